@@ -1,0 +1,157 @@
+"""Measured curves that know their units. Each converts once, when it is made."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .constants import CHARGE_C, HC_EV_NM, Array
+from .errors import InputError
+
+AxisUnit = Literal["nm", "um", "eV"]
+
+
+def to_energy_eV(x: ArrayLike, unit: AxisUnit) -> Array:
+    """Photon energies of a wavelength or energy axis."""
+    values = np.asarray(x, dtype=float)
+    if not np.all(values > 0):
+        raise InputError(f"The spectral axis holds values that are not positive ({unit}).")
+    return values if unit == "eV" else HC_EV_NM / (values * (1e3 if unit == "um" else 1.0))
+
+
+def _store_ascending(curve: object, what: str, *names: str) -> None:
+    """Validate a frozen curve's columns, and sort them all by the first."""
+    given = {n: np.asarray(v, dtype=float) for n in names if (v := getattr(curve, n)) is not None}
+    axis = given[names[0]]
+    if axis.ndim != 1 or any(column.shape != axis.shape for column in given.values()):
+        raise InputError(f"The columns of the {what} differ in length.")
+    if axis.size < 2:
+        raise InputError(f"The {what} is empty: it has fewer than two points.")
+    if not all(np.isfinite(column).all() for column in given.values()):
+        raise InputError(f"The {what} holds values that are not finite numbers.")
+    order = slice(None) if (axis[1:] >= axis[:-1]).all() else np.argsort(axis, kind="stable")
+    for name, column in given.items():
+        object.__setattr__(curve, name, column[order])
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Emission in photons cm^-2 s^-1 eV^-1 into the front hemisphere, energy ascending.
+
+    With `absolute` false only the shape holds. `sigma` is each point's noise, where it is known.
+    """
+
+    energy_eV: Array
+    flux: Array
+    sigma: Array | None = None
+    absolute: bool = True
+
+    def __post_init__(self) -> None:
+        _store_ascending(self, "spectrum", "energy_eV", "flux", "sigma")
+
+    @classmethod
+    def from_units(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        x_unit: AxisUnit = "nm",
+        quantity: Literal["photons", "watts"] = "photons",
+        per: Literal["nm", "eV"] = "nm",
+        sigma: ArrayLike | None = None,
+        absolute: bool = True,
+    ) -> Self:
+        """From photons/s or watts, per cm^2, per nm or per eV."""
+        energy = to_energy_eV(x, x_unit)
+        factor = HC_EV_NM / energy**2 if per == "nm" else np.ones_like(energy)
+        if quantity == "watts":
+            factor = factor / (energy * CHARGE_C)
+        noise = None if sigma is None else np.asarray(sigma, dtype=float) * factor
+        return cls(energy, np.asarray(y, dtype=float) * factor, noise, absolute)
+
+    @property
+    def wavelength_nm(self) -> Array:
+        return HC_EV_NM / self.energy_eV
+
+    @property
+    def flux_per_nm(self) -> Array:
+        return self.flux * self.energy_eV**2 / HC_EV_NM
+
+    def total(self) -> float:
+        """Photons cm^-2 s^-1 over the whole range, with the noise left unclipped."""
+        return float(np.trapezoid(self.flux, self.energy_eV))
+
+
+@dataclass(frozen=True, eq=False)
+class Fraction:
+    """Absorptance, QE, transmittance or reflectance as a fraction of 1, energy ascending."""
+
+    energy_eV: Array
+    value: Array
+    sigma: Array | None = None
+
+    def __post_init__(self) -> None:
+        _store_ascending(self, "curve", "energy_eV", "value", "sigma")
+
+    @classmethod
+    def from_units(
+        cls, x: ArrayLike, y: ArrayLike, *, x_unit: AxisUnit = "nm", sigma: ArrayLike | None = None
+    ) -> Self:
+        """From a wavelength or energy axis. A fraction takes no Jacobian."""
+        noise = None if sigma is None else np.asarray(sigma, dtype=float)
+        return cls(to_energy_eV(x, x_unit), np.asarray(y, dtype=float), noise)
+
+    @property
+    def wavelength_nm(self) -> Array:
+        return HC_EV_NM / self.energy_eV
+
+
+def absorptance_from(transmittance: Fraction | None, reflectance: Fraction | None) -> Fraction:
+    """A = 1 - R - T where both were measured. A curve that is left out counts as zero."""
+    given = [curve for curve in (transmittance, reflectance) if curve is not None]
+    if not given:
+        raise InputError("An absorptance needs a transmittance, a reflectance or both.")
+    low, high = max(c.energy_eV[0] for c in given), min(c.energy_eV[-1] for c in given)
+    energy = given[0].energy_eV[(given[0].energy_eV >= low) & (given[0].energy_eV <= high)]
+    if energy.size < 2:
+        spans = " and ".join(f"{c.wavelength_nm[-1]:.0f}-{c.wavelength_nm[0]:.0f}" for c in given)
+        raise InputError(
+            f"The transmittance and the reflectance do not overlap ({spans} nm). "
+            "Check the files and their units."
+        )
+    lost = np.sum([np.interp(energy, c.energy_eV, c.value) for c in given], axis=0)
+    return Fraction(energy, 1 - lost)
+
+
+@dataclass(frozen=True, eq=False)
+class JVCurve:
+    """Voltage ascending, forward current positive: photocurrent is negative."""
+
+    voltage_V: Array
+    current_density_mA_cm2: Array
+    irradiance_mW_cm2: float = 100.0
+
+    def __post_init__(self) -> None:
+        _store_ascending(self, "J-V curve", "voltage_V", "current_density_mA_cm2")
+
+
+@dataclass(frozen=True, eq=False)
+class Cube:
+    """One spectrum per position: `flux[i]`, per eV like a `Spectrum`, was taken at (x[i], y[i])."""
+
+    x: Array
+    y: Array
+    energy_eV: Array
+    flux: Array
+    position_unit: str = "mm"
+    absolute: bool = False
+
+    def __post_init__(self) -> None:
+        if self.x.shape != self.y.shape or self.flux.shape != (self.x.size, self.energy_eV.size):
+            raise InputError("A map needs one spectrum, on one common axis, for each position.")
+        if not np.all(np.diff(self.energy_eV) > 0):
+            raise InputError("A map's energy axis must ascend.")
+
+    def spectrum(self, index: int) -> Spectrum:
+        return Spectrum(self.energy_eV, self.flux[index], absolute=self.absolute)

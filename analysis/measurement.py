@@ -1,0 +1,91 @@
+"""Everything known about one sample or spot: the input of the analysis."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from .constants import ROOM_TEMPERATURE_K
+from .curves import Fraction, JVCurve, Spectrum
+from .result import Caveat
+
+Window = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Emission:
+    """A luminescence spectrum with what excited it.
+
+    PL gives the incident `laser_flux_cm2_s`, or failing that `suns` as an instrument states it.
+    EL gives the injected current density and, if measured, the voltage at the contacts.
+    """
+
+    spectrum: Spectrum
+    route: Literal["pl", "el"] = "pl"
+    laser_flux_cm2_s: float | None = None
+    laser_wavelength_nm: float | None = None
+    suns: float | None = None
+    current_density_mA_cm2: float | None = None
+    voltage_V: float | None = None
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Fit windows as (low, high) in eV. None means chosen automatically."""
+
+    emission: Window | None = None
+    joint: Window | None = None
+    edge: Window | None = None
+    urbach: Window | None = None
+    planck: Window | None = None
+
+
+@dataclass(frozen=True)
+class ErrorSource:
+    """One independent systematic error, as its signed effect on each input at one sigma.
+
+    A source that moves several inputs moves them together, which is how correlations are kept:
+    the power meter has equal `emission` and `laser_flux`, and so cancels in Y_PL. All effects are
+    relative, except those with a unit in their name. Sources of one name are reported as one.
+    """
+
+    name: str
+    emission: float = 0.0
+    emission_tilt_per_eV: float = 0.0
+    """Relative change of the emission per eV away from `tilt_pivot_eV`."""
+    tilt_pivot_eV: float = 1.0
+    laser_flux: float = 0.0
+    current_density: float = 0.0
+    """Of the injected current density and of J-V curves alike, as an error of the area gives."""
+    absorptance: float = 0.0
+    qe: float = 0.0
+    wavelength_nm: float = 0.0
+    """Shift of the emission's wavelength axis."""
+    temperature_K: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Any part may be missing; the analysis gives what the rest allows.
+
+    `emission` is the main spectrum and `series` holds further ones of the same route at other
+    excitations. The typed values take the place of those that the curves would give. `warnings`
+    and `notes` come from whatever read or measured the data, and pass into the result.
+    """
+
+    label: str = ""
+    emission: Emission | None = None
+    series: tuple[Emission, ...] = ()
+    absorptance: Fraction | None = None
+    qe: Fraction | None = None
+    jv: JVCurve | None = None
+    dark_jv: JVCurve | None = None
+    temperature_K: float = ROOM_TEMPERATURE_K
+    band_gap_eV: float | None = None
+    voc_V: float | None = None
+    jsc_mA_cm2: float | None = None
+    absorptance_at_laser: float | None = None
+    series_resistance_ohm_cm2: float | None = None
+    thickness_um: float | None = None
+    windows: Windows = field(default_factory=Windows)
+    errors: tuple[ErrorSource, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,67 @@
+"""The black body and the sun, as photon fluxes."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .constants import BOLTZMANN_EV_K, CHARGE_C, HC_EV_NM, LIGHT_CM_S, PLANCK_EV_S, Array
+
+# For one hemisphere: emission from both sides would be a factor 2, or 18 mV.
+BLACK_BODY_PREFACTOR = 2 * np.pi / (PLANCK_EV_S**3 * LIGHT_CM_S**2)
+
+
+def black_body(energy_eV: ArrayLike, temperature_K: float) -> Array:
+    """Photons cm^-2 s^-1 eV^-1 into one hemisphere: 2 pi E^2 / (h^3 c^2) / (exp(E/kT) - 1)."""
+    energy = np.asarray(energy_eV, dtype=float)
+    boltzmann = np.exp(-energy / (BOLTZMANN_EV_K * temperature_K))
+    return BLACK_BODY_PREFACTOR * energy**2 * boltzmann / (1 - boltzmann)
+
+
+def black_body_above(energy_eV: float, temperature_K: float) -> float:
+    """Black-body photons cm^-2 s^-1 above an energy, from the series of the Bose integral."""
+    total = 0.0
+    for order in (1, 2, 3):
+        kt = BOLTZMANN_EV_K * temperature_K / order
+        total += kt * (energy_eV**2 + 2 * kt * energy_eV + 2 * kt**2) * np.exp(-energy_eV / kt)
+    return float(BLACK_BODY_PREFACTOR * total)
+
+
+@cache
+def sun() -> tuple[Array, Array]:
+    """ASTM G173 global tilt on its own grid: nm ascending, and photons cm^-2 s^-1 nm^-1."""
+    lines = files(__package__).joinpath("data/astm_g173.csv").read_text("ascii").splitlines()
+    wavelength_nm, irradiance = np.loadtxt(lines[3:], delimiter=",", unpack=True)
+    flux = irradiance * 1e-4 * wavelength_nm / (HC_EV_NM * CHARGE_C)
+    wavelength_nm = np.ascontiguousarray(wavelength_nm)
+    wavelength_nm.flags.writeable = flux.flags.writeable = False
+    return wavelength_nm, flux
+
+
+@cache
+def _sun_running_total() -> Array:
+    wavelength_nm, flux = sun()
+    return np.concatenate([[0.0], np.cumsum(np.diff(wavelength_nm) * (flux[1:] + flux[:-1]) / 2)])
+
+
+def sun_flux_above(energy_eV: float) -> float:
+    """Solar photons cm^-2 s^-1 above an energy, with the step exactly at that energy."""
+    wavelength_nm, flux = sun()
+    cut_nm = min(max(HC_EV_NM / energy_eV, wavelength_nm[0]), wavelength_nm[-1])
+    last = int(np.searchsorted(wavelength_nm, cut_nm, side="right")) - 1
+    flux_at_cut = np.interp(cut_nm, wavelength_nm, flux)
+    rest = (cut_nm - wavelength_nm[last]) * (flux[last] + flux_at_cut) / 2
+    return float(_sun_running_total()[last] + rest)
+
+
+def sun_flux_absorbed(energy_eV: Array, fraction: Array) -> float:
+    """Solar photons cm^-2 s^-1 taken by an absorptance or QE, which is zero outside its range."""
+    wavelength_nm, flux = sun()
+    taken = np.interp(HC_EV_NM / wavelength_nm, energy_eV, fraction, left=0.0, right=0.0)
+    return float(np.trapezoid(taken * flux, wavelength_nm))
+
+
+def photon_rate(power_W: float, wavelength_nm: float) -> float:
+    """Photons per second in a monochromatic beam."""
+    return power_W * wavelength_nm / (HC_EV_NM * CHARGE_C)

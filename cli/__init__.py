@@ -1,0 +1,5 @@
+"""The `onesun` command."""
+
+from .dispatch import main
+
+__all__ = ["main"]

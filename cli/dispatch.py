@@ -1,0 +1,77 @@
+"""Finds the command, imports only its module, and turns failures into an exit status."""
+
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+# Each is a module of this folder with a Typer `app`.
+COMMANDS = {
+    "gui": "Open the window (the default).",
+    "demo": "Calibrate the simulated bench, measure a sample, and compare with the truth.",
+    "measure": "Run one procedure into a session.",
+    "calibrate": "Calibrate the bench, verify it, or list its calibrations.",
+    "check": "Connect each instrument, turn nothing on, and say what to fix.",
+    "emulate": "Serve the simulated instruments on loopback.",
+    "analyze": "Give the loss budget of a session or of files.",
+    "inspect": "Show what is read from a file, and what is assumed.",
+    "model": "Evaluate a forward model of the absorption edge.",
+    "compare": "Compare many sessions or files.",
+    "export": "Write tables, NeXus files or figures.",
+    "report": "Write a report as one HTML page or a PDF.",
+}
+
+
+def _usage() -> str:
+    commands = "\n".join(f"  {name:<10} {summary}" for name, summary in COMMANDS.items())
+    return (
+        "Usage: onesun [COMMAND] [OPTIONS]\n\n"
+        "Runs a solar-cell luminescence bench and shows where the open-circuit voltage went.\n"
+        "Without --rig everything runs on the simulated bench.\n\n"
+        f"Commands:\n{commands}\n\n"
+        "onesun COMMAND --help describes a command; onesun --version gives the version."
+    )
+
+
+def _run(name: str, arguments: list[str]) -> int:
+    from ..analysis.errors import InputError, OneSunError
+
+    try:
+        import_module(f".{name}", __package__).app(args=arguments, prog_name=f"onesun {name}")
+    except SystemExit as done:
+        return done.code if isinstance(done.code, int) else int(done.code is not None)
+    except (OneSunError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except Exception as error:
+        from ..acquisition.logs import log_unexpected
+
+        print(log_unexpected(error), file=sys.stderr)
+        return 1
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line. The status is 0 when done, 2 for bad input, 1 for anything else."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A legacy Windows console cannot encode every unit sign.
+            stream.reconfigure(errors="replace")
+    first = arguments[0] if arguments else "gui"
+    if first in ("--help", "-h"):
+        print(_usage())
+        return 0
+    if first == "--version":
+        from importlib.metadata import version
+
+        print(f"onesun {version('onesun')}")
+        return 0
+    if first in COMMANDS:
+        return _run(first, arguments[1:])
+    if first.isalpha():
+        print(
+            f"There is no command '{first}'. Choose from: {', '.join(COMMANDS)}.", file=sys.stderr
+        )
+        return 2
+    return _run("gui", arguments)

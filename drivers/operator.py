@@ -1,0 +1,52 @@
+"""The steps that need hands: what the operator is asked, and how the bench can be arranged."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+
+class Arrangement(Enum):
+    """What stands where on the bench. Each value is the instruction that gets it there."""
+
+    SAMPLE = (
+        "Put the sample at the sample position, in the dark, with the long-pass filter in and the "
+        "power meter on the pick-off."
+    )
+    METER_AT_SAMPLE = "Put the power meter's sensor at the sample position, centred on the beam."
+    LINE_LAMP = (
+        "Light the line lamp in front of the collection optics, with the long-pass filter out."
+    )
+    LAMP = (
+        "Put the white diffuser at the sample position and light it with the certified lamp, "
+        "warmed up, with the long-pass filter in."
+    )
+    LAMP_UNFILTERED = (
+        "Put the white diffuser at the sample position and light it with the certified lamp, "
+        "with the long-pass filter out. Do not move the lamp."
+    )
+    LASER_ON_DIFFUSER = (
+        "Switch the lamp off. Keep the white diffuser at the sample position, with the long-pass "
+        "filter out and the power meter on the pick-off."
+    )
+    SOLAR_SIMULATOR = "Light the contacted cell with the solar simulator at one sun."
+    QE_SILICON = "Put the silicon reference in the monochromator's beam, wired to the lock-in."
+    QE_INGAAS = "Put the InGaAs reference in the monochromator's beam, wired to the lock-in."
+    QE_SAMPLE = "Put the cell in the monochromator's beam, wired to the lock-in."
+
+
+@dataclass(frozen=True)
+class Question:
+    """A step to confirm or, where it has a `unit`, a reading to type."""
+
+    text: str
+    unit: str | None = None
+
+
+class Operator(Protocol):
+    def ask(self, question: Question) -> float | None:
+        """Waits for the step or the reading. Raises `Cancelled` when the operator declines."""
+        ...
+
+    def tell(self, text: str) -> None:
+        """Shows an urgent instruction, without waiting."""
+        ...

@@ -1,0 +1,263 @@
+"""What a procedure may ask of each kind of instrument, whatever its make.
+
+Every method blocks until the instrument has done it and the setting has been read back. A failure
+raises `InstrumentError`; a value past a limit raises `LimitError` and is never clamped.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from ..analysis.constants import Array
+
+Role = Literal[
+    "spectrometer",
+    "laser",
+    "shutter",
+    "wheel",
+    "power_meter",
+    "source_meter",
+    "lock_in",
+    "monochromator",
+    "stage",
+]
+
+
+@dataclass(frozen=True)
+class Identity:
+    model: str
+    serial: str = ""
+    firmware: str = ""
+
+
+@dataclass(frozen=True)
+class Status:
+    """The state in a few words, and each thing that the operator must fix before measuring."""
+
+    state: str
+    problems: tuple[str, ...] = ()
+
+
+class Instrument(Protocol):
+    """Opening one checks its identity and turns nothing on."""
+
+    @property
+    def identity(self) -> Identity: ...
+
+    def status(self) -> Status:
+        """Ask the instrument how it is, changing nothing."""
+        ...
+
+    def make_safe(self) -> None:
+        """Light off, output off, motion halted.
+
+        May be called from a second thread during any other call, also while a stop is pending, and
+        never waits for the operator.
+        """
+        ...
+
+    def close(self) -> None:
+        """Release the connection. Never raises."""
+        ...
+
+
+@dataclass(frozen=True)
+class SpectrometerSetup:
+    """The settings that a spectral calibration depends on."""
+
+    grating: str
+    centre_nm: float
+    slit_um: float | None
+    gain: str
+
+
+@dataclass(frozen=True)
+class Cooling:
+    temperature_C: float
+    setpoint_C: float
+    stable: bool
+
+
+class Spectrometer(Instrument, Protocol):
+    @property
+    def movable(self) -> bool:
+        """False for a fixed grating, which has one window only."""
+        ...
+
+    @property
+    def has_shutter(self) -> bool: ...
+
+    @property
+    def exposure_limits_s(self) -> tuple[float, float]: ...
+
+    @property
+    def saturation_counts(self) -> float: ...
+
+    def setup(self) -> SpectrometerSetup:
+        """The present settings; `centre_nm` is the centre as it was asked for."""
+        ...
+
+    def move_to(self, centre_nm: float) -> None: ...
+
+    def wavelengths_nm(self) -> Array:
+        """The instrument's own axis for the present window, ascending like the frames."""
+        ...
+
+    def set_exposure(self, exposure_s: float) -> float:
+        """Returns the exposure actually set."""
+        ...
+
+    def set_shutter(self, open_: bool) -> None:
+        """Closed for darks. Without a shutter it only makes sure that the next frame is fresh."""
+        ...
+
+    def acquire(self) -> Array:
+        """One frame of raw counts, exposed wholly after the call began."""
+        ...
+
+    def cooling(self) -> Cooling | None:
+        """None for an array without a readable cooler."""
+        ...
+
+
+class Laser(Instrument, Protocol):
+    @property
+    def wavelength_nm(self) -> float: ...
+
+    @property
+    def power_limits_W(self) -> tuple[float, float]:
+        """What both the laser and the rig allow. Equal for a laser of fixed power."""
+        ...
+
+    def set_power(self, power_W: float) -> None: ...
+
+    def set_emission(self, on: bool) -> None:
+        """Switching on returns once there is light."""
+        ...
+
+    def confirm_emission(self) -> None:
+        """Raises, naming interlock, key or fault, unless the laser is emitting."""
+        ...
+
+
+class Shutter(Instrument, Protocol):
+    def set_open(self, open_: bool) -> None: ...
+
+    def is_open(self) -> bool:
+        """Raises when an interlock holds it shut."""
+        ...
+
+
+class Wheel(Instrument, Protocol):
+    @property
+    def optical_densities(self) -> tuple[float, ...]:
+        """Nominal density of each slot, from slot 1."""
+        ...
+
+    def move_to(self, slot: int) -> None:
+        """May pass an empty slot, so the caller blocks the beam first."""
+        ...
+
+    def slot(self) -> int: ...
+
+
+class PowerMeter(Instrument, Protocol):
+    def set_wavelength(self, wavelength_nm: float) -> None: ...
+
+    def zero(self) -> None:
+        """The caller blocks the beam first."""
+        ...
+
+    def read_W(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class ElectricalReading:
+    """Both measured. Current leaving HI is positive, which is forward for a cell."""
+
+    voltage_V: float
+    current_A: float
+    compliance: bool
+
+
+class SourceMeter(Instrument, Protocol):
+    """Its safe state is output off with the relay open: a true open circuit."""
+
+    @property
+    def four_wire(self) -> bool: ...
+
+    @property
+    def max_voltage_V(self) -> float: ...
+
+    @property
+    def max_current_A(self) -> float: ...
+
+    def source_voltage(self, voltage_V: float, limit_A: float) -> None:
+        """Sets level and compliance, and leaves the output as it is."""
+        ...
+
+    def source_current(self, current_A: float, limit_V: float) -> None: ...
+
+    def set_output(self, on: bool) -> None:
+        """Off opens the relay."""
+        ...
+
+    def read(self) -> ElectricalReading:
+        """Raises with the output off, and never switches it on."""
+        ...
+
+
+@dataclass(frozen=True)
+class LockInReading:
+    """The detector's current, any preamplifier divided out. Not data when `overload` is set."""
+
+    x_A: float
+    y_A: float
+    overload: bool
+
+
+class LockIn(Instrument, Protocol):
+    @property
+    def ranges_A(self) -> tuple[float, ...]:
+        """Full scales, ascending."""
+        ...
+
+    @property
+    def time_constants_s(self) -> tuple[float, ...]: ...
+
+    def set_range(self, full_scale_A: float) -> None: ...
+
+    def set_time_constant(self, seconds: float) -> None: ...
+
+    def settling_s(self, residual: float) -> float:
+        """The time after which the present filter has left this fraction of a step."""
+        ...
+
+    def clear_overload(self) -> None:
+        """Forget overloads latched so far."""
+        ...
+
+    def read(self) -> LockInReading:
+        """Reports overloads since the last read or clear. Raises when the reference is unlocked."""
+        ...
+
+
+class Monochromator(Instrument, Protocol):
+    @property
+    def limits_nm(self) -> tuple[float, float]: ...
+
+    def move_to(self, wavelength_nm: float) -> float:
+        """Chooses grating and order-sorting filter too. Returns the wavelength reached."""
+        ...
+
+    def set_shutter(self, open_: bool) -> None: ...
+
+
+class Stage(Instrument, Protocol):
+    @property
+    def limits_mm(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """(low, high) of x, then of y."""
+        ...
+
+    def move_to(self, x_mm: float, y_mm: float) -> None: ...
+
+    def position_mm(self) -> tuple[float, float]: ...

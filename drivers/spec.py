@@ -1,0 +1,51 @@
+"""What a driver declares, and what it is given when it is opened."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from .clock import Clock, RealClock
+from .errors import Cancelled
+from .operator import Operator
+from .roles import Instrument, Role
+
+SIMULATED = "simulated"
+"""The address of an instrument on the simulated bench."""
+
+
+class DriverSettings(BaseModel):
+    """The keys of one role's table in the rig file, other than `driver`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    address: str = Field(description="Where the instrument is connected")
+
+
+@dataclass(frozen=True)
+class Environment:
+    """`attach` gives the simulated bench's emulator or vendor stand-in for a driver's name."""
+
+    clock: Clock = field(default_factory=RealClock)
+    stop: threading.Event = field(default_factory=threading.Event)
+    operator: Operator | None = None
+    attach: Callable[[str], Any] | None = None
+
+    def wait(self, seconds: float) -> None:
+        """Sleep; a stop ends it with `Cancelled`. Not for use in `make_safe`."""
+        self.clock.sleep(seconds, self.stop)
+        if self.stop.is_set():
+            raise Cancelled
+
+
+@dataclass(frozen=True)
+class DriverSpec:
+    """One driver: built in, or the object of an `onesun.drivers` entry point."""
+
+    name: str
+    role: Role
+    title: str
+    settings: type[DriverSettings]
+    open: Callable[[Any, Environment], Instrument]

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
+
+
+@pytest.fixture(autouse=True)
+def _own_home(tmp_path_factory, monkeypatch):
+    """Keep each test's calibrations, logs and settings away from the user's."""
+    monkeypatch.setenv("ONESUN_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder of files saved by real instruments."""
+    if not REAL.is_dir():
+        pytest.skip("the real instrument files are not in ../shared/real")
+    return REAL
+
+
+@pytest.fixture
+def onesun(capsys):
+    """Run a command line in this process; gives its status, output and error text."""
+    from onesun.cli import main
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
