@@ -1,0 +1,140 @@
+"""Raw frames and their darks to a net count rate, with its noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..analysis.constants import Array
+from .records import DetectorRecord
+
+Mask = NDArray[np.bool_]
+
+SPIKE_SIGMAS = 7.0
+# Arrays bend before they clip.
+NEAR_FULL = 0.98
+# A hot pixel or a stray laser line may clip; the spectrum is interpolated across so few.
+CLIPPED_PIXELS_ALLOWED = 4
+_ROUNDING_VARIANCE = 1 / 12
+_MEDIAN_OF_CHI2_1 = 0.4549
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """Frames of one window at one exposure time, and darks of the same; one frame per row."""
+
+    centre_nm: float
+    wavelength_nm: Array
+    exposure_s: float
+    frames: Array
+    darks: Array
+    full_scale: float
+
+
+@dataclass(frozen=True, eq=False)
+class Rate:
+    """Net counts per second in each pixel. `totals` is each frame's sum, to show drift."""
+
+    centre_nm: float
+    wavelength_nm: Array
+    rate: Array
+    noise: Array
+    usable: Mask
+    clipped: int
+    spikes: int
+    totals: Array
+    dark: Array
+    """With the next two, the noise model: one frame's variance is floor + shot x net counts."""
+    floor: Array
+    shot: float
+
+    @property
+    def saturated(self) -> bool:
+        return self.clipped > CLIPPED_PIXELS_ALLOWED
+
+
+def linearise(counts: Array, detector: DetectorRecord | None) -> Array:
+    if detector is None:
+        return counts
+    fill = counts / detector.full_scale
+    return counts * (1 + fill * (detector.linearity[0] + fill * detector.linearity[1]))
+
+
+def median_of_three(values: Array) -> Array:
+    """Each pixel's median with its two neighbours, which removes single-pixel outliers."""
+    left, right = np.append(values[1], values[:-1]), np.append(values[1:], values[-2])
+    return np.maximum(np.minimum(left, right), np.minimum(np.maximum(left, right), values))
+
+
+def _scatter(frames: Array) -> Array:
+    """Samples of one frame's variance, from the differences of successive frames."""
+    return np.diff(frames, axis=0) ** 2 / 2
+
+
+def _robust_mean(samples: Array) -> float:
+    """The mean of variance samples, spikes left out."""
+    typical = max(float(np.median(samples)) / _MEDIAN_OF_CHI2_1, 1.0)
+    return float(samples[samples < 25 * typical].mean())
+
+
+def _neighbour_scatter(frame: Array) -> Array:
+    """Variance samples for a lone frame, from each pixel against its neighbours."""
+    return np.pad(np.diff(frame, 2) ** 2 / 6, 1, mode="edge")[None]
+
+
+def _mean_without_spikes(frames: Array, variance: Array) -> tuple[Array, Mask]:
+    """Frames with the spikes replaced by the pixel's usual value, and where the spikes were."""
+    usual = np.median(frames, axis=0) if len(frames) > 2 else frames.min(axis=0)
+    spikes = frames - usual > SPIKE_SIGMAS * np.sqrt(variance * 1.5)
+    return np.where(spikes, usual, frames), spikes
+
+
+def net_rate(exposure: Exposure, detector: DetectorRecord | None = None) -> Rate:
+    """Linearise, subtract the dark, remove spikes and average. The noise is measured, not assumed."""
+    limit = NEAR_FULL * exposure.full_scale
+    usable = np.median(exposure.darks, axis=0) < limit
+    if detector is not None:
+        usable[list(detector.bad_pixels)] = False
+    clipped = usable & (np.median(exposure.frames, axis=0) >= limit)
+    usable &= ~clipped
+
+    darks = linearise(exposure.darks, detector)
+    dark_variance = max(_robust_mean(_scatter(darks)), _ROUNDING_VARIANCE)
+    darks, _ = _mean_without_spikes(darks, np.full(darks.shape[1], dark_variance))
+    dark = darks.mean(axis=0)
+    net = linearise(exposure.frames, detector) - dark
+
+    # A change in brightness between frames is not noise, and must not pass for spikes.
+    level = np.maximum(np.median(net, axis=0), 0)
+    bright = usable & (level > 10 * np.sqrt(dark_variance))
+    brightness = np.ones((len(net), 1))
+    shot = 0.0
+    if bright.sum() >= 3:
+        brightness = np.median(net[:, bright] / level[bright], axis=1, keepdims=True)
+    steady = net - (brightness - 1) * level * bright
+    if bright.sum() >= 16:
+        scatter = _scatter(steady) if len(net) > 1 else _neighbour_scatter(net[0])
+        total = _robust_mean(scatter[:, bright] * (level[bright].mean() / level[bright]))
+        excess = total / level[bright].mean() - float(np.mean(dark_variance / level[bright]))
+        shot = max(excess, 0.0)
+    floor = np.full(dark.size, dark_variance)
+    variance = floor + shot * level
+    # Without enough bright pixels to measure shot noise, a narrow line's own must not count.
+    allowance = (0.02 * level) ** 2 if bright.sum() < 16 else 0.0
+    steady, spikes = _mean_without_spikes(steady, variance + allowance)
+    net = steady + (brightness - 1) * level * bright
+
+    seconds = exposure.exposure_s
+    return Rate(
+        centre_nm=exposure.centre_nm,
+        wavelength_nm=exposure.wavelength_nm,
+        rate=net.mean(axis=0) / seconds,
+        noise=np.sqrt(variance / len(net) + floor / len(darks)) / seconds,
+        usable=usable,
+        clipped=int(clipped.sum()),
+        spikes=int(spikes[:, usable].any(axis=1).sum()),
+        totals=net[:, usable].sum(axis=1) / seconds,
+        dark=dark,
+        floor=floor * (1 + 1 / len(darks)),
+        shot=shot,
+    )

@@ -1,0 +1,211 @@
+"""Count rates to the photon flux that leaves the sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from ..analysis import Caveat, ErrorSource, InputError, Spectrum
+from ..analysis.constants import HC_EV_NM, Array
+from .beam import flux_change, flux_per_W
+from .counts import SPIKE_SIGMAS, Mask, Rate, linearise, median_of_three
+from .records import (
+    AbsoluteRecord,
+    DetectorRecord,
+    LampWindow,
+    Record,
+    SpectralRecord,
+    WavelengthRecord,
+)
+
+T = TypeVar("T")
+
+SPECTROMETER_KINDS = ("detector", "wavelength", "spectral", "absolute")
+
+
+@dataclass(frozen=True, eq=False)
+class _Scale:
+    """Per pixel: photons cm^-2 s^-1 eV^-1 for each count per second, and its relative noise."""
+
+    energy_eV: Array
+    factor: Array
+    noise: Array
+    usable: Mask
+
+
+class FluxCalibration:
+    """The spectrometer's records, put together. Any may be missing.
+
+    Against the lamp, flux = rate / lamp rate x lamp photons x diffuser, in which the pixel's width
+    cancels. The laser line, whose flux is known, fixes the one factor that is left.
+    """
+
+    def __init__(self, records: Mapping[str, Record]) -> None:
+        def of_type(kind: type[T]) -> T | None:
+            return next((r for r in records.values() if isinstance(r, kind)), None)
+
+        self.detector = of_type(DetectorRecord)
+        self.wavelength = of_type(WavelengthRecord)
+        self.spectral = of_type(SpectralRecord)
+        self.absolute = of_type(AbsoluteRecord)
+        self._scales: dict[float, _Scale] = {}
+        self.factor = self._absolute_factor()
+
+    def axis_nm(self, centre_nm: float, instrument_nm: Array) -> Array:
+        for window in self.wavelength.windows if self.wavelength else ():
+            if window.centre_nm == centre_nm:
+                return instrument_nm + np.polyval(window.shift, instrument_nm - centre_nm)
+        return instrument_nm
+
+    def _lamp_scale(self, spectral: SpectralRecord, window: LampWindow) -> tuple[Array, Array]:
+        """The true axis, and photons per nm (in the lamp's arbitrary scale) per count rate."""
+        axis = self.axis_nm(window.centre_nm, window.wavelength_nm)
+        photons = spectral.lamp.at(axis) * axis * spectral.diffuser.at(axis)
+        return axis, photons / np.where(window.rate > 0, window.rate, np.nan)
+
+    def _absolute_factor(self) -> float | None:
+        if self.spectral is None or self.absolute is None:
+            return None
+        line, pixels = self.absolute, list(self.absolute.line_pixels)
+        window = next(w for w in self.spectral.windows if not w.filtered)
+        axis, scale = self._lamp_scale(self.spectral, window)
+        seen = np.sum(line.line_rate_per_W * (scale * np.gradient(axis))[pixels])
+        reflectance = self.spectral.diffuser.at(np.array([line.laser_wavelength_nm]))[0]
+        factor = flux_per_W(line.beam, line.laser_wavelength_nm) * reflectance / seen
+        if not np.isfinite(factor):
+            raise InputError(
+                f"The spectral calibration does not reach the laser line at "
+                f"{line.laser_wavelength_nm:.0f} nm. Calibrate it with a lamp certificate and a "
+                "diffuser table that cover that wavelength."
+            )
+        return float(factor)
+
+    def _scale(self, rate: Rate) -> _Scale:
+        if rate.centre_nm not in self._scales:
+            if self.spectral is None:
+                axis = self.axis_nm(rate.centre_nm, rate.wavelength_nm)
+                per_nm, noise = 1 / np.gradient(axis), np.zeros(axis.size)
+            else:
+                lamp = self.spectral.windows
+                window = next(w for w in lamp if w.filtered and w.centre_nm == rate.centre_nm)
+                axis, per_nm = self._lamp_scale(self.spectral, window)
+                noise = window.noise / np.where(window.rate > 0, window.rate, np.inf)
+            factor = per_nm * (self.factor or 1.0) * axis**2 / HC_EV_NM
+            self._scales[rate.centre_nm] = _Scale(HC_EV_NM / axis, factor, noise, factor > 0)
+        return self._scales[rate.centre_nm]
+
+    def spectrum(self, rate: Rate) -> Spectrum:
+        scale = self._scale(rate)
+        keep = rate.usable & scale.usable
+        flux = (rate.rate * scale.factor)[keep]
+        sigma = np.hypot((rate.noise * scale.factor)[keep], flux * scale.noise[keep])
+        return Spectrum(scale.energy_eV[keep], flux, sigma, absolute=self.factor is not None)
+
+    def covers(self, rate: Rate) -> bool:
+        """Whether enough of this window is left to make a spectrum."""
+        return int((rate.usable & self._scale(rate).usable).sum()) >= 8
+
+    def frame_spectrum(self, counts: Array, exposure_s: float, like: Rate) -> Spectrum:
+        """The fast path for one frame, with the dark and the noise model of an earlier exposure."""
+        scale = self._scale(like)
+        keep = np.flatnonzero(like.usable & scale.usable)[::-1]
+        net = (linearise(counts, self.detector) - like.dark)[keep]
+        factor = scale.factor[keep] / exposure_s
+        flux = net * factor
+        usual = median_of_three(flux)
+        sigma = np.sqrt(like.floor[keep] + like.shot * np.abs(usual / factor)) * factor
+        flux = np.where(flux - usual > SPIKE_SIGMAS * sigma, usual, flux)
+        return Spectrum(scale.energy_eV[keep], flux, sigma, absolute=self.factor is not None)
+
+    def incident_flux(self, meter_W: float) -> float | None:
+        """Laser photons cm^-2 s^-1 on the collection spot, from the meter at the pick-off."""
+        if (line := self.absolute) is None:
+            return None
+        return meter_W * line.pick_off_ratio * flux_per_W(line.beam, line.laser_wavelength_nm)
+
+    def error_sources(self) -> list[ErrorSource]:
+        sources = []
+        if self.wavelength:
+            sources.append(ErrorSource("wavelength", wavelength_nm=self.wavelength.uncertainty_nm))
+        if self.spectral:
+            # The laser line pins the scale, so the lamp's error grows with the distance from it.
+            pivot = HC_EV_NM / self.absolute.laser_wavelength_nm if self.absolute else 1.0
+            tilt = self.spectral.tilt_uncertainty_per_eV
+            sources += [
+                ErrorSource("certificates", emission_tilt_per_eV=tilt, tilt_pivot_eV=pivot),
+                ErrorSource("certificates", emission=self.spectral.diffuser_uncertainty),
+            ]
+        if line := self.absolute:
+            meter, beam = (
+                line.meter_uncertainty,
+                flux_change(line.beam, line.beam_radius_uncertainty),
+            )
+            sources += [
+                ErrorSource("meter", emission=meter, laser_flux=meter),
+                ErrorSource("beam radius", emission=beam, laser_flux=beam),
+                ErrorSource("laser line", emission=line.line_uncertainty),
+            ]
+        return sources
+
+    def warnings(self) -> list[Caveat]:
+        if self.spectral is None:
+            message = (
+                "No spectral calibration fits, so the spectrum is relative, and its shape still "
+                "holds the instrument's response: every value taken from it is doubtful."
+            )
+            return [Caveat("uncalibrated", message, "Run `onesun calibrate spectral`.")]
+        if self.absolute is None:
+            message = "No absolute calibration fits, so the spectrum is relative."
+            return [Caveat("uncalibrated", message, "Run `onesun calibrate absolute`.")]
+        return []
+
+
+def glue(windows: Sequence[Spectrum]) -> Spectrum:
+    """One spectrum from overlapping windows, cut in the middle of each overlap.
+
+    Averaging the overlap would need interpolation, which correlates the noise of neighbours.
+    """
+    ordered = sorted(windows, key=lambda window: window.energy_eV[0])
+    cuts = [(a.energy_eV[-1] + b.energy_eV[0]) / 2 for a, b in pairwise(ordered)]
+    parts = []
+    for window, low, high in zip(ordered, [0.0, *cuts], [*cuts, np.inf], strict=True):
+        keep = (window.energy_eV >= low) & (window.energy_eV < high)
+        parts.append(np.array([window.energy_eV, window.flux, window.sigma])[:, keep])
+    energy, flux, sigma = np.concatenate(parts, axis=1)
+    return Spectrum(energy, flux, sigma, absolute=ordered[0].absolute)
+
+
+def overlap_warnings(windows: Sequence[Spectrum]) -> list[Caveat]:
+    """Where neighbouring windows see the same light they must agree, and they must meet."""
+    warnings = []
+    total = abs(sum(window.total() for window in windows))
+    for a, b in pairwise(sorted(windows, key=lambda window: window.energy_eV[0])):
+        low, high = b.energy_eV[0], a.energy_eV[-1]
+        where = f"{HC_EV_NM * 2 / (low + high):.0f} nm"
+        if high <= low:
+            if (a.flux[-1] + b.flux[0]) / 2 * (low - high) > 0.01 * total:
+                message = f"The emission runs through a gap between two windows near {where}."
+                warnings.append(Caveat("windows_disagree", message, "Make windows_nm overlap."))
+            continue
+        (first, noise_a), (second, noise_b) = (_band(w, low, high) for w in (a, b))
+        mean, step = (first + second) / 2, abs(first - second)
+        if mean > 0.01 * total and step > 0.05 * mean + 5 * np.hypot(noise_a, noise_b):
+            warnings.append(
+                Caveat(
+                    "windows_disagree",
+                    f"Two windows differ by {100 * step / mean:.0f} % where they overlap, near {where}.",
+                    "The sample changed between them, or the spectral calibration is out of date.",
+                )
+            )
+    return warnings
+
+
+def _band(window: Spectrum, low: float, high: float) -> tuple[float, float]:
+    """The flux between two energies, and its noise."""
+    grid = np.linspace(low, high, 200)
+    inside = (window.energy_eV >= low) & (window.energy_eV <= high)
+    noise = 0.0 if window.sigma is None else float(np.linalg.norm(window.sigma[inside]))
+    flux = float(np.trapezoid(np.interp(grid, window.energy_eV, window.flux), grid))
+    return flux, noise * (high - low) / max(int(inside.sum()), 1)

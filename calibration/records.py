@@ -1,0 +1,223 @@
+"""The calibration records: immutable, dated, and tied to the conditions they were taken under.
+
+Each holds what was measured and stands alone, so that any one can be renewed without the others.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+)
+
+from ..analysis import InputError
+from ..analysis.constants import Array
+
+FORMAT_VERSION = 1
+
+
+def _to_array(values: Any) -> Array:
+    try:
+        array = np.array(values, dtype=float)
+    except TypeError as error:
+        raise ValueError("not a list of numbers") from error
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise ValueError("not a list of finite numbers")
+    array.flags.writeable = False
+    return array
+
+
+Numbers = Annotated[Array, PlainValidator(_to_array), PlainSerializer(lambda array: array.tolist())]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Table(_Frozen):
+    """A certificate's values against wavelength, and the name of the file they came from."""
+
+    wavelength_nm: Numbers
+    value: Numbers
+    source: str = ""
+
+    def at(self, wavelength_nm: Array) -> Array:
+        """NaN outside the certified range. Certificates are coarse, so the curve is a cubic."""
+        from scipy.interpolate import Akima1DInterpolator
+
+        if self.value.size < 3:
+            return np.interp(wavelength_nm, self.wavelength_nm, self.value, np.nan, np.nan)
+        return Akima1DInterpolator(self.wavelength_nm, self.value, method="makima")(wavelength_nm)
+
+
+class _Record(_Frozen):
+    title: ClassVar[str]
+    valid_days: ClassVar[int]
+    depends_on: ClassVar[tuple[str, ...]]
+    """The keys of the bench's conditions that must not change."""
+
+    format_version: Literal[1] = FORMAT_VERSION
+    created: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
+    conditions: dict[str, str]
+
+    @cached_property
+    def id(self) -> str:
+        """Follows from the contents, so an edited record is another record."""
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:10]
+
+    @classmethod
+    def conditions_from(cls, bench: Mapping[str, str]) -> dict[str, str]:
+        return {key: bench.get(key, "none") for key in cls.depends_on}
+
+    def mismatches(self, bench: Mapping[str, str]) -> list[str]:
+        return [
+            f"{key} was {then}, is {bench.get(key, 'none')}"
+            for key, then in self.conditions.items()
+            if bench.get(key, "none") != then
+        ]
+
+    def days_from(self, moment: datetime) -> float:
+        return abs((moment - self.created).total_seconds()) / 86400
+
+
+_OPTICS = ("spectrometer", "grating", "slit_um", "windows_nm", "laser_window_nm")
+
+
+class DetectorRecord(_Record):
+    """Linear counts are c (1 + a u + b u^2), with u = c / full scale and (a, b) the `linearity`."""
+
+    title = "Detector linearity and bad pixels"
+    valid_days = 365
+    depends_on = ("spectrometer", "gain")
+
+    kind: Literal["detector"] = "detector"
+    linearity: tuple[float, float]
+    full_scale: float
+    bad_pixels: tuple[int, ...]
+    fill: Numbers
+    """With `deviation`, the exposure series that was fitted."""
+    deviation: Numbers
+
+
+class WindowLines(_Frozen):
+    """`shift` is the polynomial, in nm from the centre, that is added to the instrument's axis."""
+
+    centre_nm: float
+    shift: Numbers
+    lines_nm: Numbers
+    residuals_nm: Numbers
+
+
+class WavelengthRecord(_Record):
+    title = "Wavelength"
+    valid_days = 180
+    depends_on = _OPTICS
+
+    kind: Literal["wavelength"] = "wavelength"
+    windows: tuple[WindowLines, ...]
+    uncertainty_nm: float
+
+
+class LampWindow(_Frozen):
+    """The lamp's net counts per second in each pixel; zero marks a pixel that cannot be used."""
+
+    centre_nm: float
+    filtered: bool
+    wavelength_nm: Numbers
+    rate: Numbers
+    noise: Numbers
+
+
+class SpectralRecord(_Record):
+    title = "Spectral response"
+    valid_days = 90
+    depends_on = (*_OPTICS, "gain", "long_pass")
+
+    kind: Literal["spectral"] = "spectral"
+    windows: tuple[LampWindow, ...]
+    lamp: Table
+    diffuser: Table
+    tilt_uncertainty_per_eV: float
+    diffuser_uncertainty: float
+
+
+class Beam(_Frozen):
+    """The laser spot (1/e^2 radius if Gaussian) and the part of it that the fibre sees."""
+
+    radius_mm: float
+    collection_diameter_mm: float
+    profile: Literal["gaussian", "flat"] = "gaussian"
+
+
+class AbsoluteRecord(_Record):
+    """The laser line on the diffuser, as counts per second for each watt at the sample."""
+
+    title = "Absolute factor"
+    valid_days = 30
+    depends_on = (*_OPTICS, "gain", "laser", "power_meter", "wheel", "beam")
+
+    kind: Literal["absolute"] = "absolute"
+    beam: Beam
+    laser_wavelength_nm: float
+    pick_off_ratio: float
+    """Power at the sample over the meter's reading at the pick-off."""
+    throughput: Numbers
+    """Power at the sample over the laser's set point, for each slot of the wheel."""
+    line_pixels: tuple[int, ...]
+    line_nm: Numbers
+    line_rate_per_W: Numbers
+    line_uncertainty: float
+    meter_uncertainty: float
+    beam_radius_uncertainty: float
+
+
+class QERecord(_Record):
+    """The monochromator's beam, as the current that a cell with a QE of 1 would give."""
+
+    title = "QE references"
+    valid_days = 7
+    depends_on = ("lock_in", "monochromator")
+
+    kind: Literal["qe"] = "qe"
+    wavelength_nm: Numbers
+    beam_A: Numbers
+    noise_A: Numbers
+    references: tuple[Table, ...]
+    overlap_ratio: float | None
+    """InGaAs over silicon where both see the beam."""
+    reference_uncertainty: float
+
+
+Record = DetectorRecord | WavelengthRecord | SpectralRecord | AbsoluteRecord | QERecord
+KINDS: dict[str, type[Record]] = {
+    "detector": DetectorRecord,
+    "wavelength": WavelengthRecord,
+    "spectral": SpectralRecord,
+    "absolute": AbsoluteRecord,
+    "qe": QERecord,
+}
+_ANY_RECORD: TypeAdapter[Record] = TypeAdapter(
+    Annotated[Record, Field(discriminator="kind")], config=ConfigDict(defer_build=True)
+)
+
+
+def parse_record(text: str | bytes, source: str) -> Record:
+    try:
+        return _ANY_RECORD.validate_json(text)
+    except ValidationError as error:
+        if any("format_version" in problem["loc"] for problem in error.errors()):
+            raise InputError(
+                f"{source} is a calibration from a newer version of OneSun. Update OneSun to use it."
+            ) from None
+        raise InputError(f"{source} is damaged, or is not a OneSun calibration.") from None

@@ -1,0 +1,176 @@
+"""What an operator needs to accept or reject a calibration: a plot, figures, and the drift."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..analysis import Plot
+from ..analysis.constants import Array
+from ..analysis.plot import Trace
+from .beam import flux_per_W
+from .records import (
+    AbsoluteRecord,
+    DetectorRecord,
+    QERecord,
+    Record,
+    SpectralRecord,
+    WavelengthRecord,
+)
+
+DRIFT_LIMIT_PERCENT = 5.0
+DRIFT_LIMIT_NM = 0.5
+
+
+@dataclass(frozen=True)
+class Review:
+    """`doubts` are the reasons to reject it. `drift` is against the previous record, if any."""
+
+    plot: Plot
+    summary: str
+    doubts: tuple[str, ...] = ()
+    drift: str = ""
+
+
+def review(record: Record, previous: Record | None = None) -> Review:
+    match record:
+        case DetectorRecord():
+            found = _detector(record)
+        case WavelengthRecord():
+            found = _wavelength(record)
+        case SpectralRecord():
+            found = _spectral(record)
+        case AbsoluteRecord():
+            found = _absolute(record)
+        case QERecord():
+            found = _qe(record)
+    if previous is None:
+        return found
+    change = drift(record, previous)
+    unit, limit = (
+        ("nm", DRIFT_LIMIT_NM) if record.kind == "wavelength" else ("%", DRIFT_LIMIT_PERCENT)
+    )
+    text = f"{change:+.2f} {unit} since {previous.created:%Y-%m-%d}"
+    doubts = (f"It has changed by {text}.",) if abs(change) > limit else ()
+    return replace(found, drift=text, doubts=found.doubts + doubts)
+
+
+def drift(record: Record, previous: Record) -> float:
+    """The largest change, a few outliers aside: in nm for the wavelength, else in percent."""
+    (x, now), (x_before, before) = _signature(record), _signature(previous)
+    before = np.interp(x, x_before, before)
+    change = now - before if record.kind == "wavelength" else 100 * (now / before - 1)
+    if record.kind == "spectral":
+        # The lamp's distance is arbitrary, so only the shape can drift.
+        change = 100 * (now / before / np.median(now / before) - 1)
+    return float(change[np.argsort(np.abs(change))[int(0.95 * change.size)]])
+
+
+def _signature(record: Record) -> tuple[Array, Array]:
+    """The curve, x ascending, whose change is the record's drift."""
+    match record:
+        case DetectorRecord():
+            fill = np.linspace(0, 0.9, 10)
+            return fill, 1 + record.linearity[0] * fill + record.linearity[1] * fill**2
+        case WavelengthRecord():
+            shifts = [window.shift[-1] for window in record.windows]
+            return np.arange(float(len(shifts))), np.array(shifts)
+        case SpectralRecord():
+            # Windows overlap, so each is moved to a stretch of its own.
+            traces = list(enumerate(_responses(record)))
+            x = np.concatenate([trace.x + 1e4 * index for index, trace in traces])
+            return x, np.concatenate([trace.y for _, trace in traces])
+        case AbsoluteRecord():
+            return np.arange(2.0), np.array([record.line_rate_per_W.sum(), record.pick_off_ratio])
+        case QERecord():
+            return record.wavelength_nm, record.beam_A
+
+
+def _detector(record: DetectorRecord) -> Review:
+    fill, gain = _signature(record)
+    traces = (
+        Trace("Exposure series", 100 * record.fill, 100 * record.deviation, "points"),
+        Trace("Fit", 100 * fill, 100 * (1 / gain - 1)),
+    )
+    worst = 100 * float(np.abs(gain - 1).max())
+    return Review(
+        Plot(record.title, "Fill of the detector (%)", "Deviation from linear (%)", traces),
+        f"Up to {worst:.2f} % from linear; {len(record.bad_pixels)} bad pixels.",
+        ("The deviation is above 5 %: the lamp may not have been steady.",) if worst > 5 else (),
+    )
+
+
+def _wavelength(record: WavelengthRecord) -> Review:
+    traces = tuple(
+        Trace(f"Window at {w.centre_nm:g} nm", w.lines_nm, w.residuals_nm, "points")
+        for w in record.windows
+    )
+    doubts = [
+        f"The window at {w.centre_nm:g} nm has only {w.lines_nm.size} line(s), so only its offset "
+        "is corrected."
+        for w in record.windows
+        if w.lines_nm.size < 3
+    ]
+    if record.uncertainty_nm > DRIFT_LIMIT_NM:
+        doubts.append("The residuals are large: a line may be misidentified or blended.")
+    lines = sum(w.lines_nm.size for w in record.windows)
+    return Review(
+        Plot(record.title, "Wavelength (nm)", "Residual after the fit (nm)", traces),
+        f"{lines} lines in {len(record.windows)} windows; scatter {record.uncertainty_nm:.3f} nm.",
+        tuple(doubts),
+    )
+
+
+def _responses(record: SpectralRecord) -> list[Trace]:
+    traces = []
+    for window in record.windows:
+        axis = window.wavelength_nm
+        photons = record.lamp.at(axis) * record.diffuser.at(axis) * axis * np.gradient(axis)
+        good = (window.rate > 0) & (photons > 0)
+        label = f"{'Window' if window.filtered else 'Laser window'} at {window.centre_nm:g} nm"
+        traces.append(Trace(label, axis[good], window.rate[good] / photons[good]))
+    return traces
+
+
+def _spectral(record: SpectralRecord) -> Review:
+    responses = _responses(record)
+    peak = max(float(trace.y.max(initial=0)) for trace in responses)
+    doubts = tuple(
+        f"Less than half of the window at {window.centre_nm:g} nm is calibrated: the lamp is faint "
+        "there, or a certificate ends."
+        for window, trace in zip(record.windows, responses, strict=True)
+        if window.filtered and trace.x.size < window.rate.size / 2
+    )
+    noise = np.concatenate([w.noise[w.rate > 0] / w.rate[w.rate > 0] for w in record.windows])
+    traces = tuple(replace(trace, y=trace.y / peak) for trace in responses)
+    return Review(
+        Plot(record.title, "Wavelength (nm)", "Counts per photon (relative)", traces),
+        f"{len(traces)} windows; typical noise {100 * np.median(noise):.2f} % per pixel.",
+        doubts,
+    )
+
+
+def _absolute(record: AbsoluteRecord) -> Review:
+    line = Trace("Laser on the diffuser", record.line_nm, record.line_rate_per_W * 1e-6)
+    slots = ", ".join(f"{share:.3g}" for share in record.throughput)
+    flux = flux_per_W(record.beam, record.laser_wavelength_nm) / 1e3
+    noisy = record.line_uncertainty > 0.02
+    return Review(
+        Plot(record.title, "Wavelength (nm)", "Counts per second and µW", (line,)),
+        f"Line at {record.laser_wavelength_nm:.1f} nm, known to {100 * record.line_uncertainty:.2f} "
+        f"%; pick-off ratio {record.pick_off_ratio:.4g}; 1 mW gives {flux:.3g} photons/(cm² s); "
+        f"throughput by slot {slots}.",
+        ("The laser line is known to worse than 2 %.",) if noisy else (),
+    )
+
+
+def _qe(record: QERecord) -> Review:
+    beam = Trace("Current at QE = 1", record.wavelength_nm, record.beam_A * 1e9)
+    summary = f"{record.wavelength_nm[0]:g} to {record.wavelength_nm[-1]:g} nm"
+    doubts: tuple[str, ...] = ()
+    if record.overlap_ratio is not None:
+        step = 100 * (record.overlap_ratio - 1)
+        summary += f"; the references differ by {step:+.1f} % where they overlap"
+        if abs(step) > DRIFT_LIMIT_PERCENT:
+            doubts = ("The references disagree: check that each takes the whole beam.",)
+    plot = Plot(record.title, "Wavelength (nm)", "Beam (nA)", (beam,), log_y=True)
+    return Review(plot, f"{summary}.", doubts)
