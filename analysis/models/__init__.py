@@ -1,1 +1,1 @@
-"""."""
+"""Forward models of the absorption edge, and the explanation of a measured one."""
