@@ -1,0 +1,72 @@
+"""A contacted cell on the source meter."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from ...analysis.constants import CHARGE_C
+from .samples import Contacts
+from .spot import Spot
+
+SourceMode = Literal["open", "voltage", "current"]
+
+
+class OperatingPoint(NamedTuple):
+    voltage_V: float
+    current_A: float
+    in_compliance: bool
+    splitting_eV: float
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A diode with its light, and all the resistance between it and the voltmeter."""
+
+    spot: Spot
+    area_cm2: float
+    resistance_ohm: float
+    absorbed_flux: float
+    light_loss_eV: float = 0.0
+
+    def at_current(self, current_A: float) -> OperatingPoint:
+        drive = self.absorbed_flux + current_A / (CHARGE_C * self.area_cm2)
+        u = self.spot.splitting_eV(drive, loss_eV=self.light_loss_eV)
+        return OperatingPoint(u + current_A * self.resistance_ohm, current_A, False, u)
+
+    def at_voltage(self, voltage_V: float) -> OperatingPoint:
+        drain = 1 / (CHARGE_C * self.area_cm2 * self.resistance_ohm)
+        drive = self.absorbed_flux + voltage_V * drain
+        u = self.spot.splitting_eV(drive, drain, self.light_loss_eV)
+        return OperatingPoint(voltage_V, (voltage_V - u) / self.resistance_ohm, False, u)
+
+    def driven(self, mode: SourceMode, level: float, limit: float) -> OperatingPoint:
+        """A source that reaches its limit turns into the other kind of source."""
+        if mode == "open":
+            return self.at_current(0.0)
+        if mode == "voltage":
+            point = self.at_voltage(level)
+            answer, limited = point.current_A, self.at_current
+        else:
+            point = self.at_current(level)
+            answer, limited = point.voltage_V, self.at_voltage
+        if abs(answer) <= abs(limit):
+            return point
+        return limited(math.copysign(limit, answer))._replace(in_compliance=True)
+
+
+def under_solar_simulator(
+    spot: Spot, contacts: Contacts, area_cm2: float, extra_ohm: float = 0.0, suns: float = 1.0
+) -> Circuit:
+    """White light adds recombination that neither the dark nor the red laser has."""
+    flux = suns * contacts.spectral_mismatch * spot.solar_flux
+    resistance_ohm = contacts.series_ohm_cm2 / area_cm2 + extra_ohm
+    return Circuit(spot, area_cm2, resistance_ohm, flux, contacts.light_loss_mV / 1e3)
+
+
+def without_contacts(
+    splitting_eV: float, mode: SourceMode, level: float, limit: float
+) -> OperatingPoint:
+    """The probes touch nothing: no current flows, and a current source runs into its limit."""
+    if mode == "current" and level:
+        return OperatingPoint(math.copysign(limit, level), 0.0, True, splitting_eV)
+    return OperatingPoint(level if mode == "voltage" else 0.0, 0.0, False, splitting_eV)

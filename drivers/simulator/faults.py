@@ -1,0 +1,99 @@
+"""What can be made wrong on the simulated bench: faults, and errors in its paperwork."""
+
+import math
+from dataclasses import astuple, dataclass, fields
+
+import numpy as np
+
+from ...analysis.errors import InputError
+
+_ALLOWED = {
+    "spike_rate_per_s": (0.0, 1e3),
+    "fringes": (0.0, 1.0),
+    "temperature_offset_K": (-150.0, 150.0),
+    "laser_cap_W": (0.0, math.inf),
+    "emission_shift_meV": (-300.0, 300.0),
+    "urbach_energy_meV": (0.0, 100.0),
+    "gap_shift_meV": (-300.0, 300.0),
+    "brightness": (1e-12, 1e12),
+    "soaking_per_min": (-1e3, 1e3),
+    "laser_drift_per_min": (-1e3, 1e3),
+    "cooler_drift_K": (-50.0, 50.0),
+}
+
+
+@dataclass(frozen=True)
+class Faults:
+    """All off by default. `World.faults` may be replaced in mid-run."""
+
+    brightness: float = 1.0
+    """Times the sample's yield, which stays below 1."""
+    spike_rate_per_s: float = 0.0
+    """Cosmic spikes for each second of exposure, beside the rare ones of a clean bench."""
+    filter_leak: float = 1.0
+    """Times the laser light that passes the long-pass filter."""
+    fringes: float = 0.0
+    """Relative amplitude of interference fringes in the emission."""
+    temperature_offset_K: float = 0.0
+    soaking_per_min: float = 0.0
+    """Relative change of the emission for each minute of laser light or injection."""
+    laser_drift_per_min: float = 0.0
+    laser_cap_W: float = math.inf
+    contact_resistance_ohm: float = 0.0
+    """Between probe and cell, where four wires do not remove it."""
+    defect_band: float = 0.0
+    """Photons in a band below the gap, for each photon of the band edge."""
+    emission_shift_meV: float = 0.0
+    """Moves the emission and leaves the absorption where it is."""
+    urbach_energy_meV: float = 0.0
+    """Replaces the sample's own, unless zero."""
+    gap_shift_meV: float = 0.0
+    collection_gain: float = 1.0
+    """Times the light collected from the sample, against that from the diffuser."""
+    qe_gain: float = 1.0
+    """Times the cell's chopped current, against that of the references."""
+    solar_simulator_suns: float = 1.0
+    cooler_drift_K: float = 0.0
+    """How far the array leaves its set point while frames are being taken."""
+    warm_start: bool = False
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            low, high = _ALLOWED.get(field.name, (0.0, 1e12))
+            if not low <= (value := getattr(self, field.name)) <= high:
+                raise InputError(
+                    f"The fault {field.name} is {value:g}. Give {low:g} to {high:g}, or omit it."
+                )
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Between the truth and what is stated. Relative, unless the name has a unit."""
+
+    meter: float = 0.0
+    beam_radius: float = 0.0
+    lamp_scale: float = 0.0
+    lamp_tilt_per_eV: float = 0.0
+    diffuser: float = 0.0
+    area: float = 0.0
+    temperature_K: float = 0.0
+    qe_reference: float = 0.0
+    absorptance: float = 0.0
+
+    def draw(self, random: np.random.Generator) -> "Deviations":
+        """Gaussian errors, with these values as their standard uncertainties."""
+        return Deviations(*random.normal(0.0, astuple(self)).tolist())
+
+
+STATED = Deviations(
+    meter=0.025,
+    beam_radius=0.02,
+    lamp_scale=0.015,
+    lamp_tilt_per_eV=0.02,
+    diffuser=0.01,
+    area=0.01,
+    temperature_K=1.0,
+    qe_reference=0.015,
+    absorptance=0.005,
+)
+"""The standard uncertainties that the simulated bench's certificates and settings state."""

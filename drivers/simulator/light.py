@@ -1,0 +1,99 @@
+"""The bench's light sources and reference standards, as they truly are."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...analysis.constants import BOLTZMANN_EV_K, CHARGE_C, HC_EV_NM, Array
+
+LASER_NM = 637.0
+BEAM_RADIUS_MM = 1.3
+COLLECTION_DIAMETER_MM = 0.55
+
+# fmt: off
+LINES_NM = (
+    546.07, 585.25, 640.22, 696.54, 738.40, 763.51, 794.82, 826.45, 877.67, 912.30, 965.78, 1013.98,
+    1047.01, 1128.74, 1181.94, 1211.23, 1248.77, 1295.67, 1357.02, 1442.68, 1504.65, 1529.58,
+    1598.95,
+)
+# fmt: on
+"""A lamp of mercury and noble gases, with its close lines left out."""
+
+_ORDER_SORTERS_NM = {1: 0.0, 2: 320.0, 3: 590.0, 4: 1000.0, 5: 0.0}
+_SECOND_ORDER = 0.15
+_STRAY_A = 2e-11
+_STRAY_NM = np.linspace(350, 1650, 27)
+
+
+def step(x: ArrayLike, middle: float, width: float) -> Array:
+    """Rises smoothly from 0 to 1; falls where the width is negative."""
+    return 0.5 + 0.5 * np.tanh(np.subtract(x, middle) / (2 * width))
+
+
+def bell(x: ArrayLike, middle: float, sigma: float) -> Array:
+    return np.exp(-0.5 * (np.subtract(x, middle) / sigma) ** 2)
+
+
+def lit_area_cm2(beam_radius_mm: float) -> float:
+    """Photons per second in the Gaussian beam, over their mean flux on the collection spot."""
+    radius_mm = COLLECTION_DIAMETER_MM / 2
+    return math.pi * (radius_mm / 10) ** 2 / (1 - math.exp(-2 * (radius_mm / beam_radius_mm) ** 2))
+
+
+def _filament(wavelength_nm: Array, temperature_K: float) -> Array:
+    """Planck's power per nm, as a share of that at 1000 nm."""
+    photon_nm = HC_EV_NM / (BOLTZMANN_EV_K * temperature_K)
+    cooling = math.expm1(photon_nm / 1000) / np.expm1(photon_nm / wavelength_nm)
+    return (1000 / wavelength_nm) ** 5 * cooling
+
+
+def lamp_irradiance_W_m2_nm(wavelength_nm: Array) -> Array:
+    """The certified lamp, at the sample position."""
+    return 0.004 * _filament(wavelength_nm, 3050) * (wavelength_nm / 1000) ** -0.25
+
+
+def diffuser_reflectance(wavelength_nm: ArrayLike) -> Array:
+    return 0.965 - 0.02 * step(wavelength_nm, 1500, 250) - 0.02 * step(wavelength_nm, 350, -60)
+
+
+def lamp_on_diffuser(wavelength_nm: Array) -> Array:
+    """Photons cm^-2 s^-1 nm^-1 that leave the diffuser."""
+    photons_per_J = wavelength_nm / (HC_EV_NM * CHARGE_C)
+    incident = lamp_irradiance_W_m2_nm(wavelength_nm) * 1e-4 * photons_per_J
+    return incident * diffuser_reflectance(wavelength_nm)
+
+
+def line_flux(line_nm: float) -> float:
+    """Photons cm^-2 s^-1 in one of the lamp's lines. The visible ones are the brighter."""
+    return 1e12 * (6 if line_nm < 850 else 1) * (1 + 0.4 * math.sin(line_nm))
+
+
+def silicon_reference_qe(wavelength_nm: Array) -> Array:
+    return (0.45 + 0.4 * step(wavelength_nm, 450, 70)) * step(wavelength_nm, 1055, -25)
+
+
+def ingaas_reference_qe(wavelength_nm: Array) -> Array:
+    rise = 0.1 * step(wavelength_nm, 700, 60) + 0.72 * step(wavelength_nm, 915, 25)
+    return rise * step(wavelength_nm, 1690, -15)
+
+
+def _monochromator_A(wavelength_nm: Array) -> Array:
+    """The chopped beam as the rms current of a perfect detector: halogen, and xenon in the blue."""
+    halogen = _filament(wavelength_nm, 3200) * wavelength_nm / 1000
+    xenon = 0.25 * bell(wavelength_nm, 450, 110)
+    grating = 0.25 + 0.75 * bell(np.log(wavelength_nm), math.log(850), 0.45)
+    return 3.8e-7 * (halogen + xenon) * grating * (1 - 0.1 * bell(wavelength_nm, 1385, 30))
+
+
+def chopped_current_A(wavelength_nm: float, slot: int, qe: Callable[[Array], Array]) -> float:
+    """What a detector makes of the first order, the second, and stray light of every colour."""
+    if slot not in _ORDER_SORTERS_NM:
+        return 0.0
+    # At zero order the grating is a mirror; the model treats it as the dark end of the range.
+    first_nm = max(wavelength_nm, 100.0)
+    colours_nm = np.concatenate([[first_nm, first_nm / 2], _STRAY_NM])
+    seen = qe(colours_nm) * step(colours_nm, _ORDER_SORTERS_NM[slot], 3)
+    first, second = _monochromator_A(colours_nm[:2]) * seen[:2]
+    return float(first + _SECOND_ORDER * second + _STRAY_A * seen[2:].mean())

@@ -1,0 +1,127 @@
+"""What the arrays see and how cold they are: the part of the world behind the vendor stand-ins."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.constants import Array
+from ..clock import Clock
+from ..operator import Arrangement
+from . import light
+from .detector import AMBIENT_C, Cooler, View, read_out, window
+from .faults import Faults
+from .spot import Spot
+
+# Shares of the incident laser flux that get from the sample through the long-pass filter.
+_LEAK_FIRST_ORDER = 1e-7
+_LEAK_SECOND_ORDER = 1e-8
+_DIFFUSER_SECOND_ORDER = 0.003
+_RECOVERY_S = 3.0
+
+
+class Scene(NamedTuple):
+    """What stands before the collection optics. The spot emits `gain` times its thermal emission."""
+
+    arrangement: Arrangement
+    faults: Faults
+    spot: Spot
+    gain: float
+    laser_flux: float
+
+
+@lru_cache(maxsize=16)
+def _emission_rate(view: View, spot: Spot) -> Array:
+    seen = window(view)
+    return spot.emission_per_nm(seen.wavelength_nm) * seen.long_pass * seen.sensitivity
+
+
+@lru_cache(maxsize=64)
+def _lamp_rate(view: View, arrangement: Arrangement) -> Array:
+    seen = window(view)
+    if arrangement is Arrangement.LINE_LAMP:
+        lines = [light.line_flux(nm) * seen.line_per_nm(nm) for nm in light.LINES_NM]
+        return np.sum(lines, axis=0) * seen.sensitivity
+    rate = light.lamp_on_diffuser(seen.wavelength_nm) * seen.sensitivity
+    return rate * seen.long_pass if arrangement is Arrangement.LAMP else rate
+
+
+@lru_cache(maxsize=64)
+def _laser_rate(view: View, filtered: bool) -> Array:
+    """Counts per second for a unit of incident laser flux, in both orders of the grating."""
+    seen = window(view)
+    white = float(light.diffuser_reflectance(light.LASER_NM))
+    first, second = (
+        (_LEAK_FIRST_ORDER, _LEAK_SECOND_ORDER) if filtered else (white, _DIFFUSER_SECOND_ORDER)
+    )
+    flux = first * seen.line_per_nm(light.LASER_NM) + second * seen.line_per_nm(2 * light.LASER_NM)
+    return flux * seen.sensitivity
+
+
+def _count_rate(view: View, scene: Scene) -> Array | float:
+    leak = scene.laser_flux * scene.faults.filter_leak
+    match scene.arrangement:
+        case Arrangement.SAMPLE:
+            return scene.gain * _emission_rate(view, scene.spot) + leak * _laser_rate(view, True)
+        case Arrangement.LINE_LAMP:
+            return _lamp_rate(view, scene.arrangement)
+        case Arrangement.LAMP:
+            return _lamp_rate(view, scene.arrangement) + leak * _laser_rate(view, True)
+        case Arrangement.LAMP_UNFILTERED:
+            return _lamp_rate(view, scene.arrangement) + scene.laser_flux * _laser_rate(view, False)
+        case Arrangement.LASER_ON_DIFFUSER:
+            return scene.laser_flux * _laser_rate(view, False)
+        case _:
+            return 0.0
+
+
+class Spectrometers:
+    """Every argument and result is plain data, so that another process can call these too."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        lock: AbstractContextManager[object],
+        random: Callable[[str], np.random.Generator],
+        scene: Callable[[], Scene],
+    ) -> None:
+        self._clock, self._lock, self._random, self._scene = clock, lock, random, scene
+        self._coolers: dict[str, Cooler] = {}
+        self._last_frame_s = -math.inf
+
+    def mounted_array(self) -> str:
+        """The camera on the spectrograph is the one that suits the sample."""
+        with self._lock:
+            return self._scene().spot.sample.array
+
+    def set_cooler(self, array: str, setpoint_C: float) -> None:
+        """Unless the bench starts warm, the array is already at the first set point it is given."""
+        with self._lock:
+            now_s = self._clock.now()
+            if array in self._coolers:
+                from_C = self._coolers[array].temperature_C(now_s)
+            else:
+                from_C = AMBIENT_C if self._scene().faults.warm_start else setpoint_C
+            self._coolers[array] = Cooler(now_s, from_C, setpoint_C)
+
+    def temperature_C(self, array: str) -> float:
+        with self._lock:
+            return self._temperature_C(array, self._scene().faults)
+
+    def _temperature_C(self, array: str, faults: Faults) -> float:
+        now_s = self._clock.now()
+        drift_K = faults.cooler_drift_K if now_s - self._last_frame_s < _RECOVERY_S else 0.0
+        cooler = self._coolers.get(array)
+        return AMBIENT_C if cooler is None else cooler.temperature_C(now_s) + drift_K
+
+    def frame(self, view: View, exposure_s: float, shutter_open: bool) -> Array:
+        """The counts of an exposure to the present light. It takes no time."""
+        with self._lock:
+            scene, self._last_frame_s = self._scene(), self._clock.now()
+            counts = _count_rate(view, scene) * exposure_s if shutter_open else 0.0
+            temperature_C = self._temperature_C(view.array, scene.faults)
+            spikes_per_s, random = scene.faults.spike_rate_per_s, self._random(view.array)
+            return read_out(view.array, counts, exposure_s, temperature_C, spikes_per_s, random)

@@ -1,0 +1,243 @@
+"""The one physical state of the simulated bench, which every emulator reads and changes."""
+
+import math
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...analysis.constants import Array
+from ...analysis.radiometry import photon_rate
+from ..clock import Clock, SimulatedClock
+from ..operator import Arrangement
+from . import light
+from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
+from .faults import STATED, Deviations, Faults
+from .samples import find_sample
+from .spectrometers import Scene, Spectrometers
+from .spot import Spot
+
+LEADS_OHM = 0.8
+STAGE_TRAVEL_MM = 25.0
+_WHEEL_DENSITIES = (0.0, 0.52, 1.03, 1.96, 3.05, 3.92)
+_LASER_CALIBRATION = 0.965
+_LASER_WANDER = 0.001
+_TO_SAMPLE = 0.88
+_TO_PICK_OFF = 0.073
+# Noise in A per root hertz, and phase in degrees, of what may stand in the chopped beam.
+_DETECTORS = {
+    Arrangement.QE_SILICON: (8e-12, -11.0),
+    Arrangement.QE_INGAAS: (1.2e-11, -12.0),
+    Arrangement.QE_SAMPLE: (3e-11, -17.0),
+}
+
+
+class World:
+    """Readings are free of noise, which each instrument adds from its own `random` stream."""
+
+    laser_wavelength_nm = light.LASER_NM
+    chopper_Hz = 270.0
+
+    def __init__(
+        self,
+        sample: str = "B-NG",
+        seed: int = 0,
+        *,
+        clock: Clock | None = None,
+        faults: Faults = Faults(),  # noqa: B008
+        certificate_errors: bool = False,
+    ) -> None:
+        find_sample(sample)
+        self.clock: Clock = clock or SimulatedClock()
+        self.lock = threading.RLock()
+        self.seed = seed
+        self._streams: dict[str, np.random.Generator] = {}
+        self._callbacks: list[Callable[[], None]] = []
+        self.errors = STATED.draw(self.random("errors")) if certificate_errors else Deviations()
+        self.spectrometers = Spectrometers(self.clock, self.lock, self.random, self._scene)
+
+        self.sample_name, self._faults = sample, faults
+        self.arrangement = Arrangement.SAMPLE
+        self.shutter_open = False
+        self.source_mode: SourceMode = "open"
+        self._level = self._limit = self._setpoint_W = 0.0
+        self._four_wire = True
+        self._slot = 1
+        self._monochromator = (550.0, 1, False)
+        self._position_mm = (0.0, 0.0)
+        self._spot: Spot | None = None
+        self._chopped_A: float | None = None
+        self._lit_area_cm2 = light.lit_area_cm2(
+            light.BEAM_RADIUS_MM * (1 + self.errors.beam_radius)
+        )
+        self._wander_phase = self.random("laser wander").uniform(0, 2 * math.pi)
+        self._log_drift = self._log_soak = 0.0
+        self._aged_s = self.clock.now()
+
+    def random(self, name: str) -> np.random.Generator:
+        """One stream for each name, so that one instrument's use does not change another's noise."""
+        with self.lock:
+            if name not in self._streams:
+                self._streams[name] = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
+            return self._streams[name]
+
+    def on_change(self, callback: Callable[[], None]) -> None:
+        """Have `callback` called just before every change, with the lock held."""
+        self._callbacks.append(callback)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        with self.lock:
+            for callback in self._callbacks:
+                callback()
+            self._age()
+            yield
+            self._chopped_A = None
+
+    def _age(self) -> None:
+        """Let the laser drift and the sample soak, up to now."""
+        now_s = self.clock.now()
+        minutes, self._aged_s = (now_s - self._aged_s) / 60, now_s
+        if self.laser_on:
+            self._log_drift = _bounded(self._log_drift + self.faults.laser_drift_per_min * minutes)
+        if (self.laser_on and self.shutter_open) or (
+            self.source_mode != "open" and self._level > 0
+        ):
+            self._log_soak = _bounded(self._log_soak + self.faults.soaking_per_min * minutes)
+
+    @property
+    def faults(self) -> Faults:
+        return self._faults
+
+    @faults.setter
+    def faults(self, faults: Faults) -> None:
+        with self._changing():
+            self._faults, self._spot = faults, None
+
+    def arrange(self, arrangement: Arrangement) -> None:
+        with self._changing():
+            self.arrangement = arrangement
+
+    def load_sample(self, name: str) -> None:
+        find_sample(name)
+        with self._changing():
+            self.sample_name, self._spot, self._log_soak = name, None, 0.0
+
+    def set_stage(self, x_mm: float, y_mm: float) -> None:
+        """The stage stops at the ends of its travel."""
+        x_mm, y_mm = (_bounded(value, STAGE_TRAVEL_MM) for value in (x_mm, y_mm))
+        with self._changing():
+            self._position_mm, self._spot = (x_mm, y_mm), None
+
+    def spot_at(self, x_mm: float, y_mm: float) -> Spot:
+        return Spot(self.sample_name, self.faults, self.errors.temperature_K, (x_mm, y_mm))
+
+    def _spot_in_beam(self) -> Spot:
+        if self._spot is None:
+            self._spot = self.spot_at(*self._position_mm)
+        return self._spot
+
+    @property
+    def laser_on(self) -> bool:
+        return self._setpoint_W > 0
+
+    def is_safe(self) -> bool:
+        return not self.laser_on and self.source_mode == "open"
+
+    def set_laser(self, setpoint_W: float) -> None:
+        with self._changing():
+            self._setpoint_W = max(setpoint_W, 0.0)
+
+    def set_shutter(self, open_: bool) -> None:
+        with self._changing():
+            self.shutter_open = open_
+
+    def set_wheel(self, slot: int) -> None:
+        if not 1 <= slot <= len(_WHEEL_DENSITIES):
+            raise ValueError(f"The wheel has no slot {slot}.")
+        with self._changing():
+            self._slot = slot
+
+    def laser_output_W(self) -> float:
+        with self.lock:
+            self._age()
+            wander = _LASER_WANDER * math.sin(self._aged_s / 150 + self._wander_phase)
+            output_W = self._setpoint_W * _LASER_CALIBRATION * math.exp(wander + self._log_drift)
+            return min(output_W, self.faults.laser_cap_W)
+
+    def _beam_W(self) -> float:
+        return self.laser_output_W() * self.shutter_open * 10 ** -_WHEEL_DENSITIES[self._slot - 1]
+
+    def meter_power_W(self) -> float:
+        with self.lock:
+            share = _TO_SAMPLE if self.arrangement is Arrangement.METER_AT_SAMPLE else _TO_PICK_OFF
+            return self._beam_W() * share * (1 + self.errors.meter)
+
+    def _laser_flux(self) -> float:
+        """Photons cm^-2 s^-1 on the sample plane, as a mean over the collection spot."""
+        return photon_rate(self._beam_W() * _TO_SAMPLE, light.LASER_NM) / self._lit_area_cm2
+
+    def set_source(self, mode: SourceMode, level: float = 0.0, limit: float = 0.0) -> None:
+        with self._changing():
+            self.source_mode, self._level, self._limit = mode, level, limit
+
+    def electrical(self, four_wire: bool) -> tuple[float, float, bool]:
+        """Voltage, current, and whether the source is at its limit."""
+        with self.lock:
+            self._four_wire = four_wire
+            return self._operating_point()[:3]
+
+    def _operating_point(self) -> OperatingPoint:
+        spot, source = self._spot_in_beam(), (self.source_mode, self._level, self._limit)
+        absorbed = spot.laser_absorptance * self._laser_flux()
+        absorbed *= self.arrangement is Arrangement.SAMPLE
+        if (contacts := spot.sample.contacts) is None:
+            return without_contacts(spot.splitting_eV(absorbed), *source)
+        area_cm2 = contacts.area_cm2 * (1 + self.errors.area)
+        extra_ohm = self.faults.contact_resistance_ohm + (0.0 if self._four_wire else LEADS_OHM)
+        if self.arrangement is Arrangement.SOLAR_SIMULATOR:
+            suns = self.faults.solar_simulator_suns
+            return under_solar_simulator(spot, contacts, area_cm2, extra_ohm, suns).driven(*source)
+        # Under the laser only the lit patch takes part: carriers do not spread sideways.
+        area_cm2 = self._lit_area_cm2 if absorbed else area_cm2
+        resistance_ohm = contacts.series_ohm_cm2 / area_cm2 + extra_ohm
+        return Circuit(spot, area_cm2, resistance_ohm, absorbed).driven(*source)
+
+    def _scene(self) -> Scene:
+        spot = self._spot_in_beam()
+        gain = max(spot.gain(self._operating_point().splitting_eV), 0.0)
+        gain *= math.exp(self._log_soak) * self.faults.collection_gain
+        return Scene(self.arrangement, self.faults, spot, gain, self._laser_flux())
+
+    def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
+        with self._changing():
+            self._monochromator = (wavelength_nm, filter_slot, shutter_open)
+
+    def _qe_in_beam(self, wavelength_nm: Array) -> Array:
+        if self.arrangement is Arrangement.QE_SILICON:
+            return light.silicon_reference_qe(wavelength_nm)
+        if self.arrangement is Arrangement.QE_INGAAS:
+            return light.ingaas_reference_qe(wavelength_nm)
+        spot = self._spot_in_beam()
+        if self.arrangement is Arrangement.QE_SAMPLE and spot.sample.contacts:
+            return spot.absorptance_at(wavelength_nm) * self.faults.qe_gain
+        return np.zeros(wavelength_nm.size)
+
+    def chopped_current_A(self) -> tuple[float, float]:
+        """The rms current of whatever stands in the monochromator's beam, and its phase."""
+        with self.lock:
+            if self.arrangement not in _DETECTORS:
+                return 0.0, 0.0
+            wavelength_nm, slot, shutter_open = self._monochromator
+            if self._chopped_A is None:
+                self._chopped_A = light.chopped_current_A(wavelength_nm, slot, self._qe_in_beam)
+            return self._chopped_A * shutter_open, _DETECTORS[self.arrangement][1]
+
+    def current_noise_A_rtHz(self) -> float:
+        return _DETECTORS.get(self.arrangement, _DETECTORS[Arrangement.QE_SILICON])[0]
+
+
+def _bounded(value: float, bound: float = 3.0) -> float:
+    return min(max(value, -bound), bound)
