@@ -1,0 +1,59 @@
+"""What a user can say about a file, to settle what the file leaves open."""
+
+import math
+from dataclasses import dataclass
+
+from ...analysis import InputError
+
+EMISSIONS = ("pl", "el")
+FRACTIONS = ("qe", "absorptance", "transmittance", "reflectance")
+KINDS = (*EMISSIONS, *FRACTIONS, "jv")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is also a flag (`y_unit` is `--y-unit`), and overrules what the file says.
+
+    Columns, curves and sheets go by their number from 1, or by their title. `decimal` is "." or
+    ",". `layout` says whether each curve runs down the "columns" or along the "rows".
+    """
+
+    x_column: int | str | None = None
+    y_column: int | str | None = None
+    x_unit: str | None = None
+    y_unit: str | None = None
+    area_cm2: float | None = None
+    sheet: int | str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    curve: int | str | None = None
+    layout: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal takes '.' or ',', not '{self.decimal}'.")
+        if self.layout not in (None, "columns", "rows"):
+            raise InputError(f"--layout takes 'columns' or 'rows', not '{self.layout}'.")
+        if self.area_cm2 is not None and not 0 < self.area_cm2 < math.inf:
+            raise InputError(f"--area takes a positive area in cm², not {self.area_cm2}.")
+
+
+def pick(choice: int | str, names: list[str], what: str) -> int:
+    """The index of the column, curve or sheet that a number from 1 or (part of) a title names."""
+    wanted = str(choice).strip().casefold()
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    folded = [name.casefold() for name in names]
+    found = [i for i, name in enumerate(folded) if name == wanted]
+    if not found and not wanted.isdecimal():
+        found = [i for i, name in enumerate(folded) if wanted in name]
+    if len(found) == 1:
+        return found[0]
+    problem = f"Several {what}s match" if found else f"There is no {what}"
+    raise InputError(f"{problem} '{choice}'. The {what}s are {listing(names)}.")
+
+
+def listing(names: list[str]) -> str:
+    """Numbered names, for a message."""
+    shown = [f"{i} '{name[:60]}'" if name else str(i) for i, name in enumerate(names[:12], 1)]
+    return ", ".join(shown) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
