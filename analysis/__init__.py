@@ -1,8 +1,11 @@
 """The physics: pure functions and frozen dataclasses."""
 
 from .curves import Cube, Fraction, JVCurve, Spectrum, absorptance_from
+from .direct import jsc_from_qe_mA_cm2
 from .errors import InputError, OneSunError
+from .gap import estimate_gap_eV
 from .measurement import Emission, ErrorSource, Measurement, Windows
+from .pipeline import analyze
 from .plot import Plot
 from .result import Caveat, Result, Value
 
@@ -22,4 +25,7 @@ __all__ = [
     "Value",
     "Windows",
     "absorptance_from",
+    "analyze",
+    "estimate_gap_eV",
+    "jsc_from_qe_mA_cm2",
 ]

@@ -1,0 +1,116 @@
+"""What a spectrometer adds to a spectrum: flat tops, spikes, the laser's second order, fringes."""
+
+import numpy as np
+
+from .constants import HC_EV_NM, Array
+from .findings import Findings
+from .numerics import running_mean, widths
+
+SPIKE_SIGMAS = 7.0
+SECOND_ORDER_HALF_WIDTH_NM = 6.0
+# Vibronic replicas lie 0.15 eV or more apart, the fringes of a micrometre film closer.
+LONGEST_FRINGE_EV = 0.13
+
+
+def flat_topped(energy_eV: Array, flux: Array) -> bool:
+    """Whether the peak, whose points above half height are given, was clipped in any usual unit."""
+    for power in (0, 1, 2, 3):
+        shown = flux * energy_eV**power if power else flux
+        top = shown.max()
+        near = np.count_nonzero(shown > 0.999 * top)
+        if near >= 4 and (
+            near > 0.2 * flux.size
+            or np.count_nonzero(shown > (1 - 1e-9) * top) >= max(4, 0.06 * flux.size)
+        ):
+            return True
+    return False
+
+
+def despike(flux: Array, median: Array, sigma: Array, peak_points: int, found: Findings) -> Array:
+    """Replace points far above their running median, by more than the peak's own sharpness."""
+    spikes = flux - median > SPIKE_SIGMAS * sigma + np.abs(median) * (3 / peak_points)
+    # On a steep flank the median of the end points is no fair reference.
+    spikes[:2] &= flux[:2] > 3 * median[:2]
+    spikes[-2:] &= flux[-2:] > 3 * median[-2:]
+    count = np.count_nonzero(spikes)
+    if not count or peak_points < 8:
+        return flux
+    found.warn(
+        "spikes_removed",
+        f"Spikes were removed from the spectrum ({count} of {flux.size} points).",
+        "Cosmic rays and hot pixels do this. Average several frames if the line may be real.",
+    )
+    return np.where(spikes, median, flux)
+
+
+def second_order_eV(laser_nm: float, half_width_nm: float) -> tuple[float, float]:
+    return HC_EV_NM / (2 * laser_nm + half_width_nm), HC_EV_NM / (2 * laser_nm - half_width_nm)
+
+
+def bridge_second_order(
+    energy_eV: Array, flux: Array, sigma: Array, laser_nm: float, found: Findings
+) -> Array:
+    """Replace the points at twice the laser wavelength by a cubic through their neighbours."""
+    bridged = None
+    for half_nm in (SECOND_ORDER_HALF_WIDTH_NM, 2 * SECOND_ORDER_HALF_WIDTH_NM):
+        start, stop = energy_eV.searchsorted(second_order_eV(laser_nm, half_nm))
+        reach = max(stop - start, 3)
+        if stop == start or start < 2 or stop > flux.size - 2:
+            break
+        near = slice(max(start - reach, 0), stop + reach)
+        design = np.vander((energy_eV[near] - HC_EV_NM / (2 * laser_nm)) * 100, 4)
+        flank = np.ones(len(design), dtype=bool)
+        flank[start - near.start : stop - near.start] = False
+        model = design @ np.linalg.lstsq(design[flank], flux[near][flank])[0]
+        bridged = flux.copy()
+        bridged[start:stop] = model[~flank]
+        # A line that is wider than the mask shows in the flanks.
+        misfit = (flux[near] - model)[flank] / (sigma[near] + 0.005 * np.abs(model))[flank]
+        if np.mean(misfit**2) < 3 or (flux[near] - model).max() < 10 * sigma[near].max():
+            break
+    if bridged is None:
+        return flux
+    weight = widths(energy_eV)
+    line = float(weight @ (flux - bridged))
+    significant = line > 5 * np.linalg.norm((weight * sigma)[flux != bridged])
+    report_second_order(laser_nm, line if significant else 0.0, float(weight @ bridged), found)
+    return bridged
+
+
+def report_second_order(laser_nm: float, line: float, emission: float, found: Findings) -> None:
+    found.notes.append(f"The laser's second order, at {2 * laser_nm:.0f} nm, is masked.")
+    if line > 0.01 * emission > 0:
+        found.warn(
+            "second_order_laser",
+            f"Second-order laser light at {2 * laser_nm:.0f} nm is {line / emission:.1%} of the "
+            "emission. It was masked.",
+            "Put a long-pass filter in front of the spectrometer, or a stronger one.",
+        )
+
+
+def check_fringes(
+    energy_eV: Array, log_flux: Array, variance: Array, peak: int, half_points: int, found: Findings
+) -> None:
+    """A band's logarithm is concave. Fringes dent it repeatedly, also on the high-energy side."""
+    for reach in {max(half_points // 4, 2), max(half_points // 10, 2)}:
+        if log_flux.size < 4 * reach:
+            continue
+        half = reach // 3
+        smooth = running_mean(log_flux, half)
+        bend = smooth[: -2 * reach] + smooth[2 * reach :] - 2 * smooth[reach:-reach]
+        if bend.max() < 0.04:
+            continue
+        noise = np.sqrt(6 * running_mean(variance, reach)[reach:-reach] / (2 * half + 1))
+        sign = (bend > 0.04 + 4 * noise) * 1 - (bend < -0.01 - 2 * noise)
+        marked = np.flatnonzero(sign)
+        # A dent counts once the curve has turned concave again beyond it.
+        turns = marked[1:][np.diff(sign[marked]) < 0] + reach
+        spacing = np.diff(energy_eV[turns])
+        if spacing.size and turns[-1] > peak and spacing.min() < LONGEST_FRINGE_EV:
+            found.warn(
+                "interference_fringes",
+                f"The spectrum has ripples about {1e3 * spacing.min():.0f} meV apart, as thin-film "
+                "interference makes. They distort the gap, the Urbach energy and the Planck fit.",
+                "Measure at another angle, or through a scattering layer, and compare.",
+            )
+            return

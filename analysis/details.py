@@ -1,0 +1,44 @@
+"""The curves and fits behind a result, for plots, models and the live budget."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from .band import Band
+from .budget import Sample
+from .curves import Fraction, Spectrum
+from .direct import Direct
+from .gap import GapFit
+from .joint import Joint
+from .measurement import Measurement
+from .planck import PlanckFit
+from .series import Step
+from .uncertain import Uncertain
+from .urbach import UrbachFit
+
+
+@dataclass(eq=False)
+class Details:
+    """Whatever the inputs could not give is None.
+
+    `spectrum` is the cleaned main emission. `edge` is the absorptance or QE with its tail, joined
+    from luminescence or fitted; from luminescence alone its scale is that of A = 1 on the wing.
+    Its noise is not clipped, so the deepest points can be negative.
+    """
+
+    measurement: Measurement
+    route: Literal["pl", "el"]
+    spectrum: Spectrum | None = None
+    edge: Fraction | None = None
+    band: Band | None = None
+    direct: Direct | None = None
+    joint: Joint | None = None
+    gap: GapFit | None = None
+    urbach: UrbachFit | None = None
+    planck: PlanckFit | None = None
+    planck_unity: PlanckFit | None = None
+    sample: Sample | None = None
+    generation: Uncertain | None = None
+    steps: list[Step] = field(default_factory=list)
+    yield_slope: Uncertain | None = None
+    series_resistance_ohm_cm2: Uncertain | None = None
+    numbers: dict[str, Uncertain] = field(default_factory=dict)

@@ -1,0 +1,50 @@
+"""The notebook that the steps of an analysis write into."""
+
+from dataclasses import dataclass, field
+
+from .constants import Array
+from .measurement import Window
+from .result import Caveat, Result, Value
+from .uncertain import ErrorBudget, Uncertain
+
+
+@dataclass
+class Findings:
+    numbers: dict[str, Uncertain] = field(default_factory=dict)
+    warnings: list[Caveat] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    withheld: set[str] = field(default_factory=set)
+
+    def warn(self, code: str, message: str, remedy: str, withhold: tuple[str, ...] = ()) -> None:
+        """Add a warning, unless the instrument or an earlier step gave one of this code."""
+        self.withheld.update(withhold)
+        if all(warning.code != code for warning in self.warnings):
+            self.warnings.append(Caveat(code, message, remedy))
+
+    def chosen(self, window: Window | None, energy_eV: Array, name: str) -> slice | None:
+        """The points in a window set by hand; None leaves the choice to the automatic rule."""
+        if window is None:
+            return None
+        low, high = sorted(window)
+        start, stop = energy_eV.searchsorted(low), energy_eV.searchsorted(high, side="right")
+        if stop - start >= 3:
+            return slice(int(start), int(stop))
+        self.warn(
+            "window_unusable",
+            f"The {name} window {low:.3f}-{high:.3f} eV holds fewer than three usable points, "
+            "so the automatic one was used.",
+            "Move the window onto the data, or reset it.",
+        )
+        return None
+
+    def values(self, errors: ErrorBudget | None) -> dict[str, Value]:
+        return {
+            name: errors.report(number) if errors else Value(float(number.value))
+            for name, number in self.numbers.items()
+            if name not in self.withheld
+        }
+
+    def result(self, label: str, values: dict[str, Value], details: object) -> Result:
+        notes = tuple(dict.fromkeys(self.notes))
+        return Result(label, values, tuple(self.warnings), notes, tuple(self.missing), details)

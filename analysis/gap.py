@@ -1,0 +1,216 @@
+"""The gap and the width of an edge, from a Gaussian fitted to its derivative (Gharabeiki, 4.1)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .band import Band, prepare_band
+from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from .curves import Spectrum
+from .direct import Direct
+from .errors import InputError
+from .findings import Findings
+from .joint import Joint
+from .measurement import Emission, Window
+from .numerics import crossing, derivative_kernel, first, widths
+from .radiometry import black_body
+from .uncertain import NOISE, WINDOWS, Uncertain
+
+# Real edges are skewed, so the fits favour the low-energy flank. Levels are of the peak's height.
+LOW_LEVEL = 0.1
+HIGH_LEVELS = (0.9, 0.7, 0.5)
+STEPS_PER_RISE = 10
+SMOOTHING_STEPS = (3, 5, 7, 10, 13)
+WANTED_NOISE = 0.008
+_HANKEL = np.add.outer(np.arange(3), np.arange(3))
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """A curve to differentiate, with a guess of its sigma and of the range that holds its rise.
+
+    `lever_eV` is the relative change of each point per unit tilt of the emission.
+    """
+
+    energy_eV: Array
+    value: Array
+    noise_density: Array
+    rise_eV: float
+    limits: Window
+    lever_eV: Array | None = None
+    levels_off: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class GapFit:
+    window: Window
+    gap_eV: Uncertain
+    width_eV: Uncertain
+    rau_gap_eV: Uncertain | None
+    energy_eV: Array
+    derivative: Array
+    gaussian: Array
+
+
+def direct_edge(direct: Direct, joint: Joint | None = None) -> Edge:
+    """The measured curve, or with a `joint` the one that luminescence dominates."""
+    rise = direct.rise_eV
+    limits = (direct.onset_eV - 4 * rise, direct.onset_eV + 6 * rise)
+    if joint is None:
+        return Edge(direct.energy_eV, direct.value, direct.noise_density, rise, limits)
+    edge = joint.edge
+    assert edge.sigma is not None
+    density = edge.sigma**2 * widths(edge.energy_eV)
+    lever = joint.share * (edge.energy_eV - joint.centre_eV)
+    return Edge(edge.energy_eV, edge.value, density, rise, limits, lever)
+
+
+def emission_edge(band: Band, temperature_K: float) -> Edge:
+    """Emission / black body alone, on a scale of about 1."""
+    energy = band.energy_eV
+    log_value = band.log_flux - np.log(black_body(energy, temperature_K))
+    value = np.exp(log_value - log_value[band.peak])
+    # Heights are relative to the peak, where the edge has barely begun if it is a broad one.
+    rise = band.width_eV / 2.6
+    shift = rise**2 / (BOLTZMANN_EV_K * temperature_K)
+    limits = (band.peak_eV - 3 * rise, band.peak_eV + shift + 4 * rise)
+    density = band.variance * value**2 * widths(energy)
+    return Edge(energy, value, density, rise, limits, energy - band.peak_eV, levels_off=False)
+
+
+def fit_gap(
+    edge: Edge, temperature_K: float, window: Window | None, found: Findings
+) -> GapFit | None:
+    """Mean and spread of three fits, or one fit in a window set by hand. None without a maximum."""
+    step = edge.rise_eV / STEPS_PER_RISE
+    low, high = edge.limits
+    if window:
+        low, high = min(low, *window), max(high, *window)
+    pad = SMOOTHING_STEPS[-1] * step
+    grid = np.arange(
+        max(low - pad, edge.energy_eV[0] - pad), min(high + pad, edge.energy_eV[-1]), step
+    )
+    if grid.size < 3 * SMOOTHING_STEPS[-1]:
+        return None
+    value = np.interp(grid, edge.energy_eV, edge.value)
+    variance = np.interp(grid, edge.energy_eV, edge.noise_density) / step
+
+    # The least smoothing that shows the peak clearly: more would widen a sharp edge.
+    found_peak = None
+    for half in SMOOTHING_STEPS:
+        kernel = derivative_kernel(half) / step
+        slope = np.correlate(value, kernel)
+        noise = np.sqrt(np.correlate(variance, kernel**2))
+        if (peak := _first_peak(slope, noise, edge.levels_off)) is not None:
+            found_peak = (half, kernel, slope, peak)
+            if noise[min(peak + STEPS_PER_RISE, noise.size - 1)] < WANTED_NOISE * slope[peak]:
+                break
+    if found_peak is None:
+        return None
+    half, kernel, slope, peak = found_peak
+    energy = grid[half:-half]
+
+    def falls_to(level: float, direction: int) -> float | None:
+        return crossing(energy, slope, peak, level * slope[peak], direction)
+
+    if by_hand := found.chosen(window, energy, "edge"):
+        start, ends = float(energy[by_hand][0]), [float(energy[by_hand][-1])]
+    else:
+        start = falls_to(LOW_LEVEL, -1) or float(energy[0])
+        ends = [end for level in HIGH_LEVELS if (end := falls_to(level, +1))]
+    if not ends:
+        return None
+    # End points count by the part of their cell inside the window, so the result moves smoothly.
+    inside = np.minimum(energy - start, np.array(ends)[:, None] - energy) / step + 0.5
+    fits = _fit_gaussians((energy - energy[peak]) / edge.rise_eV, slope, np.clip(inside, 0, 1))
+    if fits is None:
+        return None
+    centres, sigmas, responses, gaussian = fits
+    centres = energy[peak] + centres * edge.rise_eV
+    if not energy[0] < centres.mean() < energy[-1]:
+        return None
+
+    def uncertain(name: str, results: Array, response: Array, shifts: bool) -> Uncertain:
+        """`response` is the result's derivative by each point of the smoothed slope."""
+        response = np.convolve(response, kernel)
+        mean = float(results.sum()) / results.size
+        spread = math.sqrt((results - mean) @ (results - mean) / max(results.size - 1, 1))
+        parts = {(NOISE, name): math.sqrt(response**2 @ variance), (WINDOWS, name): spread}
+        number = Uncertain(mean, {**parts})
+        if edge.lever_eV is not None:
+            tilt = float(response @ (value * np.interp(grid, edge.energy_eV, edge.lever_eV)))
+            number.parts["tilt"] = tilt
+            number.parts["temperature"] = -tilt / (BOLTZMANN_EV_K * temperature_K**2)
+            number.parts["wavelength"] = -shifts * mean**2 / HC_EV_NM
+        return number
+
+    gap = uncertain("gap", centres, responses[0] * edge.rise_eV, True)
+    width = uncertain("width", sigmas * edge.rise_eV, responses[1] * edge.rise_eV, False)
+    rau = None
+    if (left := falls_to(0.5, -1)) and (right := falls_to(0.5, +1)):
+        weight = np.clip(np.minimum(energy - left, right - energy) / step + 0.5, 0, 1)
+        weight /= weight @ slope
+        centroid = float(weight @ (slope * energy))
+        # The half maxima move with the noise as well, which about doubles the centroid's response.
+        rau = uncertain("Rau's gap", np.array([centroid]), 2 * weight * (energy - centroid), True)
+    return GapFit((start, ends[len(ends) // 2]), gap, width, rau, energy, slope, gaussian)
+
+
+def _first_peak(slope: Array, noise: Array, levels_off: bool) -> int | None:
+    """The first clear maximum. Without a plateau the slope may rise again, as on a hot wing."""
+    highest = np.maximum.accumulate(slope - 2 * noise)
+    # Luminescence alone is scaled to 1 at its peak, where its slope is 1/kT.
+    tall = highest > (max(0.5 * highest[-1], 0.0) if levels_off else 15.0)
+    for level in (0.6, 0.85):
+        fallen = first(tall & (slope + noise < level * highest))
+        if fallen < slope.size:
+            peak = int((slope - noise)[:fallen].argmax())
+            return peak if slope[peak] > 5 * noise[peak] else None
+    return None
+
+
+def _fit_gaussians(x: Array, y: Array, inside: Array) -> tuple[Array, Array, Array, Array] | None:
+    """Least squares of exp(a + b x + c x^2) for each row of weights, by Gauss-Newton steps.
+
+    Returns centres, sigmas, the derivatives of their two means by y, and the middle fit's curve.
+    """
+    powers = np.vander(x, 5, increasing=True)
+    design = powers[:, :3]
+    positive = np.maximum(y, 1e-3 * y.max())
+    model, residual = np.tile(positive, (len(inside), 1)), positive * np.log(positive)
+    terms = np.zeros((len(inside), 3))
+    inverse = np.zeros((len(inside), 3, 3))
+    for _ in range(4):
+        try:
+            inverse = np.linalg.inv(((inside * model**2) @ powers)[:, _HANKEL])
+        except np.linalg.LinAlgError:
+            return None
+        terms += (inverse @ ((inside * model * residual) @ design)[:, :, None])[:, :, 0]
+        model = np.exp(np.minimum(terms @ design.T, 100))
+        residual = y - model
+    b, c = terms[:, 1], terms[:, 2]
+    if not c.max() < 0:
+        return None
+    centres, sigmas = -b / (2 * c), (-2 * c) ** -0.5
+    by_y = (inverse @ design.T) * (inside * model)[:, None, :] / len(inside)
+    by_centre = sigmas**2 @ by_y[:, 1] + (2 * centres * sigmas**2) @ by_y[:, 2]
+    return centres, sigmas, np.array([by_centre, sigmas**3 @ by_y[:, 2]]), model[len(inside) // 2]
+
+
+def estimate_gap_eV(spectrum: Spectrum, temperature_K: float) -> float:
+    """The gap from one luminescence spectrum alone, good enough to set the laser to one sun."""
+    found = Findings()
+    band = prepare_band(Emission(spectrum), None, found)
+    if band is None:
+        raise InputError(f"{found.warnings[-1].message} {found.warnings[-1].remedy}")
+    fit = fit_gap(emission_edge(band, temperature_K), temperature_K, None, found)
+    if fit and fit.gap_eV.scatter < 0.006:
+        return fit.gap_eV.value
+    # An error-function edge emits a Gaussian, sigma^2/kT below the gap, convolved with exp(-E/kT).
+    kt = BOLTZMANN_EV_K * temperature_K
+    bins = band.bins
+    top = int(bins.energy_eV.searchsorted(band.peak_eV))
+    high = crossing(bins.energy_eV, bins.smooth, top, bins.smooth[top] / 2, +1) or band.peak_eV
+    variance = max((band.width_eV / 2.355) ** 2 - (0.75 * kt) ** 2, 0.0)
+    return high - band.width_eV / 2 - 0.6 * kt + min(variance / kt, 0.25)

@@ -1,0 +1,151 @@
+"""Joins the tail that luminescence gives to the directly measured edge (Gharabeiki, Eq. 19)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .band import Band
+from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from .curves import Fraction
+from .direct import NAMES, Direct
+from .errors import InputError
+from .findings import Findings
+from .measurement import Window
+from .numerics import fit_line, run_around, running_mean, widths
+from .radiometry import black_body
+from .uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, relative
+
+# How well two instruments' energy axes agree. It steers the joint away from the steep flank.
+AXIS_MISMATCH_EV = 0.001
+POOR_JOINT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Luminescence / black body is `edge` times exp(`log_scale`), matched about `centre_eV`.
+
+    `share` is the weight of the luminescence in each point of `edge`, and `dark_flux` is F_0.
+    """
+
+    window: Window
+    centre_eV: float
+    log_scale: float
+    edge: Fraction
+    share: Array
+    dark_flux: Uncertain
+
+
+def join(
+    band: Band, direct: Direct, temperature_K: float, window: Window | None, found: Findings
+) -> Joint:
+    """Scale emission / black body to the direct curve where both are good, and blend the two."""
+    value = np.interp(band.energy_eV, direct.energy_eV, direct.value, left=0.0, right=0.0)
+    both = value > 4 * direct.floor
+    _require_overlap(band, direct, int(np.count_nonzero(both)))
+    energy, value, log_flux = band.energy_eV[both], value[both], band.log_flux[both]
+    ratio = log_flux - np.log(value * black_body(energy, temperature_K))
+    step = widths(band.energy_eV)[both]
+    density = np.interp(energy, direct.energy_eV, direct.noise_density)
+    noise = band.variance[both] + density / (step * value**2)
+    steepness = np.diff(np.log(value)) / np.diff(energy)
+    steepness = running_mean(np.append(steepness, steepness[-1]), 2)
+    # These errors are common to neighbouring bins, so they do not average out as noise does.
+    bias = (direct.floor / value) ** 2 + (AXIS_MISMATCH_EV * steepness) ** 2
+    doubt = noise + 4 * bias + 0.003**2
+
+    best = int(running_mean(doubt, 2).argmin())
+    inside = found.chosen(window, energy, "joint")
+    if inside is None:
+        inside = run_around(running_mean(doubt, 2) < 6 * doubt[best], best)
+        inside = slice(max(min(inside.start, best - 2), 0), max(inside.stop, best + 3))
+    weight = 1 / doubt[inside]
+    weight /= weight.sum()
+    centre, log_scale = float(weight @ energy[inside]), float(weight @ ratio[inside])
+    scale_noise = math.sqrt(weight**2 @ noise[inside])
+    # A slope of the ratio says how much the scale depends on where the window lies.
+    trend = fit_line(energy[inside], ratio[inside], doubt[inside])
+    reach = math.sqrt(weight @ (energy[inside] - centre) ** 2)
+    drift = reach * math.sqrt(max(trend.slope**2 - 4 * trend.slope_sigma**2, 0.0))
+    offset = abs(direct.offset) * float(weight @ (1 / value[inside])) / 2
+    _check(ratio - log_scale, noise + 4 * bias, math.hypot(scale_noise, drift, offset), found)
+
+    limits = (float(energy[inside][0]), float(energy[inside][-1]))
+    edge, share = _blend(band, direct, temperature_K, log_scale, limits)
+    emitted = edge.value * black_body(edge.energy_eV, temperature_K) * widths(edge.energy_eV)
+    below = band.below_range * math.exp(-log_scale)
+    dark_flux = float(emitted.sum()) + below
+    tail = (float(share @ emitted) + below) / dark_flux
+    tilt = float((share * emitted) @ (edge.energy_eV - centre)) / dark_flux
+    kt = BOLTZMANN_EV_K * temperature_K
+    wing_slope = float(weight @ steepness[inside]) + 2 / centre - 1 / kt
+    parts = {
+        direct.kind: 1.0,
+        "tilt": tilt,
+        # Only the direct part's black body moves with the temperature; the tail follows the joint.
+        "temperature": (float(emitted @ edge.energy_eV) / emitted.sum() - tilt)
+        / (kt * temperature_K),
+        "wavelength": -tail * wing_slope * centre**2 / HC_EV_NM,
+        (NOISE, "joint"): tail * scale_noise,
+        (WINDOWS, "joint"): tail * math.hypot(drift, offset),
+    }
+    if band.total:
+        for key in ((NOISE, "flux"), (EXTRAPOLATION, "flux")):
+            parts[key] = tail * band.total.parts[key] / band.total.value
+    return Joint(limits, centre, log_scale, edge, share, relative(dark_flux, parts))
+
+
+def luminescence_edge(band: Band, temperature_K: float, log_scale: float) -> Fraction:
+    """Emission / black body over the emission window, with the noise left unclipped."""
+    bins = band.bins
+    factor = math.exp(-log_scale) / black_body(bins.energy_eV, temperature_K)
+    return Fraction(bins.energy_eV, bins.flux * factor, bins.sigma * factor)
+
+
+def _blend(
+    band: Band, direct: Direct, temperature_K: float, log_scale: float, window: Window
+) -> tuple[Fraction, Array]:
+    """Luminescence below the joint, the direct curve above, and their weighted mean within."""
+    tail = luminescence_edge(band, temperature_K, log_scale)
+    assert tail.sigma is not None
+    count = int(tail.energy_eV.searchsorted(window[1], side="right"))
+    above = direct.energy_eV > tail.energy_eV[count - 1]
+    energy = np.concatenate((tail.energy_eV[:count], direct.energy_eV[above]))
+    value = np.interp(energy, direct.energy_eV, direct.value)
+    variance = np.interp(energy, direct.energy_eV, direct.noise_density) / widths(energy)
+    own, doubt = tail.sigma[:count] ** 2, variance[:count] + 4 * direct.floor**2
+    share = np.zeros(energy.size)
+    share[:count] = np.where(energy[:count] < window[0], 1.0, doubt / (doubt + own))
+    value[:count] += share[:count] * (tail.value[:count] - value[:count])
+    variance *= (1 - share) ** 2
+    variance[:count] += share[:count] ** 2 * own
+    return Fraction(energy, value, np.sqrt(variance)), share
+
+
+def _require_overlap(band: Band, direct: Direct, shared_bins: int) -> None:
+    too_blue = band.peak_eV > direct.onset_eV + 3 * direct.rise_eV + 0.15
+    if shared_bins < 3 or too_blue:
+        raise InputError(
+            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of the "
+            f"{NAMES[direct.kind]} (at {direct.onset_eV:.2f} eV) do not overlap above their noise. "
+            "Check that both belong to one sample, and their units."
+        )
+
+
+def _check(deviation: Array, variance: Array, scale_error: float, found: Findings) -> None:
+    departs = np.abs(deviation) > 0.15 + 3 * np.sqrt(variance)
+    if np.count_nonzero(departs) > max(0.15 * departs.size, 2):
+        factor = math.exp(min(float(np.abs(deviation[departs]).mean()), 50))
+        found.warn(
+            "reciprocity_broken",
+            "Emission / black body does not follow the measured edge: their shapes differ by a "
+            f"factor of {factor:.2g}. The radiative limit depends on where they are joined.",
+            "Check the temperature, both wavelength axes, and that both come from the same spot. "
+            "Defect emission and phase segregation do this too.",
+        )
+    if scale_error > POOR_JOINT:
+        found.warn(
+            "poor_joint",
+            f"The luminescence tail is tied to the measured edge only within {scale_error:.0%}.",
+            "Average the spectrum's high-energy wing and the edge for longer, or move the joint.",
+        )

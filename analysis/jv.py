@@ -1,0 +1,111 @@
+"""The parameters of J-V curves."""
+
+import math
+
+import numpy as np
+
+from .constants import Array
+from .curves import JVCurve
+from .findings import Findings
+from .numerics import crossing, cubic, estimate_noise, first, rebin
+from .uncertain import NOISE, WINDOWS, Uncertain, relative
+
+# A photocurrent below this is a dark curve's offset.
+LEAST_PHOTOCURRENT_MA_CM2 = 0.01
+# Diodes depart from one exponential, and from superposition, by about this share of R_s.
+MODEL_ERROR = 0.05
+
+
+def _readings(curve: JVCurve) -> tuple[Array, Array, float]:
+    """Voltages, currents and their noise, with repeats averaged and compliance cut off."""
+    voltage, current = curve.voltage_V, curve.current_density_mA_cm2
+    voltage, current, _ = rebin(voltage, current, current, 1e-4)
+    stop = first(current >= 0.9999 * current.max()) if current.max() > 0 else current.size
+    if stop < current.size - 1 and stop > 3:
+        voltage, current = voltage[:stop], current[:stop]
+    flat = max(voltage.size // 2, 7)
+    return voltage, current, float(estimate_noise(voltage[:flat], current[:flat], flat)[0])
+
+
+def _voltage_at(voltage: Array, current: Array, level: float, noise: float) -> Uncertain | None:
+    """Where the curve last rises through a current, by cubic interpolation."""
+    above = current.size - first(current[::-1] < level)
+    if above in (0, current.size):
+        return None
+    grid = np.linspace(voltage[above - 1], voltage[above], 17)
+    value = crossing(grid, -cubic(grid, voltage, current), 0, -level, +1) or float(grid[-1])
+    slope = (current[above] - current[above - 1]) / (voltage[above] - voltage[above - 1])
+    straight = voltage[above] - (current[above] - level) / slope
+    origin = f"J-V at {level:g}"
+    return Uncertain(
+        value, {(NOISE, origin): noise / slope, (WINDOWS, origin): (value - straight) / 5}
+    )
+
+
+def jv_parameters(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
+    """J_SC, V_OC, fill factor and efficiency, as far as the sweep reaches."""
+    voltage, current, noise = _readings(curve)
+    reaches_zero = voltage.size >= 3 and voltage[0] <= 0.02 * voltage[-1] and voltage[-1] > 0
+    jsc = -float(np.interp(0.0, voltage, current)) if reaches_zero else math.nan
+    numbers: dict[str, Uncertain] = {}
+    if jsc > max(LEAST_PHOTOCURRENT_MA_CM2, 5 * noise):
+        numbers["jsc_mA_cm2"] = Uncertain(jsc, {"current_density": jsc, (NOISE, "J_SC"): noise})
+    lit = current.min() < -LEAST_PHOTOCURRENT_MA_CM2 and (numbers or not reaches_zero)
+    voc = _voltage_at(voltage, current, 0.0, noise) if lit else None
+    if voc and voc.value > 0:
+        numbers["voc_mV"] = voc * 1e3
+    if voc is None or len(numbers) < 2:
+        found.warn(
+            "jv_incomplete",
+            "The light J-V curve does not run from a photocurrent at 0 V through open circuit.",
+            "Sweep from below 0 V to beyond V_OC with the light on, and check the polarity.",
+        )
+        return numbers
+    grid = np.linspace(0, voc.value, 400)
+    power = -grid * cubic(grid, voltage, current)
+    best = int(power.argmax())
+    most = relative(float(power[best]), {"current_density": 1.0})
+    most = most.widened(NOISE, "maximum power", noise * float(grid[best]))
+    fill_factor = most / (voc * numbers["jsc_mA_cm2"]) * 100
+    if fill_factor.value < 100:
+        numbers["fill_factor_percent"] = fill_factor
+    if most.value < curve.irradiance_mW_cm2:
+        numbers["efficiency_percent"] = most * (100 / curve.irradiance_mW_cm2)
+    return numbers
+
+
+def series_resistance(light: JVCurve | None, dark: JVCurve | None) -> tuple[Uncertain, str] | None:
+    """R_s in ohm cm^2, with the way it was found."""
+    lit = jv_parameters(light, Findings()) if light else {}
+    jsc, voc = lit.get("jsc_mA_cm2"), lit.get("voc_mV")
+    if dark and jsc and voc:
+        # At open circuit and in the dark at J_SC the junction is in the same state.
+        voltage, current, noise = _readings(dark)
+        driven = _voltage_at(voltage, current, jsc.value, noise)
+        if driven and (resistance := (driven * 1e3 - voc) / jsc).value > 0:
+            resistance = resistance.widened(WINDOWS, "R_s", MODEL_ERROR * resistance.value)
+            return resistance, "the dark curve's voltage at J_SC less V_OC"
+    for curve, name in ((dark, "dark"), (light if jsc else None, "light")):
+        if curve and (resistance := diode_resistance(*_readings(curve)[:2])):
+            return resistance, f"a one-diode fit to the {name} J-V curve"
+    return None
+
+
+def diode_resistance(voltage: Array, current: Array) -> Uncertain | None:
+    """R_s from V = a + R_s J + b ln(J_diode), where the diode outweighs the shunt."""
+    diode = current
+    if np.count_nonzero(ohmic := voltage < 0.25 * voltage[-1]) >= 3:
+        diode = current - np.polyval(np.polyfit(voltage[ohmic], current[ohmic], 1), voltage)
+    forward = diode > max(0.05 * diode.max(), 0.0)
+    count = np.count_nonzero(forward)
+    if count < 4:
+        return None
+    design = np.column_stack((current[forward] * 1e-3, np.log(diode[forward]), np.ones(count)))
+    solver = np.linalg.pinv(design)
+    terms = solver @ voltage[forward]
+    if terms[0] <= 0 or terms[1] <= 0:
+        return None
+    residual = voltage[forward] - design @ terms
+    noise = math.sqrt(residual @ residual / (count - 3) * (solver[0] @ solver[0]))
+    parts = {"current_density": -1.0, (WINDOWS, "R_s"): 2 * MODEL_ERROR}
+    return relative(float(terms[0]), {**parts}).widened(NOISE, "R_s", noise)

@@ -1,0 +1,151 @@
+"""Small array tools. They stay on numpy's cheap calls, because a budget has a few milliseconds."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .constants import Array
+
+
+def first(mask: NDArray[np.bool_]) -> int:
+    """Index of the first true element, or the length if there is none."""
+    index = int(mask.argmax()) if mask.size else 0
+    return index if mask.size and mask[index] else mask.size
+
+
+def run_around(mask: NDArray[np.bool_], index: int) -> slice:
+    """The unbroken run of true elements on both sides of `index`, which always belongs to it."""
+    return slice(index - first(~mask[:index][::-1]), index + 1 + first(~mask[index + 1 :]))
+
+
+def crossing(x: Array, y: Array, start: int, level: float, direction: int) -> float | None:
+    """Where y first falls below a level, going up (+1) or down (-1) from the index `start`."""
+    x, y = x[start::direction], y[start::direction]
+    index = first(y < level)
+    if index == y.size:
+        return None
+    if index == 0:
+        return float(x[0])
+    share = (y[index - 1] - level) / (y[index - 1] - y[index])
+    return float(x[index - 1] + share * (x[index] - x[index - 1]))
+
+
+def widths(x: Array) -> Array:
+    """Each point's weight in the trapezoidal rule."""
+    half = (x[1:] - x[:-1]) / 2
+    weight = np.zeros(x.size)
+    weight[1:] = half
+    weight[:-1] += half
+    return weight
+
+
+@lru_cache(maxsize=64)
+def _box(size: int, half: int) -> tuple[Array, Array]:
+    kernel = np.ones(2 * half + 1)
+    return kernel, np.convolve(np.ones(size), kernel)[half : half + size]
+
+
+def running_mean(y: Array, half: int) -> Array:
+    """Mean over 2 half + 1 points, and over fewer at the ends."""
+    kernel, count = _box(y.size, half)
+    return np.convolve(y, kernel)[half : half + y.size] / count
+
+
+def running_median(y: Array) -> Array:
+    """Median of five neighbours. The two points at each end take the nearest one's."""
+    if y.size < 5:
+        return y
+    lows, highs = np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:])
+    a, b = np.maximum(lows[:-3], lows[3:]), np.minimum(highs[:-3], highs[3:])
+    median = np.empty(y.size)
+    median[2:-2] = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), y[2:-2]))
+    median[:2], median[-2:] = median[2], median[-3]
+    return median
+
+
+def estimate_noise(x: Array, y: Array, block: int = 32) -> Array:
+    """Each point's noise, from fourth differences in blocks of neighbours; spikes do not count."""
+    if y.size < 7:
+        return np.zeros(y.size)
+    share = (x[1:-1] - x[:-2]) / np.maximum(x[2:] - x[:-2], 1e-300)
+    bend = y[1:-1] - y[:-2] - share * (y[2:] - y[:-2])
+    rough = np.abs(bend[1:-1] - (bend[:-2] + bend[2:]) / 2) * (4 / math.sqrt(70))
+    block = min(block, rough.size)
+    count = rough.size // block
+    # Seven in ten normal deviates lie within 1.036 sigma.
+    level = np.sort(rough[: count * block].reshape(count, block))[:, int(0.7 * block)] / 1.036
+    centres = np.arange(count) * block + block / 2 + 2
+    return np.interp(np.arange(y.size), centres, running_mean(level, 1))
+
+
+def rebin(x: Array, y: Array, sigma: Array, step: float) -> tuple[Array, Array, Array]:
+    """Means over bins of one step, with their noise. Points further apart stay as they are."""
+    index = ((x - x[0]) / step).astype(np.intp)
+    bounds = np.concatenate(([0], np.flatnonzero(index[1:] != index[:-1]) + 1, [x.size]))
+    starts, count = bounds[:-1], bounds[1:] - bounds[:-1]
+    total = np.add.reduceat
+    return (
+        total(x, starts) / count,
+        total(y, starts) / count,
+        total(sigma**2, starts) ** 0.5 / count,
+    )
+
+
+def cubic(at: Array, x: Array, y: Array) -> Array:
+    """Cubic Hermite interpolation that does not overshoot (Hyman's limit on the slopes)."""
+    step = x[1:] - x[:-1]
+    chord = (y[1:] - y[:-1]) / step
+    slope = np.empty(x.size)
+    slope[0], slope[-1] = chord[0], chord[-1]
+    parabola = (chord[:-1] * step[1:] + chord[1:] * step[:-1]) / (step[:-1] + step[1:])
+    limit = 3 * np.minimum(np.abs(chord[:-1]), np.abs(chord[1:])) * (chord[:-1] * chord[1:] > 0)
+    slope[1:-1] = np.minimum(np.maximum(parabola, -limit), limit)
+    i = x[1:-1].searchsorted(at)
+    h, mean = step[i], chord[i]
+    t = (at - x[i]) / h
+    bulge = (1 - t) * (slope[i] - mean) - t * (slope[i + 1] - mean)
+    return y[i] + h * t * (mean + (1 - t) * bulge)
+
+
+class Line(NamedTuple):
+    """y = level + slope (x - centre). Level and slope are uncorrelated about this centre."""
+
+    centre: float
+    level: float
+    slope: float
+    level_sigma: float
+    slope_sigma: float
+
+    def at(self, x: Array) -> Array:
+        return self.level + self.slope * (x - self.centre)
+
+
+def fit_line(x: Array, y: Array, variance: Array, floor: float = 0.0) -> Line:
+    """Weighted least squares. `floor` evens out the weights without counting as noise.
+
+    Points that scatter more than their variance says widen the errors by the Birge ratio.
+    """
+    weight = 1 / (variance + floor**2)
+    weight /= weight.sum()
+    centre, level = float(weight @ x), float(weight @ y)
+    offset = x - centre
+    lever = weight * offset
+    lever /= lever @ offset
+    slope = float(lever @ y)
+    residual = y - level - slope * offset
+    birge = max(
+        1.0, float(weight @ residual**2 / (weight @ variance)) * x.size / max(x.size - 2, 1)
+    )
+    level_sigma = math.sqrt(birge * (weight**2 @ variance))
+    return Line(centre, level, slope, level_sigma, math.sqrt(birge * (lever**2 @ variance)))
+
+
+@lru_cache(maxsize=64)
+def derivative_kernel(half: int) -> Array:
+    """Savitzky-Golay weights of a quartic's first derivative, per step, over 2 half + 1 points."""
+    i = np.arange(-half, half + 1.0)
+    s2, s4, s6 = (i**2).sum(), (i**4).sum(), (i**6).sum()
+    return (s6 * i - s4 * i**3) / (s2 * s6 - s4**2)

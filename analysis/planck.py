@@ -1,0 +1,94 @@
+"""The fit of Planck's generalised law to the high-energy wing (Gharabeiki, Eq. 20, SI note 9)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .band import Band
+from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from .direct import Direct
+from .findings import Findings
+from .measurement import Window
+from .numerics import Line, first, fit_line, running_mean, widths
+from .radiometry import BLACK_BODY_PREFACTOR
+from .uncertain import NOISE, WINDOWS, Uncertain, exact
+
+# The wing begins at the first of these heights of the emission that leaves a factor 4 to fit.
+START_HEIGHTS = (0.1, 0.25, 0.6)
+END_HEIGHT = 0.003
+# Evens out the weights, so that the far wing, where A is flattest, has a say.
+WEIGHT_FLOOR = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class PlanckFit:
+    """`ordinate` is ln(flux h^3 c^2 / (2 pi A E^2)), which should be (splitting - E) / kT."""
+
+    window: Window
+    splitting_eV: Uncertain
+    temperature_K: Uncertain | None
+    line: Line
+    energy_eV: Array
+    ordinate: Array
+
+    def differential_temperature(self) -> tuple[Array, Array]:
+        """Energies, and the temperature from the local slope there, where that slope is negative."""
+        reach = max(min(5, self.energy_eV.size // 5), 1)
+        x, y = running_mean(self.energy_eV, reach // 2), running_mean(self.ordinate, reach // 2)
+        slope = (y[2 * reach :] - y[: -2 * reach]) / (x[2 * reach :] - x[: -2 * reach])
+        return x[reach:-reach][slope < 0], -1 / (BOLTZMANN_EV_K * slope[slope < 0])
+
+
+def wing_window(band: Band, window: Window | None, found: Findings) -> Window | None:
+    energy = band.energy_eV
+    if by_hand := found.chosen(window, energy, "Planck"):
+        return float(energy[by_hand][0]), float(energy[by_hand][-1])
+    wing = band.height[band.peak :]
+    stop = first(wing < END_HEIGHT)
+    for height in START_HEIGHTS:
+        start = first(wing < height)
+        if stop - start >= 4 and wing[stop - 1] < height / 4:
+            return float(energy[band.peak + start]), float(energy[band.peak + stop - 1])
+    return None
+
+
+def fit_planck(
+    band: Band, direct: Direct | None, temperature_K: float, window: Window
+) -> PlanckFit | None:
+    """The splitting at the known temperature, and the free slope's temperature. No curve: A = 1."""
+    energy, variance = band.energy_eV, band.variance
+    ordinate = band.log_flux - np.log(BLACK_BODY_PREFACTOR * energy**2)
+    if direct:
+        value = np.interp(energy, direct.energy_eV, direct.value, left=0.0, right=0.0)
+        known = value > 4 * direct.floor
+        density = np.interp(energy, direct.energy_eV, direct.noise_density) / widths(energy)
+        energy, value = energy[known], value[known]
+        ordinate = ordinate[known] - np.log(value)
+        variance = variance[known] + density[known] / value**2
+    inside = slice(energy.searchsorted(window[0]), energy.searchsorted(window[1], side="right"))
+    if inside.stop - inside.start < 3:
+        return None
+    line = fit_line(energy[inside], ordinate[inside], variance[inside], WEIGHT_FLOOR)
+    kt = BOLTZMANN_EV_K * temperature_K
+    name = "Planck" if direct else "Planck, A = 1"
+    # Moving the window by a quarter of its width moves the result by the slope's misfit.
+    misfit = math.sqrt(max((line.slope + 1 / kt) ** 2 - line.slope_sigma**2, 0.0))
+    splitting = Uncertain(
+        line.centre + kt * line.level,
+        {
+            "emission": kt,
+            "tilt": kt * line.centre,
+            "temperature": BOLTZMANN_EV_K * line.level,
+            "wavelength": kt * line.slope * line.centre**2 / HC_EV_NM,
+            (NOISE, name): kt * line.level_sigma,
+            (WINDOWS, name): kt * misfit * (window[1] - window[0]) / 4,
+        },
+    )
+    if direct:
+        splitting.parts[direct.kind] = -kt
+    temperature = None
+    if line.slope < -4 * line.slope_sigma:
+        slope = Uncertain(line.slope, {"tilt": 1.0, (NOISE, f"{name} slope"): line.slope_sigma})
+        temperature = exact(-1 / BOLTZMANN_EV_K) / slope
+    return PlanckFit(window, splitting, temperature, line, energy, ordinate)

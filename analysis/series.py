@@ -1,0 +1,155 @@
+"""Spectra at several excitations: the yield at one sun, the diode factor and the pseudo J-V."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .band import Band, prepare_band
+from .budget import ONE_SUN_TOLERANCE, Drive, Sample, drive, yield_at_one_sun
+from .constants import Array
+from .findings import Findings
+from .measurement import Emission
+from .numerics import fit_line, widths
+from .uncertain import EXTRAPOLATION, NOISE, Uncertain, exact, relative
+
+# The excitation of each step is read with about this error, whatever the spectrum's noise.
+STEP_SCATTER = 0.003
+# Levels closer than this in ln(excitation) are repeats, and give no slope.
+LEAST_SPAN = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One spectrum of a series. `level` is its excitation in any unit, `noise` is relative."""
+
+    emission: Emission
+    total: Uncertain
+    drive: Drive
+    level: float
+    noise: float
+
+
+def excitation_level(emission: Emission) -> float:
+    if emission.route == "el":
+        return emission.current_density_mA_cm2 or 0.0
+    return emission.laser_flux_cm2_s or emission.suns or 0.0
+
+
+def measure_steps(
+    series: tuple[Emission, ...], main: Emission, band: Band, sample: Sample, found: Findings
+) -> list[Step]:
+    """The main spectrum and those of the series, by rising excitation, without unusable ones."""
+    steps, left_out = [], 0
+    for emission in (main, *(e for e in series if e is not main)):
+        total = band.total if emission is main else _total(emission, band)
+        level = excitation_level(emission)
+        if total and level > 0 and emission.spectrum.absolute == main.spectrum.absolute:
+            noise = abs(total.parts[NOISE, "flux"]) / total.value
+            steps.append(Step(emission, total, drive(emission, sample, found), level, noise))
+        elif emission is not main:
+            left_out += 1
+    if left_out:
+        found.notes.append(
+            f"{left_out} of the series' spectra were left out: too weak, saturated, or without "
+            "their excitation or calibration."
+        )
+    return sorted(steps, key=lambda step: step.level)
+
+
+def _total(emission: Emission, main: Band) -> Uncertain | None:
+    """A step's flux, completed by the main spectrum's shape outside the range where it is seen."""
+    band = prepare_band(emission, None, Findings())
+    if band is None or main.total is None:
+        return None
+    low, high = max(band.window[0], main.window[0]), min(band.window[1], main.window[1])
+    energy, sigma = band.spectrum.energy_eV, band.spectrum.sigma
+    inside = (energy >= low) & (energy <= high)
+    if sigma is None or np.count_nonzero(inside) < 5:
+        return None
+    weight = widths(energy[inside])
+    own = float(weight @ band.spectrum.flux[inside])
+    mains = float(weight @ np.interp(energy[inside], main.spectrum.energy_eV, main.spectrum.flux))
+    if own <= 0 or mains < 0.2 * main.total.value:
+        return None
+    total = main.total * (own / mains)
+    noise = float(np.linalg.norm(weight * sigma[inside])) / own
+    return total.widened(NOISE, "flux", noise * total.value)
+
+
+def _logs(steps: list[Step]) -> tuple[Array, Array, Array]:
+    """ln(excitation), ln(emission) and the latter's variance."""
+    x, y = np.log([(step.level, step.total.value) for step in steps]).T
+    return x, y, np.array([step.noise**2 + STEP_SCATTER**2 for step in steps])
+
+
+def diode_factor(steps: list[Step]) -> Uncertain | None:
+    """The slope of log emission against log excitation."""
+    if len(steps) < 2 or math.log(steps[-1].level / steps[0].level) < LEAST_SPAN:
+        return None
+    line = fit_line(*_logs(steps), floor=0.02)
+    return Uncertain(line.slope, {(NOISE, "diode factor"): line.slope_sigma})
+
+
+def yield_slope(steps: list[Step]) -> Uncertain | None:
+    """d ln(yield) / d ln(excitation), from the steps nearest to one sun."""
+    known = [(abs(math.log(s.drive.suns.value)), i) for i, s in enumerate(steps) if s.drive.suns]
+    nearest = [i for _, i in sorted(known)]
+    for count in range(min(3, len(nearest)), len(nearest) + 1):
+        local = [steps[i] for i in sorted(nearest[:count])]
+        wide = count == len(nearest) or local[-1].level > 2 * local[0].level
+        if wide and (factor := diode_factor(local)):
+            return factor - 1.0
+    return None
+
+
+def one_sun_yield(
+    steps: list[Step], main: Emission, slope: Uncertain | None, found: Findings
+) -> Uncertain | None:
+    """From the main spectrum if it is at one sun, else by log-log interpolation in the series."""
+    yields = {step: step.total / step.drive.flux for step in steps if step.drive.flux}
+    if not yields:
+        return None
+    suns = {step: step.drive.suns for step in yields if step.drive.suns}
+    chosen = next((step for step in yields if step.emission is main), next(iter(yields)))
+    if chosen in suns and abs(suns[chosen].value - 1) > ONE_SUN_TOLERANCE:
+        below = [step for step in suns if suns[step].value <= 1]
+        above = [step for step in suns if suns[step].value > 1]
+        if below and above:
+            found.notes.append(
+                "The yield at one sun is interpolated in the series, log against log."
+            )
+            low, high = below[-1], above[0]
+            return _interpolate(suns[low], yields[low], suns[high], yields[high])
+        chosen = below[-1] if below else above[0]
+    if slope and chosen in suns:
+        # The slope itself changes with the excitation.
+        slope = slope.widened(EXTRAPOLATION, "yield", 0.03 * abs(math.log(suns[chosen].value)))
+    return yield_at_one_sun(yields[chosen], suns.get(chosen), slope, found)
+
+
+def _interpolate(
+    low_suns: Uncertain, low_yield: Uncertain, high_suns: Uncertain, high_yield: Uncertain
+) -> Uncertain:
+    share = (exact(0.0) - low_suns.log()) / (high_suns / low_suns).log()
+    scatter = relative(1.0, {(NOISE, "series"): STEP_SCATTER})
+    return low_yield * ((high_yield / low_yield).log() * share).exp() * scatter
+
+
+def pseudo_jv(suns: Array, splitting_mV: Array, jsc_mA_cm2: float) -> tuple[Array, Array]:
+    """Volts and mA/cm^2 of a cell without resistance, whose recombination follows the series."""
+    return splitting_mV / 1e3, jsc_mA_cm2 * (suns - 1)
+
+
+def pseudo_fill_factor(steps: list[Step], implied_mV: float, kt_mV: float) -> Uncertain | None:
+    """In percent, if the series runs from below the maximum power point up to one sun."""
+    suns = np.array([step.drive.suns.value for step in steps if step.drive.suns])
+    if suns.size < max(len(steps), 3) or suns[0] > 0.06 or suns[-1] < 1 - ONE_SUN_TOLERANCE:
+        return None
+    log_suns, (_, log_total, variance) = np.log(suns), _logs(steps)
+    grid = np.linspace(log_suns[0], 0.0, 200)
+    drop = np.interp(grid, log_suns, log_total)
+    power = (1 + kt_mV * (drop - drop[-1]) / implied_mV) * (1 - np.exp(grid))
+    best = int(power.argmax())
+    noise = kt_mV / implied_mV * math.sqrt(np.interp(grid[best], log_suns, variance) + variance[-1])
+    return Uncertain(100 * float(power[best]), {(NOISE, "series"): 100 * noise})
