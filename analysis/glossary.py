@@ -84,12 +84,99 @@ GLOSSARY: dict[str, Term] = {
     ),
     "voc_em_mV": Term("V_OC,em", "mV", ".1f", "Voltage at which the fitted emission equals J_SC."),
     "voc_loss_mV": Term("Voltage loss", "mV", ".2f", "A model's loss against the step absorber."),
+    "voc_loss_integral_mV": Term(
+        "Loss, full integral", "mV", ".2f", "A tail's loss at any E_U, with empty states."
+    ),
+    "voc_loss_occupied_mV": Term(
+        "Loss, occupied tail", "mV", ".2f", "The same with the tail filled to the splitting."
+    ),
+    "srh_decay_energy_meV": Term("SRH decay energy", "meV", ".1f", "E_R of tail recombination."),
+    "ideality_radiative": Term("Radiative ideality", "", ".2f", "n_eff with band filling."),
+    "luminescence_gap_eV": Term("Luminescence gap", "eV", ".4f", "90 % of the emission is above."),
+    "stokes_shift_meV": Term("Stokes shift", "meV", ".1f", "Band gap less luminescence gap."),
+    "stokes_onset_meV": Term(
+        "Stokes onset", "meV", ".1f", "Shift beyond which the lower gap sets the voltage."
+    ),
+    "sub_gap_ratio": Term("Sub-gap ratio", "", ".3e", "Absorptance below over above the gap."),
+    "loss_stokes_mV": Term("Stokes-shift loss", "mV", ".1f", "Two-gap estimate of the loss."),
+    "apparent_gap_eV": Term("Apparent gap", "eV", ".4f", "The gap that a model edge shows."),
+    "loss_apparent_mV": Term("Apparent loss", "mV", ".1f", "Radiative loss at that gap."),
+    "local_gap_eV": Term("Mean local gap", "eV", ".4f", "Centre of the local gaps."),
+    "sigma_meV": Term("Gap fluctuation σ", "meV", ".1f", "Sigma of the local gaps."),
+    "alpha0_d": Term("α₀d", "", ".3g", "Absorption strength times thickness."),
+    "alpha0_l": Term("α₀L", "", ".3g", "The same in the band-filling model."),
+    "plateau": Term("Plateau", "", ".3f", "Absorptance or QE where the film is opaque."),
+    "edge_misfit_percent": Term("Misfit", "%", ".1f", "Model against edge, beyond noise."),
+    "loss_fluctuations_mV": Term(
+        "Loss to fluctuations", "mV", ".1f", "First part of the radiative loss."
+    ),
+    "loss_thickness_mV": Term(
+        "Loss to finite thickness", "mV", ".1f", "Its second part; negative if the film emits less."
+    ),
+    "loss_urbach_mV": Term("Loss to the tail", "mV", ".1f", "Its third part."),
+    "loss_residual_mV": Term("Unexplained loss", "mV", ".1f", "What the parts leave."),
+    "loss_tail_radiative_mV": Term(
+        "Tail loss, universal curve", "mV", ".1f", "-kT ln(1 - E_U/kT)."
+    ),
+    "loss_tail_srh_mV": Term("Tail loss, SRH", "mV", ".1f", "Beyond that of a GaAs tail."),
+    "efficiency_baseline_percent": Term(
+        "Efficiency now", "%", ".2f", "Measured, or of an ideal diode at the implied V_OC."
+    ),
+    "efficiency_without_fluctuations_percent": Term(
+        "Efficiency without fluctuations", "%", ".2f", "With that loss removed."
+    ),
+    "efficiency_without_urbach_percent": Term(
+        "Efficiency without the tail", "%", ".2f", "With that loss removed."
+    ),
+    "efficiency_without_radiative_percent": Term(
+        "Efficiency without radiative loss", "%", ".2f", "With that loss removed."
+    ),
+    "efficiency_without_generation_percent": Term(
+        "Efficiency without generation loss", "%", ".2f", "With that loss removed."
+    ),
+    "efficiency_without_nonradiative_percent": Term(
+        "Efficiency without non-radiative loss", "%", ".2f", "With that loss removed."
+    ),
+    "filling_gap_eV": Term("Gap, band filling", "eV", ".4f", "From the whole spectrum."),
+    "filling_urbach_energy_meV": Term(
+        "Urbach energy, band filling", "meV", ".1f", "From the whole spectrum."
+    ),
+    "filling_splitting_meV": Term(
+        "Splitting, band filling", "meV", ".1f", "From the whole spectrum, at its excitation."
+    ),
+    "loss_band_filling_mV": Term(
+        "Loss with band filling",
+        "mV",
+        ".1f",
+        "SQ limit less the fitted absorber's radiative limit.",
+    ),
+    "peak_energy_eV": Term("Peak energy", "eV", ".4f", "Maximum of the emission per eV."),
+    "peak_width_meV": Term("Peak width", "meV", ".1f", "FWHM of a Gaussian fit."),
+    "qfls_relative_meV": Term("Relative splitting", "meV", ".1f", "Less the map's median."),
+    "sigma_cl_meV": Term(
+        "Spread of peak energies", "meV", ".1f", "σ_CL of a map, without the noise's share."
+    ),
+    "peak_noise_meV": Term("Noise of a peak energy", "meV", ".2f", "RMS over a map."),
+    "peak_width_spread_meV": Term("Spread of widths", "meV", ".1f", "Over a map."),
+    "emitted_flux_spread_percent": Term(
+        "Spread of the emission", "%", ".1f", "Over a map, relative to its mean."
+    ),
+    "qfls_spread_meV": Term(
+        "Spread of the splitting", "meV", ".1f", "Over a map, without the noise's share."
+    ),
+    "count": Term("Count", "", ".0f", "Pixels or results behind the means."),
 }
 
 
 def term(name: str) -> Term:
     """The glossary entry of a name; an unknown name stands for itself."""
     return GLOSSARY.get(name) or Term(name, "", ".4g", "")
+
+
+def axis_label(name: str) -> str:
+    """The label with its unit, for an axis or a column."""
+    label, unit = term(name)[:2]
+    return f"{label} ({unit})" if unit else label
 
 
 def format_value(name: str, value: Value) -> str:
