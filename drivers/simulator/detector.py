@@ -61,7 +61,7 @@ ARRAYS = {
     "silicon": ArrayModel("DU420_BVF", "31882", 1024, 26.0, _silicon_response, 4.5e-8, 10.0, 3.0, 5.0,
                           -70.0, 650.0, 200.0, (875.0,), 700.0),
     "nirquest": ArrayModel("NIRQUEST512", "NQ51A0637", 512, 25.0, _ingaas_response, 3e-7, 150.0, 8.0,
-                           400.0, -5.0, 830.0, 52.8, (1300.0,), 1300.0),
+                           400.0, -5.0, 830.0, 52.8, (1306.0,), 1306.0),
 }
 # fmt: on
 
@@ -80,9 +80,7 @@ def stated_axis_nm(view: View) -> Array:
     model = ARRAYS[view.array]
     span_nm = model.pixels * model.pitch_um * 1e3 / (303 * view.lines_per_mm)
     across = np.linspace(-0.5, 0.5, model.pixels)
-    return view.centre_nm + span_nm * (
-        across - 0.03 * (across**2 - 0.25 * (view.array == "nirquest"))
-    )
+    return view.centre_nm + span_nm * (across - 0.03 * across**2)
 
 
 class Pixels(NamedTuple):

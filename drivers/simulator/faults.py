@@ -66,6 +66,9 @@ class Faults:
                 )
 
 
+NO_FAULTS = Faults()
+
+
 @dataclass(frozen=True)
 class Deviations:
     """Between the truth and what is stated. Relative, unless the name has a unit."""

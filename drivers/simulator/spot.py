@@ -68,7 +68,7 @@ class Spot:
         if sample.contacts:
             nm = HC_EV_NM / self.energy_eV
             buffer = 1 - sample.contacts.buffer_loss * step(nm, 510, -15)
-            self.absorptance *= step(nm, 365, 10) * buffer
+            self.absorptance *= step(nm, 360, 8) * buffer
 
         self.thermal_emission = self.absorptance * black_body(self.energy_eV, self.temperature_K)
         self.thermal_flux = float(np.trapezoid(self.thermal_emission, self.energy_eV))

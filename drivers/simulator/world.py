@@ -14,7 +14,7 @@ from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement
 from . import light
 from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
-from .faults import STATED, Deviations, Faults
+from .faults import NO_FAULTS, STATED, Deviations, Faults
 from .samples import find_sample
 from .spectrometers import Scene, Spectrometers
 from .spot import Spot
@@ -46,7 +46,7 @@ class World:
         seed: int = 0,
         *,
         clock: Clock | None = None,
-        faults: Faults = Faults(),  # noqa: B008
+        faults: Faults = NO_FAULTS,
         certificate_errors: bool = False,
     ) -> None:
         find_sample(sample)

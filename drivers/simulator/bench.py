@@ -1,0 +1,139 @@
+"""The simulated bench as the rest of the program meets it."""
+
+from pathlib import Path
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from ...analysis.constants import Array
+from ..clock import Clock
+from ..operator import Arrangement
+from ..spec import SIMULATED
+from . import light, truth
+from .detector import ARRAYS
+from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
+from .faults import NO_FAULTS, Faults
+from .samples import SampleCard, sample_card
+from .world import World
+
+_DEFAULT_DRIVERS = {
+    "spectrometer": "andor",
+    "laser": "obis",
+    "shutter": "sc10",
+    "wheel": "fw102c",
+    "power_meter": "pm100",
+    "source_meter": "keithley2400",
+    "lock_in": "sr830",
+    "monochromator": "cornerstone",
+    "stage": "proscan",
+}
+
+
+class Simulator(Protocol):
+    """A simulated bench, in this process or another. It does what an operator's hands would."""
+
+    @property
+    def clock(self) -> Clock: ...
+
+    def attach(self, driver_name: str) -> Any:
+        """The driver's emulator or vendor stand-in. It keeps its state across reconnections."""
+        ...
+
+    def arrange(self, arrangement: Arrangement) -> None: ...
+
+    def load_sample(self, name: str) -> None: ...
+
+    def card(self) -> SampleCard: ...
+
+    def write_documents(self, folder: Path) -> Documents: ...
+
+    def write_optics(self, folder: Path) -> tuple[Path, Path]:
+        """The sample's transmittance and reflectance files."""
+        ...
+
+    def is_safe(self) -> bool:
+        """Whether the laser is dark and the source meter's relay open."""
+        ...
+
+    def close(self) -> None: ...
+
+
+class SimulatedBench:
+    """A `Simulator` in this process, which also knows the truth.
+
+    The seed drives noise, drift and certificate errors, and none of the instruments' properties.
+    """
+
+    def __init__(
+        self,
+        sample: str = "B-NG",
+        seed: int = 0,
+        *,
+        clock: Clock | None = None,
+        faults: Faults = NO_FAULTS,
+        certificate_errors: bool = False,
+    ) -> None:
+        self.world = World(
+            sample, seed, clock=clock, faults=faults, certificate_errors=certificate_errors
+        )
+        self.clock = self.world.clock
+        self._attached: dict[str, Any] = {}
+
+    def attach(self, driver_name: str) -> Any:
+        from ..emulators import create  # They import this package.
+
+        with self.world.lock:
+            if driver_name not in self._attached:
+                self._attached[driver_name] = create(driver_name, self.world)
+            return self._attached[driver_name]
+
+    def arrange(self, arrangement: Arrangement) -> None:
+        self.world.arrange(arrangement)
+
+    def load_sample(self, name: str) -> None:
+        """A sample for the other array gets its camera when the spectrometer is next opened."""
+        self.world.load_sample(name)
+
+    def card(self) -> SampleCard:
+        return sample_card(self.world.sample_name)
+
+    def write_documents(self, folder: Path) -> Documents:
+        return save_documents(document_texts(self.world), folder)
+
+    def write_optics(self, folder: Path) -> tuple[Path, Path]:
+        return save_optics(optics_texts(self.world), folder)
+
+    def is_safe(self) -> bool:
+        return self.world.is_safe()
+
+    def close(self) -> None:
+        """There is nothing to release in this process."""
+
+    def truth(self, route: str | None = None) -> dict[str, float]:
+        """At the stage's origin, by the "pl" or "el" route; by default the one for the sample."""
+        spot = self.world.spot_at(0.0, 0.0)
+        contacts = spot.sample.contacts
+        return truth.spot_truth(spot, route) | (
+            truth.cell_truth(spot, contacts) if contacts else {}
+        )
+
+    def map_truth(self, x_mm: ArrayLike, y_mm: ArrayLike) -> dict[str, Array]:
+        """The PL truth, with the peak's energy and width, in the positions' broadcast shape."""
+        return truth.map_truth(self.world, x_mm, y_mm)
+
+    def rig_tables(self) -> dict[str, dict[str, Any]]:
+        """The default rig, as the tables of a rig file."""
+        array = ARRAYS[self.card().array]
+        roles = {
+            role: {"driver": driver, "address": SIMULATED}
+            for role, driver in _DEFAULT_DRIVERS.items()
+        }
+        optics = {
+            "windows_nm": list(array.windows_nm),
+            "laser_window_nm": array.laser_window_nm,
+            "long_pass": f"LP{array.long_pass_nm:.0f}",
+            "beam_radius_mm": light.BEAM_RADIUS_MM,
+            "collection_diameter_mm": light.COLLECTION_DIAMETER_MM,
+            "beam_profile": "gaussian",
+        }
+        return {**roles, "optics": optics}

@@ -1,0 +1,95 @@
+"""What a perfect measurement of the simulated sample would give, by direct integrals."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...analysis.constants import CHARGE_C, Array
+from ...analysis.errors import InputError
+from ...analysis.radiometry import black_body_above
+from .circuit import under_solar_simulator
+from .samples import Contacts
+from .spot import Spot
+from .world import World
+
+_SUN_W_CM2 = 0.1
+
+
+def spot_truth(spot: Spot, route: str | None = None) -> dict[str, float]:
+    """On the "pl" or the "el" route; by default EL for a cell and PL for an absorber."""
+    contacts = spot.sample.contacts
+    routes = ("el", "pl") if contacts else ("pl",)
+    route = routes[0] if route is None else route.lower()
+    if route not in routes:
+        raise InputError(f"This sample has no route {route!r}. Choose {' or '.join(routes)}.")
+
+    kt_mV = 1e3 * spot.kt_eV
+    step_thermal = black_body_above(spot.gap_eV, spot.temperature_K)
+    drive = spot.solar_flux if route == "el" else spot.laser_absorptance * spot.one_sun_laser_flux
+    splitting_eV = spot.splitting_eV(drive)
+    emitted = _emitted(spot, drive)
+    voc_rad_mV = kt_mV * math.log(spot.solar_flux / spot.thermal_flux)
+    implied_mV = voc_rad_mV + kt_mV * math.log(emitted / drive)
+    values = {
+        "band_gap_eV": spot.gap_eV,
+        "edge_width_meV": 1e3 * spot.edge_width_eV,
+        "urbach_energy_meV": spot.urbach_energy_meV,
+        "voc_sq_mV": kt_mV * math.log(spot.one_sun_laser_flux / step_thermal),
+        "loss_radiative_mV": kt_mV * math.log(spot.thermal_flux / step_thermal),
+        "loss_generation_mV": kt_mV * math.log(spot.one_sun_laser_flux / spot.solar_flux),
+        "voc_rad_mV": voc_rad_mV,
+        "loss_nonradiative_mV": voc_rad_mV - implied_mV,
+        "implied_voc_mV": implied_mV,
+        "quantum_yield": emitted / drive,
+        "emitted_flux_cm2_s": emitted,
+        "qfls_planck_meV": 1e3 * splitting_eV,
+        "fit_temperature_K": spot.temperature_K,
+        "closure_mV": implied_mV - 1e3 * splitting_eV,
+    }
+    if route == "pl":
+        rise = _emitted(spot, drive * 1.01) / _emitted(spot, drive / 1.01)
+        values["diode_factor_optical"] = math.log(rise) / math.log(1.01**2)
+    return values
+
+
+def _emitted(spot: Spot, drive: float) -> float:
+    return spot.thermal_flux * spot.gain(spot.splitting_eV(drive))
+
+
+def cell_truth(spot: Spot, contacts: Contacts) -> dict[str, float]:
+    """The integrals of the QE, and the J-V curve under the solar simulator."""
+    cell = under_solar_simulator(spot, contacts, area_cm2=1.0)
+    voc_V, jsc_A = cell.at_current(0.0).voltage_V, -cell.at_voltage(0.0).current_A
+    power_W = max(-v * cell.at_voltage(v).current_A for v in np.linspace(0.4, 1, 200) * voc_V)
+    return {
+        "jsc_from_qe_mA_cm2": 1e3 * CHARGE_C * spot.solar_flux,
+        "j0_rad_mA_cm2": 1e3 * CHARGE_C * spot.thermal_flux,
+        "voc_mV": 1e3 * voc_V,
+        "jsc_mA_cm2": 1e3 * jsc_A,
+        "fill_factor_percent": float(100 * power_W / (voc_V * jsc_A)),
+        "efficiency_percent": float(100 * power_W / _SUN_W_CM2),
+    }
+
+
+def _peak_and_width(spot: Spot) -> dict[str, float]:
+    """Of the emission per eV: the vertex through its three highest points, and its FWHM."""
+    energy_eV, flux = spot.energy_eV, spot.thermal_emission
+    top = int(flux.argmax())
+    before, at, after = flux[top - 1 : top + 2]
+    step_eV = energy_eV[top] - energy_eV[top - 1]
+    low_eV = np.interp(at / 2, flux[:top], energy_eV[:top])
+    high_eV = np.interp(-at / 2, -flux[top:], energy_eV[top:])
+    return {
+        "peak_energy_eV": energy_eV[top]
+        + step_eV * (before - after) / (before - 2 * at + after) / 2,
+        "peak_width_meV": float(1e3 * (high_eV - low_eV)),
+    }
+
+
+def map_truth(world: World, x_mm: ArrayLike, y_mm: ArrayLike) -> dict[str, Array]:
+    """The PL truth at each of the broadcast positions, each at its own one sun."""
+    x, y = np.broadcast_arrays(np.asarray(x_mm, dtype=float), np.asarray(y_mm, dtype=float))
+    spots = (world.spot_at(*position) for position in zip(x.flat, y.flat, strict=True))
+    rows = [spot_truth(spot, "pl") | _peak_and_width(spot) for spot in spots]
+    return {name: np.reshape([row[name] for row in rows], x.shape) for name in rows[0]}
