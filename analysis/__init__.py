@@ -4,12 +4,16 @@ from .curves import Cube, Fraction, JVCurve, Spectrum, absorptance_from
 from .direct import jsc_from_qe_mA_cm2
 from .errors import InputError, OneSunError
 from .gap import estimate_gap_eV
+from .live import LiveBudget
 from .measurement import Emission, ErrorSource, Measurement, Windows
 from .pipeline import analyze
 from .plot import Plot
+from .reciprocity import reciprocity_test
 from .result import Caveat, Result, Value
+from .views import VIEWS, view
 
 __all__ = [
+    "VIEWS",
     "Caveat",
     "Cube",
     "Emission",
@@ -17,6 +21,7 @@ __all__ = [
     "Fraction",
     "InputError",
     "JVCurve",
+    "LiveBudget",
     "Measurement",
     "OneSunError",
     "Plot",
@@ -28,4 +33,6 @@ __all__ = [
     "analyze",
     "estimate_gap_eV",
     "jsc_from_qe_mA_cm2",
+    "reciprocity_test",
+    "view",
 ]

@@ -127,7 +127,7 @@ def prepare_band(emission: Emission, window: Window | None, found: Findings) -> 
 def clean(spectrum: Spectrum, found: Findings) -> tuple[Array, Array, Array] | None:
     """Energy, flux and noise without padding and spikes; None if empty or saturated."""
     # Some instruments write zeros where they saw no signal.
-    filled = spectrum.flux != 0
+    filled = running_median(spectrum.flux) != 0
     kept = slice(first(filled), filled.size - first(filled[::-1]))
     energy, flux = spectrum.energy_eV[kept], spectrum.flux[kept]
     median = running_median(flux)

@@ -48,7 +48,8 @@ def check_fits(found: Findings, temperature_K: float, with_absorptance: bool) ->
                 "Check the temperature, heating by the excitation and the spectral calibration."
                 + ("" if with_absorptance else " An absorptance that still rises does this too."),
             )
-    if (urbach := numbers.get("urbach_energy_meV")) and urbach.value > URBACH_SHARE_OF_KT * kt_meV:
+    urbach = numbers.get("urbach_energy_meV")
+    if urbach and urbach.value - urbach.scatter / 2 > URBACH_SHARE_OF_KT * kt_meV:
         found.warn(
             "urbach_near_kt",
             f"The Urbach energy, {urbach.value:.1f} meV, is near or above kT = {kt_meV:.1f} meV. "

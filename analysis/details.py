@@ -5,15 +5,28 @@ from typing import Literal
 
 from .band import Band
 from .budget import Sample
+from .constants import Array
 from .curves import Fraction, Spectrum
 from .direct import Direct
 from .gap import GapFit
 from .joint import Joint
 from .measurement import Measurement
+from .numerics import Line
 from .planck import PlanckFit
+from .result import Result
 from .series import Step
 from .uncertain import Uncertain
 from .urbach import UrbachFit
+
+
+@dataclass(frozen=True, eq=False)
+class Injection:
+    """The points of a reciprocity test, and the line fitted to ln(`emitted_mA_cm2`)."""
+
+    internal_V: Array
+    emitted_mA_cm2: Array
+    current_mA_cm2: Array
+    line: Line | None = None
 
 
 @dataclass(eq=False)
@@ -42,3 +55,11 @@ class Details:
     yield_slope: Uncertain | None = None
     series_resistance_ohm_cm2: Uncertain | None = None
     numbers: dict[str, Uncertain] = field(default_factory=dict)
+    reference: Spectrum | None = None
+    """For a live frame: the reference spectrum, scaled to it."""
+    injection: Injection | None = None
+
+
+def details_of(result: Result) -> Details:
+    """A result's details, which are empty if it did not come from an analysis."""
+    return result.details if isinstance(result.details, Details) else Details(Measurement(), "pl")

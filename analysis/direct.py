@@ -41,6 +41,13 @@ class Direct:
     onset_eV: float
     rise_eV: float
 
+    @property
+    def resolved(self) -> bool:
+        """Whether the readings on the edge lie close enough to show its shape."""
+        energy = self.measured.energy_eV
+        above = min(max(int(energy.searchsorted(self.onset_eV)), 1), energy.size - 1)
+        return bool(energy[above] - energy[above - 1] < 0.5 * self.rise_eV)
+
     def at(self, energy_eV: float) -> Uncertain | None:
         """The value at one energy, such as the laser's, where it was measured."""
         if not self.energy_eV[0] <= energy_eV <= self.energy_eV[-1]:
@@ -68,7 +75,7 @@ def prepare_direct(curve: Fraction, kind: Kind, found: Findings) -> Direct | Non
             "no_edge",
             f"The {NAMES[kind]} shows no absorption edge between {curve.wavelength_nm[-1]:.0f} and "
             f"{curve.wavelength_nm[0]:.0f} nm.",
-            "Measure to longer wavelengths, until it has fallen to zero, and check the file's units.",
+            "Measure to longer wavelengths, until it has fallen to zero, and check the units.",
         )
         return None
     onset = crossing(energy, median, above, 0.3 * plateau, -1) or float(energy[0])
@@ -83,7 +90,8 @@ def prepare_direct(curve: Fraction, kind: Kind, found: Findings) -> Direct | Non
     offset = float(y[:start].mean()) if start else 0.0
     floor = math.sqrt(y[:start] @ y[:start] / start) if start else 0.0
     if given is None:
-        sigma = np.hypot(sigma, math.sqrt(max(floor**2 - offset**2, 0.0)))
+        scatter = math.sqrt(max(floor**2 - offset**2, 0.0))
+        sigma = np.hypot(sigma, scatter * np.maximum(1 - y / plateau, 0))
     start = max(min(start, x.size - 3), 0)
     x, y = x[start:], y[start:]
     sigma = np.maximum(sigma[start:], 1e-4 * np.abs(y) + 1e-12)
@@ -113,7 +121,7 @@ def _floor_end(energy: Array, value: Array, stop: int) -> int:
 
 
 def generation(direct: Direct, edge: Fraction | None = None) -> Uncertain:
-    """Solar photons cm^-2 s^-1 taken by the curve, or by the `edge` that has a tail joined to it."""
+    """Solar photons cm^-2 s^-1 taken by the curve, or by `edge`: the curve with its tail."""
     energy, value = (edge.energy_eV, edge.value) if edge else (direct.energy_eV, direct.value)
     flux = sun_flux_absorbed(energy, value)
     if direct.kind == "absorptance":

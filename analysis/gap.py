@@ -22,7 +22,9 @@ LOW_LEVEL = 0.1
 HIGH_LEVELS = (0.9, 0.7, 0.5)
 STEPS_PER_RISE = 10
 SMOOTHING_STEPS = (3, 5, 7, 10, 13)
-WANTED_NOISE = 0.008
+WANTED_NOISE = 0.02
+# Broader emission comes from charge-transfer or defect states.
+WIDEST_BAND_EV = 0.19
 _HANKEL = np.add.outer(np.arange(3), np.arange(3))
 
 

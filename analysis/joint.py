@@ -126,9 +126,9 @@ def _require_overlap(band: Band, direct: Direct, shared_bins: int) -> None:
     too_blue = band.peak_eV > direct.onset_eV + 3 * direct.rise_eV + 0.15
     if shared_bins < 3 or too_blue:
         raise InputError(
-            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of the "
-            f"{NAMES[direct.kind]} (at {direct.onset_eV:.2f} eV) do not overlap above their noise. "
-            "Check that both belong to one sample, and their units."
+            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of "
+            f"the {NAMES[direct.kind]} (at {direct.onset_eV:.2f} eV) do not overlap above their "
+            "noise. Check that both belong to one sample, and their units."
         )
 
 

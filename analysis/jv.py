@@ -91,12 +91,12 @@ def series_resistance(light: JVCurve | None, dark: JVCurve | None) -> tuple[Unce
     return None
 
 
-def diode_resistance(voltage: Array, current: Array) -> Uncertain | None:
-    """R_s from V = a + R_s J + b ln(J_diode), where the diode outweighs the shunt."""
+def diode_resistance(voltage: Array, current: Array, least_share: float = 0.05) -> Uncertain | None:
+    """R_s from V = a + R_s J + b ln(J_diode), above `least_share` of the highest current."""
     diode = current
     if np.count_nonzero(ohmic := voltage < 0.25 * voltage[-1]) >= 3:
         diode = current - np.polyval(np.polyfit(voltage[ohmic], current[ohmic], 1), voltage)
-    forward = diode > max(0.05 * diode.max(), 0.0)
+    forward = diode > max(least_share * diode.max(), 0.0)
     count = np.count_nonzero(forward)
     if count < 4:
         return None
@@ -107,5 +107,5 @@ def diode_resistance(voltage: Array, current: Array) -> Uncertain | None:
         return None
     residual = voltage[forward] - design @ terms
     noise = math.sqrt(residual @ residual / (count - 3) * (solver[0] @ solver[0]))
-    parts = {"current_density": -1.0, (WINDOWS, "R_s"): 2 * MODEL_ERROR}
+    parts = {"current_density": -1.0, (WINDOWS, "R_s"): 4 * MODEL_ERROR}
     return relative(float(terms[0]), {**parts}).widened(NOISE, "R_s", noise)

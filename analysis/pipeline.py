@@ -10,7 +10,7 @@ from .details import Details
 from .direct import MA_PER_PHOTON_S, NAMES, Kind, check_direct, generation, prepare_direct
 from .errors import InputError
 from .findings import Findings
-from .gap import direct_edge, emission_edge, fit_gap
+from .gap import WIDEST_BAND_EV, direct_edge, emission_edge, fit_gap
 from .glossary import GLOSSARY
 from .inputs import main_emission, next_steps, validate
 from .joint import join, luminescence_edge
@@ -133,11 +133,17 @@ def _fit_edge(details: Details, found: Findings) -> Uncertain | None:
             log_scale = math.nan
         if not math.isnan(log_scale):
             details.urbach = fit_urbach(band, log_scale, temperature, windows.urbach, found)
-        rising = None if direct else emission_edge(band, temperature)
+        if direct is None and band.width_eV < WIDEST_BAND_EV:
+            rising = emission_edge(band, temperature)
+        elif direct is None:
+            found.notes.append("Emission this broad lies far below the gap, and does not give it.")
     elif direct and (tail := attach_tail(direct, temperature, windows.urbach, found)):
         details.urbach, details.edge, dark_flux = tail.fit, tail.edge, tail.dark_flux
     if direct:
-        rising = direct_edge(direct, details.joint if details.route == "pl" else None)
+        luminescent = details.route == "pl" or not direct.resolved
+        rising = direct_edge(direct, details.joint if luminescent else None)
+        if details.joint and details.route == "el" and luminescent:
+            found.notes.append("The QE's steps are coarse for its edge, so the EL shapes the gap.")
     if rising:
         details.gap = fit_gap(rising, temperature, windows.edge, found)
         if details.gap is None:
@@ -232,7 +238,7 @@ def _nonradiative_from_voc(found: Findings) -> None:
     if loss.value < 0:
         found.warn(
             "yield_above_one",
-            f"V_OC lies {-loss.value:.0f} mV above the radiative limit, as if the yield exceeded 1.",
+            f"V_OC lies {-loss.value:.0f} mV above the radiative limit: a yield above 1.",
             "Check V_OC, the temperature and the tail of the edge.",
         )
         return

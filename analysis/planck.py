@@ -33,7 +33,7 @@ class PlanckFit:
     ordinate: Array
 
     def differential_temperature(self) -> tuple[Array, Array]:
-        """Energies, and the temperature from the local slope there, where that slope is negative."""
+        """Energies where the ordinate falls, and the temperature from its local slope."""
         reach = max(min(5, self.energy_eV.size // 5), 1)
         x, y = running_mean(self.energy_eV, reach // 2), running_mean(self.ordinate, reach // 2)
         slope = (y[2 * reach :] - y[: -2 * reach]) / (x[2 * reach :] - x[: -2 * reach])

@@ -17,6 +17,8 @@ from .uncertain import EXTRAPOLATION, NOISE, Uncertain, exact, relative
 STEP_SCATTER = 0.003
 # Levels closer than this in ln(excitation) are repeats, and give no slope.
 LEAST_SPAN = 0.15
+# A spectrum that sees less of the band than this is not completed from another's shape.
+LEAST_COVERAGE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +44,13 @@ def measure_steps(
     """The main spectrum and those of the series, by rising excitation, without unusable ones."""
     steps, left_out = [], 0
     for emission in (main, *(e for e in series if e is not main)):
-        total = band.total if emission is main else _total(emission, band)
         level = excitation_level(emission)
-        if total and level > 0 and emission.spectrum.absolute == main.spectrum.absolute:
-            noise = abs(total.parts[NOISE, "flux"]) / total.value
+        scale = exact(1.0) if emission is main else _scale(emission, band)
+        alike = emission.spectrum.absolute == main.spectrum.absolute
+        if band.total and scale and level > 0 and alike:
+            total = band.total * scale
+            noise = scale.scatter / scale.value or total.parts[NOISE, "flux"] / total.value
+
             steps.append(Step(emission, total, drive(emission, sample, found), level, noise))
         elif emission is not main:
             left_out += 1
@@ -57,8 +62,8 @@ def measure_steps(
     return sorted(steps, key=lambda step: step.level)
 
 
-def _total(emission: Emission, main: Band) -> Uncertain | None:
-    """A step's flux, completed by the main spectrum's shape outside the range where it is seen."""
+def _scale(emission: Emission, main: Band) -> Uncertain | None:
+    """A step's flux over the main spectrum's, in the range where both are seen."""
     band = prepare_band(emission, None, Findings())
     if band is None or main.total is None:
         return None
@@ -70,11 +75,10 @@ def _total(emission: Emission, main: Band) -> Uncertain | None:
     weight = widths(energy[inside])
     own = float(weight @ band.spectrum.flux[inside])
     mains = float(weight @ np.interp(energy[inside], main.spectrum.energy_eV, main.spectrum.flux))
-    if own <= 0 or mains < 0.2 * main.total.value:
+    if own <= 0 or mains < LEAST_COVERAGE * main.total.value:
         return None
-    total = main.total * (own / mains)
     noise = float(np.linalg.norm(weight * sigma[inside])) / own
-    return total.widened(NOISE, "flux", noise * total.value)
+    return relative(own / mains, {(NOISE, f"flux at {excitation_level(emission)}"): noise})
 
 
 def _logs(steps: list[Step]) -> tuple[Array, Array, Array]:

@@ -84,6 +84,10 @@ def relative(value: float, parts: dict[Key, float]) -> Uncertain:
     return Uncertain(value, {key: value * part for key, part in parts.items()})
 
 
+def weighted_sum(numbers: Iterable[Uncertain], weights: Iterable[float]) -> Uncertain:
+    return sum((n * float(w) for n, w in zip(numbers, weights, strict=True)), exact(0.0))
+
+
 class ErrorBudget:
     """Turns parts into a standard uncertainty and its breakdown, for one set of error sources."""
 
@@ -113,7 +117,7 @@ class ErrorBudget:
 
 
 def _effects(source: ErrorSource) -> list[tuple[str, float]]:
-    # The analysis takes its derivative by a tilt about 0 eV; the pivot makes that a change of scale.
+    # Derivatives are by a tilt about 0 eV; another pivot adds a change of scale.
     effects = {
         "emission": source.emission - source.emission_tilt_per_eV * source.tilt_pivot_eV,
         "tilt": source.emission_tilt_per_eV,

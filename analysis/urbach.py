@@ -52,7 +52,7 @@ def fit_urbach(
         start, stop = by_hand.start, by_hand.stop
     else:
         falling = band.height[: band.peak + 1][::-1]
-        # Further than a factor 300 down, stray light and defect bands take over in real spectra.
+        # Further down, stray light and defect bands take over in real spectra.
         start = band.peak + 1 - first(falling < 1e-4)
         stops = [band.peak + 1 - first(falling < height) for height in HEIGHTS]
         # A tail as wide as kT emits a band that never falls, so the absorptance bounds it instead.
@@ -127,7 +127,7 @@ def attach_tail(
     if line.slope <= 0:
         return None
 
-    # Gap fluctuations bend the logarithm: such an edge is still steepening where the floor hides it.
+    # Gap fluctuations bend the logarithm: such an edge steepens on under the floor.
     bend = 0.0
     if x.size >= 4:
         terms = np.polyfit(x - line.centre, y, 2, w=1 / np.sqrt(variance[inside] + 0.05**2))
@@ -153,7 +153,8 @@ def attach_tail(
     )
     fit = UrbachFit((anchor, float(x[-1])), exact(1.0) / slope, line, energy, log_alpha)
     kt = BOLTZMANN_EV_K * temperature_K
-    emitted = edge.value * black_body(grid, temperature_K) * widths(grid)
+    weight = black_body(grid, temperature_K) * widths(grid)
+    emitted = edge.value * weight
     dark_flux = float(emitted.sum())
     share = float(emitted[: depth.size].sum()) / dark_flux
     converges = (line.slope + steepening[-1]) * kt > 1.1
@@ -168,11 +169,14 @@ def attach_tail(
         return Tail(fit, edge, None)
     lever = float(emitted[: depth.size] @ depth[::-1]) / dark_flux
     rough = emitted[depth.size :] * noise / np.maximum(np.abs(measured), noise) / dark_flux
+    # Straight lines between the readings bound what the interpolation can do.
+    chords = np.interp(grid[depth.size :], points.energy_eV, points.value) - direct.value[above]
     parts = {
         direct.kind: 1.0,
         "temperature": float(emitted @ grid) / dark_flux / (kt * temperature_K),
         (NOISE, "Urbach"): -lever * line.slope_sigma,
         (NOISE, "edge"): math.sqrt(rough @ rough + share**2 * variance[inside][0]),
+        (WINDOWS, "interpolation"): float(chords @ weight[depth.size :]) / dark_flux / 4,
         (EXTRAPOLATION, "tail"): min(lever * max(unsettled / 2, 0.1 * line.slope), 2.0),
     }
     return Tail(fit, edge, relative(dark_flux, parts))

@@ -63,6 +63,7 @@ class Absorber:
     diode_factor: float = 1.3
     route: str = "pl"
     range_nm: tuple[float, float] | None = None
+    qe_floor: float = 2e-4
 
     def at(self, energy):
         return np.exp(np.interp(energy, GRID, np.log(np.maximum(self.curve, 1e-300))))
@@ -141,7 +142,7 @@ class Absorber:
     def direct(self, rng, with_sigma=True, step_nm=None, floor=None, fringes=0.0):
         """A QE with adaptive steps and a rectified floor, or 1 - R - T with an offset."""
         gap, width = self.edge
-        end = HC / (gap - 0.2 - 4 * width)
+        end = HC / (gap - 0.2 - 4 * width - 0.2 * (self.qe_floor < 1e-5))
         if self.route == "pl":
             nm = np.arange(300, end, step_nm or 2.0)
             value = self.at(HC / nm)
@@ -152,7 +153,7 @@ class Absorber:
         fine = step_nm or min(7.0, 0.7 * width * HC / gap**2)
         nm = np.concatenate([np.arange(300, knee - 5, step_nm or 25), np.arange(knee, end, fine)])
         value = self.at(HC / nm)
-        sigma = np.hypot(0.002 * value, 2e-4 if floor is None else floor)
+        sigma = np.hypot(0.002 * value, self.qe_floor if floor is None else floor)
         noisy = np.abs(value + sigma * rng.standard_normal(nm.size))
         return Fraction.from_units(nm, noisy, sigma=sigma if with_sigma else None)
 
@@ -191,7 +192,7 @@ OTHERS = {
     "wide tail": lambda: Absorber(direct_gap(1.5, 0.02, 1.0, 0.9, 0.019), 19),
     "silicon": lambda: Absorber(indirect(1.12), None, 298, 0.005, 1.0),
     "organic": lambda: Absorber(
-        organic(1.65, 1.35, 0.01), None, 296, 1e-5, route="el", range_nm=(650, 1600)
+        organic(1.65, 1.35, 0.01), None, 296, 1e-5, route="el", range_nm=(650, 1600), qe_floor=1e-6
     ),
 }
 
@@ -280,3 +281,19 @@ class Diode:
 
 def codes(result):
     return {warning.code for warning in result.warnings}
+
+
+def injected_cell(diode_of=Diode, factor=1.0, seed=0, name="G-NG"):
+    """A cell that obeys reciprocity, with QE, J-V curves and EL whose scale is off by `factor`."""
+    cell, rng = absorber(name), np.random.default_rng(seed)
+    diode = diode_of(cell.truth["implied_voc_mV"] / 1e3, cell.jsc)
+    series = []
+    for internal in diode.voc + np.array([-0.09, -0.06, -0.03, 0.0, 0.015, 0.03]):
+        current = diode.junction_current(internal)
+        spectrum = cell.emission(rng).spectrum
+        scale = factor * cell.dark_flux * np.exp(internal / (K * 296)) / cell.emitted(1)
+        scaled = Spectrum(spectrum.energy_eV, spectrum.flux * scale, spectrum.sigma * scale)
+        voltage = internal + 1e-3 * diode.series * current
+        series.append(Emission(scaled, "el", current_density_mA_cm2=current, voltage_V=voltage))
+    curves = {"jv": diode.sweep(True), "dark_jv": diode.sweep(False)}
+    return Measurement(series=tuple(series), qe=cell.direct(rng), errors=ERRORS, **curves)

@@ -1,0 +1,40 @@
+"""The views of a result, as plots that the window and the reports draw alike."""
+
+from collections.abc import Callable
+
+from .errors import InputError
+from .plot import Plot
+from .result import Result
+from .views_budget import jv_plot, qe_plot, reciprocity_plot, waterfall_plot, yield_plot
+from .views_spectral import (
+    derivative_plot,
+    edge_plot,
+    emission_plot,
+    planck_plot,
+    spectrum_plot,
+    urbach_plot,
+)
+
+__all__ = ["VIEWS", "spectrum_plot", "view"]
+
+_PLOTS: dict[str, tuple[str, Callable[[Result, str], Plot]]] = {
+    "waterfall": ("Loss budget", waterfall_plot),
+    "spectrum": ("Spectrum", emission_plot),
+    "edge": ("Edge and tail", edge_plot),
+    "derivative": ("Edge derivative", derivative_plot),
+    "planck": ("Planck plot", planck_plot),
+    "urbach": ("Urbach tail", urbach_plot),
+    "yield": ("Yield against suns", yield_plot),
+    "jv": ("J-V", jv_plot),
+    "qe": ("Quantum efficiency", qe_plot),
+    "reciprocity": ("Reciprocity", reciprocity_plot),
+}
+VIEWS: dict[str, str] = {key: title for key, (title, _) in _PLOTS.items()}
+
+
+def view(result: Result, key: str) -> Plot:
+    """One of `VIEWS`. If the result cannot fill it, the plot is empty and has a hint."""
+    if key not in _PLOTS:
+        raise InputError(f"There is no view '{key}'. Choose from {', '.join(VIEWS)}.")
+    title, draw = _PLOTS[key]
+    return draw(result, title)
