@@ -1,6 +1,25 @@
 """Other people's files in, exports and reports out."""
 
+from .reading.applying import apply_imported, combine_optics
+from .reading.cubes import read_cube
 from .reading.decoding import decode_text
+from .reading.document import Document, inspect_file
+from .reading.imported import Imported, read_curves
+from .reading.measurements import measurements_from_files
 from .reading.options import ReadOptions
+from .reading.references import ReferenceTable, read_reference
 
-__all__ = ["ReadOptions", "decode_text"]
+__all__ = [
+    "Document",
+    "Imported",
+    "ReadOptions",
+    "ReferenceTable",
+    "apply_imported",
+    "combine_optics",
+    "decode_text",
+    "inspect_file",
+    "measurements_from_files",
+    "read_cube",
+    "read_curves",
+    "read_reference",
+]

@@ -5,6 +5,7 @@ from ...analysis import InputError
 FILE_BYTES = 128_000_000
 WORKBOOK_BYTES = 64_000_000
 """Of a workbook once unpacked."""
+WORKBOOK_CELLS = 2_000_000
 VALUES = 20_000_000
 LINES = 2_000_000
 COLUMNS = 100_000

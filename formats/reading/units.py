@@ -160,3 +160,10 @@ def families(kind: str, axis: str) -> tuple[str, ...]:
 def fits(text: str, kind: str, axis: str) -> bool:
     unit = parse_unit(text)
     return unit is not None and unit.family in families(kind, axis)
+
+
+def named(name: str) -> Unit:
+    """A unit that this program itself spells."""
+    unit = parse_unit(name)
+    assert unit is not None, name
+    return unit

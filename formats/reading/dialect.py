@@ -1,0 +1,135 @@
+"""Which character parts the cells of a text, and which one is its decimal mark."""
+
+import csv
+import math
+import re
+from itertools import pairwise
+
+from ...analysis import InputError
+
+# In order of preference. None stands for any run of spaces and tabs.
+_SEPARATORS = ("\t", ";", "|", ",", None)
+_NUMBER = re.compile(r"([+-]?)([.,]?\d[\d.,]*)(?:[ed]([+-]?\d{1,4}))?", re.ASCII | re.IGNORECASE)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+_THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+UNIT_SUFFIX = re.compile(r"(?<=\d)\s?(%|nm|m?eV|[µμu]m|m?V|[mµμun]?A)$")
+_SAMPLE_LINES = 1500
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    if '"' not in line:
+        return line.split(separator)
+    if separator is None:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return line.split(separator)
+
+
+def _parts(cell: str) -> re.Match[str] | None:
+    """Sign, digits with their marks, and exponent of a cell that looks like a number."""
+    if len(cell) > 80:
+        return None
+    # Spreadsheets keep a number as text with '1.5 or ="1.5".
+    cell = cell.strip().strip("'\"=").replace("−", "-").replace("–", "-")
+    return _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(
+        _SPACED_THOUSANDS.sub("", UNIT_SUFFIX.sub("", cell))
+    )
+
+
+def to_number(cell: str, decimal: str) -> float:
+    """The finite number in a cell, or NaN. `decimal` holds the one or two marks in use."""
+    if not (parts := _parts(cell)):
+        return math.nan
+    sign, digits, exponent = parts.groups()
+    for mark, other in (".,", ",."):
+        whole = digits.partition(other)[0]
+        groups = mark not in decimal or other in digits or digits.count(mark) > 1
+        if groups and _THOUSANDS[mark].fullmatch(whole) and not (exponent and whole == digits):
+            digits = whole.replace(mark, "") + digits[len(whole) :]
+            break
+    try:
+        value = float(f"{sign}{digits.replace(',', '.')}e{exponent or 0}")
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def find_dialect(lines: list[str], decimal: str | None) -> tuple[str | None, str]:
+    """The separator that gives the most rows of numbers, and the decimal marks of those rows."""
+    step = max(1, len(lines) // _SAMPLE_LINES)
+    sample = [(n, lines[n][:400]) for n in range(0, len(lines), step) if lines[n].strip()]
+    found = {}
+    for separator in _SEPARATORS:
+        splits_numbers = separator == decimal == "," and not any('"' in line for _, line in sample)
+        if not splits_numbers:
+            found[separator] = _number_rows(sample, separator)
+    most = max(map(len, found.values()))
+    separator = next(s for s, rows in found.items() if len(rows) >= 0.8 * most)
+    if decimal:
+        return separator, decimal
+    if separator == ",":
+        _refuse_split_decimals(found[separator], lines)
+    return separator, _decimal_marks(found[separator], separator)
+
+
+Rows = list[tuple[int, list[re.Match[str]]]]
+
+
+def _number_rows(sample: list[tuple[int, str]], separator: str | None) -> Rows:
+    """The lines that split into two or more numbers, next to another line that does."""
+    rows: Rows = []
+    for number, line in sample:
+        cells = split(line, separator) if separator is None or separator in line else []
+        parts = [_parts(cell) for cell in cells]
+        # "400,5 0,3" split at its commas leaves two numbers in one cell.
+        glued = any(
+            (part is None or separator == ",") and re.fullmatch(r"[-+.,\de]+([\s;]+[-+.,\de]+)+", c)
+            for part, c in zip(parts, (cell.strip().lower() for cell in cells), strict=True)
+        )
+        rows.append((number, [] if glued else [part for part in parts if part]))
+    paired = {n: row for a, b in pairwise(rows) if a[1][1:] and b[1][1:] for n, row in (a, b)}
+    return list(paired.items())
+
+
+def _refuse_split_decimals(rows: Rows, lines: list[str]) -> None:
+    """Commas that part both cells and decimals give rows of whole numbers, and too many."""
+    if not rows or any("." in lines[n] or '"' in lines[n] for n, _ in rows):
+        return
+    first, widest = rows[0][0], max(len(parts) for _, parts in rows)
+    above = [line for line in lines[max(0, first - 3) : first] if line.strip()]
+    if widest > max([2, *(len(split(line, ",")) for line in above)]):
+        raise InputError(
+            f"In line {first + 1} ('{lines[first][:40]}') the commas may part columns or decimals. "
+            "If all are whole numbers give --decimal . ; else save it with tabs or semicolons."
+        )
+
+
+def _decimal_marks(rows: Rows, separator: str | None) -> str:
+    """A mark is decimal once it stands where no mark of thousands could."""
+    marks: set[str] = set()
+    doubtful: dict[int, tuple[int, str]] = {}
+    unmarked: set[int] = set()
+    for number, parts in rows:
+        for column, part in enumerate(parts):
+            digits = part[2]
+            mark = max(".,", key=digits.rfind)
+            if mark not in digits:
+                unmarked |= {column} if digits.strip("0") else set()
+            elif part[3] or not _THOUSANDS[mark].fullmatch(digits):
+                marks |= {mark} if digits.count(mark) == 1 else set()
+            elif digits.count(mark) > 1:
+                marks |= set(".,") - {mark}
+            else:
+                doubtful.setdefault(column, (number, digits))
+    if marks:
+        return "".join(sorted(marks))
+    for column, (number, digits) in doubtful.items():
+        usual = "," if separator == ";" else "."
+        if column in unmarked or usual not in digits:
+            raise InputError(
+                f"'{digits}' in line {number + 1} may hold a decimal mark or a mark of thousands. "
+                "Name the decimal mark: --decimal , or --decimal ."
+            )
+    return "," if doubtful and separator == ";" else "."

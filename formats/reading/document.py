@@ -1,0 +1,159 @@
+"""What a file holds, as read: for `onesun inspect` and for a preview before an import."""
+
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...analysis import Caveat, InputError
+from ...analysis.constants import Array
+from . import limits
+from .columns import guess_kinds
+from .cubes import as_wide
+from .imported import convert, settle_units
+from .options import KINDS, ReadOptions
+from .source import FilePath, load_tables, reading
+from .spectral import axis_unit
+from .table import Table
+from .traces import Trace, find_traces
+from .units import families, fold, parse_unit
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 12, 50
+_IN_FILE_NAME = {
+    "qe": r"e?qe|ipce",
+    "jv": r"[ij] ?[vu]",
+    "el": r"el",
+    "pl": r"pl",
+    "transmittance": r"transmi\w+",
+    "reflectance": r"refle[ckx]\w+",
+    "absorptance": r"absorpt\w+",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class CurveAsRead:
+    """The file's own numbers, x ascending. A unit that is not known is empty text."""
+
+    label: str
+    x_unit: str
+    y_unit: str
+    x: Array
+    y: Array
+    kind: str | None
+    metadata: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """`kind` is a guess. `titles` and `rows` are the top of the table, None for an empty cell."""
+
+    curves: tuple[CurveAsRead, ...]
+    kind: str | None
+    metadata: dict[str, Any]
+    notes: tuple[str, ...]
+    warnings: tuple[Caveat, ...]
+    titles: tuple[str, ...]
+    rows: tuple[tuple[float | None, ...], ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """The form that `onesun inspect --json` prints."""
+        return {
+            "curves": [vars(c) | {"x": c.x.tolist(), "y": c.y.tolist()} for c in self.curves],
+            "kind": self.kind,
+            "metadata": self.metadata,
+            "notes": list(self.notes),
+            "warnings": [asdict(warning) for warning in self.warnings],
+            "titles": list(self.titles),
+        }
+
+
+def inspect_file(
+    path: FilePath, options: ReadOptions | None = None, kind: str | None = None
+) -> Document:
+    """Reads a file as the given kind, or as the kind that it seems to be.
+
+    An open question of units is a warning ("ambiguous") here, so that the table can still be shown.
+    """
+    if kind not in (None, "cube", *KINDS):
+        raise InputError(f"There is no kind of curve '{kind}'. Choose from: {', '.join(KINDS)}.")
+    options = options or ReadOptions()
+    with reading(path):
+        tables = load_tables(path, options)
+        top = tables[0].values[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].tolist()
+        titles = tuple(tables[0].titles[:_PREVIEW_COLUMNS])
+        if kind in (None, "cube"):
+            tables = [as_wide(table) for table in tables]
+        is_map = kind == "cube" or (kind is None and tables[0].positions is not None)
+        if is_map and tables[0].values.shape[1] > limits.CURVES:
+            _keep_first_spectra(tables[0])
+        kinds = ["pl"] if is_map else [kind] if kind else _guess(tables, path, options)
+        try:
+            found = find_traces(tables, path, [*kinds] or [None], options)
+        except InputError:
+            if kind or not kinds:
+                raise
+            found = find_traces(tables, path, [None], options)
+        curves = tuple(_as_read(trace, as_kind, options) for trace, as_kind in found)
+    several = len(found) > 1
+    warnings = [
+        w if not several or all(w in t.log.warnings for t, _ in found[:20]) else _of(trace, w)
+        for trace, _ in found
+        for w in trace.log.warnings
+    ]
+    return Document(
+        curves,
+        "cube" if is_map else curves[0].kind,
+        curves[0].metadata,
+        tuple(dict.fromkeys(note for trace, _ in found for note in trace.log.notes)),
+        tuple(dict.fromkeys(warnings)),
+        titles,
+        tuple(tuple(cell if np.isfinite(cell) else None for cell in row) for row in top),
+    )
+
+
+def _of(trace: Trace, warning: Caveat) -> Caveat:
+    return Caveat(warning.code, f"{trace.label}: {warning.message}", warning.remedy)
+
+
+def _keep_first_spectra(table: Table) -> None:
+    table.log.note(f"Of {table.values.shape[1] - 1} spectra, the first {limits.CURVES} are listed.")
+    table.values = table.values[:, : limits.CURVES + 1]
+
+
+def _guess(tables: list[Table], path: FilePath, options: ReadOptions) -> list[str]:
+    """From the titles, else from a unit given, else from the file's name."""
+    if kinds := list(dict.fromkeys(kind for table in tables for kind in guess_kinds(table))):
+        routes = [entry.value() for entry in tables[0].entries if entry.key.lower() == "route"]
+        return ["el"] if kinds == ["pl"] and routes[:1] == ["el"] else kinds
+    unit = parse_unit(options.y_unit or "")
+    for kind in ("pl", "jv"):
+        if unit and unit.family in families(kind, "y"):
+            return [kind]
+    words = " ".join(re.findall(r"[a-z]+", fold(Path(path).name)))
+    kinds = [kind for kind, word in _IN_FILE_NAME.items() if re.search(rf"\b({word})\b", words)]
+    first = tables[0].column(tables[0].filled()[0]) if tables[0].filled() else np.ones(1)
+    return kinds if len(kinds) == 1 else ["jv"] if first.min() < 0 else []
+
+
+def _as_read(trace: Trace, kind: str | None, options: ReadOptions) -> CurveAsRead:
+    x_unit, y_unit = (
+        flag or (title.unit.name if title.unit else title.odd_unit)
+        for flag, title in ((options.x_unit, trace.x_title), (options.y_unit, trace.y_title))
+    )
+    try:
+        if kind != "jv":
+            # Settled apart, so that doubt about y does not hide the unit of x.
+            notes = trace.log.copy()
+            x_unit = axis_unit(trace, kind or "pl", options).name
+            trace.log = notes if kind else trace.log
+        if kind:
+            axis, unit = settle_units(trace, kind, options)
+            x_unit, y_unit = axis.name, unit.name
+            convert(trace, kind, axis, unit, options)
+        else:
+            trace.log.note("What the curve is, the file does not say: --kind KIND reads it as one.")
+    except InputError as error:
+        trace.log.warn("ambiguous", str(error))
+    return CurveAsRead(trace.label, x_unit, y_unit, trace.x, trace.y, kind, trace.metadata)

@@ -1,0 +1,152 @@
+"""The text around a table: its titles, and the 'key: value' lines of header and footer."""
+
+import math
+import re
+
+from .dialect import to_number
+from .grid import COMMENT, Grid
+from .table import Entry
+from .titles import parse_title, split_titles
+from .units import parse_unit
+
+_DECORATION = re.compile(r"[\W_]*|\W*(begin .*data|data|xydata)\W*", re.IGNORECASE)
+_LEGEND = re.compile(r"(?:\[(\d+)\]|col(?:umn)?\.? ?(\d+) ?[:=])\s*(.+)", re.IGNORECASE)
+_KEY_VALUE = re.compile(r"((?:[^:=()]|\([^()]*\))+)[:=](.*)")
+# Headers beyond this many lines on each side of a table are not searched.
+HEADER_LINES = 1000
+
+
+def line_text(grid: Grid, row: int) -> str:
+    """A line without its comment sign, its quotes, and the padding that a spreadsheet adds."""
+    cells = grid.cells(row)
+    if len(cells) == 1:
+        return cells[0]
+    line = grid.lines[row]
+    comment = COMMENT.match(line)
+    return line[comment.end() if comment else 0 :].strip().rstrip(",;\t")
+
+
+def find_titles(
+    grid: Grid, above: range, columns: list[int], width: int
+) -> tuple[list[str], list[str], list[int]]:
+    """Titles and curve names by column, and the rows that they came from."""
+    near = [
+        row
+        for row in above[-12:]
+        if (row in grid.words or grid.counts[row] > 1)
+        and not _DECORATION.fullmatch(grid.lines[row][:200])
+    ][-5:]
+    if legend := _legend(grid, above, width):
+        return legend, [], []
+    aligned = {row: _aligned(grid, row, columns, width) for row in near}
+    usable = [row for row in near if _could_be_titles(grid, aligned[row], columns)]
+    named = [row for row in usable if any(parse_title(cell).is_axis for cell in aligned[row])]
+    # A row of bare units belongs to the row above it.
+    named = [row for row in named if not _is_units(aligned[row])] or named
+    if named:
+        top = named[-1]
+    elif near and near[-1] in usable and all(aligned[near[-1]][c] for c in columns):
+        top = near[-1]
+    else:
+        return [], [], []
+    if _is_units(aligned[top]) and top - 1 in usable:
+        top -= 1
+    titles, names, used = aligned[top], [], [top]
+    for row in near[near.index(top) + 1 :]:
+        if _is_units(aligned[row]):
+            titles = [_with_unit(*pair) for pair in zip(titles, aligned[row], strict=True)]
+            used.append(row)
+        elif row in usable and not aligned[row][columns[0]]:
+            names = aligned[row]
+    if not names and top - 1 in aligned and not grid.counts[top - 1]:
+        names = _names(grid.cells(top - 1), titles)
+    return titles, names, used
+
+
+def _legend(grid: Grid, above: range, width: int) -> list[str]:
+    """Titles given one to a line, as '[2] Signal' or 'Column 2: Signal'."""
+    found = (_LEGEND.fullmatch(line_text(grid, row)[:200]) for row in above if row in grid.words)
+    legend = {int(match[1] or match[2]): match[3] for match in found if match}
+    return [legend.get(n + 1, "") for n in range(width)] if {1, 2} <= legend.keys() else []
+
+
+def _aligned(grid: Grid, row: int, columns: list[int], width: int) -> list[str]:
+    cells = grid.cells(row)
+    given = [cell for cell in cells if cell]
+    if len(given) == 1 or (grid.separator is None and len(given) != width):
+        text = line_text(grid, row)
+        cells = given = split_titles(text, len(columns)) or []
+        if not cells and grid.separator is None:
+            cells = split_titles(text, width) or []
+        elif not cells or (not parse_title(cells[0]).is_axis and grid.separator):
+            cells = given = grid.cells(row)
+    elif grid.separator == "," and len(cells) > width:
+        cells = split_titles(line_text(grid, row), width) or cells
+    if len(given) == len(columns) and not all("".join(cells[c : c + 1]) for c in columns):
+        # Titles and numbers were lined up by eye, with different numbers of tabs.
+        placed = dict(zip(columns, given, strict=True))
+        return [placed.get(column, "") for column in range(width)]
+    return (cells + [""] * width)[:width]
+
+
+def _could_be_titles(grid: Grid, cells: list[str], columns: list[int]) -> bool:
+    """False for a line such as 'Start wavelength: 300' that only happens to stand above."""
+    given = [cells[column] for column in columns if cells[column]]
+    numbers = sum(not math.isnan(to_number(cell, grid.decimal)) for cell in given)
+    if len(given) < 2 or re.search(r"[:=]$|: ", given[0]) or given[1] in (":", "="):
+        return False
+    if re.match(r"(x|y)[ _]?(axis|units?|label)$", given[0], re.IGNORECASE):
+        return False
+    return len(given) - numbers > 1 or len(given) == len(columns) > 2
+
+
+def _is_units(cells: list[str]) -> bool:
+    given = [cell for cell in cells if cell]
+    units = sum(cell[0] in "([" or (cell != "1" and bool(parse_unit(cell))) for cell in given)
+    return units > len(given) / 2 or (units > 0 and parse_unit(given[0]) is not None)
+
+
+def _with_unit(title: str, unit: str) -> str:
+    if not unit or not title:
+        return title or unit
+    return f"{title} {unit}" if unit[0] in "([" else f"{title} ({unit})"
+
+
+def _names(cells: list[str], titles: list[str]) -> list[str]:
+    """Sample names in the row above, each over the first column of its pair."""
+    axes = [column for column, title in enumerate(titles) if parse_title(title).is_axis]
+    if len(axes) < 2 or [column for column, cell in enumerate(cells) if cell] != axes:
+        return []
+    names = [*cells, *[""] * len(titles)]
+    for column in range(1, len(titles)):
+        names[column] = names[column] or names[column - 1]
+    return names
+
+
+def entry_of_cells(cells: list[str]) -> list[Entry]:
+    """The entry in cells beside the data, whose key may come before its value or after it."""
+    given = [cell for cell in cells if cell]
+    if len(given) == 2 and not math.isnan(to_number(given[0], ".,")):
+        given.reverse()
+    return [Entry(given[0], given[1:])] if len(given) > 1 else []
+
+
+def entries_of_line(grid: Grid, row: int, side: int | None) -> list[Entry]:
+    """The entries of a header line. Cells from column `side` on are one of their own."""
+    cells = grid.cells(row)
+    beside = entry_of_cells(cells[side:]) if side else []
+    cells = cells[:side]
+    if not any(cells):
+        return beside
+    text = line_text(grid, row)[:1000]
+    pair = _KEY_VALUE.fullmatch(text)
+    inline = _KEY_VALUE.fullmatch(cells[0][:1000])
+    if pair and (grid.separator is None or (inline and inline[2].strip()) or len(cells) == 1):
+        return [Entry(pair[1].strip(), [pair[2].strip()])]
+    if grid.separator is None or len(cells) == 1:
+        parts = re.split(r"\t+|\s{2,}|\s(?=[-+]?[\d.,]+(?:[eE][-+]?\d+)?$)", text, maxsplit=1)
+        return [Entry(parts[0], parts[1:])]
+    by_column = sum(map(bool, cells[1:])) > 1
+    if by_column and len(cells) == 3 and parse_unit(cells[2]) and not cells[2].isdigit():
+        return [Entry(cells[0].rstrip(":= "), [" ".join(cells[1:])])]
+    return [Entry(cells[0].rstrip(":= "), ["", *cells[1:]], by_column), *beside]

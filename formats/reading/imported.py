@@ -1,0 +1,104 @@
+"""A file as curves that the analysis can use."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...analysis import Caveat, Cube, Fraction, InputError, JVCurve, Spectrum
+from ...analysis.constants import Array
+from . import checks, jv, spectral
+from .options import EMISSIONS, KINDS, ReadOptions
+from .source import FilePath, load_tables, reading
+from .traces import Trace, find_traces
+from .units import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """A curve with what its file says about it, what was assumed, and what is in doubt."""
+
+    curve: Spectrum | Fraction | JVCurve | Cube
+    label: str = ""
+    metadata: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
+
+
+def read_curves(path: FilePath, kind: str, options: ReadOptions | None = None) -> list[Imported]:
+    """Every curve of a kind in a file.
+
+    "pl" and "el" give a Spectrum, "jv" a JVCurve, and "qe", "absorptance", "transmittance" and
+    "reflectance" a Fraction. What the file leaves ambiguous raises an InputError naming the option.
+    """
+    if kind not in KINDS:
+        raise InputError(f"There is no kind of curve '{kind}'. Choose from: {', '.join(KINDS)}.")
+    options = options or ReadOptions()
+    with reading(path):
+        traces = [t for t, _ in find_traces(load_tables(path, options), path, [kind], options)]
+        imported = []
+        for trace in traces:
+            curve = convert(trace, kind, *settle_units(trace, kind, options), options)
+            log = trace.log
+            imported.append(
+                Imported(curve, trace.label, trace.metadata, (*log.notes,), (*log.warnings,))
+            )
+        return imported
+
+
+def settle_units(trace: Trace, kind: str, options: ReadOptions) -> tuple[Unit, Unit]:
+    """The units of x and y."""
+    if kind == "jv":
+        return jv.voltage_unit(trace, options), jv.current_unit(trace, options)
+    axis = spectral.axis_unit(trace, kind, options)
+    if kind in EMISSIONS:
+        return axis, spectral.light_unit(trace, axis, options)
+    return axis, spectral.fraction_unit(trace, kind, options)
+
+
+def convert(
+    trace: Trace, kind: str, axis: Unit, unit: Unit, options: ReadOptions
+) -> Spectrum | Fraction | JVCurve:
+    """The curve in the analysis's units, compared with what its header states."""
+    log = trace.log
+    log.note(f"Read as {kind}: {trace.x.size} points, x in {axis.name}, y in {unit.name}.")
+    x, y, sigma = averaged(trace, unit)
+    if kind == "jv":
+        curve = jv.to_jv(trace, x * axis.scale, y, unit, options)
+        checks.check_jv(curve, trace.metadata, log)
+    elif kind in EMISSIONS:
+        curve = spectral.to_spectrum(x, y, sigma, axis, unit)
+        checks.check_emission(curve, trace.metadata, log)
+    else:
+        curve = spectral.to_fraction(spectral.wavelength_nm(x, axis), y, sigma, unit, kind, log)
+        if kind == "qe":
+            checks.check_qe(curve, trace.metadata, log)
+    stated = trace.metadata.get("route", trace.y_title.role)
+    if stated == "iqe" or (kind in EMISSIONS and stated in EMISSIONS and stated != kind):
+        log.warn(
+            "header_mismatch",
+            f"The file calls this curve {stated.upper()}, but it is used as "
+            f"{'the external QE' if kind == 'qe' else kind.upper()}.",
+            "Check that it is the right file.",
+        )
+    return curve
+
+
+def averaged(trace: Trace, unit: Unit) -> tuple[Array, Array, Array | None]:
+    """One y for each x, and its uncertainty in the unit of y."""
+    sigma, noise_unit = trace.sigma, trace.sigma_title.unit
+    if sigma is not None and noise_unit and noise_unit != trace.y_title.unit:
+        if noise_unit.family == unit.family and noise_unit.per in (None, unit.per):
+            sigma = sigma * noise_unit.scale / unit.scale
+        elif noise_unit.name == "%":
+            sigma = sigma / 100 * np.abs(trace.y)
+        else:
+            trace.log.note(f"The uncertainty is in {noise_unit.name}, unlike y, and is not used.")
+            sigma = None
+    x, starts, repeats = np.unique(trace.x, return_index=True, return_counts=True)
+    if x.size == trace.x.size:
+        return x, trace.y, sigma
+    trace.log.note(f"Points that repeat an x are averaged: {trace.x.size} become {x.size}.")
+    if sigma is not None:
+        sigma = np.sqrt(np.add.reduceat(sigma**2, starts)) / repeats
+    return x, np.add.reduceat(trace.y, starts) / repeats, sigma

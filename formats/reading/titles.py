@@ -1,0 +1,152 @@
+"""What a column's title says: the quantity and its unit, in English, German or French."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from .units import SPECTRAL, Unit, fold, parse_unit
+
+# The first match wins. Patterns see the title's words, in lower case and without the unit.
+_ROLES = {
+    "sigma": r"\b(uncert\w*|unc|err(or|eur)?s?|std\w*|stdev|sd|sigma|σ|noise|\w*unsicherheit"
+    r"|\w*fehler|\w*abweichung|incertitude|ecart type)\b|^(u|d|δ|delta) (eqe|qe|pl|flux)\b|±",
+    "raman": r"raman",
+    "wavelength": r"wave ?len|wellenl|longueur|longitud|\b(wl|wvl|lambda|wave)\b|λ",
+    "energy": r"energ(y|ie|ia)\b|wave ?number|^(e|e ph(oton)?|h ?(v|ν|nu))$",
+    "other": r"\b(time\w*|zeit|temps|date|index|pixels?|temp|temperature?|phase|gain|integrated"
+    r"|cumulative|jsc|power density|resistance|range|comment|item|point|digits)\b|^(no|nr|n|id)$",
+    "iqe": r"\biqe\b|\bintern\w* quant",
+    "qe": r"\b(e?qe|ipce|rqe)\b|quantum eff|quanten(eff|aus|wirk)|(rendement|efficacite) quantique",
+    "responsivity": r"responsivit|spectral response|empfindlichkeit|reponse spectrale|\bsr\b",
+    "transmittance": r"transmi|^t( ?(tot|total|\d+))?$",
+    "reflectance": r"refle[ckx]|^r( ?(tot|total|\d+))?$",
+    "absorbance": r"absorban[cz]|extinktion|optical density",
+    "absorptance": r"absorpt|^a$|^1 r t$",
+    "abs": r"^abs$",
+    "current_density": r"current ?dens|stromdichte|densite de courant|(^| )j\d*$|^j ",
+    "current": r"curr(ent)?\b|strom(starke)?\b|courant|(^| )i\d*$|^i ",
+    "voltage": r"volt|spannung|tension|potential|\bbias\b|(^| )[uv]\d*$|^[uv] ",
+    "pl": r"\bpl\b|photolumin",
+    "el": r"\bel\b|ele[ck]trolumin",
+    "light": r"flux|fluss|lumines|emission|intensit|irradian|radiance|bestrahlung|eclairement",
+    "x": r"^(pos(ition)? )?x( pos(ition)?)?$|^(pos(ition)?|distance|depth)$",
+    "y": r"^(pos(ition)? )?y( pos(ition)?)?$",
+}
+_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+_ROLE_OF_FAMILY = {"photons": "light", "watts": "light", "time": "other", "pixel": "other"}
+_ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "other"}
+_SELF_EVIDENT = (*SPECTRAL, "voltage", "current", "current_density", "responsivity")
+_SIDE = re.compile(
+    r"\b(dark|dunkel\w*|ref|referen[cz]e?|background|bg|baseline|blank|raw|monitor|fit|set)\b"
+)
+
+
+@dataclass(frozen=True)
+class Title:
+    """`side` marks a by-product, such as a dark. `odd_unit` is bracketed text that is no unit."""
+
+    role: str | None = None
+    unit: Unit | None = None
+    side: bool = False
+    odd_unit: str = ""
+
+    @property
+    def is_axis(self) -> bool:
+        return self.role in (*SPECTRAL, "voltage", "raman")
+
+
+@lru_cache(maxsize=4096)
+def parse_title(text: str) -> Title:
+    text = text[:200].strip()
+    name, unit, odd = _name_and_unit(text)
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    words = " ".join(re.findall(r"[^\W_]+|±", fold(name)))
+    role = next((role for role, pattern in _PATTERNS.items() if pattern.search(words)), None)
+    if role == "wavelength" and unit and unit.name == "A":
+        unit = parse_unit("angstrom")
+    if unit and role not in ("sigma", "raman", "other"):
+        if role in ("x", "y") and unit.name in ("um", "mm", "m"):
+            pass
+        elif unit.family in _SELF_EVIDENT:
+            role = unit.family
+        elif role not in ("pl", "el"):
+            role = _ROLE_OF_FAMILY.get(unit.family, role)
+    return Title(role, unit, bool(_SIDE.search(words)), odd)
+
+
+def _name_and_unit(text: str) -> tuple[str, Unit | None, str]:
+    if (unit := parse_unit(text)) and not re.fullmatch(r"[Aa1-]", text):
+        return "", unit, ""
+    groups = _bracketed(text)
+    for start, end in reversed(groups):
+        if unit := parse_unit(text[start + 1 : end - 1]):
+            # "Intensity (counts)/s" and "Flux photons/(s cm2 nm)" go on outside the bracket.
+            if text[:start].rstrip().endswith("/") or text[end:].startswith("/"):
+                break
+            return text[:start] + " " + text[end:], unit, ""
+    for gap in re.finditer(r"[\s_/,:]+", text):
+        name, rest = text[: gap.start()], text[gap.end() :]
+        inside = any(start < gap.start() < end for start, end in groups)
+        if not inside and (unit := parse_unit(rest)) and _is_meant(name, gap[0], rest):
+            return re.sub(r"\s(in|en)$", "", name), unit, ""
+    for part in text.split(",")[1:]:
+        if len(part.strip()) > 2 and (unit := parse_unit(part.strip())):
+            return text.partition(",")[0], unit, ""
+    if re.search(r"(?<![\d\s])\s*%|^%", text):
+        return text.replace("%", " "), parse_unit("%"), ""
+    start, end = groups[-1] if groups else (len(text), len(text))
+    return text[:start] + text[end:], None, text[start + 1 : end - 1]
+
+
+def _is_meant(name: str, gap: str, rest: str) -> bool:
+    """Whether a title's ending is its unit, unlike in 'Sample A', 'cell_1' or 'PL 532 nm'."""
+    if re.search(r"(^|[\s_])[\d.,]+$", name) and "/" not in gap + rest:
+        return False
+    if len(rest) > 1 or rest in "%Vv" or "/" in gap:
+        return True
+    return rest in "Aa" and parse_title(name.removesuffix(" in")).role == "current"
+
+
+def _bracketed(text: str) -> list[tuple[int, int]]:
+    """Start and end of each outermost pair of brackets."""
+    groups, depth, start = [], 0, 0
+    for position, character in enumerate(text):
+        if character in "([{":
+            start, depth = start if depth else position, depth + 1
+        elif character in ")]}" and depth:
+            depth -= 1
+            if not depth:
+                groups.append((start, position + 1))
+    return groups
+
+
+def split_titles(line: str, count: int) -> list[str] | None:
+    """A line of titles as `count` titles, where the data's own separator does not part them."""
+    line = line.strip()[:2000]
+    for pattern in (r"\t+", r";", r"\s{2,}|\t", r",(?![^(\[]*[)\]])"):
+        titles = [title.strip(' "') for title in re.split(pattern, line)]
+        if len(titles) == count:
+            return titles
+    for start, end in _bracketed(line):
+        line = line[:start] + line[start:end].replace(" ", "\xa0") + line[end:]
+    words = [word.strip('"').replace("\xa0", " ") for word in re.findall(r'"[^"]*"|[^ \t]+', line)]
+    if len(words) == count:
+        return words
+    # A unit ends a title; failing that, each title is one word and perhaps its unit.
+    closed: list[str] = []
+    short: list[str] = []
+    ended = True
+    for word in words:
+        is_unit = word[:1] in "([" or (len(word) > 1 and parse_unit(word) is not None)
+        for titles, joins in ((closed, is_unit or not ended), (short, is_unit)):
+            if titles and (joins or word in ("in", "/") or titles[-1].endswith((" in", " /"))):
+                titles[-1] += " " + word
+            else:
+                titles.append(word)
+        ended = is_unit or word.endswith((")", "]"))
+    for titles in (closed, short):
+        if len(titles) == count:
+            return titles
+    if count == 2 and len(short) > 2 and parse_title(short[0]).is_axis:
+        return [short[0], " ".join(short[1:])]
+    return None
