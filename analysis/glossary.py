@@ -105,6 +105,17 @@ GLOSSARY: dict[str, Term] = {
     "sigma_meV": Term("Gap fluctuation σ", "meV", ".1f", "Sigma of the local gaps."),
     "alpha0_d": Term("α₀d", "", ".3g", "Absorption strength times thickness."),
     "alpha0_l": Term("α₀L", "", ".3g", "The same in the band-filling model."),
+    "temperature_K": Term("Temperature", "K", ".1f", "Of a model."),
+    "back_rise_meV": Term("Gap rise to the back", "meV", ".0f", "Of a graded model."),
+    "front_rise_meV": Term("Gap rise to the front", "meV", ".0f", "Of a notch."),
+    "knee": Term("Depth of the lowest gap", "", ".2f", "As a share of the thickness."),
+    "reference_meV": Term("Reference tail", "meV", ".1f", "E_U from which the SRH loss counts."),
+    "a0": Term("Tail height a₀", "", ".3g", "The tail's absorptance at the gap."),
+    "splitting_eV": Term("Splitting", "eV", ".3f", "Up to which a model's tail is filled."),
+    "theta": Term("Tail exponent θ", "", ".2f", "1 for an Urbach tail, 2 for a Gaussian."),
+    "collection": Term("Sub-gap collection", "", ".3g", "Share collected below the gap."),
+    "suns": Term("Intensity", "suns", ".3g", "Of a model."),
+    "sub_gap_absorptance": Term("Lower step", "", ".3g", "Its absorptance, in the two-gap model."),
     "plateau": Term("Plateau", "", ".3f", "Absorptance or QE where the film is opaque."),
     "edge_misfit_percent": Term("Misfit", "%", ".1f", "Model against edge, beyond noise."),
     "loss_fluctuations_mV": Term(
@@ -152,6 +163,7 @@ GLOSSARY: dict[str, Term] = {
     ),
     "peak_energy_eV": Term("Peak energy", "eV", ".4f", "Maximum of the emission per eV."),
     "peak_width_meV": Term("Peak width", "meV", ".1f", "FWHM of a Gaussian fit."),
+    "emission_relative": Term("Relative emission", "", ".3f", "Over the map's median."),
     "qfls_relative_meV": Term("Relative splitting", "meV", ".1f", "Less the map's median."),
     "sigma_cl_meV": Term(
         "Spread of peak energies", "meV", ".1f", "σ_CL of a map, without the noise's share."

@@ -1,0 +1,239 @@
+"""Many results side by side: the plots of the papers, a table, and means over cells or spots."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import fmean, median, stdev
+
+import numpy as np
+
+from .constants import ROOM_TEMPERATURE_K, Array
+from .errors import InputError
+from .glossary import GLOSSARY, axis_label, format_value, term
+from .models.balance import error_function_loss_mV, sq_limit, thermal_mV
+from .models.sweep import evaluate
+from .models.tails import GAAS_URBACH_MEV, NEAR_KT, tail_srh_loss_mV, universal_loss_mV
+from .plot import Bar, Plot, Trace
+from .result import Result, Value
+from .uncertain import NOISE
+
+COMPARISONS: dict[str, str] = {
+    "losses": "Losses of each sample",
+    "loss-width": "Radiative loss against edge width",
+    "width-composition": "Edge width against composition",
+    "width-urbach": "Edge width against Urbach energy",
+    "deficit-urbach": "Voltage deficit against Urbach energy",
+    "splitting": "Splitting by three methods",
+    "internal-voc": "Internal voltage against V_OC",
+}
+_GAAS_GAP_EV, _GAAS_VOC_MV = 1.42, 1127.2  # the record cell to which Wolter ties the curves
+_LOSSES = ("loss_radiative_mV", "loss_generation_mV", "loss_nonradiative_mV")
+_TITLES = {"composition": "Composition", "deficit": "SQ limit less V_OC or implied V_OC (mV)"}
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One result in a comparison. Entries of a `group` share a colour; `source` names the file."""
+
+    result: Result
+    group: str = ""
+    composition: float | None = None
+    source: str = ""
+
+
+def _value(entry: Entry, name: str) -> Value | None:
+    values = entry.result.values
+    if name == "composition":
+        return None if entry.composition is None else Value(entry.composition)
+    if name != "deficit":
+        return values.get(name)
+    limit, voc = values.get("voc_sq_mV"), values.get("voc_mV") or values.get("implied_voc_mV")
+    if limit is None or voc is None:
+        return None
+    error = math.hypot(limit.uncertainty or 0.0, voc.uncertainty or 0.0)
+    return Value(limit.value - voc.value, error or None)
+
+
+def _names(entries: Sequence[Entry]) -> list[str]:
+    """Labels made unique, so that two results never share a bar."""
+    names: list[str] = []
+    for entry in entries:
+        name = label = entry.result.label or entry.source or "Sample"
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{label} ({copy})"
+        names.append(name)
+    return names
+
+
+def _conditions(entries: Sequence[Entry]) -> tuple[float, float]:
+    """The median gap and temperature, at which the model curves are drawn."""
+    gaps = [e.result["band_gap_eV"] for e in entries if "band_gap_eV" in e.result]
+    measurements = [getattr(entry.result.details, "measurement", None) for entry in entries]
+    temperatures = [m.temperature_K for m in measurements if m]
+    gap, temperature = median(gaps or [1.1]), median(temperatures or [ROOM_TEMPERATURE_K])
+    return min(max(gap, 0.35), 4.0), min(max(temperature, 100.0), 600.0)
+
+
+def _scatter(
+    x_name: str,
+    y_name: str,
+    curves: Callable[[Sequence[Entry], Array], list[Trace]] | None,
+    entries: Sequence[Entry],
+) -> Plot:
+    titles = [_TITLES.get(name) or axis_label(name) for name in (x_name, y_name)]
+    groups = list(dict.fromkeys(entry.group for entry in entries))
+    traces = []
+    for colour, group in enumerate(groups):
+        pairs = [(_value(e, x_name), _value(e, y_name)) for e in entries if e.group == group]
+        if rows := [(x.value, y.value, y.uncertainty or 0.0) for x, y in pairs if x and y]:
+            x, y, error = np.array(rows).T
+            traces.append(Trace(group or "Samples", x, y, "points", colour, error))
+    if traces and curves:
+        models = curves(entries, np.concatenate([trace.x for trace in traces]))
+        traces += [replace(t, colour=len(groups) + i) for i, t in enumerate(models)]
+    hint = f"No result has both: {titles[0]} and {titles[1]}."
+    return Plot("", titles[0], titles[1], tuple(traces), hint=hint)
+
+
+def _width_curves(entries: Sequence[Entry], widths_meV: Array) -> list[Trace]:
+    gap, temperature_K = _conditions(entries)
+    sigma = np.linspace(0, min(1.15 * widths_meV.max(), 100), 50)
+    loss = np.array([error_function_loss_mV(gap, s, temperature_K) for s in sigma])
+    return [Trace(f"Error-function edge at {gap:.2f} eV", sigma, loss, "dashed")]
+
+
+def _tail_curves(entries: Sequence[Entry], tails_meV: Array) -> list[Trace]:
+    """Wolter's Fig. 4: each loss counts from that of a GaAs tail, where the curves meet."""
+    gap, temperature_K = _conditions(entries)
+    kt = thermal_mV(temperature_K)
+    top = min(max(1.1 * tails_meV.max(), NEAR_KT * kt), 0.95 * kt)
+    urbach = np.linspace(GAAS_URBACH_MEV, top, 24)
+    model = partial(evaluate, "sq-urbach", band_gap_eV=gap, temperature_K=temperature_K)
+    results = [model(urbach_energy_meV=tail) for tail in urbach]
+    radiative = np.array([r["voc_loss_mV"] if "voc_loss_mV" in r else np.nan for r in results])
+    radiative -= radiative[0]
+    srh = np.array([tail_srh_loss_mV(u, GAAS_URBACH_MEV, temperature_K) for u in urbach])
+    universal = np.array([universal_loss_mV(u, temperature_K) for u in urbach])
+    start = sq_limit(_GAAS_GAP_EV).voc_sq_mV - _GAAS_VOC_MV
+    return [
+        Trace("Radiative, from GaAs (Wolter)", urbach, start + radiative, "dashed"),
+        Trace("SRH, from GaAs (Wolter)", urbach, start + srh, "dashed"),
+        Trace("Both", urbach, start + radiative + srh),
+        Trace("Universal curve (Bisquert)", urbach, universal),
+    ]
+
+
+def _diagonal(_: Sequence[Entry], voltages_mV: Array) -> list[Trace]:
+    ends = np.array([voltages_mV.min() - 20, voltages_mV.max() + 20])
+    return [Trace("Equal", ends, ends, "dashed")]
+
+
+def _loss_bars(entries: Sequence[Entry]) -> Plot:
+    bars = []
+    for name, entry in zip(_names(entries), entries, strict=True):
+        losses = {key: entry.result[key] for key in _LOSSES if key in entry.result}
+        # A negative loss hangs below zero, so that no bar covers another.
+        above = below = 0.0
+        for key, loss in losses.items():
+            start = above if loss >= 0 else below
+            bars.append(Bar(name, start, start + loss, term(key).label))
+            above, below = above + max(loss, 0), below + min(loss, 0)
+        if losses:
+            top = max(range(-len(losses), 0), key=lambda i: bars[i].top)
+            whole = len(losses) == len(_LOSSES)
+            bars[top] = replace(bars[top], text=f"{above + below:.0f}" if whole else "partial")
+    return Plot("", "", "Loss (mV)", bars=tuple(bars), hint="No result has a loss yet.")
+
+
+def _splitting_bars(entries: Sequence[Entry]) -> Plot:
+    """The Planck fits hold at the spectrum's own excitation, so the budget is taken there too."""
+    bars, levels = [], []
+    for name, entry in zip(_names(entries), entries, strict=True):
+        result = entry.result
+        budget = "frame_splitting_meV" if "frame_splitting_meV" in result else "implied_voc_mV"
+        methods = {budget: "Budget", "qfls_planck_meV": "Planck", "qfls_planck_unity_meV": "A = 1"}
+        for key, method in methods.items():
+            if key in result:
+                levels.append(level := result[key])
+                group = "Loss budget" if key == budget else term(key).label
+                bars.append(Bar(f"{name}: {method}", 0.0, level, group, f"{level:.0f}"))
+    limits = (min(levels) - 25, max(levels) + 15) if levels else None
+    hint = "No result has a splitting yet: it needs absolute luminescence."
+    return Plot("", "", "Splitting (meV)", bars=tuple(bars), y_range=limits, hint=hint)
+
+
+_PLOTS: dict[str, Callable[[Sequence[Entry]], Plot]] = {
+    "losses": _loss_bars,
+    "loss-width": partial(_scatter, "edge_width_meV", "loss_radiative_mV", _width_curves),
+    "width-composition": partial(_scatter, "composition", "edge_width_meV", None),
+    "width-urbach": partial(_scatter, "urbach_energy_meV", "edge_width_meV", None),
+    "deficit-urbach": partial(_scatter, "urbach_energy_meV", "deficit", _tail_curves),
+    "splitting": _splitting_bars,
+    "internal-voc": partial(_scatter, "voc_mV", "implied_voc_mV", _diagonal),
+}
+
+
+def comparison_plot(entries: Sequence[Entry], key: str) -> Plot:
+    """One of the `COMPARISONS`. Entries that lack its values are left out."""
+    if key not in COMPARISONS:
+        raise InputError(f"There is no comparison '{key}'. Choose from: {', '.join(COMPARISONS)}.")
+    return replace(_PLOTS[key](entries), title=COMPARISONS[key])
+
+
+def _all_names(results: Sequence[Result]) -> list[str]:
+    present = dict.fromkeys(name for result in results for name in result.values)
+    return list(dict.fromkeys([*(name for name in GLOSSARY if name in present), *present]))
+
+
+def comparison_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str | float | None]]]:
+    """Titles, and a row for each entry. Each value is followed by its uncertainty; None is absent."""
+    names = _all_names([entry.result for entry in entries])
+    titles = [title for name in names for title in (name, f"{name}_uncertainty")]
+    rows = []
+    for entry in entries:
+        row: list[str | float | None] = [entry.result.label, entry.group, entry.composition]
+        for name in names:
+            value = entry.result.values.get(name)
+            row += [value.value, value.uncertainty] if value else [None, None]
+        rows.append([*row, " ".join(w.code for w in entry.result.warnings), entry.source])
+    return ["label", "group", "composition", *titles, "warnings", "source"], rows
+
+
+def _mean(values: Sequence[Value]) -> Value:
+    """Only noise averages down. An uncertainty without a breakdown is taken to be common."""
+    if len(values) == 1:
+        return values[0]
+    parts = [
+        dict(v.breakdown) or ({"common": v.uncertainty} if v.uncertainty else {}) for v in values
+    ]
+    sources = dict.fromkeys(source for part in parts for source in part if source != NOISE)
+    breakdown = {source: fmean(part.get(source, 0.0) for part in parts) for source in sources}
+    # The scatter holds the noise already, unless a few values agree by chance.
+    noise = math.sqrt(fmean(part.get(NOISE, 0.0) ** 2 for part in parts))
+    breakdown["scatter"] = max(stdev(v.value for v in values), noise) / math.sqrt(len(values))
+    return Value(fmean(v.value for v in values), math.hypot(*breakdown.values()), breakdown)
+
+
+def mean_and_spread(results: Sequence[Result], label: str) -> Result:
+    """The mean over cells or spots of one sample.
+
+    `details` maps each name to its standard deviation, which the notes also give.
+    """
+    if not results:
+        raise InputError("There are no results to average.")
+    values, spreads, notes = {}, {}, []
+    for name in _all_names(results):
+        given = [result.values[name] for result in results if name in result]
+        values[name] = _mean(given)
+        if len(given) > 1:
+            spreads[name] = stdev(value.value for value in given)
+            spread = f"{format_value(name, Value(spreads[name]))} {term(name).unit}".rstrip()
+            notes.append(f"{term(name).label}: standard deviation {spread} over {len(given)}.")
+        elif len(results) > 1:
+            notes.append(f"{term(name).label}: from one result only.")
+    values["count"] = Value(float(len(results)))
+    warnings = {warning.code: warning for result in results for warning in result.warnings}
+    return Result(label, values, tuple(warnings.values()), tuple(notes), details=spreads)

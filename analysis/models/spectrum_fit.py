@@ -1,0 +1,105 @@
+"""Fits a whole emission spectrum with band filling, for tails as wide as kT (Wong, section S6)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..constants import BOLTZMANN_EV_K, Array
+from ..details import Details
+from ..radiometry import black_body
+from ..uncertain import Key, Uncertain
+from .balance import energy_grid, sq_limit
+from .band_filling import Absorber, open_circuit_V, tail_depth
+from .fitting import clear_points, fit_logs, propagate
+from .stokes import StokesEstimate, stokes_estimate
+
+# What the fit falls back on where the data leave them open: the logarithm's mean and sigma.
+_ALPHA0_L = (math.log(10.0), 2.0)
+_PLATEAU = (0.0, 0.3)
+
+
+@dataclass(frozen=True, eq=False)
+class SpectrumFit:
+    """`flux` is the fitted emission at `energy_eV`, in the units of the measured one."""
+
+    numbers: dict[str, Uncertain]
+    misfit: float
+    energy_eV: Array
+    flux: Array
+
+
+def fit_spectrum(details: Details, band_gap: Uncertain | None) -> SpectrumFit | None:
+    """Wong's Eq. 5 and 12 to 14, fitted to the emission together with any direct curve.
+
+    `band_gap` is the measured absorption gap, from which the Stokes shift and the loss count.
+    """
+    band, direct, temperature_K = details.band, details.direct, details.measurement.temperature_K
+    if band is None or band.energy_eV.size < 12:
+        return None
+    kt, absolute = BOLTZMANN_EV_K * temperature_K, band.spectrum.absolute
+    empty = np.zeros(0)
+    at, log_direct, direct_noise, guess = empty, empty, empty, band.peak_eV + band.width_eV
+    if direct:
+        guess, rise = direct.onset_eV + 2 * direct.rise_eV, direct.rise_eV
+        foot = direct.energy_eV[direct.value > min(10 * direct.floor, 0.1 * direct.plateau)][0]
+        points = clear_points(direct.points, (foot, guess + 0.08 + 3 * rise), 0.004, guess)
+        at, log_direct = points.energy_eV, points.log_value
+        direct_noise = np.hypot(points.noise, direct.floor / np.exp(log_direct))
+
+    def absorber(x: Array, energy_eV: Array) -> Absorber:
+        gap, urbach, log_depth, log_plateau = x[:4].tolist()
+        depth = tail_depth(
+            energy_eV,
+            band_gap_eV=gap,
+            urbach_energy_meV=urbach,
+            alpha0_l=math.exp(log_depth),
+            temperature_K=temperature_K,
+        )
+        return Absorber(energy_eV, depth, temperature_K, math.exp(log_plateau))
+
+    def emission(x: Array, energy_eV: Array) -> Array:
+        return absorber(x, energy_eV).emission(x[4])
+
+    def log_ratio(x: Array) -> tuple[Array, float]:
+        """Model over data, and the offset that a relative spectrum is free to have."""
+        ratio = np.log(emission(x, band.energy_eV) + 1e-300) - band.log_flux
+        return ratio, 0.0 if absolute else np.average(ratio, weights=1 / (band.variance + 1e-4))
+
+    def deviation(x: Array) -> Array:
+        ratio, offset = log_ratio(x)
+        edge = np.log(absorber(x, at).qe() + 1e-300) - log_direct
+        return np.concatenate([ratio - offset, edge, x[2:4] - (_ALPHA0_L[0], _PLATEAU[0])])
+
+    noise = np.concatenate([np.sqrt(band.variance), direct_noise, [_ALPHA0_L[1], _PLATEAU[1]]])
+    rest = (0, at.size + 2)
+    levers: dict[Key, Array] = {
+        "emission": np.pad(np.full(band.energy_eV.size, float(absolute)), rest),
+        "tilt": np.pad(band.energy_eV - (0.0 if absolute else band.peak_eV), rest),
+    }
+    starts = [band.peak_eV - 3 * kt, band.peak_eV]
+    if absolute:
+        thermal = math.log(float(black_body(band.peak_eV, temperature_K)))
+        starts[0] = min(kt * (float(band.log_flux[band.peak]) - thermal + 3), band.peak_eV)
+    edge = [(guess, 0.2, 4.5), (1200 * kt, 2.0, 200.0), (_ALPHA0_L[0], -5, 7), (0.0, -4, 0.1)]
+    fits = [fit_logs(deviation, noise, [*edge, (s, 0.0, guess + 0.3)], levers) for s in starts]
+    fit = min(fits, key=lambda one: one.misfit)
+
+    def derived(x: Array) -> Array:
+        gap = x[5]
+        energy = energy_grid(x[0])
+        stokes = stokes_estimate(energy, emission(x, energy), gap, temperature_K)
+        voc_mV = 1e3 * open_circuit_V(absorber(x, energy))
+        return np.array([sq_limit(gap, temperature_K).voc_sq_mV - voc_mV, *stokes])
+
+    gap, urbach, log_depth, _, splitting = fit.parameters
+    loss, *stokes = propagate(derived, [*fit.parameters, band_gap or gap])
+    numbers = {"filling_gap_eV": gap, "filling_urbach_energy_meV": urbach}
+    numbers |= {"alpha0_l": log_depth.exp(), "loss_band_filling_mV": loss}
+    # A relative spectrum shows its splitting only where the filled states reach into it.
+    if absolute or splitting.scatter < kt / 2:
+        numbers["filling_splitting_meV"] = splitting * 1e3
+    numbers |= dict(zip(StokesEstimate._fields, stokes, strict=True))
+    best = np.array([number.value for number in fit.parameters])
+    flux = emission(best, band.bins.energy_eV) * math.exp(-log_ratio(best)[1])
+    return SpectrumFit(numbers, fit.misfit, band.bins.energy_eV, flux)
