@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.constants import Array
-from ..simulator.detector import ARRAYS, View, stated_axis_nm
+from ..simulator.detector import ARRAYS, View
 from ..simulator.stand_in import Bench, StandIn, exchange
+from .andor_shamrock import Shamrock
 
 _READOUT_S = 0.002
 _SHORTEST_S = 0.001
 _TEMPERATURES_C = (-90, -10)
 _AMPLIFIER_GAINS = (1.0, 0.07)
-_WAVELENGTHS_M = (0.0, 2.2e-6)
 _DESIGN_SLIT_M = 100e-6
 
 
@@ -35,19 +34,8 @@ class CameraInfo(NamedTuple):
     serial_number: int
 
 
-class SpectrographInfo(NamedTuple):
-    serial_number: str
-
-
-class GratingInfo(NamedTuple):
-    lines: float
-    blaze_wavelength: str
-    home: int
-    offset: int
-
-
 class Andor(StandIn):
-    """The spectrograph keeps its settings between connections, and starts as another user left it."""
+    """The spectrograph keeps its settings between connections, and starts with wrong ones."""
 
     AndorError = link_error = AndorError
     AndorTimeoutError = timeout_error = AndorTimeoutError
@@ -76,7 +64,7 @@ class Andor(StandIn):
         self.camera = self.exchange(lambda: Camera(self, temperature, fan_mode))
         return self.opened_camera()
 
-    def ShamrockSpectrograph(self, idx: int = 0) -> "Shamrock":
+    def ShamrockSpectrograph(self, idx: int = 0) -> Shamrock:
         # It is wired through the camera, and so is found only while that is open.
         if idx != 0 or self.camera is None:
             raise AndorError(f"spectrograph index {idx} is not available")
@@ -216,106 +204,6 @@ class Camera:
         counts = library.arrays.frame(library.view(self._amplifier), self._exposure_s, lit)
         rows = 1 if self._read_mode == "fvb" or self.array == "ingaas" else 255
         return np.tile(counts[:: -1 if library.mirrored else 1].astype(np.uint16), (rows, 1))
-
-
-class Shamrock:
-    """Lengths are in metres."""
-
-    def __init__(self, library: Andor) -> None:
-        self._library = library
-        self._pixels = 0
-
-    def close(self) -> None:
-        self._pixels = 0
-
-    def _need(self, accessory: str) -> None:
-        if accessory not in self._library.accessories:
-            raise AndorNotSupportedError(f"{accessory} is not present")
-
-    @exchange
-    def get_device_info(self) -> SpectrographInfo:
-        return SpectrographInfo("SR-2214")
-
-    @exchange
-    def get_gratings_number(self) -> int:
-        return 2
-
-    @exchange
-    def set_grating(self, grating: int, force: bool = False) -> int:
-        if grating not in (1, 2):
-            raise ValueError(f"incorrect grating index: {grating}; should be between 1 and 2")
-        if force or grating != self._library.grating:
-            self._library.clock.sleep(1.0)
-        self._library.grating = grating
-        return grating
-
-    @exchange
-    def get_grating_info(self, grating: int | None = None) -> GratingInfo:
-        return GratingInfo(self._library.view().lines_per_mm, "1200", 0, 0)
-
-    @exchange
-    def get_wavelength_limits(self, grating: int | None = None) -> tuple[float, float]:
-        return _WAVELENGTHS_M
-
-    @exchange
-    def get_wavelength(self) -> float:
-        return self._library.wavelength_m
-
-    @exchange
-    def set_wavelength(self, wavelength: float) -> float:
-        if not _WAVELENGTHS_M[0] <= wavelength <= _WAVELENGTHS_M[1]:
-            raise AndorError("function 'ShamrockSetWavelength' raised error 20267(P2INVALID)")
-        self._library.clock.sleep(0.2 + abs(wavelength - self._library.wavelength_m) / 1e-6)
-        # The turret stops on a motor step.
-        self._library.wavelength_m = round(wavelength / 0.037e-9) * 0.037e-9
-        return self._library.wavelength_m
-
-    @exchange
-    def is_slit_present(self, slit: str) -> bool:
-        return slit == "input_side" and "slit" in self._library.accessories
-
-    @exchange
-    def get_slit_width(self, slit: str) -> float:
-        self._need("slit")
-        return self._library.slit_m
-
-    @exchange
-    def set_slit_width(self, slit: str, width: float) -> float:
-        self._need("slit")
-        self._library.slit_m = min(max(width, 10e-6), 2500e-6)
-        return self._library.slit_m
-
-    @exchange
-    def is_flipper_present(self, flipper: str) -> bool:
-        return flipper == "output" and "flipper" in self._library.accessories
-
-    @exchange
-    def set_flipper_port(self, flipper: str, port: str) -> str:
-        self._need("flipper")
-        self._library.port = port
-        return port
-
-    @exchange
-    def is_shutter_present(self) -> bool:
-        return "shutter" in self._library.accessories
-
-    @exchange
-    def set_shutter(self, mode: str) -> str:
-        self._need("shutter")
-        if mode not in ("opened", "closed"):
-            raise ValueError(f"unknown shutter mode {mode!r}")
-        self._library.shutter = mode
-        return mode
-
-    @exchange
-    def setup_pixels_from_camera(self, cam: Camera) -> tuple[float, int]:
-        model = ARRAYS[cam.array]
-        self._pixels = model.pixels
-        return model.pitch_um * 1e-6, model.pixels
-
-    @exchange
-    def get_calibration(self) -> Array:
-        return stated_axis_nm(self._library.view()) * 1e-9 if self._pixels else np.zeros(0)
 
 
 def create(world: Bench) -> Andor:

@@ -1,4 +1,4 @@
-"""An Andor iDus camera, InGaAs or silicon, on a Shamrock or Kymera spectrograph, through pylablib."""
+"""An Andor iDus camera, InGaAs or silicon, on a Shamrock or Kymera, through pylablib."""
 
 import re
 from contextlib import ExitStack
@@ -37,6 +37,7 @@ class AndorSettings(DriverSettings):
         "spectrograph", description="Which of the two drives the shutter for darks"
     )
     reversed: bool = Field(False, description="The first pixel sees the longest wavelength")
+    min_exposure_s: float = Field(0.001, gt=0, description="Below this, read-out light counts")
     max_exposure_s: float = Field(120.0, gt=0)
 
 
@@ -120,8 +121,9 @@ class Andor:
         vendor.confirm("the amplifier", settings.amplifier, vendor.call(camera.get_oamp))
         vendor.confirm("the read mode", "fvb", vendor.call(camera.set_read_mode, "fvb"))
         self._pixels: int = vendor.call(camera.get_detector_size)[0]
-        self._exposure_s = vendor.number(camera.set_exposure, 0.0)
-        self.exposure_limits_s = (self._exposure_s, settings.max_exposure_s)
+        self._exposure_s = vendor.number(camera.set_exposure, settings.min_exposure_s)
+        shortest_s = max(self._exposure_s, settings.min_exposure_s)
+        self.exposure_limits_s = (shortest_s, settings.max_exposure_s)
 
     def _set_up_spectrograph(self) -> None:
         vendor, shamrock, settings = self._vendor, self._shamrock, self._settings

@@ -1,4 +1,4 @@
-"""What the spectrometer drivers share: logged calls into a vendor's library, and checks of replies."""
+"""What the spectrometer drivers share: logged calls into a library, and checks of replies."""
 
 import logging
 import math

@@ -1,4 +1,4 @@
-"""An Ocean NIRQuest, through seabreeze: one fixed window, no shutter, and frames that never pause."""
+"""An Ocean NIRQuest, through seabreeze: one fixed window, no shutter, free-running."""
 
 import math
 from contextlib import ExitStack
@@ -39,11 +39,10 @@ def _advice(error: Exception) -> str:
 
 
 def _seabreeze(backend: str) -> Any:
-    import seabreeze
+    from seabreeze import backends, spectrometers
 
-    seabreeze.use(backend)
-    from seabreeze import spectrometers
-
+    backends.use(backend)
+    backends.get_backend()  # Or a backend that cannot load would pass for a missing device.
     return spectrometers
 
 
@@ -89,7 +88,7 @@ class Ocean:
         vendor.call(device.trigger_mode, _FREE_RUNNING)
         self._exposure_ms: int | None = None
         self.set_exposure(self.exposure_limits_s[0])
-        self._cooler = device.f.thermo_electric
+        self._cooler = self._property("f").thermo_electric
         if self._cooler is not None:
             vendor.call(
                 self._cooler.set_temperature_setpoint_degrees_celsius, settings.temperature_C
@@ -108,7 +107,7 @@ class Ocean:
         return self._axis_nm
 
     def set_exposure(self, exposure_s: float) -> float:
-        """The device cuts to whole milliseconds and cannot be asked, so the rounding is done here."""
+        """The device cuts to whole milliseconds and cannot be asked, so round first."""
         self._vendor.within("the exposure", exposure_s, self.exposure_limits_s, " s")
         exposure_ms = round(exposure_s * 1e3)
         if exposure_ms != self._exposure_ms:

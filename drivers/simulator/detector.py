@@ -58,10 +58,10 @@ class ArrayModel:
 ARRAYS = {
     "ingaas": ArrayModel("DU490_17", "20417", 512, 25.0, _ingaas_response, 5.5e-7, 90.0, 6.5, 120.0,
                          -70.0, 830.0, 100.0, (1070.0, 1450.0), 640.0),
-    "silicon": ArrayModel("DU420_BVF", "31882", 1024, 26.0, _silicon_response, 4.5e-8, 10.0, 3.0, 5.0,
-                          -70.0, 650.0, 200.0, (875.0,), 700.0),
-    "nirquest": ArrayModel("NIRQUEST512", "NQ51A0637", 512, 25.0, _ingaas_response, 3e-7, 150.0, 8.0,
-                           400.0, -5.0, 830.0, 52.8, (1306.0,), 1306.0),
+    "silicon": ArrayModel("DU420_BVF", "31882", 1024, 26.0, _silicon_response, 4.5e-8, 10.0, 3.0,
+                          5.0, -70.0, 650.0, 200.0, (875.0,), 700.0),
+    "nirquest": ArrayModel("NIRQUEST512", "NQ51A0637", 512, 25.0, _ingaas_response, 3e-7, 150.0,
+                           8.0, 400.0, -5.0, 830.0, 52.8, (1306.0,), 1306.0),
 }
 # fmt: on
 

@@ -11,13 +11,13 @@ from ...analysis.constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
 from ...analysis.models.absorption import fluctuating_absorptance
 from .samples import Edge
 
-_FROM_GAP_EV = np.concatenate([np.arange(-1200, 900) * 0.0005, np.arange(45, 400) * 0.01])
+_FROM_GAP_EV: Array = np.append(np.linspace(-0.6, 0.45, 2101), np.linspace(0.46, 4.0, 355))
 
 
 @lru_cache(maxsize=64)
 def edge_curve(edge: Edge) -> tuple[Array, Array]:
     """Energy in eV, and an absorptance that rises to 1."""
-    energy_eV = edge.local_gap_eV + _FROM_GAP_EV
+    energy_eV: Array = edge.local_gap_eV + _FROM_GAP_EV
     if edge.phonon_meV:
         return energy_eV, _indirect(edge)
     return energy_eV, fluctuating_absorptance(
@@ -30,7 +30,7 @@ def edge_curve(edge: Edge) -> tuple[Array, Array]:
 
 
 def _indirect(edge: Edge) -> Array:
-    """Parabolic onsets with a phonon taken or given, each with a tail, in a light-trapping wafer."""
+    """Parabolic onsets with tails, a phonon taken or given, in a wafer that traps light."""
     kt_eV = BOLTZMANN_EV_K * ROOM_TEMPERATURE_K
     phonon_eV, soft_eV = edge.phonon_meV / 1e3, 2 * edge.urbach_energy_meV / 1e3
     phonons = 1 / np.expm1(phonon_eV / kt_eV)

@@ -24,7 +24,7 @@ _RECOVERY_S = 3.0
 
 
 class Scene(NamedTuple):
-    """What stands before the collection optics. The spot emits `gain` times its thermal emission."""
+    """What the optics look at. The spot emits `gain` times its thermal emission."""
 
     arrangement: Arrangement
     faults: Faults

@@ -41,7 +41,7 @@ class Spot:
     """Fluxes are per cm^2 and second. For a cell the absorptance is also its QE.
 
     With the splitting u, carriers recombine at
-    F_0 (exp(u/kT) - 1) + R_0 (exp(u/nkT) - 1) + u / (q R_shunt), of which the first term is emitted.
+    F_0 (exp(u/kT) - 1) + R_0 (exp(u/nkT) - 1) + u / (q R_shunt). The first term is emitted.
     """
 
     def __init__(

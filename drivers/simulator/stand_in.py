@@ -1,4 +1,4 @@
-"""What the stand-ins for the spectrometers' libraries share: counted calls that can be made to fail."""
+"""What the spectrometers' stand-ins share: counted calls that can be made to fail."""
 
 import math
 from collections.abc import Callable

@@ -76,6 +76,8 @@ def _peak_and_width(spot: Spot) -> dict[str, float]:
     """Of the emission per eV: the vertex through its three highest points, and its FWHM."""
     energy_eV, flux = spot.energy_eV, spot.thermal_emission
     top = int(flux.argmax())
+    if top == 0:  # A tail much wider than kT has no peak.
+        return {"peak_energy_eV": math.nan, "peak_width_meV": math.nan}
     before, at, after = flux[top - 1 : top + 2]
     step_eV = energy_eV[top] - energy_eV[top - 1]
     low_eV = np.interp(at / 2, flux[:top], energy_eV[:top])

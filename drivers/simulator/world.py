@@ -77,7 +77,7 @@ class World:
         self._aged_s = self.clock.now()
 
     def random(self, name: str) -> np.random.Generator:
-        """One stream for each name, so that one instrument's use does not change another's noise."""
+        """One stream for each name, so that no instrument changes another's noise."""
         with self.lock:
             if name not in self._streams:
                 self._streams[name] = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
@@ -190,7 +190,8 @@ class World:
             return self._operating_point()[:3]
 
     def _operating_point(self) -> OperatingPoint:
-        spot, source = self._spot_in_beam(), (self.source_mode, self._level, self._limit)
+        spot = self._spot_in_beam()
+        source: tuple[SourceMode, float, float] = (self.source_mode, self._level, self._limit)
         absorbed = spot.laser_absorptance * self._laser_flux()
         absorbed *= self.arrangement is Arrangement.SAMPLE
         if (contacts := spot.sample.contacts) is None:
