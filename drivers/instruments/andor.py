@@ -46,8 +46,8 @@ def _advice(error: Exception) -> str:
         return "The camera lacks a feature that the library asked for: use pylablib 1.4.3 or later."
     if "20992" in str(error):
         return "Close any other program that holds the camera; after a crash, restart the PC."
-    if isinstance(error, OSError):
-        return "Install Andor's SDK, and name its folders in the rig file."
+    if isinstance(error, OSError) or "windll" in str(error):
+        return "This needs Windows and Andor's SDK, whose folders can be named in the rig file."
     return "Check the power and the USB cables of camera and spectrograph, then reconnect."
 
 

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import ExitStack
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
@@ -18,7 +18,6 @@ _STABLE_WITHIN_K = 0.3
 
 class OceanSettings(DriverSettings):
     address: str = Field(min_length=1, description="The serial number")
-    backend: Literal["cseabreeze", "pyseabreeze"] = "cseabreeze"
     temperature_C: float = Field(-5.0, ge=-25, le=15)
     slit_um: float | None = Field(None, gt=0, description="As fitted; calibrations are tied to it")
     saturation_counts: float | None = Field(
@@ -38,10 +37,11 @@ def _advice(error: Exception) -> str:
     return "Check the power supply and the USB cable, then reconnect."
 
 
-def _seabreeze(backend: str) -> Any:
+def _seabreeze() -> Any:
     from seabreeze import backends, spectrometers
 
-    backends.use(backend)
+    # The other backend searches the network for spectrometers whenever one is opened.
+    backends.use("cseabreeze", force=True)
     backends.get_backend()  # Or a backend that cannot load would pass for a missing device.
     return spectrometers
 
@@ -53,7 +53,7 @@ class Ocean:
     def __init__(self, settings: OceanSettings, env: Environment) -> None:
         self._settings, self._env = settings, env
         self._vendor = vendor = Vendor(TITLE, settings.address, _advice)
-        library = vendor.library("ocean", env, lambda: _seabreeze(settings.backend))
+        library = vendor.library("ocean", env, _seabreeze)
         serial = None if settings.address == SIMULATED else settings.address
         with ExitStack() as opened:
             self._device = vendor.call(library.Spectrometer.from_serial_number, serial)

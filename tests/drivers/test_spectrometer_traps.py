@@ -163,6 +163,16 @@ def test_andor_old_library_on_an_ingaas_camera_gets_advice(lit):
         lit.open()
 
 
+@pytest.mark.parametrize("error", [OSError("can't import atmcd64d.dll"), AttributeError("windll")])
+def test_andor_without_its_dlls_gets_advice(lit, error):
+    def missing(*args, **kwargs):
+        raise error
+
+    lit.library.AndorSDK2Camera = missing
+    with pytest.raises(InstrumentError, match="needs Windows and Andor's SDK"):
+        lit.open()
+
+
 def test_andor_status_names_a_drifting_cooler(lit):
     spectrometer = lit.open()
     assert "-70.0 °C, stabilized" in spectrometer.status().state
@@ -216,6 +226,18 @@ def test_ocean_without_a_cooler_feature(ocean):
     spectrometer = ocean.open()
     assert spectrometer.cooling() is None
     assert "no cooler" in spectrometer.status().state
+
+
+def test_ocean_never_uses_the_backend_that_searches_the_network(ocean, monkeypatch):
+    from seabreeze import backends, spectrometers
+
+    monkeypatch.setattr(backends.BackendConfig, "requested", "pyseabreeze")
+    monkeypatch.setattr(backends.BackendConfig, "allow_fallback", True)
+    monkeypatch.setattr(spectrometers, "Spectrometer", ocean.library.Spectrometer)
+    spectrometer = ocean.spec.open(ocean.spec.settings(address="NQ51A0637"), ocean.env)
+    assert spectrometer.identity.serial == "NQ51A0637"
+    assert backends.BackendConfig.requested == "cseabreeze"
+    assert not backends.BackendConfig.allow_fallback
 
 
 def test_ocean_refuses_another_model(ocean):
