@@ -1,1 +1,20 @@
-"""."""
+"""Instrument drivers. These names, with the roles in `drivers.roles`, are what a plug-in needs."""
+
+from .errors import InstrumentError, LimitError
+from .link import Dialect, LinkSettings
+from .roles import Identity, Status
+from .spec import DriverSettings, DriverSpec, Environment
+from .wired import Wired
+
+__all__ = [
+    "Dialect",
+    "DriverSettings",
+    "DriverSpec",
+    "Environment",
+    "Identity",
+    "InstrumentError",
+    "LimitError",
+    "LinkSettings",
+    "Status",
+    "Wired",
+]

@@ -1,0 +1,163 @@
+"""Coherent OBIS laser, alone or behind a Remote or a laser box."""
+
+import re
+from dataclasses import replace
+
+from pydantic import Field
+
+from ..errors import Cancelled
+from ..link import Dialect, LinkSettings
+from ..roles import Identity, Status
+from ..wired import Wired
+
+_FAULT, _EMITTING, _CDRH_DELAY, _WARMING, _EXTERNAL = 1, 1 << 1, 1 << 4, 1 << 8, 1 << 10
+_OBSTACLES = {
+    1 << 26: "the interlock is open. Close it, then turn the key off and on.",
+    1 << 25: "the key is in standby. Turn it on.",
+    _WARMING: "it is warming up, which takes up to 5 minutes. Try again then.",
+}
+_FAULTS = (
+    "base plate temperature, diode temperature, internal temperature, supply, I2C, over-current, "
+    "checksum, checksum, buffer, warm-up limit, cooler, bus, diode temperature limit, ready, "
+    "photodiode, fatal error, start-up, watchdog, field calibration, bit 19, over-power"
+)
+_DECIMAL = r"-?\d+\.\d+"
+_STEP_W = 1e-5
+
+
+class ObisSettings(LinkSettings):
+    timeout_s: float = Field(default=1.0, gt=0, le=600, description="Longest wait for a reply")
+    max_power_W: float = Field(default=0.1, gt=0, description="Highest set point allowed")
+    wavelength_nm: float | None = Field(
+        default=None, gt=100, description="Measured wavelength, if not the nominal one"
+    )
+    channel: int | None = Field(default=None, ge=1, le=6, description="Slot in a laser box")
+
+
+class Obis(Wired[ObisSettings]):
+    name, title = "obis", "Coherent OBIS laser"
+    dialect = Dialect(
+        marker=r"Coherent, Inc.*OBIS",
+        preamble=("SYST:COMM:HAND ON", "SYST:COMM:HAND ON", "SYST:COMM:PROM OFF"),
+        send="\r\n",
+        reply=r".*?(?:OK|ERR-?\d+)\r\n",
+        baud=115200,
+        hint="Check its power, the cable and the port, and close Coherent Connection.",
+    )
+    _wanted_on = False
+
+    def dialect_for(self, settings: ObisSettings) -> Dialect:
+        return replace(self.dialect, marker_query=f"*IDN{settings.channel or ''}?")
+
+    def identify(self, greeting: str) -> Identity:
+        fields = [*greeting.splitlines()[0].split(" - "), "", ""]
+        model, serial = self._ask("SYST:INF:MOD?", ".+"), self._ask("SYST:INF:SNUM?", ".+")
+        return Identity(f"Coherent {model}", serial, fields[2])
+
+    def start(self) -> None:
+        nominal_nm = float(self._ask("SYST:INF:WAV?", r"\d{3,4}(?:\.\d+)?"))
+        self.wavelength_nm = self.settings.wavelength_nm or nominal_nm
+        low_W, high_W = self._watts("SOUR:POW:LIM:LOW?"), self._watts("SOUR:POW:LIM:HIGH?")
+        self.power_limits_W = (low_W, min(high_W, self.settings.max_power_W))
+
+    def _addressed(self, command: str) -> str:
+        return re.sub(r"^[A-Z]+", rf"\g<0>{self.settings.channel or ''}", command)
+
+    def _ask(self, command: str, value: str = "") -> str:
+        reply = self.link.ask(self._addressed(command), rf"({value})\s*OK|(ERR-?\d+)")
+        if reply[2]:
+            raise self.error(
+                f"it refused {command!r} with {reply[2]}. Check the key, the interlock and, "
+                "behind a laser box, `channel` in the rig file."
+            )
+        return reply[1].strip()
+
+    def _watts(self, query: str) -> float:
+        return float(self._ask(query, _DECIMAL))
+
+    def _word(self, query: str = "SYST:STAT?") -> int:
+        return int(self._ask(query, "[0-9A-Fa-f]{8}"), 16)
+
+    def _obstacles(self, word: int) -> list[str]:
+        found = [text for bit, text in _OBSTACLES.items() if word & bit]
+        if word & _FAULT:
+            # Bit 31 is set on healthy systems too, so only the named bits count.
+            faults = self._word("SYST:FAUL?")
+            names = [name for bit, name in enumerate(_FAULTS.split(", ")) if faults >> bit & 1]
+            found.append(
+                f"it reports a fault ({', '.join(names) or 'unnamed'}). Check its heat sink and "
+                "supply, then switch it off and on."
+            )
+        return found
+
+    def _emitting(self) -> bool:
+        """The ready bit is not used: it has been seen clear on an emitting laser."""
+        word = self._word()
+        if obstacles := self._obstacles(word):
+            raise self.error(obstacles[0])
+        return word & (_EMITTING | _CDRH_DELAY | _EXTERNAL) == _EMITTING
+
+    def status(self) -> Status:
+        word = self._word()
+        problems = [text[0].upper() + text[1:] for text in self._obstacles(word)]
+        if self._ask("SYST:AUT?", "ON|OFF") == "ON":
+            problems.append("Auto start is on, so it emits at power-up. Switch auto start off.")
+        low_W, high_W = self.power_limits_W
+        if low_W > high_W:
+            problems.append(f"Raise max_power_W to at least the laser's lowest power, {low_W:g} W.")
+        state = "EMITTING" if word & (_EMITTING | _CDRH_DELAY) else "emission off"
+        set_mW = self._watts("SOUR:POW:LEV:IMM:AMPL?") * 1e3
+        return Status(f"{state}, {self.wavelength_nm:g} nm, set to {set_mW:g} mW", tuple(problems))
+
+    def set_power(self, power_W: float) -> None:
+        self.check_range("a power", power_W, self.power_limits_W, "W")
+        # Rounding to the laser's step must not carry the set point past the rig's limit.
+        sent_W = round(power_W, 5)
+        sent_W -= _STEP_W * (sent_W > self.power_limits_W[1])
+        self._ask(f"SOUR:POW:LEV:IMM:AMPL {sent_W:.5f}")
+        self.confirm("the power in W", sent_W, self._watts("SOUR:POW:LEV:IMM:AMPL?"), 1.5 * _STEP_W)
+
+    def set_emission(self, on: bool) -> None:
+        if not on:
+            return self.make_safe()
+        set_W = self._switch_on()
+        try:
+            for _ in self.polling("the start of emission", 15.0, 0.1):
+                if not self._wanted_on:
+                    raise Cancelled
+                if self._emitting() and self._watts("SOUR:POW:LEV?") > 0.5 * set_W:
+                    return
+        except BaseException:
+            # Or the light would come on after its delay, with nobody expecting it.
+            self.make_safe()
+            raise
+
+    def _switch_on(self) -> float:
+        with self.link.lock:
+            self.env.wait(0)
+            self._emitting()
+            # The laser keeps the set point and the mode that another program left.
+            set_W = self._watts("SOUR:POW:LEV:IMM:AMPL?")
+            self.check_range("the present set point", set_W, self.power_limits_W, "W")
+            if self._ask("SOUR:AM:SOUR?", "[A-Z]+") != "CWP":
+                self._ask("SOUR:AM:INT CWP")
+                if self._ask("SOUR:AM:SOUR?", "[A-Z]+") != "CWP":
+                    raise self.error("it stays in a modulated mode. Set it to constant power.")
+            self._wanted_on = True
+            self._ask("SOUR:AM:STAT ON")
+            return set_W
+
+    def confirm_emission(self) -> None:
+        if not self._emitting():
+            raise self.error(
+                "it is not emitting. Check the key and the interlock, and start again."
+            )
+
+    def make_safe(self) -> None:
+        with self.link.urgently(self._addressed("SOUR:AM:STAT OFF")):
+            self._wanted_on = False
+            if self._ask("SOUR:AM:STAT?", "ON|OFF") != "OFF":
+                raise self.error("it did not switch off. Turn its key to standby now.")
+
+
+SPEC = Obis.spec("laser", ObisSettings)

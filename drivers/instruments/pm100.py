@@ -1,0 +1,95 @@
+"""Thorlabs PM100D, PM100A, PM100USB and PM400 power meters."""
+
+from pydantic import Field
+
+from ..link import SCIENTIFIC, Dialect, LinkSettings
+from ..roles import Status
+from ..wired import MARKER, Wired
+
+_POWER_SENSOR, _WAVELENGTH_SETTABLE = 1, 32
+_SAMPLE_S = 0.003
+
+
+class Pm100Settings(LinkSettings):
+    averages: int = Field(default=1, ge=1, le=3000, description="Samples of 3 ms in each reading")
+
+
+class Pm100(Wired[Pm100Settings]):
+    name, title = "pm100", "Thorlabs PM100 power meter"
+    dialect = Dialect(
+        marker=r"(?i)^Thorlabs, ?PM[14]00",
+        baud=115200,
+        hint="Check its power, the cable and the address. On Windows, give it back to VISA with "
+        "Thorlabs' Driver Switcher.",
+    )
+    _configured = False
+
+    def _sensor(self) -> tuple[str, int, list[str]]:
+        """Its name and flags, and what keeps it from giving absolute power."""
+        reply = self.link.ask("SYST:SENS:IDN?", r"([^,]*),([^,]*),.*, ?(\d+)")
+        name, flags, problems = f"{reply[1]} {reply[2]}".replace('"', ""), int(reply[3]), []
+        if "no sensor" in name.lower() or not flags & _POWER_SENSOR:
+            return "no power sensor", flags, ["No power sensor is connected. Plug one in."]
+        if attenuation_dB := self.number("SENS:CORR?"):
+            problems.append(
+                f"An attenuation of {attenuation_dB:g} dB scales its readings. Set it to 0."
+            )
+        return name, flags, problems
+
+    def status(self) -> Status:
+        name, _, problems = self._sensor()
+        if problems:
+            return Status(name, tuple(problems))
+        return Status(f"sensor {name}, {self.number('SENS:CORR:WAV?'):g} nm")
+
+    def _configure(self) -> int:
+        """Returns the sensor's flags."""
+        _, flags, problems = self._sensor()
+        if problems:
+            raise self.error(problems[0])
+        averages = self.settings.averages
+        self.scpi("SENS:POW:UNIT W", "SENS:POW:RANG:AUTO 1", f"SENS:AVER:COUN {averages}")
+        self.confirm("the averaging", averages, self.number("SENS:AVER:COUN?"))
+        if self.link.ask("SENS:POW:UNIT?", "W|DBM")[0] != "W":
+            raise self.error("it stays in dBm. Set its unit to watts.")
+        # Only photodiodes have this filter, so a refusal is of no concern.
+        self.link.ask("*OPC?", "1", after=["INP:PDI:FILT:LPAS:STAT 1", "*CLS"])
+        self._configured = True
+        return flags
+
+    def set_wavelength(self, wavelength_nm: float) -> None:
+        if not self._configure() & _WAVELENGTH_SETTABLE:
+            raise self.error("its sensor has no wavelength correction. Use a calibrated sensor.")
+        limits = self.number("SENS:CORR:WAV? MIN"), self.number("SENS:CORR:WAV? MAX")
+        self.check_range("a wavelength", wavelength_nm, limits, "nm")
+        self.scpi(f"SENS:CORR:WAV {wavelength_nm:.2f}")
+        # The PM400 keeps whole nanometres.
+        self.confirm("the wavelength in nm", wavelength_nm, self.number("SENS:CORR:WAV?"), 1.0)
+
+    def zero(self) -> None:
+        self._configure()
+        self.scpi("SENS:CORR:COLL:ZERO:INIT")
+        for _ in self.polling("zeroing", 30.0, 0.1):
+            if not self.integer("SENS:CORR:COLL:ZERO:STAT?"):
+                break
+        # A failed zero ends in the same state as a good one.
+        if int(self.link.ask("SYST:ERR?", r'([+-]?\d+), ?".*"', repeat=False)[1]):
+            raise self.error("zeroing failed. Keep all light off the sensor and try again.")
+
+    def read_W(self) -> float:
+        if not self._configured:
+            self._configure()
+        # A change of range, or a thermal sensor that has just started, is over range briefly.
+        for _ in range(4):
+            reply = self.link.ask(
+                "MEAS:POW?",
+                rf"{SCIENTIFIC}|(?i:[+-]?(?:inf|infinity|nan))",
+                slow_s=self.settings.averages * _SAMPLE_S,
+            )
+            if abs(power_W := float(reply[0])) < MARKER:
+                return power_W
+            self.env.wait(0.3)
+        raise self.error("the sensor is over range. Lower the power, or use a larger sensor.")
+
+
+SPEC = Pm100.spec("power_meter", Pm100Settings)

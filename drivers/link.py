@@ -1,0 +1,237 @@
+"""A conversation with one instrument, in which a reply is never taken for another's."""
+
+import logging
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from .errors import Cancelled, InstrumentError
+from .ports import Port, SerialPort, SimulatedPort, VisaPort, is_serial, is_serial_name
+from .spec import SIMULATED, DriverSettings, Environment
+
+TRAFFIC = logging.getLogger("onesun.traffic")
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
+# For readings: one that has lost its point or part of its exponent does not match.
+SCIENTIFIC = r"[+-]?\d\.\d+[eE][+-]\d\d"
+_QUIET_S = 0.03
+_OVERTAKE_AFTER_S = 0.2
+
+
+class LinkSettings(DriverSettings):
+    timeout_s: float = Field(default=2.0, gt=0, le=600, description="Longest wait for a reply")
+    baud: int | None = Field(default=None, gt=0, description="If not the factory setting")
+    visa_backend: str = Field(default="", description='"@py", "@ivi" or a VISA library\'s path')
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a model frames its messages, and how to find the place in its replies again."""
+
+    marker: str
+    """A pattern found in the reply to `marker_query`, and in no other reply."""
+    marker_query: str = "*IDN?"
+    preamble: tuple[str, ...] = ("*CLS",)
+    """Harmless commands sent before it. The first may be lost to half a command left over."""
+    send: str = "\n"
+    serial_send: str | None = None
+    reply: str = r".*?[\r\n]"
+    """A pattern for one reply, up to and with its ending."""
+    last: str = "\n"
+    """The last character of every reply on a network socket."""
+    echoes_lines: bool = False
+    baud: int = 9600
+    hint: str = "Check its power, the cable and the address."
+
+
+class ReplyError(InstrumentError):
+    """A reply that is missing or malformed, on a connection that still stands."""
+
+
+class Link:
+    """Hold `lock` over exchanges that belong together, but never over a wait."""
+
+    def __init__(
+        self, name: str, title: str, dialect: Dialect, settings: LinkSettings, env: Environment
+    ) -> None:
+        self.lock = threading.RLock()
+        self._title, self._dialect, self._settings, self._env = title, dialect, settings, env
+        self._send = (is_serial(settings.address) and dialect.serial_send) or dialect.send
+        self._reply = re.compile(rf"\s*(?!\s)({dialect.reply})", re.DOTALL)
+        self._received = ""
+        self._in_step = self._overtaken = self._urgent = self._closed = False
+        self._unfinished_s = 0.0
+        try:
+            self._port = self._connect(name)
+        except InstrumentError:
+            raise
+        except Exception as error:
+            raise self.error(
+                f"it cannot be opened ({_brief(error)}). {dialect.hint} Close any other program "
+                "that uses it."
+            ) from error
+
+    def _connect(self, name: str) -> Port:
+        settings, dialect = self._settings, self._dialect
+        address, baud = settings.address, settings.baud or dialect.baud
+        if address == SIMULATED:
+            if self._env.attach is None:
+                raise self.error("this rig has no simulated bench. Give the real address.")
+            return SimulatedPort(self._env.attach(name), self._env.clock)
+        if is_serial_name(address):
+            return SerialPort(address, baud, settings.timeout_s)
+        if "::" not in address:
+            raise self.error(
+                "this is not an address. Give a serial port (COM3, /dev/ttyUSB0), a VISA resource "
+                f'(GPIB0::24::INSTR) or "{SIMULATED}".'
+            )
+        return VisaPort(address, settings.visa_backend, baud, dialect.last, settings.timeout_s)
+
+    def error(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
+        return kind(self._title, self._settings.address, cause)
+
+    def greet(self) -> str:
+        """The reply that carries the marker. A first try may fail on leftover bytes."""
+        with self.lock:
+            with suppress(ReplyError):
+                return self._resynchronise()
+            return self._resynchronise()
+
+    def ask(
+        self,
+        query: str,
+        pattern: str,
+        *,
+        after: Sequence[str] = (),
+        slow_s: float = 0.0,
+        repeat: bool = True,
+    ) -> re.Match[str]:
+        """Send the commands `after`, then `query`, whose whole reply must match `pattern`.
+
+        `slow_s` is the time that the action may take, which a stop cuts short. All is sent once
+        more if the reply fails, unless `repeat` is false: for a toggle, or a read that clears.
+        """
+        with self.lock:
+            if not self._in_step:
+                self.greet()
+            try:
+                return self._exchange((*after, query), pattern, slow_s)
+            except ReplyError as error:
+                TRAFFIC.warning("%s", error)
+                if repeat:
+                    with suppress(ReplyError):
+                        self._resynchronise()
+                        return self._exchange((*after, query), pattern, slow_s)
+                raise
+
+    @contextmanager
+    def urgently(self, *commands: str) -> Iterator[None]:
+        """Send `commands` before anything that could fail, then hold the link, stop or no stop."""
+        # Twice, since half a command in the instrument's buffer spoils the first.
+        commands = (*commands[:1], *commands)
+        if not self.lock.acquire(timeout=_OVERTAKE_AFTER_S):
+            self._overtaken = True
+            with suppress(InstrumentError):
+                self._write(commands)
+            self.lock.acquire()
+        try:
+            self._overtaken, self._urgent = False, True
+            self._in_step &= not commands
+            self._write(commands)
+            yield
+        finally:
+            self._urgent = False
+            self.lock.release()
+
+    def close(self) -> None:
+        self._closed = True
+        with suppress(Exception):
+            self._port.close()
+
+    def _exchange(self, commands: Sequence[str], pattern: str, slow_s: float) -> re.Match[str]:
+        if self._overtaken and not self._urgent:
+            raise Cancelled
+        self._in_step, self._unfinished_s = False, slow_s
+        self._write(commands)
+        deadline = self._port.now() + self._settings.timeout_s + slow_s
+        reply = self._next_reply(deadline)
+        while self._dialect.echoes_lines and reply in commands:
+            reply = self._next_reply(deadline)
+        self._unfinished_s = 0.0
+        if reply is None:
+            raise self.error(f"no reply to {commands[-1]!r}. {self._dialect.hint}", ReplyError)
+        match = re.fullmatch(pattern, reply, re.DOTALL | re.ASCII)
+        if not match or not reply.isascii() or self._received.strip():
+            raise self.error(
+                f"the reply to {commands[-1]!r} was garbled ({reply[:80]!a}). Check the cable and "
+                "its shielding, and that no other program uses the instrument.",
+                ReplyError,
+            )
+        self._in_step = True
+        return match
+
+    def _resynchronise(self) -> str:
+        """Ask a question with an unmistakable answer, and discard all that comes before it."""
+        dialect, self._in_step, heard = self._dialect, False, ""
+        self._write((*dialect.preamble, dialect.marker_query))
+        deadline = self._port.now() + self._settings.timeout_s + self._unfinished_s
+        while (reply := self._next_reply(deadline)) is not None:
+            if reply.isascii() and re.search(dialect.marker, reply):
+                # An earlier try's marker may have come first, with ours still behind it.
+                while self._port.stream and self._port.now() < deadline and self._read(_QUIET_S):
+                    pass
+                self._received, self._in_step, self._unfinished_s = "", True, 0.0
+                return reply
+            heard = reply
+        heard, self._received, self._unfinished_s = self._received.strip() or heard, "", 0.0
+        if heard:
+            raise self.error(
+                f"it answered {heard[:80]!a}, which is garbled or from another instrument. Check "
+                "the address, the driver's name and the baud rate.",
+                ReplyError,
+            )
+        raise self.error(f"no reply to {dialect.marker_query!r}. {dialect.hint}", ReplyError)
+
+    def _next_reply(self, deadline: float) -> str | None:
+        while not (match := self._reply.match(self._received)):
+            if (left_s := deadline - self._port.now()) < 1e-6:
+                return None
+            data = self._read(left_s)
+            self._received += data
+            stopped = not data and self._unfinished_s and self._env.stop.is_set()
+            if (stopped or self._overtaken) and not self._urgent:
+                raise Cancelled
+        self._received = self._received[match.end() :]
+        return match[1].strip()
+
+    def _write(self, commands: Sequence[str]) -> None:
+        if self._closed:
+            raise self.error("the connection has been closed. Connect again.")
+        lines = [command + self._send for command in commands]
+        for text in ["".join(lines)] if self._port.stream and lines else lines:
+            TRAFFIC.debug("%s at %s <- %a", self._title, self._settings.address, text)
+            try:
+                self._port.write(text.encode("ascii"))
+            except Exception as error:
+                raise self._lost(error) from error
+
+    def _read(self, timeout_s: float) -> str:
+        try:
+            text = self._port.read(timeout_s).decode("latin-1")
+        except Exception as error:
+            raise self._lost(error) from error
+        if text:
+            TRAFFIC.debug("%s at %s -> %a", self._title, self._settings.address, text)
+        return text
+
+    def _lost(self, error: Exception) -> InstrumentError:
+        self._in_step = False
+        TRAFFIC.warning("%s at %s: %r", self._title, self._settings.address, error)
+        return self.error(f"there is no connection ({_brief(error)}). {self._dialect.hint}")
+
+
+def _brief(error: Exception) -> str:
+    return " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__

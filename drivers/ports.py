@@ -1,0 +1,142 @@
+"""Bytes to and from one address: an emulator in this process, a serial port or a VISA resource."""
+
+import re
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Any, Protocol
+
+from .clock import Clock
+
+# Reads return this often, so that a stop is noticed during a long move.
+_SLICE_S = 0.05
+_SERIAL_NAME = re.compile(r"(?i)(\\\\\.\\)?COM\d+|/.+")
+_VISA_LOCK = threading.Lock()
+
+
+class Port(Protocol):
+    """Any exception from `write` or `read` means that the connection is lost."""
+
+    stream: bool
+    """False on GPIB, USBTMC and VXI-11, where a read with no reply pending is itself an error."""
+
+    def now(self) -> float: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout_s: float) -> bytes:
+        """Whatever arrives. May give up, with nothing, before the time is over."""
+        ...
+
+    def close(self) -> None: ...
+
+
+def is_serial_name(address: str) -> bool:
+    return bool(_SERIAL_NAME.fullmatch(address))
+
+
+def is_serial(address: str) -> bool:
+    return is_serial_name(address) or address.upper().startswith("ASRL")
+
+
+class SimulatedPort:
+    stream = True
+
+    def __init__(self, emulator: Any, clock: Clock) -> None:
+        self._emulator, self._clock = emulator, clock
+        self._replies: deque[tuple[float, bytes]] = deque()
+        self._waited_s = 0.0
+
+    def now(self) -> float:
+        # Not the clock's time, which another thread's sleep can push past our deadline.
+        return self._waited_s
+
+    def write(self, data: bytes) -> None:
+        self._replies.extend(self._emulator.receive(data))
+
+    def read(self, timeout_s: float) -> bytes:
+        timeout_s = min(timeout_s, _SLICE_S)
+        due_s = self._replies[0][0] - self._clock.now() if self._replies else float("inf")
+        wait_s = max(min(due_s, timeout_s), 0.0)
+        self._clock.sleep(wait_s)
+        self._waited_s += wait_s
+        return self._replies.popleft()[1] if due_s <= timeout_s else b""
+
+    def close(self) -> None:
+        self._replies.clear()
+
+
+class SerialPort:
+    stream = True
+    now = staticmethod(time.monotonic)
+
+    def __init__(self, name: str, baud: int, timeout_s: float) -> None:
+        import serial
+
+        # Set once: on Windows each change of the time-out reconfigures the port.
+        self._serial = serial.Serial(
+            name, baud, timeout=_SLICE_S, write_timeout=timeout_s, exclusive=True
+        )
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        return self._serial.read(self._serial.in_waiting or 1)
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class VisaPort:
+    now = staticmethod(time.monotonic)
+
+    def __init__(self, address: str, backend: str, baud: int, last: str, timeout_s: float) -> None:
+        import pyvisa
+        from pyvisa.constants import ResourceAttribute
+
+        # pyvisa shares one manager in the process, and creating it is not thread-safe.
+        with _VISA_LOCK:
+            try:
+                manager = pyvisa.ResourceManager(backend)
+            except (OSError, ValueError):
+                manager = pyvisa.ResourceManager("@py")
+        self._timeout_s, self._serial = timeout_s, is_serial(address)
+        self._resource: Any = manager.open_resource(address, open_timeout=round(timeout_s * 1e3))
+        self.stream = self._serial or address.upper().endswith("::SOCKET")
+        try:
+            self._resource.timeout = timeout_s * 1e3
+            if self._serial:
+                self._resource.baud_rate = baud
+            elif self.stream:
+                # The other buses mark a message's end themselves.
+                self._resource.read_termination = last
+                with suppress(Exception):
+                    self._resource.set_visa_attribute(ResourceAttribute.tcpip_nodelay, True)
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, data: bytes) -> None:
+        self._resource.write_raw(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        from pyvisa import VisaIOError
+        from pyvisa.constants import StatusCode
+
+        # Not in slices: a VISA read that times out drops the part that it has received.
+        self._resource.timeout = max(timeout_s * 1e3, 1)
+        try:
+            if self._serial:
+                return self._resource.read_bytes(self._resource.bytes_in_buffer or 1)
+            return self._resource.read_raw()
+        except VisaIOError as error:
+            if error.error_code != StatusCode.error_timeout:
+                raise
+            return b""
+        finally:
+            self._resource.timeout = self._timeout_s * 1e3
+
+    def close(self) -> None:
+        self._resource.close()
