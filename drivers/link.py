@@ -128,7 +128,7 @@ class Link:
                 raise
 
     @contextmanager
-    def urgently(self, *commands: str) -> Iterator[None]:
+    def urgently(self, *commands: str, slow_s: float = 0.0) -> Iterator[None]:
         """Send `commands` before anything that could fail, then hold the link, stop or no stop."""
         # Twice, since half a command in the instrument's buffer spoils the first.
         commands = (*commands[:1], *commands)
@@ -140,6 +140,7 @@ class Link:
         try:
             self._overtaken, self._urgent = False, True
             self._in_step &= not commands
+            self._unfinished_s += slow_s
             self._write(commands)
             yield
         finally:

@@ -5,12 +5,19 @@ from functools import partial
 from ..simulator.world import World
 from .base import Refused
 from .scpi import between, boolean, choice
-from .source_meter import NODES, OFF_STATES, OTHER, OVER_RANGE, TOP, ScpiSourceMeter
+from .source_meter import (
+    NODES,
+    OFF_STATES,
+    OTHER,
+    OVER_RANGE,
+    TOP,
+    ScpiSourceMeter,
+    measure_function,
+)
 
 _ABSENT = 9.91e37
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 _ELEMENT = choice("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
-_FUNCTION = choice("VOLTage[:DC]", "CURRent[:DC]", "RESistance")
 
 
 class Keithley2400(ScpiSourceMeter):
@@ -47,10 +54,7 @@ class Keithley2400(ScpiSourceMeter):
         return ",".join(element for element in _ELEMENTS if element in chosen)
 
     def _add_functions(self, text: str) -> str:
-        words = [word.strip() for word in text.split(",")]
-        if not all(len(word) > 2 and word[0] == word[-1] in "'\"" for word in words):
-            raise Refused(-104, "Data type error")
-        added = {_FUNCTION(word[1:-1]) for word in words}
+        added = set(map(measure_function, text.split(",")))
         return ",".join(sorted(added | set(self.state["measured"].split(","))))
 
     def _limit(self, name: str, text: str) -> float:

@@ -110,7 +110,8 @@ class Scpi(Emulator):
         path = ":"
         for command in filter(str.strip, line.split(";")):
             header, argument = [*command.split(None, 1), ""][:2]
-            if not (header := header.replace(":*", "*") if header[0] == ":" else header)[0] == "*":
+            header = re.sub(r"^:\*", "*", header)
+            if header[0] != "*":
                 header = header if header[0] == ":" else path + header
                 path = header[: header.rindex(":") + 1]
             value = self._handler(header)(argument.strip())

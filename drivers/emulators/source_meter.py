@@ -16,6 +16,13 @@ OFF_STATES = choice("NORMal", "ZERO", "GUARd", "HIMPedance")
 _OFF_LIMIT_A = 1e-3
 
 
+def measure_function(text: str) -> str:
+    """Unlike other words, it must stand in quotes."""
+    if not (len(text := text.strip()) > 2 and text[0] == text[-1] in "'\""):
+        raise Refused(-104, "Data type error")
+    return choice("VOLTage[:DC]", "CURRent[:DC]", "RESistance")(text[1:-1])
+
+
 class Terminals:
     """They stay off the sample until the output is first on, as several models share the bench."""
 

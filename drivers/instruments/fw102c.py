@@ -20,9 +20,9 @@ class WheelSettings(DriverSettings):
         description="Nominal density in each slot, from slot 1",
     )
 
-    def check_slot(self, title: str, slot: int) -> None:
+    def check_slot(self, title: str, slot: float) -> None:
         if slot not in range(1, (count := len(self.optical_densities)) + 1):
-            raise LimitError(title, self.address, f"there is no slot {slot}. Use 1 to {count}.")
+            raise LimitError(title, self.address, f"there is no slot {slot:g}. Use 1 to {count}.")
 
 
 class Fw102cSettings(LinkSettings, WheelSettings):
