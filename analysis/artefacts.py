@@ -4,7 +4,7 @@ import numpy as np
 
 from .constants import HC_EV_NM, Array
 from .findings import Findings
-from .numerics import running_mean, widths
+from .numerics import largest, running_mean, widths
 
 SPIKE_SIGMAS = 7.0
 SECOND_ORDER_HALF_WIDTH_NM = 6.0
@@ -14,26 +14,29 @@ LONGEST_FRINGE_EV = 0.13
 
 def flat_topped(energy_eV: Array, flux: Array) -> bool:
     """Whether the peak, whose points above half height are given, was clipped in any usual unit."""
-    for power in (0, 1, 2, 3):
-        shown = flux * energy_eV**power if power else flux
-        top = shown.max()
-        near = np.count_nonzero(shown > 0.999 * top)
-        if near >= 4 and (
+    # Photons or watts, per eV or per nm, differ by powers of the energy.
+    for _ in range(4):
+        top = largest(flux)
+        near = np.count_nonzero(flux > 0.999 * top)
+        if near >= max(4, 0.06 * flux.size) and (
             near > 0.2 * flux.size
-            or np.count_nonzero(shown > (1 - 1e-9) * top) >= max(4, 0.06 * flux.size)
+            or np.count_nonzero(flux > (1 - 1e-9) * top) >= max(4, 0.06 * flux.size)
         ):
             return True
+        flux = flux * energy_eV
     return False
 
 
 def despike(flux: Array, median: Array, sigma: Array, peak_points: int, found: Findings) -> Array:
     """Replace points far above their running median, by more than the peak's own sharpness."""
     spikes = flux - median > SPIKE_SIGMAS * sigma + np.abs(median) * (3 / peak_points)
+    if peak_points < 8 or not np.count_nonzero(spikes):
+        return flux
     # On a steep flank the median of the end points is no fair reference.
     spikes[:2] &= flux[:2] > 3 * median[:2]
     spikes[-2:] &= flux[-2:] > 3 * median[-2:]
     count = np.count_nonzero(spikes)
-    if not count or peak_points < 8:
+    if not count:
         return flux
     found.warn(
         "spikes_removed",
@@ -98,10 +101,11 @@ def check_fringes(
         half = reach // 3
         smooth = running_mean(log_flux, half)
         bend = smooth[: -2 * reach] + smooth[2 * reach :] - 2 * smooth[reach:-reach]
-        if bend.max() < 0.04:
+        noise = np.sqrt(variance[reach:-reach] * (8 / (2 * half + 1)))
+        dented = bend > 0.04 + 3.5 * noise
+        if not np.count_nonzero(dented):
             continue
-        noise = np.sqrt(6 * running_mean(variance, reach)[reach:-reach] / (2 * half + 1))
-        sign = (bend > 0.04 + 4 * noise) * 1 - (bend < -0.01 - 2 * noise)
+        sign = dented * 1 - (bend < -0.01 - 2 * noise)
         marked = np.flatnonzero(sign)
         # A dent counts once the curve has turned concave again beyond it.
         turns = marked[1:][np.diff(sign[marked]) < 0] + reach

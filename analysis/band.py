@@ -7,13 +7,14 @@ import numpy as np
 
 from .artefacts import bridge_second_order, check_fringes, despike, flat_topped
 from .constants import Array
-from .curves import Spectrum
+from .curves import Spectrum, unchecked
 from .findings import Findings
 from .measurement import Emission, Window
 from .numerics import (
     crossing,
     estimate_noise,
     first,
+    largest,
     rebin,
     run_around,
     running_mean,
@@ -73,7 +74,9 @@ def prepare_band(emission: Emission, window: Window | None, found: Findings) -> 
     energy, flux, sigma = cleaned
     if emission.route == "pl" and emission.laser_wavelength_nm:
         flux = bridge_second_order(energy, flux, sigma, emission.laser_wavelength_nm, found)
-    spectrum = Spectrum(energy, flux, sigma, emission.spectrum.absolute)
+    spectrum = unchecked(
+        Spectrum, energy_eV=energy, flux=flux, sigma=sigma, absolute=emission.spectrum.absolute
+    )
     by_hand = found.chosen(window, energy, "emission")
     if by_hand:
         energy, flux, sigma = energy[by_hand], flux[by_hand], sigma[by_hand]
@@ -126,17 +129,20 @@ def prepare_band(emission: Emission, window: Window | None, found: Findings) -> 
 
 def clean(spectrum: Spectrum, found: Findings) -> tuple[Array, Array, Array] | None:
     """Energy, flux and noise without padding and spikes; None if empty or saturated."""
-    # Some instruments write zeros where they saw no signal.
-    filled = running_median(spectrum.flux) != 0
-    kept = slice(first(filled), filled.size - first(filled[::-1]))
+    kept = slice(None)
+    if not (spectrum.flux[0] and spectrum.flux[-1]):
+        # Some instruments write zeros where they saw no signal.
+        filled = running_median(spectrum.flux) != 0
+        kept = slice(first(filled), filled.size - first(filled[::-1]))
     energy, flux = spectrum.energy_eV[kept], spectrum.flux[kept]
     median = running_median(flux)
-    if flux.size < 7 or energy[0] == energy[-1] or (top := median.max()) <= 0:
+    if flux.size < 7 or energy[0] == energy[-1] or (top := largest(median)) <= 0:
         warn_no_signal(found)
         return None
     sigma = estimate_noise(energy, flux) if spectrum.sigma is None else spectrum.sigma[kept]
     sigma = np.maximum(sigma, 1e-7 * top)
-    peak = run_around(median > top / 2, int(median.argmax()))
+    high = median > top / 2
+    peak = run_around(high, int(median.argmax()))
     if flat_topped(energy[peak], median[peak]) and peak.stop - peak.start >= 8:
         found.warn(
             "saturated",
@@ -144,7 +150,7 @@ def clean(spectrum: Spectrum, found: Findings) -> tuple[Array, Array, Array] | N
             "Measure again with a shorter exposure or an attenuator.",
         )
         return None
-    return energy, despike(flux, median, sigma, int((median > top / 2).sum()), found), sigma
+    return energy, despike(flux, median, sigma, int(np.count_nonzero(high)), found), sigma
 
 
 def warn_no_signal(found: Findings) -> None:

@@ -8,7 +8,7 @@ from .direct import MA_PER_PHOTON_S, NAMES, Direct
 from .findings import Findings
 from .measurement import Emission
 from .radiometry import black_body_above, sun_flux_above
-from .uncertain import EXTRAPOLATION, UNSIGNED, Uncertain, exact, relative
+from .uncertain import EXCITATION, EXTRAPOLATION, UNSIGNED, Uncertain, exact, relative
 
 ONE_SUN_TOLERANCE = 0.1
 # How far d ln(yield) / d ln(excitation) is from zero in thin films, where no series measures it.
@@ -139,7 +139,7 @@ def yield_at_one_sun(
         return own * (exact(0.0) - slope * distance).exp()
     # The slope's sign is open, so an error of the excitation enters with its size but uncorrelated.
     unknown = Uncertain(
-        0.0, {UNSIGNED + k: v for k, v in distance.parts.items() if isinstance(k, str)}
+        0.0, {UNSIGNED + k: v for k, v in distance.parts.items() if k in EXCITATION}
     )
     unknown = unknown.widened(EXTRAPOLATION, "yield", math.hypot(distance.value, distance.scatter))
     return own * (unknown * UNKNOWN_YIELD_SLOPE).exp()

@@ -1,7 +1,7 @@
 """Measured curves that know their units. Each converts once, when it is made."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from .constants import CHARGE_C, HC_EV_NM, Array
 from .errors import InputError
 
 AxisUnit = Literal["nm", "um", "eV"]
+Curve = TypeVar("Curve")
 
 
 def to_energy_eV(x: ArrayLike, unit: AxisUnit) -> Array:
@@ -20,6 +21,13 @@ def to_energy_eV(x: ArrayLike, unit: AxisUnit) -> Array:
     return values if unit == "eV" else HC_EV_NM / (values * (1e3 if unit == "um" else 1.0))
 
 
+def unchecked(kind: type[Curve], **fields: object) -> Curve:
+    """A dataclass from fields known to be valid, without the cost of checking them again."""
+    curve = object.__new__(kind)
+    curve.__dict__.update(fields)
+    return curve
+
+
 def _store_ascending(curve: object, what: str, *names: str) -> None:
     """Validate a frozen curve's columns, and sort them all by the first."""
     given = {n: np.asarray(v, dtype=float) for n in names if (v := getattr(curve, n)) is not None}
@@ -28,9 +36,10 @@ def _store_ascending(curve: object, what: str, *names: str) -> None:
         raise InputError(f"The columns of the {what} differ in length.")
     if axis.size < 2:
         raise InputError(f"The {what} is empty: it has fewer than two points.")
-    if not all(np.isfinite(column).all() for column in given.values()):
+    if any(np.count_nonzero(np.isfinite(column)) < axis.size for column in given.values()):
         raise InputError(f"The {what} holds values that are not finite numbers.")
-    order = slice(None) if (axis[1:] >= axis[:-1]).all() else np.argsort(axis, kind="stable")
+    unsorted = np.count_nonzero(axis[1:] < axis[:-1])
+    order = np.argsort(axis, kind="stable") if unsorted else slice(None)
     for name, column in given.items():
         object.__setattr__(curve, name, column[order])
 

@@ -55,8 +55,8 @@ class Details:
     yield_slope: Uncertain | None = None
     series_resistance_ohm_cm2: Uncertain | None = None
     numbers: dict[str, Uncertain] = field(default_factory=dict)
-    reference: Spectrum | None = None
-    """For a live frame: the reference spectrum, scaled to it."""
+    reference: tuple[Spectrum, float] | None = None
+    """For a live frame: the reference spectrum, and the factor that scales it to the frame."""
     injection: Injection | None = None
 
 

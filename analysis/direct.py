@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from .constants import CHARGE_C, HC_EV_NM, Array
-from .curves import Fraction
+from .curves import Fraction, unchecked
 from .findings import Findings
-from .numerics import crossing, cubic, estimate_noise, first, rebin, running_median, widths
+from .numerics import crossing, cubic, estimate_noise, first, largest, rebin, running_median, widths
 from .radiometry import sun, sun_flux_above, sun_flux_absorbed
 from .uncertain import NOISE, Uncertain, relative
 
@@ -87,7 +87,7 @@ def prepare_direct(curve: Fraction, kind: Kind, found: Findings) -> Direct | Non
     near = slice(energy.searchsorted(onset - 0.25 - 3 * rise), None)
     x, y, sigma = rebin(energy[near], value[near], sigma[near], rise / 4)
     start = _floor_end(x, y, int(x.searchsorted(onset - rise / 2)))
-    offset = float(y[:start].mean()) if start else 0.0
+    offset = float(y[:start].sum()) / start if start else 0.0
     floor = math.sqrt(y[:start] @ y[:start] / start) if start else 0.0
     if given is None:
         scatter = math.sqrt(max(floor**2 - offset**2, 0.0))
@@ -104,7 +104,7 @@ def prepare_direct(curve: Fraction, kind: Kind, found: Findings) -> Direct | Non
     rest = x >= end
     grid, fine = np.concatenate((grid, x[rest])), np.concatenate((fine, y[rest]))
     density = np.interp(grid, x, sigma**2 * widths(x))
-    points = Fraction(x, y, sigma)
+    points = unchecked(Fraction, energy_eV=x, value=y, sigma=sigma)
     return Direct(kind, curve, points, grid, fine, density, plateau, floor, offset, onset, rise)
 
 
@@ -147,7 +147,7 @@ def check_direct(direct: Direct, found: Findings) -> bool:
             "Measure down to 350 nm.",
         )
     assert direct.points.sigma is not None
-    if running_median(direct.points.value - 2 * direct.points.sigma).max() <= 1.04:
+    if direct.plateau <= 1.04 + 2 * largest(direct.points.sigma):
         return True
     found.warn(
         "qe_above_one",

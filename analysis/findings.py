@@ -39,11 +39,10 @@ class Findings:
         return None
 
     def values(self, errors: ErrorBudget | None) -> dict[str, Value]:
-        return {
-            name: errors.report(number) if errors else Value(float(number.value))
-            for name, number in self.numbers.items()
-            if name not in self.withheld
-        }
+        kept = {name: n for name, n in self.numbers.items() if name not in self.withheld}
+        if errors is None:
+            return {name: Value(float(number.value)) for name, number in kept.items()}
+        return dict(zip(kept, errors.report_all(list(kept.values())), strict=True))
 
     def result(self, label: str, values: dict[str, Value], details: object) -> Result:
         notes = tuple(dict.fromkeys(self.notes))

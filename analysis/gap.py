@@ -13,7 +13,7 @@ from .errors import InputError
 from .findings import Findings
 from .joint import Joint
 from .measurement import Emission, Window
-from .numerics import crossing, derivative_kernel, first, widths
+from .numerics import crossing, derivative_kernel, first, largest, widths
 from .radiometry import black_body
 from .uncertain import NOISE, WINDOWS, Uncertain
 
@@ -25,7 +25,6 @@ SMOOTHING_STEPS = (3, 5, 7, 10, 13)
 WANTED_NOISE = 0.02
 # Broader emission comes from charge-transfer or defect states.
 WIDEST_BAND_EV = 0.19
-_HANKEL = np.add.outer(np.arange(3), np.arange(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,39 +122,46 @@ def fit_gap(
         ends = [end for level in HIGH_LEVELS if (end := falls_to(level, +1))]
     if not ends:
         return None
-    # End points count by the part of their cell inside the window, so the result moves smoothly.
-    inside = np.minimum(energy - start, np.array(ends)[:, None] - energy) / step + 0.5
-    fits = _fit_gaussians((energy - energy[peak]) / edge.rise_eV, slope, np.clip(inside, 0, 1))
+
+    def within(low: float, high: Array | float) -> Array:
+        """End points count by the part of their cell inside, so the result moves smoothly."""
+        depth = np.minimum(energy - low, high - energy) / step + 0.5
+        return np.minimum(np.maximum(depth, 0.0), 1.0)
+
+    inside = within(start, np.array(ends)[:, None])
+    fits = _fit_gaussians((energy - energy[peak]) / edge.rise_eV, slope, inside)
     if fits is None:
         return None
     centres, sigmas, responses, gaussian = fits
     centres = energy[peak] + centres * edge.rise_eV
-    if not energy[0] < centres.mean() < energy[-1]:
+    if not energy[0] < centres[0] < energy[-1]:
         return None
+    lever = (
+        None if edge.lever_eV is None else value * np.interp(grid, edge.energy_eV, edge.lever_eV)
+    )
 
-    def uncertain(name: str, results: Array, response: Array, shifts: bool) -> Uncertain:
+    def uncertain(name: str, results: list[float], response: Array, shifts: bool) -> Uncertain:
         """`response` is the result's derivative by each point of the smoothed slope."""
-        response = np.convolve(response, kernel)
-        mean = float(results.sum()) / results.size
-        spread = math.sqrt((results - mean) @ (results - mean) / max(results.size - 1, 1))
-        parts = {(NOISE, name): math.sqrt(response**2 @ variance), (WINDOWS, name): spread}
-        number = Uncertain(mean, {**parts})
-        if edge.lever_eV is not None:
-            tilt = float(response @ (value * np.interp(grid, edge.energy_eV, edge.lever_eV)))
-            number.parts["tilt"] = tilt
+        response = np.correlate(response, kernel[::-1], "full")
+        mean = sum(results) / len(results)
+        spread = math.sqrt(sum((r - mean) ** 2 for r in results) / max(len(results) - 1, 1))
+        noise = math.sqrt(variance.dot(response * response))
+        number = Uncertain(mean, {(NOISE, name): noise, (WINDOWS, name): spread})
+        if lever is not None:
+            tilt = number.parts["tilt"] = float(response.dot(lever))
             number.parts["temperature"] = -tilt / (BOLTZMANN_EV_K * temperature_K**2)
             number.parts["wavelength"] = -shifts * mean**2 / HC_EV_NM
         return number
 
-    gap = uncertain("gap", centres, responses[0] * edge.rise_eV, True)
-    width = uncertain("width", sigmas * edge.rise_eV, responses[1] * edge.rise_eV, False)
+    gap = uncertain("gap", centres.tolist(), responses[0] * edge.rise_eV, True)
+    width = uncertain("width", (sigmas * edge.rise_eV).tolist(), responses[1] * edge.rise_eV, False)
     rau = None
     if (left := falls_to(0.5, -1)) and (right := falls_to(0.5, +1)):
-        weight = np.clip(np.minimum(energy - left, right - energy) / step + 0.5, 0, 1)
+        weight = within(left, right)
         weight /= weight @ slope
         centroid = float(weight @ (slope * energy))
         # The half maxima move with the noise as well, which about doubles the centroid's response.
-        rau = uncertain("Rau's gap", np.array([centroid]), 2 * weight * (energy - centroid), True)
+        rau = uncertain("Rau's gap", [centroid], 2 * weight * (energy - centroid), True)
     return GapFit((start, ends[len(ends) // 2]), gap, width, rau, energy, slope, gaussian)
 
 
@@ -173,31 +179,46 @@ def _first_peak(slope: Array, noise: Array, levels_off: bool) -> int | None:
 
 
 def _fit_gaussians(x: Array, y: Array, inside: Array) -> tuple[Array, Array, Array, Array] | None:
-    """Least squares of exp(a + b x + c x^2) for each row of weights, by Gauss-Newton steps.
+    """Least squares of exp(a + b x + c x^2) for each row of weights.
 
-    Returns centres, sigmas, the derivatives of their two means by y, and the middle fit's curve.
+    A weighted fit to ln y starts two Gauss-Newton steps. Returns centres, sigmas, the derivatives
+    of their two means by y, and the middle fit's curve.
     """
-    powers = np.vander(x, 5, increasing=True)
-    design = powers[:, :3]
-    positive = np.maximum(y, 1e-3 * y.max())
-    model, residual = np.tile(positive, (len(inside), 1)), positive * np.log(positive)
-    terms = np.zeros((len(inside), 3))
-    inverse = np.zeros((len(inside), 3, 3))
-    for _ in range(4):
-        try:
-            inverse = np.linalg.inv(((inside * model**2) @ powers)[:, _HANKEL])
-        except np.linalg.LinAlgError:
-            return None
-        terms += (inverse @ ((inside * model * residual) @ design)[:, :, None])[:, :, 0]
-        model = np.exp(np.minimum(terms @ design.T, 100))
+    square = x * x
+    powers = np.array((np.ones(x.size), x, square, square * x, square * square))
+    design = powers[:3]
+    model = np.maximum(y, 1e-3 * largest(y))
+    residual, terms = model * np.log(model), np.zeros((len(inside), 3))
+    inverse = weighted = terms
+    for _ in range(3):
+        weighted = inside * model
+        inverse = np.array([_invert(*row) for row in (weighted * model).dot(powers.T).tolist()])
+        terms = terms + (inverse @ (weighted * residual).dot(design.T)[:, :, None])[:, :, 0]
+        model = np.exp(np.minimum(terms.dot(design), 100))
         residual = y - model
     b, c = terms[:, 1], terms[:, 2]
-    if not c.max() < 0:
+    if not largest(c) < 0:
         return None
-    centres, sigmas = -b / (2 * c), (-2 * c) ** -0.5
-    by_y = (inverse @ design.T) * (inside * model)[:, None, :] / len(inside)
-    by_centre = sigmas**2 @ by_y[:, 1] + (2 * centres * sigmas**2) @ by_y[:, 2]
-    return centres, sigmas, np.array([by_centre, sigmas**3 @ by_y[:, 2]]), model[len(inside) // 2]
+    variances = -0.5 / c
+    centres, sigmas = b * variances, np.sqrt(variances)
+    by_b, by_c = inverse[:, 1].dot(design) * weighted, inverse[:, 2].dot(design) * weighted
+    share = variances / len(inside)
+    by_centre = share.dot(by_b) + (2 * centres * share).dot(by_c)
+    return (
+        centres,
+        sigmas,
+        np.array([by_centre, (share * sigmas).dot(by_c)]),
+        model[len(inside) // 2],
+    )
+
+
+def _invert(m0: float, m1: float, m2: float, m3: float, m4: float) -> tuple[tuple[float, ...], ...]:
+    """The inverse of a parabola's normal matrix, from its moments; zeros if it has none."""
+    a, b, c = m2 * m4 - m3 * m3, m2 * m3 - m1 * m4, m1 * m3 - m2 * m2
+    determinant = m0 * a + m1 * b + m2 * c
+    k = 1 / determinant if determinant > 0 else 0.0
+    d, e, f = m0 * m4 - m2 * m2, m1 * m2 - m0 * m3, m0 * m2 - m1 * m1
+    return (a * k, b * k, c * k), (b * k, d * k, e * k), (c * k, e * k, f * k)
 
 
 def estimate_gap_eV(spectrum: Spectrum, temperature_K: float) -> float:

@@ -125,6 +125,9 @@ GLOSSARY: dict[str, Term] = {
         "Loss to finite thickness", "mV", ".1f", "Its second part; negative if the film emits less."
     ),
     "loss_urbach_mV": Term("Loss to the tail", "mV", ".1f", "Its third part."),
+    "loss_thickness_urbach_mV": Term(
+        "Loss to thickness and tail", "mV", ".1f", "Both parts, where the edge does not split them."
+    ),
     "loss_residual_mV": Term("Unexplained loss", "mV", ".1f", "What the parts leave."),
     "loss_tail_radiative_mV": Term(
         "Tail loss, universal curve", "mV", ".1f", "-kT ln(1 - E_U/kT)."

@@ -7,7 +7,7 @@ import numpy as np
 
 from .band import Band
 from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from .curves import Fraction
+from .curves import Fraction, unchecked
 from .direct import NAMES, Direct
 from .errors import InputError
 from .findings import Findings
@@ -44,20 +44,22 @@ def join(
     both = value > 4 * direct.floor
     _require_overlap(band, direct, int(np.count_nonzero(both)))
     energy, value, log_flux = band.energy_eV[both], value[both], band.log_flux[both]
-    ratio = log_flux - np.log(value * black_body(energy, temperature_K))
+    log_value = np.log(value)
+    ratio = log_flux - log_value - np.log(black_body(energy, temperature_K))
     step = widths(band.energy_eV)[both]
     density = np.interp(energy, direct.energy_eV, direct.noise_density)
     noise = band.variance[both] + density / (step * value**2)
-    steepness = np.diff(np.log(value)) / np.diff(energy)
-    steepness = running_mean(np.append(steepness, steepness[-1]), 2)
+    steepness = (log_value[1:] - log_value[:-1]) / (energy[1:] - energy[:-1])
+    steepness = running_mean(np.concatenate((steepness, steepness[-1:])), 2)
     # These errors are common to neighbouring bins, so they do not average out as noise does.
     bias = (direct.floor / value) ** 2 + (AXIS_MISMATCH_EV * steepness) ** 2
     doubt = noise + 4 * bias + 0.003**2
 
-    best = int(running_mean(doubt, 2).argmin())
+    local = running_mean(doubt, 2)
+    best = int(local.argmin())
     inside = found.chosen(window, energy, "joint")
     if inside is None:
-        inside = run_around(running_mean(doubt, 2) < 6 * doubt[best], best)
+        inside = run_around(local < 6 * local[best], best)
         inside = slice(max(min(inside.start, best - 2), 0), max(inside.stop, best + 3))
     weight = 1 / doubt[inside]
     weight /= weight.sum()
@@ -74,7 +76,8 @@ def join(
     edge, share = _blend(band, direct, temperature_K, log_scale, limits)
     emitted = edge.value * black_body(edge.energy_eV, temperature_K) * widths(edge.energy_eV)
     below = band.below_range * math.exp(-log_scale)
-    dark_flux = float(emitted.sum()) + below
+    within = float(emitted.sum())
+    dark_flux = within + below
     tail = (float(share @ emitted) + below) / dark_flux
     tilt = float((share * emitted) @ (edge.energy_eV - centre)) / dark_flux
     kt = BOLTZMANN_EV_K * temperature_K
@@ -83,8 +86,7 @@ def join(
         direct.kind: 1.0,
         "tilt": tilt,
         # Only the direct part's black body moves with the temperature; the tail follows the joint.
-        "temperature": (float(emitted @ edge.energy_eV) / emitted.sum() - tilt)
-        / (kt * temperature_K),
+        "temperature": (float(emitted @ edge.energy_eV) / within - tilt) / (kt * temperature_K),
         "wavelength": -tail * wing_slope * centre**2 / HC_EV_NM,
         (NOISE, "joint"): tail * scale_noise,
         (WINDOWS, "joint"): tail * math.hypot(drift, offset),
@@ -99,7 +101,9 @@ def luminescence_edge(band: Band, temperature_K: float, log_scale: float) -> Fra
     """Emission / black body over the emission window, with the noise left unclipped."""
     bins = band.bins
     factor = math.exp(-log_scale) / black_body(bins.energy_eV, temperature_K)
-    return Fraction(bins.energy_eV, bins.flux * factor, bins.sigma * factor)
+    return unchecked(
+        Fraction, energy_eV=bins.energy_eV, value=bins.flux * factor, sigma=bins.sigma * factor
+    )
 
 
 def _blend(
@@ -119,7 +123,7 @@ def _blend(
     value[:count] += share[:count] * (tail.value[:count] - value[:count])
     variance *= (1 - share) ** 2
     variance[:count] += share[:count] ** 2 * own
-    return Fraction(energy, value, np.sqrt(variance)), share
+    return unchecked(Fraction, energy_eV=energy, value=value, sigma=np.sqrt(variance)), share
 
 
 def _require_overlap(band: Band, direct: Direct, shared_bins: int) -> None:

@@ -1,38 +1,35 @@
 """The budget of one frame, when the edge is known from an earlier analysis."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from .artefacts import SECOND_ORDER_HALF_WIDTH_NM, report_second_order, second_order_eV
-from .band import check_signal, clean, warn_no_signal
 from .budget import drive, emission_numbers, thermal_mV, yield_at_one_sun
 from .checks import check_possible, warn_relative
-from .curves import Spectrum
-from .details import Details
+from .curves import Spectrum, unchecked
+from .details import Details, details_of
 from .findings import Findings
+from .frame import Match, Template, make_template, match
 from .glossary import GLOSSARY
-from .measurement import Emission
+from .measurement import Emission, Measurement
 from .numerics import widths
 from .pipeline import analyze
 from .radiometry import black_body
-from .result import Result
-from .series import LEAST_COVERAGE
-from .uncertain import NOISE, ErrorBudget, Uncertain, relative
+from .result import Result, Value
+from .series import excitation_level
+from .uncertain import NOISE, Uncertain, error_budget, relative
 
 PLANCK_FITS = ("qfls_planck_meV", "qfls_planck_unity_meV")
-OWN_VALUES = {
-    *PLANCK_FITS,
-    "closure_mV",
-    "emitted_flux_cm2_s",
-    "excitation_suns",
-    "fit_temperature_K",
-    "frame_splitting_meV",
-    "implied_voc_mV",
-    "loss_nonradiative_mV",
-    "quantum_yield",
-}
+# The values that follow a frame: whether they are proportional to what they follow (else they move
+# by kT per e-fold), and their powers of the emission and of the yield at one sun.
+FOLLOWERS = {
+    "emitted_flux_cm2_s": (True, 1, 0),
+    "quantum_yield": (True, 0, 1),
+    "loss_nonradiative_mV": (False, 0, -1),
+    "implied_voc_mV": (False, 0, 1),
+    "frame_splitting_meV": (False, 1, 0),
+} | dict.fromkeys(PLANCK_FITS, (False, 1, 0))
+OWN_VALUES = {*FOLLOWERS, "excitation_suns", "closure_mV", "fit_temperature_K"}
 OWN_WARNINGS = {
     "absorptance_assumed",
     "not_one_sun",
@@ -44,127 +41,166 @@ OWN_WARNINGS = {
     "weak_signal",
     "yield_above_one",
 }
-# A band that has moved by this much has changed the radiative limit by about as much.
-LARGEST_SHIFT_EV = 0.003
+# Within this change of ln(emission) and ln(excitation), uncertainties and warnings carry over.
+CARRY_OVER = 0.02
+
+
+class _Setting(NamedTuple):
+    """What must stay the same for one frame's budget to carry over to the next."""
+
+    route: str
+    laser_nm: float | None
+    absolute: bool
+    by_flux: bool
+    excited: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Anchor:
+    """The budget of one frame, worked out in full but without that frame's noise."""
+
+    setting: _Setting
+    scale: float
+    level: float
+    yield_slope: float
+    values: dict[str, Value]
+    found: Findings
 
 
 class LiveBudget:
     """Keeps a reference result's edge, and scales its spectrum to each new frame.
 
     A frame that cannot be used gives the reference's limits with a warning, never an error. If the
-    reference holds neither a spectrum nor an edge, each frame gets a full analysis.
+    reference holds neither a whole spectrum nor an edge, each frame gets a full analysis.
     """
 
     def __init__(self, reference: Result) -> None:
         self._label = reference.label
-        self._details: Details = reference.details
-        self._errors = ErrorBudget(self._details.measurement.errors)
+        self._details = details_of(reference)
         self._shape = _reference_shape(self._details)
+        self._kt_mV = thermal_mV(self._details.measurement.temperature_K).value
         self._values = {k: v for k, v in reference.values.items() if k not in OWN_VALUES}
         self._warnings = [w for w in reference.warnings if w.code not in OWN_WARNINGS]
-        self._notes = [note for note in reference.notes if "non-radiative" not in note]
+        self._notes = [n for n in reference.notes if "non-radiative" not in n and "yield" not in n]
         self._missing = [step for step in reference.missing if "yield" not in step]
+        self._template: Template | None = None
+        self._anchor: _Anchor | None = None
 
     def update(self, emission: Emission) -> Result:
-        details = self._details
-        measurement = replace(details.measurement, emission=emission)
+        fields = vars(self._details.measurement) | {"emission": emission}
+        measurement = unchecked(Measurement, **fields)
         if self._shape is None:
             return analyze(measurement)
         shape, total = self._shape
+        template = self._template_for(emission, shape, total.value)
         found = Findings({}, self._warnings.copy(), self._notes.copy(), self._missing)
-        spectrum, reference = emission.spectrum, None
-        if matched := _match(emission, shape, total.value, found):
-            spectrum, scale = matched
-            reference = Spectrum(shape.energy_eV, shape.flux * scale.value, None, spectrum.absolute)
-            if spectrum.absolute:
-                self._budget(emission, total * scale, scale, found)
-            else:
-                warn_relative(found)
-        values = self._values | found.values(self._errors)
-        details = replace(details, measurement=measurement, spectrum=spectrum, reference=reference)
-        return found.result(self._label, {k: values[k] for k in GLOSSARY if k in values}, details)
+        details = unchecked(Details, **vars(self._details))
+        details.measurement, details.spectrum = measurement, emission.spectrum
+        matched = match(emission.spectrum, template, found)
+        if matched is None:
+            return found.result(self._label, self._values, details)
+        details.spectrum, details.reference = matched.spectrum, (shape, matched.scale)
+        anchor = self._anchor_for(emission, total, matched.scale)
+        found.warnings += anchor.found.warnings
+        found.notes += anchor.found.notes
+        found.notes.append(
+            f"The frame covers {min(template.coverage, 1):.0%} of the emission. The rest, and the "
+            "edge, are the reference's."
+        )
+        return found.result(self._label, self._follow(anchor, emission, matched), details)
 
-    def _budget(
-        self, emission: Emission, total: Uncertain, scale: Uncertain, found: Findings
-    ) -> None:
+    def _template_for(self, emission: Emission, shape: Spectrum, total: float) -> Template:
+        template, energy = self._template, emission.spectrum.energy_eV
+        laser_nm = emission.laser_wavelength_nm if emission.route == "pl" else None
+        if not (
+            template
+            and template.laser_nm == laser_nm
+            and template.energy_eV.tobytes() == energy.tobytes()
+        ):
+            template = self._template = make_template(shape, total, energy, laser_nm)
+        return template
+
+    def _anchor_for(self, emission: Emission, total: Uncertain, scale: float) -> _Anchor:
+        level, anchor = _level(emission), self._anchor
+        setting = _Setting(
+            emission.route,
+            emission.laser_wavelength_nm,
+            emission.spectrum.absolute,
+            bool(emission.laser_flux_cm2_s),
+            excitation_level(emission) > 0,
+        )
+        if not (
+            anchor
+            and anchor.setting == setting
+            and abs(math.log(scale / anchor.scale)) < CARRY_OVER
+            and abs(math.log(level / anchor.level)) < CARRY_OVER
+        ):
+            found = Findings()
+            slope = self._work_out(emission, total, scale, found)
+            errors = error_budget(tuple(self._details.measurement.errors))
+            values = self._values | found.values(errors)
+            ordered = {name: values[name] for name in GLOSSARY if name in values}
+            anchor = self._anchor = _Anchor(setting, scale, level, slope, ordered, found)
+        return anchor
+
+    def _work_out(
+        self, emission: Emission, total: Uncertain, scale: float, found: Findings
+    ) -> float:
+        """Put a frame's numbers into `found`. Returns the yield's slope that they assume."""
         details, sample = self._details, self._details.sample
         assert sample is not None
-        excitation, at_one_sun = drive(emission, sample, found), None
+        if not emission.spectrum.absolute:
+            warn_relative(found)
+            return 0.0
+        total, excitation, at_one_sun = total * scale, drive(emission, sample, found), None
+        slope = details.yield_slope if emission.route == details.route else None
         if excitation.flux:
-            slope = details.yield_slope if emission.route == details.route else None
             at_one_sun = yield_at_one_sun(total / excitation.flux, excitation.suns, slope, found)
         found.numbers = emission_numbers(total, excitation.suns, at_one_sun, sample)
-        rise = thermal_mV(sample.temperature_K) * scale.log()
+        rise = thermal_mV(sample.temperature_K) * math.log(scale)
         for name in PLANCK_FITS:
-            if name in details.numbers:
+            if name in details.numbers and (sample.direct or name != "qfls_planck_meV"):
                 found.numbers[name] = details.numbers[name] + rise
         gap = self._values.get("band_gap_eV")
         check_possible(found, gap.value if gap else None)
+        if details.direct and not sample.direct:
+            found.withheld.add("frame_splitting_meV")
+        return slope.value if slope and excitation.suns else 0.0
+
+    def _follow(self, anchor: _Anchor, emission: Emission, matched: Match) -> dict[str, Value]:
+        """The anchor's values moved to this frame, which is exact, with its noise added."""
+        brighter, harder = math.log(matched.scale / anchor.scale), _level(emission) / anchor.level
+        better = brighter - (1 + anchor.yield_slope) * math.log(harder)
+        values = anchor.values.copy()
+        for name, (proportional, by_emission, by_yield) in FOLLOWERS.items():
+            if old := values.get(name):
+                change = by_emission * brighter + by_yield * better
+                value = (
+                    old.value * math.exp(change)
+                    if proportional
+                    else old.value + self._kt_mV * change
+                )
+                noise = matched.relative_noise * (value if proportional else self._kt_mV)
+                breakdown = {**old.breakdown, NOISE: math.hypot(old.breakdown.get(NOISE, 0), noise)}
+                values[name] = Value(value, math.hypot(old.uncertainty or 0, noise), breakdown)
+        if suns := values.get("excitation_suns"):
+            values["excitation_suns"] = Value(suns.value * harder, suns.uncertainty, suns.breakdown)
+        return values
+
+
+def _level(emission: Emission) -> float:
+    level = excitation_level(emission)
+    return level if level > 0 else 1.0
 
 
 def _reference_shape(details: Details) -> tuple[Spectrum, Uncertain] | None:
     """The reference's spectrum and its integral; without one, what its edge would emit."""
     if details.band and details.band.total:
         return details.band.spectrum, details.band.total
-    if details.edge is None or details.band:
+    if details.edge is None or details.band or not (details.sample and details.sample.dark_flux):
         return None
     energy = details.edge.energy_eV
     flux = details.edge.value * black_body(energy, details.measurement.temperature_K)
     shape = Spectrum(energy, flux)
     mean_eV = float(widths(energy) @ (flux * energy)) / shape.total()
     return shape, relative(shape.total(), {"emission": 1.0, "tilt": mean_eV})
-
-
-def _match(
-    emission: Emission, shape: Spectrum, shape_total: float, found: Findings
-) -> tuple[Spectrum, Uncertain] | None:
-    """The cleaned frame, and its flux over the reference's in the range that both cover."""
-    cleaned = clean(emission.spectrum, found)
-    if cleaned is None:
-        return None
-    energy, flux, sigma = cleaned
-    expected = np.interp(energy, shape.energy_eV, shape.flux, left=0.0, right=0.0)
-    step = widths(energy)
-    # Far from the band a frame holds only noise.
-    weight = step * (expected > 0.002 * expected.max())
-    masked = slice(0, 0)
-    laser_nm = emission.laser_wavelength_nm if emission.route == "pl" else None
-    if laser_nm:
-        masked = slice(*energy.searchsorted(second_order_eV(laser_nm, SECOND_ORDER_HALF_WIDTH_NM)))
-        weight[masked] = 0.0
-    own, theirs = float(weight @ flux), float(weight @ expected)
-    if theirs < LEAST_COVERAGE * shape_total:
-        found.warn(
-            "emission_cut_off",
-            f"This frame sees only {max(theirs, 0) / shape_total:.0%} of the emission band.",
-            "Centre the spectrometer on the peak.",
-        )
-        return None
-    spread = weight * sigma
-    noise = math.sqrt(spread @ spread)
-    if own < 5 * noise:
-        warn_no_signal(found)
-        return None
-    scale = own / theirs
-    check_signal(noise / own, found)
-    if laser_nm and masked.stop > masked.start:
-        line = float(step[masked] @ (flux[masked] - scale * expected[masked]))
-        clear = line > 5 * np.linalg.norm(step[masked] * sigma[masked])
-        report_second_order(laser_nm, line if clear else 0.0, scale * shape_total, found)
-        flux = flux.copy()
-        flux[masked] = scale * expected[masked]
-    found.notes.append(
-        f"The frame covers {min(theirs / shape_total, 1):.0%} of the emission. The rest, and the "
-        "edge, are the reference's."
-    )
-
-    lever = energy - float(weight @ (expected * energy)) / theirs
-    shift = float(weight @ (flux * lever)) / own
-    if abs(shift) > LARGEST_SHIFT_EV + 4 * math.sqrt(spread**2 @ lever**2) / own:
-        found.warn(
-            "spectrum_changed",
-            f"The band lies {1e3 * shift:+.0f} meV from the reference's, whose edge the budget uses.",
-            "Take a new full spectrum at this spot.",
-        )
-    spectrum = Spectrum(energy, flux, sigma, emission.spectrum.absolute)
-    return spectrum, relative(scale, {(NOISE, "frame"): noise / own})

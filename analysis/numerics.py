@@ -10,15 +10,25 @@ from numpy.typing import NDArray
 from .constants import Array
 
 
+# Scaled so that, applied to the distances from the chords, it returns white noise at its own size.
+_SECOND_DIFFERENCE = np.array([-2.0, 4.0, -2.0]) / math.sqrt(70)
+
+
 def first(mask: NDArray[np.bool_]) -> int:
     """Index of the first true element, or the length if there is none."""
-    index = int(mask.argmax()) if mask.size else 0
-    return index if mask.size and mask[index] else mask.size
+    index = mask.tobytes().find(1)
+    return mask.size if index < 0 else index
+
+
+def largest(y: Array) -> float:
+    """The maximum, by the cheaper call."""
+    return float(y[y.argmax()])
 
 
 def run_around(mask: NDArray[np.bool_], index: int) -> slice:
     """The unbroken run of true elements on both sides of `index`, which always belongs to it."""
-    return slice(index - first(~mask[:index][::-1]), index + 1 + first(~mask[index + 1 :]))
+    flags = mask.tobytes() + b"\0"
+    return slice(flags.rfind(0, 0, index) + 1, flags.find(0, index + 1))
 
 
 def crossing(x: Array, y: Array, start: int, level: float, direction: int) -> float | None:
@@ -29,17 +39,14 @@ def crossing(x: Array, y: Array, start: int, level: float, direction: int) -> fl
         return None
     if index == 0:
         return float(x[0])
-    share = (y[index - 1] - level) / (y[index - 1] - y[index])
-    return float(x[index - 1] + share * (x[index] - x[index - 1]))
+    (x0, x1), (y0, y1) = x[index - 1 : index + 1].tolist(), y[index - 1 : index + 1].tolist()
+    return x0 + (x1 - x0) * (y0 - float(level)) / (y0 - y1)
 
 
 def widths(x: Array) -> Array:
     """Each point's weight in the trapezoidal rule."""
-    half = (x[1:] - x[:-1]) / 2
-    weight = np.zeros(x.size)
-    weight[1:] = half
-    weight[:-1] += half
-    return weight
+    padded = np.concatenate((x[:1], x, x[-1:]))
+    return (padded[2:] - padded[:-2]) * 0.5
 
 
 @lru_cache(maxsize=64)
@@ -51,7 +58,7 @@ def _box(size: int, half: int) -> tuple[Array, Array]:
 def running_mean(y: Array, half: int) -> Array:
     """Mean over 2 half + 1 points, and over fewer at the ends."""
     kernel, count = _box(y.size, half)
-    return np.convolve(y, kernel)[half : half + y.size] / count
+    return np.correlate(y, kernel, "full")[half : half + y.size] / count
 
 
 def running_median(y: Array) -> Array:
@@ -72,26 +79,24 @@ def estimate_noise(x: Array, y: Array, block: int = 32) -> Array:
         return np.zeros(y.size)
     share = (x[1:-1] - x[:-2]) / np.maximum(x[2:] - x[:-2], 1e-300)
     bend = y[1:-1] - y[:-2] - share * (y[2:] - y[:-2])
-    rough = np.abs(bend[1:-1] - (bend[:-2] + bend[2:]) / 2) * (4 / math.sqrt(70))
+    rough = np.abs(np.correlate(bend, _SECOND_DIFFERENCE))
     block = min(block, rough.size)
     count = rough.size // block
+    blocks = rough[: count * block].reshape(count, block)
+    blocks.sort()
     # Seven in ten normal deviates lie within 1.036 sigma.
-    level = np.sort(rough[: count * block].reshape(count, block))[:, int(0.7 * block)] / 1.036
-    centres = np.arange(count) * block + block / 2 + 2
-    return np.interp(np.arange(y.size), centres, running_mean(level, 1))
+    level = running_mean(blocks[:, int(0.7 * block)], 1) / 1.036
+    return np.concatenate((level.repeat(block), level[-1:].repeat(y.size - count * block)))
 
 
 def rebin(x: Array, y: Array, sigma: Array, step: float) -> tuple[Array, Array, Array]:
     """Means over bins of one step, with their noise. Points further apart stay as they are."""
     index = ((x - x[0]) / step).astype(np.intp)
-    bounds = np.concatenate(([0], np.flatnonzero(index[1:] != index[:-1]) + 1, [x.size]))
-    starts, count = bounds[:-1], bounds[1:] - bounds[:-1]
-    total = np.add.reduceat
-    return (
-        total(x, starts) / count,
-        total(y, starts) / count,
-        total(sigma**2, starts) ** 0.5 / count,
-    )
+    count = np.bincount(index)
+    filled = count.nonzero()[0]
+    share = 1 / count[filled]
+    x, y, variance = (np.bincount(index, column)[filled] for column in (x, y, sigma * sigma))
+    return x * share, y * share, np.sqrt(variance) * share
 
 
 def cubic(at: Array, x: Array, y: Array) -> Array:
@@ -129,18 +134,19 @@ def fit_line(x: Array, y: Array, variance: Array, floor: float = 0.0) -> Line:
     Points that scatter more than their variance says widen the errors by the Birge ratio.
     """
     weight = 1 / (variance + floor**2)
-    weight /= weight.sum()
-    centre, level = float(weight @ x), float(weight @ y)
+    total = float(np.add.reduce(weight))
+    centre, level = float(weight.dot(x)) / total, float(weight.dot(y)) / total
     offset = x - centre
     lever = weight * offset
-    lever /= lever @ offset
-    slope = float(lever @ y)
+    inertia = float(lever.dot(offset))
+    slope = float(lever.dot(y - level)) / inertia
     residual = y - level - slope * offset
-    birge = max(
-        1.0, float(weight @ residual**2 / (weight @ variance)) * x.size / max(x.size - 2, 1)
-    )
-    level_sigma = math.sqrt(birge * (weight**2 @ variance))
-    return Line(centre, level, slope, level_sigma, math.sqrt(birge * (lever**2 @ variance)))
+    noise = weight * variance
+    scatter = float(weight.dot(residual * residual)) / float(weight.dot(variance))
+    birge = max(1.0, scatter * x.size / max(x.size - 2, 1))
+    level_sigma = math.sqrt(birge * weight.dot(noise)) / total
+    slope_sigma = math.sqrt(birge * lever.dot(noise * offset)) / inertia
+    return Line(centre, level, slope, level_sigma, slope_sigma)
 
 
 @lru_cache(maxsize=64)

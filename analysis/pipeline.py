@@ -19,7 +19,7 @@ from .measurement import Emission, Measurement
 from .planck import fit_planck, wing_window
 from .result import Result
 from .series import diode_factor, measure_steps, one_sun_yield, pseudo_fill_factor, yield_slope
-from .uncertain import ErrorBudget, Uncertain, exact
+from .uncertain import Uncertain, error_budget, exact
 from .urbach import attach_tail, fit_urbach
 
 # What an absorptance or QE above 1 spoils. The radiative limit does not depend on its scale.
@@ -58,7 +58,7 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result:
     gap = found.numbers.get("band_gap_eV")
     check_possible(found, gap.value if gap else None)
     check_fits(found, measurement.temperature_K, details.planck is not None)
-    values = found.values(ErrorBudget(measurement.errors) if uncertainty else None)
+    values = found.values(error_budget(tuple(measurement.errors)) if uncertainty else None)
     if not values.keys() - {"excitation_suns"}:
         raise InputError(_why_nothing(found, len(measurement.warnings)))
     found.missing = next_steps(details, values.keys())

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
 
 from .measurement import ErrorSource
 from .result import Value
@@ -15,7 +18,11 @@ WINDOWS = "fit windows"
 EXTRAPOLATION = "extrapolation"
 # Marks a derivative whose sign is not known. It adds in quadrature to the source's other effects.
 UNSIGNED = "unsigned "
-_EXCITATION = ("laser_flux", "current_density", "qe")
+EXCITATION = ("laser_flux", "current_density", "qe")
+_OTHERS = ("emission", "tilt", "absorptance", "wavelength", "temperature")
+_INPUTS = {
+    key: i for i, key in enumerate((*_OTHERS, *EXCITATION, *(UNSIGNED + k for k in EXCITATION)))
+}
 
 
 @dataclass(slots=True)
@@ -26,7 +33,7 @@ class Uncertain:
     parts: dict[Key, float]
 
     def _combine(self, value: float, own: float, other: "Number", others: float) -> "Uncertain":
-        parts = {key: own * part for key, part in self.parts.items()}
+        parts = self.parts.copy() if own == 1 else {k: own * p for k, p in self.parts.items()}
         if isinstance(other, Uncertain):
             for key, part in other.parts.items():
                 parts[key] = parts.get(key, 0.0) + others * part
@@ -92,40 +99,53 @@ class ErrorBudget:
     """Turns parts into a standard uncertainty and its breakdown, for one set of error sources."""
 
     def __init__(self, sources: Iterable[ErrorSource]) -> None:
-        self._effects: list[tuple[str, list[tuple[str, float]]]] = []
-        for source in sources:
-            effects = _effects(source)
-            self._effects.append((source.name, effects))
-            if unsigned := [(UNSIGNED + k, size) for k, size in effects if k in _EXCITATION]:
-                self._effects.append((source.name, unsigned))
+        rows = [(source.name, row) for source in sources for row in _effects(source)]
+        self._names = list(dict.fromkeys(name for name, _ in rows))
+        self._effects = np.array([row for _, row in rows]).reshape(-1, len(_INPUTS)).T
+        members = [[name == own for name in self._names] for own, _ in rows]
+        self._members = np.array(members, dtype=float).reshape(len(rows), len(self._names))
 
     def report(self, number: Uncertain) -> Value:
-        parts = number.parts
-        breakdown: dict[str, float] = {}
-        for key, part in parts.items():
-            if part and not isinstance(key, str):
-                breakdown[key[0]] = math.hypot(breakdown.get(key[0], 0.0), part)
-        for name, effects in self._effects:
-            shift = 0.0
-            for key, size in effects:
-                shift += parts.get(key, 0.0) * size
+        return self.report_all([number])[0]
+
+    def report_all(self, numbers: list[Uncertain]) -> list[Value]:
+        derivatives = [0.0] * (len(numbers) * len(_INPUTS))
+        breakdowns: list[dict[str, float]] = [{} for _ in numbers]
+        for row, (number, breakdown) in enumerate(zip(numbers, breakdowns, strict=True)):
+            start = row * len(_INPUTS)
+            for key, part in number.parts.items():
+                if isinstance(key, str):
+                    derivatives[start + _INPUTS[key]] = part
+                elif part:
+                    breakdown[key[0]] = math.hypot(breakdown.get(key[0], 0.0), part)
+        shifts = np.array(derivatives).reshape(-1, len(_INPUTS)).dot(self._effects)
+        sizes = np.sqrt((shifts * shifts).dot(self._members)).tolist()
+        values = []
+        for number, breakdown, row in zip(numbers, breakdowns, sizes, strict=True):
             # What is left of a cancelled error is rounding.
-            if abs(shift) > 1e-12 * abs(number.value):
-                breakdown[name] = math.hypot(breakdown.get(name, 0.0), shift)
-        total = math.hypot(*breakdown.values()) if breakdown else None
-        return Value(float(number.value), total, breakdown)
+            rounding = 1e-12 * abs(number.value)
+            for name, size in zip(self._names, row, strict=True):
+                if size > rounding:
+                    breakdown[name] = (
+                        math.hypot(breakdown[name], size) if name in breakdown else size
+                    )
+            total = math.hypot(*breakdown.values()) if breakdown else None
+            values.append(Value(float(number.value), total, breakdown))
+        return values
 
 
-def _effects(source: ErrorSource) -> list[tuple[str, float]]:
+def _effects(source: ErrorSource) -> list[list[float]]:
+    """The source's effect on each input, and on the excitation again for the unsigned parts."""
+    excitation = [source.laser_flux, source.current_density, source.qe]
     # Derivatives are by a tilt about 0 eV; another pivot adds a change of scale.
-    effects = {
-        "emission": source.emission - source.emission_tilt_per_eV * source.tilt_pivot_eV,
-        "tilt": source.emission_tilt_per_eV,
-        "laser_flux": source.laser_flux,
-        "current_density": source.current_density,
-        "absorptance": source.absorptance,
-        "qe": source.qe,
-        "wavelength": source.wavelength_nm,
-        "temperature": source.temperature_K,
-    }
-    return [(key, size) for key, size in effects.items() if size]
+    scale = source.emission - source.emission_tilt_per_eV * source.tilt_pivot_eV
+    others = [scale, source.emission_tilt_per_eV, source.absorptance]
+    others += [source.wavelength_nm, source.temperature_K]
+    rows = [[*others, *excitation, 0.0, 0.0, 0.0]]
+    return [*rows, [0.0] * 8 + excitation] if any(excitation) else rows
+
+
+@lru_cache(maxsize=16)
+def error_budget(sources: tuple[ErrorSource, ...]) -> ErrorBudget:
+    """A bench's sources stay the same from one analysis to the next."""
+    return ErrorBudget(sources)

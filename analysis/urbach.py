@@ -50,6 +50,7 @@ def fit_urbach(
 
     if by_hand := found.chosen(window, energy, "Urbach"):
         start, stop = by_hand.start, by_hand.stop
+        line = fit(start, stop)
     else:
         falling = band.height[: band.peak + 1][::-1]
         # Further down, stray light and defect bands take over in real spectra.
@@ -60,18 +61,17 @@ def fit_urbach(
         stops = [stop for stop in stops if stop - start >= 5]
         if not stops:
             return None
-        scores = []
+        fits = []
         for stop in stops:
             line = fit(start, stop)
-            noise = 1 / math.sqrt(
-                ((energy[start:stop] - line.centre) ** 2 / variance[start:stop]).sum()
-            )
+            offset = energy[start:stop] - line.centre
+            noise = 1 / math.sqrt(offset.dot(offset / variance[start:stop]))
             # What the edge's width adds grows about as the square of the height.
-            scores.append(math.hypot(noise / abs(line.slope), band.height[stop - 1] ** 2))
-            if scores[-1] < WANTED_PRECISION:
+            doubt = math.hypot(noise / max(line.slope, 1e-9), band.height[stop - 1] ** 2)
+            fits.append((doubt, stop, line))
+            if doubt < WANTED_PRECISION:
                 break
-        stop = stops[int(np.argmin(scores))]
-    line = fit(start, stop)
+        _, stop, line = min(fits)
     if not line.slope > line.slope_sigma / WORST_PRECISION:
         return None
     slope = Uncertain(

@@ -72,8 +72,9 @@ def emission_plot(result: Result, title: str) -> Plot:
     window = details.band.window
     plot = spectrum_plot(details.spectrum, spans=_span(details, "emission", "Integral", window))
     traces, energy = plot.traces, details.band.spectrum.energy_eV
-    if reference := details.reference:
-        traces += (Trace("Reference, scaled", reference.energy_eV, reference.flux, "dashed", 1),)
+    if details.reference:
+        shape, scale = details.reference
+        traces += (Trace("Reference, scaled", shape.energy_eV, shape.flux * scale, "dashed", 1),)
     low, high = _around(window, 0.03)
     return replace(plot, traces=traces, x_range=(max(low, energy[0]), min(high, energy[-1])))
 
