@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..simulator.detector import ARRAYS, View
-from ..simulator.stand_in import Bench, StandIn, exchange
+from ..simulator.world import World
 from .andor_shamrock import Shamrock
+from .arrays import StandIn, exchange
 
 _READOUT_S = 0.002
 _SHORTEST_S = 0.001
@@ -41,7 +42,7 @@ class Andor(StandIn):
     AndorTimeoutError = timeout_error = AndorTimeoutError
     AndorNotSupportedError = AndorNotSupportedError
 
-    def __init__(self, world: Bench) -> None:
+    def __init__(self, world: World) -> None:
         super().__init__(world)
         self.camera: Camera | None = None
         self.accessories = {"slit", "flipper", "shutter"}
@@ -206,5 +207,5 @@ class Camera:
         return np.tile(counts[:: -1 if library.mirrored else 1].astype(np.uint16), (rows, 1))
 
 
-def create(world: Bench) -> Andor:
+def create(world: World) -> Andor:
     return Andor(world)

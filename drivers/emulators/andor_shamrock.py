@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analysis.constants import Array
 from ..simulator.detector import ARRAYS, stated_axis_nm
-from ..simulator.stand_in import exchange
+from .arrays import exchange
 
 if TYPE_CHECKING:
     from .andor import Andor, Camera

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...analysis.constants import Array
 from ..simulator.detector import ARRAYS, FULL_SCALE, View, stated_axis_nm
-from ..simulator.stand_in import Bench, StandIn, exchange
+from ..simulator.world import World
+from .arrays import StandIn, exchange
 
 _ARRAY = "nirquest"
 _MODEL = ARRAYS[_ARRAY]
@@ -23,7 +24,7 @@ class SeaBreeze(StandIn):
 
     timeout_error = link_error = SeaBreezeError
 
-    def __init__(self, world: Bench) -> None:
+    def __init__(self, world: World) -> None:
         super().__init__(world)
         self.Spectrometer = Spectrometer(self)
 
@@ -105,5 +106,5 @@ class Spectrometer:
         return np.full(self.pixels, np.nan) if correct_dark_counts else counts
 
 
-def create(world: Bench) -> SeaBreeze:
+def create(world: World) -> SeaBreeze:
     return SeaBreeze(world)

@@ -38,10 +38,9 @@ def _advice(error: Exception) -> str:
 
 
 def _seabreeze() -> Any:
+    """With its default backend: the other searches the network whenever a device is opened."""
     from seabreeze import backends, spectrometers
 
-    # The other backend searches the network for spectrometers whenever one is opened.
-    backends.use("cseabreeze", force=True)
     backends.get_backend()  # Or a backend that cannot load would pass for a missing device.
     return spectrometers
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...analysis.constants import Array
 from ..clock import Clock
+from ..emulators import create
 from ..operator import Arrangement
 from ..spec import SIMULATED
 from . import light, truth
@@ -80,8 +81,6 @@ class SimulatedBench:
         self._attached: dict[str, Any] = {}
 
     def attach(self, driver_name: str) -> Any:
-        from ..emulators import create  # They import this package.
-
         with self.world.lock:
             if driver_name not in self._attached:
                 self._attached[driver_name] = create(driver_name, self.world)

@@ -20,6 +20,7 @@ import numpy as np
 from ...analysis.constants import Array
 from ...analysis.errors import InputError
 from ..clock import Clock, SimulatedClock
+from ..emulators import LIBRARY_MODELS, create
 from ..errors import InstrumentError
 from ..operator import Arrangement
 from .bench import SimulatedBench
@@ -29,7 +30,6 @@ from .samples import SampleCard
 from .world import World
 
 LOOPBACK = "127.0.0.1"
-_VENDOR_DRIVERS = ("andor", "ocean", "msh300")
 _LONGEST_REQUEST = 4096
 _TIMEOUT_S = 10.0
 
@@ -188,9 +188,7 @@ class RemoteBench:
         self._attached: dict[str, Any] = {}
 
     def attach(self, driver_name: str) -> Any:
-        from ..emulators import create
-
-        if driver_name not in _VENDOR_DRIVERS:
+        if driver_name not in LIBRARY_MODELS:
             raise InputError(
                 f"On a served bench {driver_name} has an address of its own. Use the rig file "
                 "that `onesun emulate` wrote."

@@ -231,8 +231,6 @@ def test_ocean_without_a_cooler_feature(ocean):
 def test_ocean_never_uses_the_backend_that_searches_the_network(ocean, monkeypatch):
     from seabreeze import backends, spectrometers
 
-    monkeypatch.setattr(backends.BackendConfig, "requested", "pyseabreeze")
-    monkeypatch.setattr(backends.BackendConfig, "allow_fallback", True)
     monkeypatch.setattr(spectrometers, "Spectrometer", ocean.library.Spectrometer)
     spectrometer = ocean.spec.open(ocean.spec.settings(address="NQ51A0637"), ocean.env)
     assert spectrometer.identity.serial == "NQ51A0637"

@@ -5,14 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from onesun.drivers.emulators import andor as andor_library
-from onesun.drivers.emulators import ocean as ocean_library
 from onesun.drivers.instruments import andor, ocean
 from onesun.drivers.operator import Arrangement
 from onesun.drivers.simulator import SimulatedBench
 from onesun.drivers.spec import Environment
 
-DRIVERS = {"andor": (andor.SPEC, andor_library), "ocean": (ocean.SPEC, ocean_library)}
+DRIVERS = {"andor": andor.SPEC, "ocean": ocean.SPEC}
 PHOTON_J = 6.62607015e-34 * 2.99792458e8 / 637e-9
 # The share of a Gaussian beam of radius 1.3 mm within 0.275 mm, over that spot's area in cm^2.
 FLUX_PER_W = (1 - np.exp(-2 * (0.275 / 1.3) ** 2)) / (np.pi * 0.0275**2) / PHOTON_J
@@ -21,9 +19,8 @@ FLUX_PER_W = (1 - np.exp(-2 * (0.275 / 1.3) ** 2)) / (np.pi * 0.0275**2) / PHOTO
 class ArrayBench(SimulatedBench):
     def __init__(self, *args, driver="andor", **kwargs):
         super().__init__(*args, **kwargs)
-        self.spec, module = DRIVERS[driver]
-        self.library = module.create(self.world)
-        self.env = Environment(self.clock, threading.Event(), attach=lambda name: self.library)
+        self.spec, self.library = DRIVERS[driver], self.attach(driver)
+        self.env = Environment(self.clock, threading.Event(), attach=self.attach)
 
     def open(self, **settings):
         return self.spec.open(self.spec.settings(address="simulated", **settings), self.env)

@@ -12,6 +12,7 @@ from onesun.analysis.errors import InputError
 from onesun.drivers.clock import SimulatedClock
 from onesun.drivers.errors import InstrumentError
 from onesun.drivers.operator import Arrangement
+from onesun.drivers.registry import find_driver
 from onesun.drivers.simulator import Faults, SimulatedBench
 from onesun.drivers.simulator.remote import RemoteBench, serve_bench
 from onesun.drivers.spec import Environment
@@ -26,7 +27,7 @@ def pair():
 
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_a_driver_gets_the_same_frames_as_in_process(pair, driver):
-    spec, results = DRIVERS[driver][0], []
+    spec, results = DRIVERS[driver], []
     for bench in (SimulatedBench(faults=Faults(warm_start=True)), pair[1]):
         env = Environment(bench.clock, attach=bench.attach)
         spectrometer = spec.open(spec.settings(address="simulated"), env)
@@ -54,6 +55,20 @@ def test_cards_documents_and_safety_cross_over_and_truth_does_not(pair, tmp_path
     served.world.set_laser(0.001)
     assert not remote.is_safe()
     assert not hasattr(remote, "truth")
+
+
+def test_a_vendor_monochromator_moves_the_served_beam(pair):
+    served, remote = pair
+    spec = find_driver("monochromator", "msh300")
+    env = Environment(remote.clock, attach=remote.attach)
+    monochromator = spec.open(spec.settings(address="simulated"), env)
+    remote.arrange(Arrangement.QE_SILICON)
+    monochromator.set_shutter(True)
+    currents = []
+    for wavelength_nm in (800, 1400):
+        monochromator.move_to(wavelength_nm)
+        currents.append(served.world.chopped_current_A()[0])
+    assert currents[0] > 1e-7 > 1e3 * currents[1]
 
 
 def test_bad_input_is_told_apart(pair):

@@ -5,7 +5,9 @@ import pytest
 from simulated_arrays import ArrayBench
 
 from onesun.drivers.operator import Arrangement
+from onesun.drivers.registry import find_driver
 from onesun.drivers.simulator import Faults, SimulatedBench
+from onesun.drivers.spec import Environment
 
 
 def lit_world(sample="B-NG", **faults):
@@ -46,6 +48,19 @@ def test_safe_means_laser_dark_and_source_open():
     assert world.is_safe()
     world.set_source("voltage", 0, 1e-6)
     assert not world.is_safe()
+
+
+def test_the_default_rig_opens_and_leaves_the_bench_safe():
+    bench = SimulatedBench()
+    tables = bench.rig_tables()
+    del tables["optics"]
+    for role, table in tables.items():
+        spec = find_driver(role, table.pop("driver"))
+        device = spec.open(spec.settings(**table), Environment(bench.clock, attach=bench.attach))
+        assert device.status().problems == (), role
+        device.close()
+    assert len(tables) == 9
+    assert bench.is_safe()
 
 
 def test_listeners_see_the_state_before_a_change():
