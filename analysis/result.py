@@ -41,6 +41,9 @@ class Result:
     def __getitem__(self, name: str) -> float:
         return self.values[name].value
 
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.values[name].value if name in self.values else default
+
     def __contains__(self, name: str) -> bool:
         return name in self.values
 
