@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ..analysis import OneSunError
 from ..analysis.constants import Array
@@ -25,13 +26,12 @@ def _filled(rate: Rate) -> Array:
     return np.interp(pixels, pixels[rate.usable], rate.rate[rate.usable])
 
 
-def find_bad_pixels(shortest: Exposure, longest: Exposure) -> tuple[int, ...]:
+def find_bad_pixels(short_darks: Array, long_darks: Array, lamp: Exposure) -> tuple[int, ...]:
     """Hot pixels, from the growth of the dark, and dead or wild ones, from the lamp."""
-    dark = np.median(longest.darks, axis=0)
-    growth = dark - np.median(shortest.darks, axis=0)
+    growth = np.median(long_darks, axis=0) - np.median(short_darks, axis=0)
     excess = growth - np.median(growth)
     hot = excess > 8 * 1.4826 * max(float(np.median(np.abs(excess))), 1.0)
-    lit = np.median(longest.frames, axis=0) - dark
+    lit = np.median(lamp.frames, axis=0) - np.median(lamp.darks, axis=0)
     usual = _local_median(lit, 3)
     odd = (usual > 0.02 * usual.max()) & (np.abs(lit - usual) > 0.3 * usual)
     return tuple(int(pixel) for pixel in np.flatnonzero(hot | odd))
@@ -141,7 +141,7 @@ def lamp_window(rate: Rate, *, filtered: bool) -> LampWindow:
     )
 
 
-def laser_line(rate: Rate, expected_nm: float) -> tuple[Array, float]:
+def laser_line(rate: Rate, expected_nm: float) -> tuple[NDArray[np.intp], float]:
     """The pixels of the laser line, and the relative noise of their sum."""
     signal = _filled(rate)
     near = np.flatnonzero(np.abs(rate.wavelength_nm - expected_nm) < 15)

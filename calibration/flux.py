@@ -1,5 +1,6 @@
 """Count rates to the photon flux that leaves the sample."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..analysis import Caveat, ErrorSource, InputError, Spectrum
 from ..analysis.constants import HC_EV_NM, Array
+from ..analysis.radiometry import photon_rate
 from .beam import flux_change, flux_per_W
 from .counts import SPIKE_SIGMAS, Mask, Rate, linearise, median_of_three
 from .records import (
@@ -39,7 +41,8 @@ class FluxCalibration:
     """The spectrometer's records, put together. Any may be missing.
 
     Against the lamp, flux = rate / lamp rate x lamp photons x diffuser, in which the pixel's width
-    cancels. The laser line, whose flux is known, fixes the one factor that is left.
+    cancels. The laser line, whose flux is known, fixes the one factor that is left; failing that,
+    a lamp at its certified distance does.
     """
 
     def __init__(self, records: Mapping[str, Record]) -> None:
@@ -51,6 +54,8 @@ class FluxCalibration:
         self.spectral = of_type(SpectralRecord)
         self.absolute = of_type(AbsoluteRecord)
         self._scales: dict[float, _Scale] = {}
+        lamp_seen = self.spectral and not all(w.filtered for w in self.spectral.windows)
+        self._from_laser = bool(lamp_seen and self.absolute and self.absolute.line_pixels)
         self.factor = self._absolute_factor()
 
     def axis_nm(self, centre_nm: float, instrument_nm: Array) -> Array:
@@ -66,8 +71,12 @@ class FluxCalibration:
         return axis, photons / np.where(window.rate > 0, window.rate, np.nan)
 
     def _absolute_factor(self) -> float | None:
-        if self.spectral is None or self.absolute is None:
+        if self.spectral is None:
             return None
+        if self.absolute is None or not self._from_laser:
+            # W m^-2 times nm, to photons cm^-2 s^-1.
+            certified = self.spectral.irradiance_uncertainty is not None
+            return photon_rate(1e-4, 1.0) if certified else None
         line, pixels = self.absolute, list(self.absolute.line_pixels)
         window = next(w for w in self.spectral.windows if not w.filtered)
         axis, scale = self._lamp_scale(self.spectral, window)
@@ -129,24 +138,26 @@ class FluxCalibration:
         sources = []
         if self.wavelength:
             sources.append(ErrorSource("wavelength", wavelength_nm=self.wavelength.uncertainty_nm))
-        if self.spectral:
-            # The laser line pins the scale, so the lamp's error grows with the distance from it.
-            pivot = HC_EV_NM / self.absolute.laser_wavelength_nm if self.absolute else 1.0
-            tilt = self.spectral.tilt_uncertainty_per_eV
+        line, lamp = self.absolute, self.spectral
+        if lamp:
+            # The certificate's error grows with the distance from where the scale is pinned.
+            pivot_nm = line.laser_wavelength_nm if line and self._from_laser else 1000.0
+            scale = 0.0 if self._from_laser else lamp.irradiance_uncertainty or 0.0
             sources += [
-                ErrorSource("certificates", emission_tilt_per_eV=tilt, tilt_pivot_eV=pivot),
-                ErrorSource("certificates", emission=self.spectral.diffuser_uncertainty),
+                ErrorSource("certificates", emission=math.hypot(lamp.diffuser_uncertainty, scale)),
+                ErrorSource(
+                    "certificates",
+                    emission_tilt_per_eV=lamp.tilt_uncertainty_per_eV,
+                    tilt_pivot_eV=HC_EV_NM / pivot_nm,
+                ),
             ]
-        if line := self.absolute:
-            meter, beam = (
-                line.meter_uncertainty,
-                flux_change(line.beam, line.beam_radius_uncertainty),
-            )
+        if line:
+            beam = flux_change(line.beam, line.beam_radius_uncertainty)
             sources += [
-                ErrorSource("meter", emission=meter, laser_flux=meter),
-                ErrorSource("beam radius", emission=beam, laser_flux=beam),
-                ErrorSource("laser line", emission=line.line_uncertainty),
+                ErrorSource(name, emission=size * self._from_laser, laser_flux=size)
+                for name, size in (("meter", line.meter_uncertainty), ("beam radius", beam))
             ]
+            sources.append(ErrorSource("laser line", emission=line.line_uncertainty))
         return sources
 
     def warnings(self) -> list[Caveat]:
@@ -156,7 +167,7 @@ class FluxCalibration:
                 "holds the instrument's response: every value taken from it is doubtful."
             )
             return [Caveat("uncalibrated", message, "Run `onesun calibrate spectral`.")]
-        if self.absolute is None:
+        if self.factor is None:
             message = "No absolute calibration fits, so the spectrum is relative."
             return [Caveat("uncalibrated", message, "Run `onesun calibrate absolute`.")]
         return []

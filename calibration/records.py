@@ -78,13 +78,14 @@ class _Record(_Frozen):
 
     @classmethod
     def conditions_from(cls, bench: Mapping[str, str]) -> dict[str, str]:
-        return {key: bench.get(key, "none") for key in cls.depends_on}
+        return {key: bench[key] for key in cls.depends_on}
 
     def mismatches(self, bench: Mapping[str, str]) -> list[str]:
+        """An instrument that takes no part in a run is not in `bench`, and does not count."""
         return [
-            f"{key} was {then}, is {bench.get(key, 'none')}"
+            f"{key} was {then}, is {bench[key]}"
             for key, then in self.conditions.items()
-            if bench.get(key, "none") != then
+            if bench.get(key, then) != then
         ]
 
     def days_from(self, moment: datetime) -> float:
@@ -150,6 +151,8 @@ class SpectralRecord(_Record):
     diffuser: Table
     tilt_uncertainty_per_eV: float
     diffuser_uncertainty: float
+    irradiance_uncertainty: float | None
+    """Given only where the lamp stood at its certified distance, and so is an absolute standard."""
 
 
 class Beam(_Frozen):
@@ -161,7 +164,10 @@ class Beam(_Frozen):
 
 
 class AbsoluteRecord(_Record):
-    """The laser line on the diffuser, as counts per second for each watt at the sample."""
+    """The laser line on the diffuser, as counts per second for each watt at the sample.
+
+    The line is empty where the spectrometer cannot see the laser; the rest still gives its flux.
+    """
 
     title = "Absolute factor"
     valid_days = 30

@@ -80,7 +80,8 @@ def _signature(record: Record) -> tuple[Array, Array]:
             x = np.concatenate([trace.x + 1e4 * index for index, trace in traces])
             return x, np.concatenate([trace.y for _, trace in traces])
         case AbsoluteRecord():
-            return np.arange(2.0), np.array([record.line_rate_per_W.sum(), record.pick_off_ratio])
+            line = record.line_rate_per_W.sum() or 1.0
+            return np.arange(2.0), np.array([line, record.pick_off_ratio])
         case QERecord():
             return record.wavelength_nm, record.beam_A
 
@@ -150,16 +151,24 @@ def _spectral(record: SpectralRecord) -> Review:
 
 
 def _absolute(record: AbsoluteRecord) -> Review:
-    line = Trace("Laser on the diffuser", record.line_nm, record.line_rate_per_W * 1e-6)
-    slots = ", ".join(f"{share:.3g}" for share in record.throughput)
     flux = flux_per_W(record.beam, record.laser_wavelength_nm) / 1e3
-    noisy = record.line_uncertainty > 0.02
+    summary = (
+        f"Pick-off ratio {record.pick_off_ratio:.4g}; 1 mW gives {flux:.3g} photons/(cm² s); "
+        f"throughput by slot {', '.join(f'{share:.3g}' for share in record.throughput)}."
+    )
+    if not record.line_pixels:
+        slots = Trace(
+            "Throughput", np.arange(record.throughput.size) + 1.0, record.throughput, "points"
+        )
+        plot = Plot(record.title, "Slot of the wheel", "Power over set point", (slots,), log_y=True)
+        return Review(
+            plot, f"{summary} The laser line is out of sight, so the lamp sets the scale."
+        )
+    line = Trace("Laser on the diffuser", record.line_nm, record.line_rate_per_W * 1e-6)
     return Review(
         Plot(record.title, "Wavelength (nm)", "Counts per second and µW", (line,)),
-        f"Line at {record.laser_wavelength_nm:.1f} nm, known to {100 * record.line_uncertainty:.2f} "
-        f"%; pick-off ratio {record.pick_off_ratio:.4g}; 1 mW gives {flux:.3g} photons/(cm² s); "
-        f"throughput by slot {slots}.",
-        ("The laser line is known to worse than 2 %.",) if noisy else (),
+        f"Line at {record.laser_wavelength_nm:.1f} nm, to {100 * record.line_uncertainty:.2f} %. {summary}",
+        ("The laser line is known to worse than 2 %.",) if record.line_uncertainty > 0.02 else (),
     )
 
 

@@ -40,6 +40,9 @@ def _run(name: str, arguments: list[str]) -> int:
         import_module(f".{name}", __package__).app(args=arguments, prog_name=f"onesun {name}")
     except SystemExit as done:
         return done.code if isinstance(done.code, int) else int(done.code is not None)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 1
     except (OneSunError, OSError) as error:
         print(error, file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

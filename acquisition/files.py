@@ -1,0 +1,71 @@
+"""From a session, from files, or from both, to loss budgets."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from ..analysis import ErrorSource, Measurement, Result, Windows
+from ..formats import ReadOptions, measurements_from_files
+from ..formats.reading.options import KINDS
+from .outcomes import all_results
+from .session import Session
+
+NOISE_ONLY = (
+    "The files state no calibration errors, so the uncertainties hold noise and fit windows only; "
+    "--uncertainty adds others."
+)
+
+
+def gather(
+    session: Session | None,
+    files: Mapping[str, Any],
+    options: Mapping[str, ReadOptions] | None = None,
+    *,
+    windows: Windows | None = None,
+    errors: tuple[ErrorSource, ...] = (),
+    **typed: float | None,
+) -> list[Measurement]:
+    """The session's measurements, with files, typed values and windows laid over them."""
+    bases: list[Measurement | None] = [None]
+    if session is not None:
+        route = next((route for route in ("pl", "el") if route in files), None)
+        bases = (
+            [session.measurement(s, route) for s in session.spots()]
+            if route
+            else [*session.measurements()]
+        )
+    found = [
+        m for base in bases for m in measurements_from_files(files, options, base=base, **typed)
+    ]
+    chosen = {key: window for key, window in asdict(windows or Windows()).items() if window}
+    return [
+        replace(
+            m,
+            windows=replace(m.windows, **chosen),
+            errors=(*m.errors, *errors),
+            notes=m.notes if m.errors or errors else (*m.notes, NOISE_ONLY),
+        )
+        for m in found
+    ]
+
+
+def analyze_files(
+    session: Session | str | Path | None = None,
+    *,
+    options: Mapping[str, ReadOptions] | None = None,
+    windows: Windows | None = None,
+    errors: tuple[ErrorSource, ...] = (),
+    **inputs: Any,
+) -> list[Result]:
+    """One result for each spectrum or curve of the main input, as `onesun analyze` gives them.
+
+    Files go by kind: pl, el, qe, absorptance, transmittance, reflectance, jv. Typed values are
+    temperature_K, band_gap_eV, voc_V, jsc_mA_cm2, current_density_mA_cm2, laser_flux_cm2_s and
+    laser_wavelength_nm.
+    """
+    opened = Session.read(session) if isinstance(session, str | Path) else session
+    files = {kind: path for kind in KINDS if (path := inputs.pop(kind, None)) is not None}
+    return all_results(
+        gather(opened, files, options, windows=windows, errors=errors, **inputs), opened
+    )

@@ -1,0 +1,54 @@
+"""The files that go with a bug report: unexpected errors, and all instrument traffic."""
+
+import logging
+import traceback
+from contextlib import suppress
+from datetime import datetime
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+from .home import home, software_version
+
+
+def log_folder() -> Path:
+    return home() / "logs"
+
+
+def log_unexpected(error: BaseException) -> str:
+    """Write the traceback to the error log, and return the message for the user."""
+    path = log_folder() / "errors.log"
+    summary = f"Unexpected error ({type(error).__name__}: {error})."
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a", encoding="utf-8", errors="replace") as log:
+            log.write(f"\n{datetime.now():%Y-%m-%d %H:%M:%S} OneSun {software_version()}\n")
+            log.writelines(traceback.format_exception(error))
+    except OSError:
+        return summary
+    return f"{summary} Please attach {path} to a bug report."
+
+
+class TrafficLog:
+    """Records what the drivers send and receive, in at most three files of 5 MB."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or log_folder() / "traffic.log"
+        self._logger = logging.getLogger("onesun.traffic")
+        self._handler: logging.Handler | None = None
+        # A log that cannot be written must not stop a measurement.
+        with suppress(OSError):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._handler = RotatingFileHandler(self.path, "a", 5_000_000, 2, "utf-8")
+            self._handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+            self._logger.addHandler(self._handler)
+            self._logger.setLevel(logging.DEBUG)
+            self._logger.propagate = False
+
+    def close(self) -> None:
+        if self._handler is not None:
+            self._logger.removeHandler(self._handler)
+            with suppress(OSError):
+                self._handler.close()
+        if not self._logger.handlers:
+            self._logger.setLevel(logging.NOTSET)
+            self._logger.propagate = True

@@ -1,0 +1,223 @@
+"""The calibrations with lamps: detector, wavelength and spectral response."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...analysis import InputError
+from ...calibration import fitting
+from ...calibration.counts import net_rate
+from ...calibration.records import DetectorRecord, SpectralRecord, WavelengthRecord
+from ...drivers.operator import Arrangement
+from ..conditions import laser_centre_nm, window_centres_nm
+from ..events import CalibrationProposed
+from ..settings import Settings, setting
+from .certificates import load_lines_nm, load_table
+from .context import Context, Procedure, Steps
+from .exposures import (
+    ExposureSettings,
+    auto_exposure,
+    move_to,
+    take_dark,
+    take_window,
+    wait_for_cooling,
+)
+from .sources import LampSource
+
+# Shares of the automatic exposure, long and short in turn, so that a lamp's drift is not taken
+# for a bend in the detector.
+LINEARITY_SERIES = (1.0, 0.1, 0.7, 0.3, 1.15, 0.2, 0.85, 0.5)
+
+
+class LampSettings(Settings):
+    frames: int = setting(8, "Frames", "", "Averaged in each window.", ge=3, le=1000)
+    max_exposure_s: float = setting(
+        5.0,
+        "Longest exposure",
+        "s",
+        "Where automatic exposure stops.",
+        flag="--max-exposure",
+        gt=0,
+        le=3600,
+    )
+
+    def exposures(self, exposure_s: float | None = None) -> ExposureSettings:
+        return ExposureSettings(
+            frames=self.frames, exposure_s=exposure_s, max_exposure_s=self.max_exposure_s
+        )
+
+
+class WavelengthSettings(LampSettings):
+    lines: str = setting("", "Lamp lines", "nm", "A list of the lamp's lines, or a file of them.")
+
+
+class SpectralSettings(LampSettings):
+    frames: int = setting(
+        24, "Frames", "", "The lamp's noise enters every later spectrum.", ge=3, le=1000
+    )
+    lamp: Path | None = setting(
+        None, "Lamp certificate", "", "Spectral irradiance against wavelength."
+    )
+    diffuser: Path | None = setting(None, "Diffuser table", "", "Reflectance against wavelength.")
+    tilt_uncertainty_percent: float = setting(
+        2.0,
+        "Certificate's tilt",
+        "%/eV",
+        "Standard uncertainty of its shape.",
+        flag="--tilt-uncertainty",
+        ge=0,
+    )
+    diffuser_uncertainty_percent: float = setting(
+        1.0,
+        "Diffuser uncertainty",
+        "%",
+        "Standard uncertainty.",
+        flag="--diffuser-uncertainty",
+        ge=0,
+    )
+    irradiance_uncertainty_percent: float | None = setting(
+        None,
+        "Irradiance uncertainty",
+        "%",
+        "Give it only if the lamp stands at its certified distance: it then sets the absolute "
+        "scale for a spectrometer that cannot see the laser.",
+        flag="--irradiance-uncertainty",
+        ge=0,
+    )
+
+
+def visible_laser_centre_nm(context: Context) -> float | None:
+    """The laser's window, if the rig has one and the line lies in it. Moves there."""
+    bench, centre_nm = context.bench, laser_centre_nm(context.bench)
+    if centre_nm is None or not bench.has("laser"):
+        return None
+    move_to(context, centre_nm)
+    axis = bench.spectrometer.wavelengths_nm()
+    if axis[0] < bench.laser.wavelength_nm < axis[-1]:
+        return centre_nm
+    if bench.spectrometer.movable:
+        raise InputError(
+            f"The window at optics.laser_window_nm = {centre_nm:g} spans {axis[0]:.0f} to "
+            f"{axis[-1]:.0f} nm, and so misses the laser at {bench.laser.wavelength_nm:.0f} nm."
+        )
+    return None
+
+
+def calibrate_detector(context: Context, settings: LampSettings) -> Steps[None]:
+    yield from wait_for_cooling(context)
+    lamp, centres = LampSource(context, Arrangement.LAMP), window_centres_nm(context.bench)
+    centre_nm = centres[len(centres) // 2]
+    move_to(context, centre_nm)
+    full_s = auto_exposure(context, settings.max_exposure_s)
+    shortest_s = context.bench.spectrometer.exposure_limits_s[0]
+    series = []
+    for share in context.each(LINEARITY_SERIES):
+        fixed = settings.exposures(max(share * full_s, shortest_s))
+        series.append((yield from take_window(context, lamp, centre_nm, fixed, "Exposure series")))
+    # A second's dark shows the hot pixels, which a bright lamp's short exposures would not.
+    long_dark = take_dark(context, lamp, centre_nm, max(1.0, full_s), 3)
+    by_time = sorted(series, key=lambda exposure: exposure.exposure_s)
+    bad = fitting.find_bad_pixels(by_time[0].darks, long_dark.counts, series[0])
+    linearity, fill, deviation = fitting.fit_linearity(series, bad)
+    yield CalibrationProposed(
+        DetectorRecord(
+            conditions=DetectorRecord.conditions_from(context.run.start.conditions),
+            linearity=linearity,
+            full_scale=series[0].full_scale,
+            bad_pixels=bad,
+            fill=fill,
+            deviation=deviation,
+        )
+    )
+
+
+def calibrate_wavelength(context: Context, settings: WavelengthSettings) -> Steps[None]:
+    lines_nm = load_lines_nm(context.bench, settings.lines)
+    yield from wait_for_cooling(context)
+    centres = {*window_centres_nm(context.bench), visible_laser_centre_nm(context)}
+    lamp = LampSource(context, Arrangement.LINE_LAMP)
+    windows = []
+    for centre_nm in context.each(sorted(filter(None, centres))):
+        exposure = yield from take_window(
+            context, lamp, centre_nm, settings.exposures(), "Lines", lines=True
+        )
+        windows.append(
+            fitting.fit_lines(net_rate(exposure, context.run.calibration.detector), lines_nm)
+        )
+    pixel_nm = float(np.median(np.diff(context.bench.spectrometer.wavelengths_nm())))
+    yield CalibrationProposed(
+        WavelengthRecord(
+            conditions=WavelengthRecord.conditions_from(context.run.start.conditions),
+            windows=tuple(windows),
+            uncertainty_nm=fitting.axis_uncertainty_nm(windows, pixel_nm),
+        )
+    )
+
+
+def calibrate_spectral(context: Context, settings: SpectralSettings) -> Steps[None]:
+    certificate = load_table(context.bench, "lamp_certificate", settings.lamp)
+    diffuser = load_table(context.bench, "diffuser", settings.diffuser)
+    if certificate is None or diffuser is None:
+        raise InputError(
+            "Give the lamp's certificate (--lamp) and the diffuser's table (--diffuser)."
+        )
+    plan = [(centre_nm, True) for centre_nm in window_centres_nm(context.bench)]
+    for name, table in (("lamp's certificate", certificate), ("diffuser's table", diffuser)):
+        low, high = table.wavelength_nm[[0, -1]]
+        if outside := [f"{centre:g}" for centre, _ in plan if not low < centre < high]:
+            raise InputError(
+                f"The {name} covers {low:g} to {high:g} nm, and so not the window at "
+                f"{' and '.join(outside)} nm."
+            )
+    yield from wait_for_cooling(context)
+    if laser_nm := visible_laser_centre_nm(context):
+        plan.append((laser_nm, False))
+    windows = []
+    for centre_nm, filtered in context.each(plan):
+        lamp = LampSource(context, Arrangement.LAMP if filtered else Arrangement.LAMP_UNFILTERED)
+        exposure = yield from take_window(context, lamp, centre_nm, settings.exposures(), "Lamp")
+        rate = net_rate(exposure, context.run.calibration.detector)
+        windows.append(fitting.lamp_window(rate, filtered=filtered))
+    irradiance = settings.irradiance_uncertainty_percent
+    yield CalibrationProposed(
+        SpectralRecord(
+            conditions=SpectralRecord.conditions_from(context.run.start.conditions),
+            windows=tuple(windows),
+            lamp=certificate,
+            diffuser=diffuser,
+            tilt_uncertainty_per_eV=settings.tilt_uncertainty_percent / 100,
+            diffuser_uncertainty=settings.diffuser_uncertainty_percent / 100,
+            irradiance_uncertainty=None if irradiance is None else irradiance / 100,
+        )
+    )
+
+
+DETECTOR = Procedure(
+    "calibrate_detector",
+    DetectorRecord.title,
+    "Exposes a steady lamp for a range of times, to find the detector's bend and its bad pixels.",
+    LampSettings,
+    calibrate_detector,
+    lambda _: 40.0,
+    needs=("spectrometer",),
+    stored=False,
+)
+WAVELENGTH = replace(
+    DETECTOR,
+    name="calibrate_wavelength",
+    title=WavelengthRecord.title,
+    summary="Fits the axis of each window to the lines of a lamp.",
+    settings=WavelengthSettings,
+    steps=calibrate_wavelength,
+    calibrations=("detector",),
+)
+SPECTRAL = replace(
+    WAVELENGTH,
+    name="calibrate_spectral",
+    title=SpectralRecord.title,
+    summary="Measures a certified lamp on a white diffuser, in each window.",
+    settings=SpectralSettings,
+    steps=calibrate_spectral,
+    estimate_s=lambda _: 90.0,
+)

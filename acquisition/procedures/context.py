@@ -1,0 +1,83 @@
+"""What a procedure is, and what it is given."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ...analysis import InputError, Result
+from ...drivers.roles import Role
+from ..bench import Bench
+from ..derive import Route
+from ..events import Event, Progress
+from ..run import Run
+from ..session import Session
+from ..settings import Settings
+
+T = TypeVar("T")
+Steps = Generator[Event, None, T]
+"""Yields events, and may return a value to its `yield from`."""
+
+
+class Context:
+    """Every event that a procedure has yielded is already in `session` and in `run`."""
+
+    def __init__(self, bench: Bench, session: Session, run: Run) -> None:
+        self.bench = bench
+        self.session = session
+        self.run = run
+        self.wait = bench.environment.wait
+        self._range = (0.0, 1.0)
+        self._reached = 0.0
+
+    def result(self, route: Route | None = None) -> Result:
+        return self.session.result(self.run.start.spot, route)
+
+    def area_cm2(self) -> float:
+        if self.session.sample.area_cm2 is None:
+            raise InputError(
+                "This needs the cell's area. Give it in the sample's details, or --area."
+            )
+        return self.session.sample.area_cm2
+
+    def progress(self, text: str, within: float = 0.0) -> Progress:
+        """`within` is how much of the present part is done."""
+        low, high = self._range
+        self._reached = max(self._reached, low + (high - low) * min(within, 1.0))
+        return Progress(self._reached, text)
+
+    @contextmanager
+    def part(self, start: float, end: float) -> Iterator[None]:
+        """Narrow the progress to a share of the present part."""
+        outer = low, high = self._range
+        self._range = (low + (high - low) * start, low + (high - low) * end)
+        try:
+            yield
+        finally:
+            self._range = outer
+
+    def each(self, items: Sequence[T]) -> Iterator[T]:
+        """Give each item an equal share of the progress."""
+        for index, item in enumerate(items):
+            with self.part(index / len(items), (index + 1) / len(items)):
+                yield item
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """It cannot run without the roles it `needs`, and takes those it `uses` where the rig has them.
+
+    `calibrations` are the kinds that it is given. A run that is not about the sample, such as a
+    calibration, is not `stored` in the sample's session.
+    """
+
+    name: str
+    title: str
+    summary: str
+    settings: type[Settings]
+    steps: Callable[[Context, Any], Steps[None]]
+    estimate_s: Callable[[Any], float | None]
+    needs: tuple[Role, ...]
+    uses: tuple[Role, ...] = ()
+    calibrations: tuple[str, ...] = ()
+    stored: bool = True

@@ -1,0 +1,123 @@
+"""Electroluminescence at the short-circuit current, and over a series of currents."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...analysis import InputError
+from ...calibration.flux import SPECTROMETER_KINDS
+from ...drivers.operator import Arrangement
+from ..conditions import window_centres_nm
+from ..events import Notice, StepDone, StepStarted
+from ..session import result_of
+from ..settings import setting
+from .averaging import TargetSettings, average
+from .context import Context, Procedure, Steps
+from .exposures import quick_look, take_windows, wait_for_cooling, windows_by_signal
+from .pl import NEGLIGIBLE_SHARE, window_seconds
+from .sources import CurrentSource
+
+
+class ELSettings(TargetSettings):
+    jsc_mA_cm2: float | None = setting(
+        None,
+        "J_SC",
+        "mA/cm²",
+        "Leave empty to take it from the session.",
+        flag="--jsc",
+        gt=0,
+        le=1000,
+    )
+    jsc_from: Literal["auto", "qe", "jv"] = setting(
+        "auto", "J_SC from", "", "Auto takes the QE where there is one, else the light J-V."
+    )
+    compliance_V: float = setting(
+        2.0, "Voltage limit", "V", "The source meter's compliance.", flag="--compliance", gt=0
+    )
+    series: bool = setting(False, "Injection series", "", "Also step the current around J_SC.")
+    min_jsc: float = setting(0.25, "Series from", "× J_SC", "The lowest current.", gt=0, le=100)
+    max_jsc: float = setting(2.0, "Series to", "× J_SC", "The highest current.", gt=0, le=100)
+    points: int = setting(6, "Series levels", "", "Evenly spaced on a log scale.", ge=2, le=200)
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.min_jsc >= self.max_jsc:
+            raise ValueError("The lowest current must lie below the highest")
+        return self
+
+
+def _short_circuit_current(context: Context, settings: ELSettings) -> tuple[float, str]:
+    if settings.jsc_mA_cm2:
+        return settings.jsc_mA_cm2, "as typed"
+    known = context.session.measurement(context.run.start.spot, "el")
+    result = result_of(replace(known, emission=None, series=()))
+    for key, name, origin in (
+        ("qe", "jsc_from_qe_mA_cm2", "from the QE"),
+        ("jv", "jsc_mA_cm2", "from the light J-V curve"),
+    ):
+        if settings.jsc_from in ("auto", key) and name in result:
+            return result[name], origin
+    needed = {"auto": "a QE scan or a light J-V", "qe": "a QE scan", "jv": "a light J-V"}
+    raise InputError(f"EL needs J_SC. Run {needed[settings.jsc_from]} first, or type it (--jsc).")
+
+
+def prepare_contacts(context: Context, arrangement: Arrangement) -> Steps[None]:
+    context.bench.arrange(arrangement)
+    if not context.bench.source_meter.four_wire:
+        message = "The source meter is two-wire, so its voltages include the leads."
+        yield Notice(message, "two_wire", "Wire the sense leads and set four_wire in the rig file.")
+
+
+def measure_el(context: Context, settings: ELSettings) -> Steps[None]:
+    bench = context.bench
+    jsc, origin = _short_circuit_current(context, settings)
+    jsc_A = jsc * context.area_cm2() / 1e3
+    yield Notice(f"EL was driven at J_SC = {jsc:.2f} mA/cm², {origin}.")
+    yield from prepare_contacts(context, Arrangement.SAMPLE)
+    yield from wait_for_cooling(context)
+    source = CurrentSource(context, settings.compliance_V)
+    share = 0.25 if settings.series else 1.0
+
+    if not context.run.is_done("J_SC"):
+        source.set_current(jsc_A)
+        yield StepStarted("J_SC", "main", "el", window_centres_nm(bench))
+        with context.part(0.0, 0.25 * share):
+            yield from quick_look(
+                context, source, context.run.steps["J_SC"], settings.max_exposure_s
+            )
+        with context.part(0.25 * share, share):
+            yield from average(context, source, context.run.steps["J_SC"], settings)
+    if not settings.series:
+        return
+
+    centres = sorted(windows_by_signal(context, context.run.steps["J_SC"], NEGLIGIBLE_SHARE))
+    with context.part(share, 1.0):
+        for times in context.each(
+            np.geomspace(settings.min_jsc, settings.max_jsc, settings.points).tolist()
+        ):
+            name = f"{times:.4g} × J_SC"
+            if times * jsc_A > bench.source_meter.max_current_A:
+                message = f"{name} cannot be reached: it is past the rig's current limit."
+                yield Notice(
+                    message, "level_unreachable", "Raise max_current_A if the cell can take it."
+                )
+            elif not context.run.is_done(name):
+                source.set_current(times * jsc_A)
+                yield StepStarted(name, "series", "el", centres)
+                yield from take_windows(context, source, centres, settings, name)
+                yield StepDone()
+                centres = centres[::-1]
+
+
+EL = Procedure(
+    "el",
+    "EL at J_SC",
+    "Electroluminescence at the short-circuit current, with an injection series on request.",
+    ELSettings,
+    measure_el,
+    lambda s: 8 + window_seconds(s) * (3 + 2.5 * s.points * s.series),
+    needs=("spectrometer", "source_meter"),
+    calibrations=SPECTROMETER_KINDS,
+)

@@ -1,0 +1,95 @@
+"""Current-voltage curves, in the dark and under the solar simulator."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...analysis import InputError, OneSunError
+from ...drivers.operator import Arrangement
+from ..events import JVPoint, Notice
+from ..settings import Settings, setting
+from .context import Context, Procedure, Steps
+from .el import prepare_contacts
+
+# The limit lies this far above the sweep's last current, so that a healthy sweep never meets it.
+HEADROOM = 1.6
+OPEN_CIRCUIT_A = 1e-8
+
+
+class JVSettings(Settings):
+    light: bool = setting(
+        True, "Light", "", "Under the solar simulator, or dark.", flag="--light/--dark"
+    )
+    start_V: float = setting(-0.2, "From", "V", "The first voltage.", flag="--start")
+    stop_V: float = setting(2.0, "To", "V", "The sweep ends here at the latest.", flag="--stop")
+    step_V: float = setting(0.01, "Step", "V", "Between points.", flag="--step", ge=1e-4, le=1)
+    max_current_mA_cm2: float = setting(
+        80.0,
+        "End at",
+        "mA/cm²",
+        "The forward current that ends the sweep.",
+        flag="--max-current",
+        gt=0,
+    )
+    delay_s: float = setting(
+        0.01, "Delay", "s", "Before each reading.", flag="--delay", ge=0, le=600
+    )
+    irradiance_mW_cm2: float = setting(
+        100.0, "Irradiance", "mW/cm²", "Of the solar simulator.", flag="--irradiance", gt=0
+    )
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.start_V + self.step_V > self.stop_V:
+            raise ValueError("The sweep must end at least one step above its start")
+        return self
+
+
+def measure_jv(context: Context, settings: JVSettings) -> Steps[None]:
+    bench, meter = context.bench, context.bench.source_meter
+    if settings.start_V < -meter.max_voltage_V:
+        raise InputError(
+            f"{settings.start_V:g} V is past the rig's limit of {meter.max_voltage_V:g} V."
+        )
+    limit_A = min(
+        HEADROOM * settings.max_current_mA_cm2 * context.area_cm2() / 1e3, meter.max_current_A
+    )
+    stop_V = min(settings.stop_V, meter.max_voltage_V)
+    steps = int((stop_V - settings.start_V) / settings.step_V + 1e-6)
+    yield from prepare_contacts(
+        context, Arrangement.SOLAR_SIMULATOR if settings.light else Arrangement.SAMPLE
+    )
+
+    largest_A = 0.0
+    for index, voltage_V in enumerate(
+        np.round(settings.start_V + settings.step_V * np.arange(steps + 1), 6)
+    ):
+        meter.source_voltage(float(voltage_V), limit_A)
+        bench.set_source(True)
+        context.wait(settings.delay_s)
+        reading = meter.read()
+        yield JVPoint(reading.voltage_V, reading.current_A, reading.compliance)
+        yield context.progress(f"{voltage_V:.2f} V", index / max(steps, 1))
+        largest_A = max(largest_A, abs(reading.current_A))
+        if reading.compliance and (reading.current_A < 0 or index < 5):
+            yield Notice(
+                "The source meter reached its current limit during the J-V sweep; those points are left out.",
+                "compliance",
+                "Check the cell's area and look for a short circuit, or raise the end current.",
+            )
+        if reading.current_A >= limit_A / HEADROOM:
+            return
+    if largest_A < OPEN_CIRCUIT_A:
+        raise OneSunError("No current flowed during the sweep. Check the contacts.")
+
+
+JV = Procedure(
+    "jv",
+    "J-V curve",
+    "A current-voltage sweep, dark or light, four-wire.",
+    JVSettings,
+    measure_jv,
+    lambda s: 1 + (min(s.stop_V, 0.9) - s.start_V) / s.step_V * (0.07 + s.delay_s),
+    needs=("source_meter",),
+)

@@ -1,0 +1,147 @@
+"""Continuous PL in one window: live with a budget for each frame, or bare for alignment."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.constants import HC_EV_NM
+from ...analysis.radiometry import sun_flux_above
+from ...calibration.counts import median_of_three
+from ..conditions import window_centres_nm
+from ..events import LiveFrame, Preview, StepDone
+from ..settings import Settings, setting
+from .context import Context, Steps
+from .exposures import (
+    ExposureSettings,
+    frame_of,
+    move_to,
+    roomy_exposure,
+    take_dark,
+    take_frames,
+    take_windows,
+    windows_by_signal,
+)
+from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
+
+DARKS = 8
+# Asking meter, laser and shutter takes longer than a short frame. So they are asked this often,
+# and at once when the counts move, as they do if the light fails.
+MONITOR_EVERY_S = 1.0
+MONITOR_CHANGE = 0.03
+
+
+class LiveSettings(SunSettings):
+    suns: float = setting(1.0, "Intensity", "suns", "The budget is defined at 1.", gt=0, le=1000)
+    exposure_s: float | None = setting(
+        None,
+        "Exposure",
+        "s",
+        "Of each frame; empty for automatic.",
+        flag="--exposure",
+        gt=0,
+        le=3600,
+    )
+    frames: int | None = setting(None, "Frames", "", "End after so many; empty for no end.", ge=1)
+    duration_s: float | None = setting(
+        None, "Duration", "s", "End after so long; empty for no end.", flag="--duration", gt=0
+    )
+
+
+class AlignSettings(Settings):
+    suns: float = setting(
+        1.0, "Intensity", "suns", "Approximate: the gap is not sought.", gt=0, le=100
+    )
+    exposure_s: float = setting(
+        0.05, "Exposure", "s", "Of each frame.", flag="--exposure", gt=0, le=10
+    )
+    centre_nm: float | None = setting(
+        None, "Window", "nm", "Its centre; empty for the brightest.", flag="--centre", gt=0
+    )
+    duration_s: float = setting(
+        600.0, "Duration", "s", "The laser goes off by itself after this.", flag="--duration", gt=0
+    )
+
+
+def measure_live(context: Context, settings: LiveSettings) -> Steps[None]:
+    """One whole spectrum gives the shape; the frames then follow its brightest window."""
+    bench = context.bench
+    laser = yield from prepare_laser(context)
+    with context.part(0.0, 0.0):
+        whole, _ = yield from find_one_sun(
+            context, laser, "reference", settings.suns, settings.match, 1.0
+        )
+        centres = windows_by_signal(context, whole)
+        careful = ExposureSettings(frames=3, max_exposure_s=0.4)
+        yield from take_windows(context, laser, centres, careful, "Whole spectrum")
+        yield StepDone()
+
+        yield from start_step(context, laser, "live", "live", centres[-1:])
+        exposure_s = settings.exposure_s or roomy_exposure(context, 0.2)
+        dark = take_dark(context, laser, centres[-1], exposure_s, DARKS)
+        yield dark
+        yield from take_frames(context, laser, dark, 3, "Live")
+        yield StepDone()
+
+    offset, began_s = dark.counts.mean(axis=0).sum(), bench.clock.now()
+    drive, monitored_s, monitored_signal = laser.read(), -np.inf, 0.0
+    for count in itertools.count(1):
+        counts = bench.spectrometer.acquire()
+        now_s, signal = bench.clock.now(), counts.sum() - offset
+        done = max(
+            count / (settings.frames or np.inf), (now_s - began_s) / (settings.duration_s or np.inf)
+        )
+        if due := now_s - monitored_s > MONITOR_EVERY_S:
+            monitored_s = now_s
+        if due or abs(signal - monitored_signal) > MONITOR_CHANGE * abs(monitored_signal):
+            drive, monitored_signal = laser.read(), signal
+        yield frame_of(context, dark, counts, drive, LiveFrame)
+        if due:
+            yield context.progress(f"Live: {count} frames", done)
+        if done >= 1:
+            return
+
+
+def align(context: Context, settings: AlignSettings) -> Steps[None]:
+    bench = context.bench
+    laser = yield from prepare_laser(context)
+    centres = [settings.centre_nm] if settings.centre_nm else window_centres_nm(bench)
+    laser.set_flux(settings.suns * sun_flux_above(HC_EV_NM / centres[0]))
+
+    def look(centre_nm: float) -> tuple[float, float]:
+        move_to(context, centre_nm)
+        dark = take_dark(context, laser, centre_nm, settings.exposure_s, 1)
+        return float(np.sum(bench.spectrometer.acquire() - dark.counts[0])), centre_nm
+
+    centre_nm = max(map(look, centres))[1]
+    move_to(context, centre_nm)
+    dark = take_dark(context, laser, centre_nm, settings.exposure_s, DARKS)
+    offset, began_s = np.median(dark.counts, axis=0), bench.clock.now()
+    while (elapsed_s := bench.clock.now() - began_s) < settings.duration_s:
+        counts = bench.spectrometer.acquire()
+        laser.confirm_light()
+        net = median_of_three(counts - offset)
+        fill = float(median_of_three(counts).max() / dark.full_scale)
+        yield Preview(dark.wavelength_nm, net, float(net.sum() / dark.exposure_s), fill)
+        yield context.progress("Aligning", elapsed_s / settings.duration_s)
+
+
+LIVE = replace(
+    PL,
+    name="live",
+    title="Live PL",
+    summary="Continuous photoluminescence with a budget for each frame, as for light soaking.",
+    settings=LiveSettings,
+    steps=measure_live,
+    estimate_s=lambda s: s.duration_s or (s.frames and 25 + s.frames * (s.exposure_s or 0.2)),
+)
+ALIGN = replace(
+    PL,
+    name="align",
+    title="Alignment",
+    summary="A fast signal meter for aligning the optics. Nothing is stored.",
+    settings=AlignSettings,
+    steps=align,
+    estimate_s=lambda _: None,
+    stored=False,
+)

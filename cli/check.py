@@ -1,0 +1,50 @@
+"""onesun check: is the rig ready?"""
+
+from dataclasses import asdict
+
+from ..acquisition.calibrating import calibration_states
+from ..acquisition.connections import role_title
+from ..acquisition.launch import missing_roles
+from ..acquisition.logs import log_folder
+from ..acquisition.procedures import MEASUREMENTS
+from ..analysis import OneSunError
+from .flags import RigFlag
+from .output import JsonFlag, console, new_app, print_json
+from .running import choose_rig, runner_for
+
+app = new_app()
+
+
+@app.command(
+    help="Connect each instrument, turn nothing on, and print identity, state and what to fix."
+)
+def check(rig_file: RigFlag = None, as_json: JsonFlag = False) -> None:
+    with runner_for(choose_rig(rig_file, None)) as runner:
+        bench = runner.bench
+        states = bench.check()
+        calibrations = {state.kind: state.text for state in calibration_states(bench)}
+        lacking = [reason for p in MEASUREMENTS if (reason := missing_roles(p, bench))]
+    if as_json:
+        instruments = {role: asdict(state) for role, state in states.items()}
+        print_json(
+            {"instruments": instruments, "calibrations": calibrations, "unavailable": lacking}
+        )
+    else:
+        out = console()
+        out.soft_wrap = True
+        out.print(
+            f"{bench.rig.name or rig_file}{' (SIMULATED)' if bench.simulator else ''}", style="bold"
+        )
+        for role, state in states.items():
+            who = state.identity and " ".join(filter(None, asdict(state.identity).values()))
+            address = bench.rig.devices[role].settings.address
+            verdict = "FIX" if state.problems else "ok"
+            out.print(f"{verdict:<4}{role_title(role):<14}{who or '-'} at {address}: {state.state}")
+            for problem in state.problems:
+                out.print(f"      {problem}", style="yellow")
+        for kind, text in calibrations.items():
+            out.print(f"Calibration {kind}: {text}")
+        for reason in lacking:
+            out.print(reason, style="dim")
+    if broken := [role_title(role) for role, state in states.items() if state.problems]:
+        raise OneSunError(f"Not ready: {', '.join(broken)}. The traffic log is in {log_folder()}.")

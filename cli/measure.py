@@ -1,0 +1,99 @@
+"""onesun measure: one procedure into a session."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..acquisition import Job, Sample, Session
+from ..acquisition.calibrating import describe_simulated_sample, ensure_simulated_calibrations
+from ..acquisition.launch import refuse_mixing
+from ..acquisition.outcomes import run_result
+from ..acquisition.procedures import MEASUREMENTS
+from ..acquisition.procedures.context import Procedure
+from ..analysis import InputError, OneSunError
+from .flags import RigFlag, with_flags
+from .output import JsonFlag, new_app, print_results
+from .running import choose_rig, runner_for
+
+app = new_app("Run one procedure into a session, and print the result so far.")
+
+
+def _file(what: str) -> Any:
+    return typer.Option(metavar="FILE", help=f"Copy {what} into the session first.")
+
+
+def _register(procedure: Procedure) -> None:
+    def measure(
+        settings: dict[str, Any],
+        details: dict[str, Any],
+        path: Annotated[
+            Path, typer.Option("--session", metavar="SESSION", help="Created if it is missing.")
+        ],
+        rig_file: RigFlag = None,
+        as_json: JsonFlag = False,
+        sample: Annotated[
+            str | None, typer.Option(help="The simulated sample; on a real rig, the name.")
+        ] = None,
+        seed: Annotated[
+            int | None, typer.Option(min=0, help="Of the simulated bench's noise.")
+        ] = None,
+        spot: Annotated[
+            str, typer.Option(help="Names the cell or spot, where a sample has several.")
+        ] = "",
+        resume: Annotated[
+            bool, typer.Option("--resume", help="Continue the unfinished run.")
+        ] = False,
+        transmittance: Annotated[Path | None, _file("a transmittance")] = None,
+        reflectance: Annotated[Path | None, _file("a reflectance")] = None,
+        absorptance: Annotated[Path | None, _file("an absorptance")] = None,
+        qe: Annotated[Path | None, _file("a QE curve")] = None,
+        jv: Annotated[Path | None, _file("a light J-V curve")] = None,
+    ) -> None:
+        job = Job.of(procedure.name, spot=spot, **settings)
+        if resume and settings:
+            raise InputError("--resume continues with the run's own settings, so give no others.")
+        contacted = {"source_meter", "lock_in"} & set(procedure.needs)
+        rig = choose_rig(rig_file, sample, "F-BGG" if contacted else "B-NG")
+        with Session.open(path) as session:
+            if (held := session.history.simulated) and not sample:
+                rig = choose_rig(rig_file, held)
+            if rig.simulation is None:
+                details = {"name": sample or session.sample.name or path.stem} | details
+            else:
+                # An endless run must not fill the disk at the simulator's full speed.
+                endless = job.estimate_s() is None and rig.simulation.speed is None
+                seed = rig.simulation.seed + len(session.runs) if seed is None else seed
+                rig = rig.with_simulation(seed=seed, **({"speed": 1.0} if endless else {}))
+            job = Job.resuming(session, procedure.name) if resume else job
+            with runner_for(rig, session) as runner:
+                refuse_mixing(session, runner.bench)
+                describe_simulated_sample(runner.bench, session)
+                session.describe(**details)
+                files = {
+                    "transmittance": transmittance,
+                    "reflectance": reflectance,
+                    "absorptance": absorptance,
+                }
+                for kind, file in (files | {"qe": qe, "jv": jv}).items():
+                    if file is not None:
+                        session.import_file(kind, file, spot="" if kind in files else spot)
+                ensure_simulated_calibrations(runner.bench, procedure.calibrations)
+                try:
+                    stopped = runner.run(job).outcome == "stopped"
+                except KeyboardInterrupt:
+                    stopped = True
+            run = session.run(job.resumes or len(session.runs)) if session.runs else None
+            if run is None or (stopped and not run.live_frames.count):
+                raise OneSunError(
+                    f"Stopped. The bench is safe, and what was measured is in {path}."
+                )
+            print_results([run_result(session, run)], as_json)
+
+    app.command(procedure.name, help=procedure.summary)(
+        with_flags(measure, settings=procedure.settings, details=Sample)
+    )
+
+
+for _procedure in MEASUREMENTS:
+    _register(_procedure)

@@ -1,0 +1,142 @@
+"""onesun calibrate verify: absolute EL against the voltage of a reference cell."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ..acquisition import Sample, Session
+from ..acquisition.calibrating import describe_simulated_sample, ensure_simulated_calibrations
+from ..acquisition.launch import refuse_mixing
+from ..acquisition.verification import passed, verification_jobs, verify
+from ..analysis import Fraction, InputError, OneSunError, Result
+from ..analysis.reciprocity import PhotonCounter, counted_reciprocity_test
+from ..formats import ReadOptions, inspect_file, read_reference
+from .flags import RigFlag, with_flags
+from .output import JsonFlag, print_results
+from .running import choose_rig, runner_for
+
+
+def _file(what: str) -> Any:
+    return typer.Option(metavar="FILE", help=what)
+
+
+def _counter(
+    sensitivity: Path | None, solid_angle: float | None, area: float | None, percent: float
+) -> PhotonCounter:
+    if sensitivity is None or solid_angle is None or area is None:
+        raise InputError("--counts also needs --sensitivity, --solid-angle and --seen-area.")
+    table = read_reference(sensitivity, "counts", ReadOptions(y_unit="counts"))
+    return PhotonCounter(
+        Fraction.from_units(table.wavelength_nm, table.value), solid_angle, area, percent / 100
+    )
+
+
+def _injections(path: Path) -> list[list[float]]:
+    """The count rates, voltages and current densities of a table."""
+    columns = [inspect_file(path, ReadOptions(x_column=1, y_column=n)).curves[0] for n in (2, 3)]
+    voltage, rate = columns
+    if not np.array_equal(voltage.x, rate.x):
+        raise InputError(f"{path} needs a voltage and a count rate on every row.")
+    return [rate.y.tolist(), voltage.y.tolist(), voltage.x.tolist()]
+
+
+def _verify(
+    details: dict[str, Any],
+    rig_file: RigFlag = None,
+    path: Annotated[
+        Path | None,
+        typer.Option("--session", help="Keep the data here; its QE and dark J-V are reused."),
+    ] = None,
+    sample: Annotated[str | None, typer.Option(help="The simulated cell.")] = None,
+    measure: Annotated[
+        bool, typer.Option(help="Measure, or only judge what the session holds.")
+    ] = True,
+    qe: Annotated[Path | None, _file("The cell's QE, from elsewhere.")] = None,
+    series_resistance: Annotated[
+        float | None,
+        typer.Option(metavar="OHM_CM2", min=0, help="In place of the one fitted to the J-V curve."),
+    ] = None,
+    linear: Annotated[
+        bool, typer.Option("--linear", help="Fit the emission itself, not its logarithm.")
+    ] = False,
+    counts: Annotated[
+        Path | None,
+        _file("For a photon counter: columns of mA/cm², V, and counts/s with the dark taken off."),
+    ] = None,
+    sensitivity: Annotated[
+        Path | None, _file("The counter's counts per photon, against wavelength.")
+    ] = None,
+    solid_angle: Annotated[
+        float | None, typer.Option(metavar="SR", help="That the counter's lens takes.")
+    ] = None,
+    seen_area: Annotated[
+        float | None, typer.Option(metavar="CM2", help="Of the cell, that the counter sees.")
+    ] = None,
+    counter_uncertainty: Annotated[
+        float, typer.Option(metavar="PERCENT", min=0, help="Of those three together.")
+    ] = 10.0,
+    as_json: JsonFlag = False,
+) -> None:
+    measuring, weighting = measure and counts is None, "linear" if linear else "log"
+    session = Session() if path is None else Session.open(path) if measuring else Session.read(path)
+    with session:
+        if measuring:
+            _measure(session, rig_file, sample, details, qe)
+        else:
+            _describe(session, details, qe)
+        if counts is None:
+            result = verify(
+                session, series_resistance_ohm_cm2=series_resistance, weighting=weighting
+            )
+        else:
+            counter = _counter(sensitivity, solid_angle, seen_area, counter_uncertainty)
+            cell = replace(
+                session.measurement(route="el"), series_resistance_ohm_cm2=series_resistance
+            )
+            result = counted_reciprocity_test(
+                cell, counter, *_injections(counts), weighting=weighting
+            )
+    _announce(result, as_json)
+
+
+def _describe(session: Session, details: dict[str, Any], qe: Path | None) -> None:
+    session.describe(**details)
+    if qe is not None:
+        session.import_file("qe", qe)
+
+
+def _measure(
+    session: Session,
+    rig_file: Path | None,
+    sample: str | None,
+    details: dict[str, Any],
+    qe: Path | None,
+) -> None:
+    with runner_for(
+        choose_rig(rig_file, sample or session.history.simulated, "F-BGG"), session
+    ) as runner:
+        refuse_mixing(session, runner.bench)
+        describe_simulated_sample(runner.bench, session)
+        _describe(session, details, qe)
+        if session.sample.area_cm2 is None:
+            raise InputError("The check needs the reference cell's area. Give it with --area.")
+        ensure_simulated_calibrations(runner.bench)
+        for job in verification_jobs(session):
+            if runner.run(job).outcome != "done":
+                raise OneSunError("The check was stopped, and gives no verdict.")
+
+
+def _announce(result: Result, as_json: bool) -> None:
+    print_results([result], as_json)
+    if not passed(result):
+        raise OneSunError(
+            f"Verification failed. {result.warnings[-1].message} {result.warnings[-1].remedy}"
+        )
+    if not as_json:
+        print("Verification passed.")
+
+
+verify_command = with_flags(_verify, details=Sample)
