@@ -62,11 +62,19 @@ def _runs(grid: Grid) -> list[Block]:
         keyed = grid.is_keyed(row)
         if current and keyed == current.keyed and (count > 1 or not keyed):
             current.rows.append(row)
-        elif count > 1:
+        elif count > 1 or (not keyed and _is_half_filled(grid, row)):
             runs.append(current := Block([row], keyed))
         else:
             current = None
     return runs
+
+
+def _is_half_filled(grid: Grid, row: int) -> bool:
+    """Whether a lone number is the start of a table, as in '300,' or '300,#DIV/0!'."""
+    separator = grid.separator or " "
+    following = row + 1 < len(grid.counts) and grid.counts[row + 1] > 1
+    alike = following and not grid.is_keyed(row + 1) and grid.width(row) <= grid.width(row + 1)
+    return alike and separator in grid.lines[row].strip(" ")
 
 
 def _joined(grid: Grid, runs: list[Block]) -> list[Block]:

@@ -47,6 +47,7 @@ def sif_table(data: bytes) -> Table:
     table = _table(_polynomial(list(next(iter(polynomials), ())), width), counts, "Andor .sif")
     if table.titles[0] != "Pixel" and not axis_title.startswith("Wavelength"):
         table.titles[0] = axis_title
+    _doubt_part_of_sensor(table, info["DetectorDimensions"][0])
     table.entries = [
         Entry("Detector", [str(info["DetectorType"])]),
         Entry("Detector temperature (C)", [str(info["DetectorTemperature"])]),
@@ -72,7 +73,7 @@ def spe_table(data: bytes) -> Table:
     dtype = _SPE_TYPES.get(field("h", 108)[0])
     if dtype is None:
         raise InputError("It is not a .spe file of a known kind. Export it as text.")
-    if field("f", 1992)[0] < 3:
+    if has_polynomial := field("f", 1992)[0] < 3:
         counts = _frames(data, dtype, _SPE_HEADER_BYTES, frames, height, width)
         axis = _polynomial(list(field("6d", 3263))[: max(0, field("b", 3101)[0]) + 1], width)
         entries = [Entry("Exposure time (s)", [f"{field('f', 10)[0]:.6g}"])]
@@ -82,6 +83,8 @@ def spe_table(data: bytes) -> Table:
         counts = _frames(data, dtype, _SPE_HEADER_BYTES, frames, height, width, stride)
     table = _table(axis, counts, "Princeton Instruments .spe")
     table.entries = entries
+    if has_polynomial:
+        _doubt_part_of_sensor(table, field("H", 6)[0])
     return table
 
 
@@ -136,7 +139,17 @@ def _polynomial(coefficients: list[float], width: int) -> Array | None:
     """Both makers count pixels from 1, and store 0 + 1 x pixel for no calibration."""
     if not any(coefficients[1:]) or coefficients[:2] == [0, 1]:
         return None
-    return np.polyval(coefficients[::-1], np.arange(1.0, width + 1))
+    return np.asarray(np.polyval(coefficients[::-1], np.arange(1.0, width + 1)), dtype=float)
+
+
+def _doubt_part_of_sensor(table: Table, sensor_width: int) -> None:
+    if table.titles[0] != "Pixel" and len(table.values) < sensor_width:
+        table.log.warn(
+            "unit_assumed",
+            f"It holds {len(table.values)} of the sensor's {sensor_width} pixels, and its "
+            "wavelength polynomial is taken to count those that were saved.",
+            "Compare the wavelengths with a text export from the camera's own program.",
+        )
 
 
 def _table(wavelength_nm: Array | None, counts: Array, origin: str) -> Table:

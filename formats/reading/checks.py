@@ -6,8 +6,9 @@ import numpy as np
 
 from ...analysis import Fraction, JVCurve, Spectrum
 from ...analysis.constants import BOLTZMANN_EV_K, CHARGE_C
+from ...analysis.findings import Findings
+from ...analysis.jv import jv_parameters
 from ...analysis.radiometry import black_body_above, sun_flux_absorbed
-from .jv import is_dark
 from .table import Log
 
 Facts = dict[str, Any]
@@ -34,25 +35,20 @@ def check_qe(curve: Fraction, facts: Facts, log: Log) -> None:
 
 
 def check_jv(curve: JVCurve, facts: Facts, log: Log) -> None:
-    voltage, density = curve.voltage_V, curve.current_density_mA_cm2
-    if is_dark(voltage, density):
-        return
-    jsc = -float(np.interp(0, voltage, density))
-    _compare(log, "a J_SC", facts.get("jsc_mA_cm2"), jsc, "mA/cm²", 0.02 * jsc)
-    above = int(np.argmax((density > 0) & (voltage > 0)))
-    if above == 0 or jsc <= 0:
-        return
-    voc = float(np.interp(0, density[above - 1 : above + 1], voltage[above - 1 : above + 1]))
-    _compare(log, "a V_OC", facts.get("voc_V"), voc, "V", 0.005)
-    power = np.max(-voltage * density)
     fill = facts.get("fill_factor_percent", 0)
-    _compare(
-        log, "a fill factor", fill * (100 if fill < 1 else 1), 100 * power / voc / jsc, "%", 1.5
-    )
-    efficiency = 100 * power / curve.irradiance_mW_cm2
-    _compare(
-        log, "an efficiency", facts.get("efficiency_percent"), efficiency, "%", efficiency / 50
-    )
+    # Name, what the header states, unit, and the relative difference that is tolerated.
+    stated = {
+        "jsc_mA_cm2": ("a J_SC", facts.get("jsc_mA_cm2"), "mA/cm²", 0.02),
+        "voc_mV": ("a V_OC", 1e3 * facts.get("voc_V", 0), "mV", 0.007),
+        "fill_factor_percent": ("a fill factor", fill * (100 if fill < 1 else 1), "%", 0.02),
+        "efficiency_percent": ("an efficiency", facts.get("efficiency_percent"), "%", 0.02),
+    }
+    if curve.voltage_V.size < 8 or not any(value for _, value, _, _ in stated.values()):
+        return
+    found = jv_parameters(curve, Findings())
+    for name, (what, value, unit, share) in stated.items():
+        if name in found:
+            _compare(log, what, value, found[name].value, unit, share * found[name].value)
 
 
 def check_emission(curve: Spectrum, facts: Facts, log: Log) -> None:

@@ -1,5 +1,6 @@
 """Chooses the columns that hold a kind of curve, and says which it took."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,9 @@ def choose_columns(table: Table, kind: str | None, options: ReadOptions, log: Lo
     )
     axes = _axes(table, titles, kind, chosen_y) if chosen_x is None else [chosen_x]
     others = {c: title for c, title in titles.items() if c not in axes}
-    signals = _signals(table, others, kind) if chosen_y is None else [chosen_y]
+    # An untitled column before the axis counts the rows, unless nothing follows the axis.
+    offered = {c: title for c, title in others.items() if c > axes[0] or table.titles[c]}
+    signals = _signals(table, offered or others, kind) if chosen_y is None else [chosen_y]
     if not set(signals) <= set(others):
         raise InputError("Axis and signal are the same column. Check --x-column and --y-column.")
     # Of two axes side by side, such as nm and eV, the first serves.
@@ -77,7 +80,10 @@ def describe(table: Table, column: int) -> str:
 
 
 def _titles(table: Table) -> dict[int, Title]:
-    return {column: parse_title(table.titles[column]) for column in table.filled()}
+    # Among columns A, B, C the letters name samples, not absorptance or energy.
+    lettered = {"a", "b"} <= {title.lower() for title in table.titles}
+    texts = {column: table.titles[column] for column in table.filled()}
+    return {c: Title() if lettered and len(t) == 1 else parse_title(t) for c, t in texts.items()}
 
 
 def _filled(table: Table, choice: int | str) -> int:
@@ -118,21 +124,20 @@ def _axes(table: Table, titles: dict[int, Title], kind: str | None, y: int | Non
                 "is the axis with --x-column N."
             )
     # Pairs of columns: a further column that covers the first one's range in steady steps.
-    return [columns[0]] + [
-        column
-        for previous, column in zip(columns[1:], columns[2:-1], strict=False)
-        if (column > previous + 1 or columns.index(column) % 2 == 0)
-        and _is_like(table.column(column), first)
-    ] * (len(columns) <= 400)
+    axes = [columns[0]]
+    for place, (previous, column) in enumerate(pairwise(columns[1:-1])):
+        if (column > previous + 1 or place % 2 == 0) and _is_like(table.column(column), first):
+            axes.append(column)
+    return axes
 
 
 def _is_like(values: np.ndarray, axis: np.ndarray) -> bool:
     if np.array_equal(values, axis):
         return True
     steps = np.abs(np.diff(values))
-    steady = is_monotonic(values) and steps.max() < 20 * np.median(steps)
+    steady = is_monotonic(values) and steps.max() < 5 * np.median(steps)
     shared = min(values.max(), axis.max()) - max(values.min(), axis.min())
-    return steady and shared > 0.3 * max(np.ptp(values), np.ptp(axis))
+    return bool(steady and shared > 0.3 * max(np.ptp(values), np.ptp(axis)))
 
 
 def _signals(table: Table, titles: dict[int, Title], kind: str | None) -> list[int]:

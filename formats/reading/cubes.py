@@ -40,7 +40,7 @@ def read_cube(
         x = table.values[:, pairs[0].x]
         points = np.flatnonzero(np.isfinite(x))
         points = points[np.unique(x[points], return_index=True)[1]]
-        x, signal = x[points], table.values[np.ix_(points, columns)].T
+        x, signal = x[points], table.values[points[:, None], columns].T
         whole = np.isfinite(signal).all(axis=1)
         if whole.sum() < 2:
             raise InputError("Fewer than two of its spectra are complete. Fill the empty cells.")
@@ -49,9 +49,11 @@ def read_cube(
             log.warn("rows_skipped", message)
         positions, position_unit = _positions(table, columns, log)
         signal, positions = signal[whole], positions[whole]
-        titles = [parse_title(table.titles[column]) for column in pairs[0][:2]]
+        x_title, y_title = (parse_title(table.titles[column]) for column in pairs[0][:2])
         facts = read_metadata(table.entries)
-        brightest = Trace("", x, signal.max(axis=0), *titles, None, Title(), facts, (0, 0), log)
+        brightest = Trace(
+            "", x, signal.max(axis=0), x_title, y_title, None, Title(), facts, (0, 0), log
+        )
         axis = spectral.axis_unit(brightest, "cube", options)
         unit = spectral.light_unit(brightest, axis, options)
     if dark is not None:

@@ -25,7 +25,8 @@ def _candidates(data: bytes) -> tuple[str, ...]:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return ("utf-16-be" if even > odd else "utf-16-le",)
     # DOS programs write the square of cm² as 0xFD, which is a y with an accent on Windows.
-    return ("utf-8", "cp850") if b"m\xfd" in data else ("utf-8", "cp1252", "latin-1")
+    from_dos = b"m\xfd" in data or b"M\xfd" in data
+    return ("utf-8", "cp850") if from_dos else ("utf-8", "cp1252", "latin-1")
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> tuple[str, str]:
@@ -42,6 +43,9 @@ def decode_text(data: bytes, encoding: str | None = None) -> tuple[str, str]:
         except ValueError:
             continue
         text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+        if text.count("\x00") * 100 < len(text):
+            # Fixed-width exports pad a text with NULs.
+            text = text.replace("\x00", "")
         if _CONTROL.search(text):
             raise InputError("It holds binary data, not text. Save or export it as text.")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -13,6 +13,8 @@ _NUMBER = re.compile(r"([+-]?)([.,]?\d[\d.,]*)(?:[ed]([+-]?\d{1,4}))?", re.ASCII
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 UNIT_SUFFIX = re.compile(r"(?<=\d)\s?(%|nm|m?eV|[µμu]m|m?V|[mµμun]?A)$")
+_LATE_MINUS = re.compile(r"^\((\d+[.,]\d[\deE+-]*)\)$|^(\d[\d.,]*(?:[eE][+-]?\d+)?)-$")
+_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)} | {0x2212: 45, 0x2013: 45}
 _SAMPLE_LINES = 1500
 
 
@@ -32,10 +34,11 @@ def _parts(cell: str) -> re.Match[str] | None:
     if len(cell) > 80:
         return None
     # Spreadsheets keep a number as text with '1.5 or ="1.5".
-    cell = cell.strip().strip("'\"=").replace("−", "-").replace("–", "-")
-    return _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(
-        _SPACED_THOUSANDS.sub("", UNIT_SUFFIX.sub("", cell))
-    )
+    cell = cell.strip().strip("'\"=")
+    if plain := _NUMBER.fullmatch(cell):
+        return plain
+    cell = _LATE_MINUS.sub(r"-\1\2", cell.translate(_TO_ASCII))
+    return _NUMBER.fullmatch(_SPACED_THOUSANDS.sub("", UNIT_SUFFIX.sub("", cell)))
 
 
 def to_number(cell: str, decimal: str) -> float:

@@ -1,7 +1,7 @@
 """What a file holds, as read: for `onesun inspect` and for a preview before an import."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -96,9 +96,9 @@ def inspect_file(
                 raise
             found = find_traces(tables, path, [None], options)
         curves = tuple(_as_read(trace, as_kind, options) for trace, as_kind in found)
-    several = len(found) > 1
+    shared = set.intersection(*(set(trace.log.warnings) for trace, _ in found))
     warnings = [
-        w if not several or all(w in t.log.warnings for t, _ in found[:20]) else _of(trace, w)
+        w if w in shared else replace(w, message=f"{trace.label}: {w.message}")
         for trace, _ in found
         for w in trace.log.warnings
     ]
@@ -106,15 +106,15 @@ def inspect_file(
         curves,
         "cube" if is_map else curves[0].kind,
         curves[0].metadata,
-        tuple(dict.fromkeys(note for trace, _ in found for note in trace.log.notes)),
+        tuple(
+            dict.fromkeys(
+                note for trace, _ in found[: 1 if is_map else 20] for note in trace.log.notes
+            )
+        ),
         tuple(dict.fromkeys(warnings)),
         titles,
         tuple(tuple(cell if np.isfinite(cell) else None for cell in row) for row in top),
     )
-
-
-def _of(trace: Trace, warning: Caveat) -> Caveat:
-    return Caveat(warning.code, f"{trace.label}: {warning.message}", warning.remedy)
 
 
 def _keep_first_spectra(table: Table) -> None:

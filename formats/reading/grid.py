@@ -12,7 +12,9 @@ from . import limits
 from .dialect import split, to_number
 
 _EMPTY = re.compile(r"|-+|[+-]?nan|n/?a|null|none|#n/?[av]|\?|\.", re.IGNORECASE)
-COMMENT = re.compile(r"\s*(#+|//|%(?=\s|%)|!)\s*")
+_ERROR = r"#[A-Z/0]+[!?]|#N/?[AV]\b"
+_DAMAGED = re.compile(rf"{_ERROR}|(?i:[+-]?inf(inity)?|([<>~≈]|about|ca\.?|approx\.?) ?[-+.,\de]+)")
+COMMENT = re.compile(rf"\s*((?!{_ERROR})#+|//|%(?=\s|%)|!)\s*")
 
 
 @dataclass
@@ -83,8 +85,13 @@ class Grid:
 
     def is_keyed(self, row: int) -> bool:
         """Whether text comes before the row's first number, as in 'Area, 0.16, 0.16'."""
-        words = self.words.get(row)
-        return bool(words) and bool(np.isnan(self.numbers(row)[: min(words)]).all())
+        if row not in self.words:
+            return False
+        keys = [column for column, word in self.words[row].items() if not _DAMAGED.fullmatch(word)]
+        return bool(keys) and all(map(math.isnan, self._row(row)[: keys[0]]))
+
+    def width(self, row: int) -> int:
+        return self._starts[row + 1] - self._starts[row]
 
     def cells(self, row: int) -> list[str]:
         """The row's cells as text, without a comment sign and without empty cells at the end."""
@@ -97,7 +104,10 @@ class Grid:
         return cells
 
     def numbers(self, row: int) -> Array:
-        return np.array(self._numbers[self._starts[row] : self._starts[row + 1]])
+        return np.array(self._row(row))
+
+    def _row(self, row: int) -> "array[float]":
+        return self._numbers[self._starts[row] : self._starts[row + 1]]
 
     def matrix(self, rows: list[int]) -> Array:
         """The given rows, padded with NaN to one width."""

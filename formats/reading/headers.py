@@ -11,6 +11,7 @@ from .units import parse_unit
 
 _DECORATION = re.compile(r"[\W_]*|\W*(begin .*data|data|xydata)\W*", re.IGNORECASE)
 _LEGEND = re.compile(r"(?:\[(\d+)\]|col(?:umn)?\.? ?(\d+) ?[:=])\s*(.+)", re.IGNORECASE)
+_LIST_KEY = re.compile(r"^(columns?|fields|units?|spalten|colonnes) ?[:=] *(?=.)", re.IGNORECASE)
 _KEY_VALUE = re.compile(r"((?:[^:=()]|\([^()]*\))+)[:=](.*)")
 # Headers beyond this many lines on each side of a table are not searched.
 HEADER_LINES = 1000
@@ -52,7 +53,8 @@ def find_titles(
     if _is_units(aligned[top]) and top - 1 in usable:
         top -= 1
     titles, names, used = aligned[top], [], [top]
-    for row in near[near.index(top) + 1 :]:
+    units_above = top - 1 in usable and grid.cells(top - 1)[0].lower().startswith("unit")
+    for row in [top - 1] * units_above + near[near.index(top) + 1 :]:
         if _is_units(aligned[row]):
             titles = [_with_unit(*pair) for pair in zip(titles, aligned[row], strict=True)]
             used.append(row)
@@ -72,9 +74,10 @@ def _legend(grid: Grid, above: range, width: int) -> list[str]:
 
 def _aligned(grid: Grid, row: int, columns: list[int], width: int) -> list[str]:
     cells = grid.cells(row)
+    cells[:1] = [_LIST_KEY.sub("", cell) for cell in cells[:1]]
     given = [cell for cell in cells if cell]
     if len(given) == 1 or (grid.separator is None and len(given) != width):
-        text = line_text(grid, row)
+        text = _LIST_KEY.sub("", line_text(grid, row))
         cells = given = split_titles(text, len(columns)) or []
         if not cells and grid.separator is None:
             cells = split_titles(text, width) or []
@@ -97,7 +100,8 @@ def _could_be_titles(grid: Grid, cells: list[str], columns: list[int]) -> bool:
         return False
     if re.match(r"(x|y)[ _]?(axis|units?|label)$", given[0], re.IGNORECASE):
         return False
-    return len(given) - numbers > 1 or len(given) == len(columns) > 2
+    numbered = len(given) == len(columns) > 2 and parse_title(given[0]).is_axis
+    return len(given) - numbers > 1 or numbered
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -107,7 +111,7 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _with_unit(title: str, unit: str) -> str:
-    if not unit or not title:
+    if not unit or not title or (unit == "-" and parse_title(title).unit):
         return title or unit
     return f"{title} {unit}" if unit[0] in "([" else f"{title} ({unit})"
 
@@ -147,6 +151,7 @@ def entries_of_line(grid: Grid, row: int, side: int | None) -> list[Entry]:
         parts = re.split(r"\t+|\s{2,}|\s(?=[-+]?[\d.,]+(?:[eE][-+]?\d+)?$)", text, maxsplit=1)
         return [Entry(parts[0], parts[1:])]
     by_column = sum(map(bool, cells[1:])) > 1
-    if by_column and len(cells) == 3 and parse_unit(cells[2]) and not cells[2].isdigit():
+    numeric = [not math.isnan(to_number(cell, ".,")) for cell in cells[1:4]]
+    if numeric == [True, False] and parse_unit(cells[2]):
         return [Entry(cells[0].rstrip(":= "), [" ".join(cells[1:])])]
     return [Entry(cells[0].rstrip(":= "), ["", *cells[1:]], by_column), *beside]

@@ -18,7 +18,7 @@ def voltage_unit(trace: Trace, options: ReadOptions) -> Unit:
     unit = given_unit(options.x_unit, trace.x_title, "jv", "x")
     reach = float(np.abs(trace.x).max())
     if unit is None:
-        if trace.x.min() > 0.5 * reach or 10 < reach < 100 or reach > 1e4:
+        if (trace.x[0] > 0.1 * reach and not trace.x_title.role) or 10 < reach < 100 or reach > 1e4:
             raise InputError(
                 f"Its axis runs from {trace.x[0]:.6g} to {trace.x[-1]:.6g} and has no unit, which "
                 "is not plainly a voltage sweep. Give --x-unit V or mV, or --x-column N."
@@ -29,7 +29,7 @@ def voltage_unit(trace: Trace, options: ReadOptions) -> Unit:
         )
     elif options.x_unit is None and not 0.01 <= reach * unit.scale < 100:
         raise InputError(
-            f"Its title says {unit.name}, but the voltage reaches {reach:.4g}. Give --x-unit V or mV."
+            f"Its title says {unit.name}, but the axis reaches {reach:.4g}. Give --x-unit V or mV."
         )
     return unit
 

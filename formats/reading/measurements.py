@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ...analysis import InputError, JVCurve, Measurement
+import numpy as np
+
+from ...analysis import Fraction, InputError, JVCurve, Measurement
+from ...analysis.series import excitation_level
 from .applying import apply_imported, combine_optics
 from .imported import Imported, read_curves
 from .jv import is_dark
@@ -133,15 +136,26 @@ def _partner(
 
     if names(found) == names(main):
         return found[index]
+    if all(_is_repeat(item, found[0]) for item in found[1:]):
+        note = f"Its {len(found)} curves agree within 2 % and the first is used."
+        return replace(found[0], notes=(f"{found[0].notes[0]} {note}",))
     raise InputError(
         f"{path} holds several curves: {listing(names(found))}. Choose one with --curve {kind}=N."
     )
 
 
+def _is_repeat(one: Imported, other: Imported) -> bool:
+    a, b = one.curve, other.curve
+    if not (isinstance(a, Fraction) and isinstance(b, Fraction)):
+        return False
+    same_axis = np.array_equal(a.energy_eV, b.energy_eV)
+    return same_axis and bool(np.abs(a.value - b.value).max() < 0.02 * b.value.max())
+
+
 def _with_series(measurements: list[Measurement]) -> list[Measurement]:
     """Where a file's spectra were taken at different excitations, each gets the others."""
     emissions = [m.emission for m in measurements if m.emission]
-    levels = [e.current_density_mA_cm2 or e.laser_flux_cm2_s or e.suns or 0.0 for e in emissions]
+    levels = [excitation_level(emission) for emission in emissions]
     # Repeats at one setting drift by a few percent, which is no sweep.
     if min(levels) <= 0 or max(levels) < 1.1 * min(levels):
         return measurements

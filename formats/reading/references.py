@@ -27,7 +27,7 @@ class ReferenceTable:
 
 
 def read_reference(path: FilePath, kind: str, options: ReadOptions | None = None) -> ReferenceTable:
-    """A "lamp" in W m^-2 nm^-1, a "diffuser" as a fraction, a "responsivity" in A/W, or "counts"."""
+    """A "lamp" in W m^-2 nm^-1, "diffuser" as a fraction, "responsivity" in A/W, or "counts"."""
     if kind not in _KINDS:
         raise InputError(f"There is no kind of table '{kind}'. Choose from: {', '.join(_KINDS)}.")
     options = options or ReadOptions()

@@ -10,7 +10,7 @@ from .options import FRACTIONS, ReadOptions
 from .table import Log
 from .titles import Title
 from .traces import Trace
-from .units import LIGHT, SPECTRAL, Unit, families, named, parse_unit
+from .units import LIGHT, SPECTRAL, Unit, families, fold, named, parse_unit
 
 _RANGE_NM = (100.0, 30_000.0)
 # No detector counts this high, and any flux of photons worth analysing lies above it.
@@ -116,7 +116,7 @@ def _edge(trace: Trace, kind: str) -> int:
 
 
 def light_unit(trace: Trace, axis: Unit, options: ReadOptions) -> Unit:
-    """The unit of an emission spectrum, with `per` filled in. Only with `per_area` is it absolute."""
+    """The unit of an emission, with `per` filled in. Only with `per_area` is it absolute."""
     unit = given_unit(options.y_unit, trace.y_title, "pl", "y")
     per = "nm" if axis.family == "wavelength" else "eV"
     remedy = "If it is calibrated, give its unit, such as --y-unit photons/s/cm2/nm."
@@ -133,7 +133,8 @@ def light_unit(trace: Trace, axis: Unit, options: ReadOptions) -> Unit:
         unit = named("relative")
         if odd := trace.y_title.odd_unit:
             message = f"'{odd}' is not a known unit of emission, so only the shape is used."
-            trace.log.warn("unit_assumed", message, remedy)
+            garbled = "" if fold(odd).isascii() else " Or name the code page: --encoding NAME."
+            trace.log.warn("unit_assumed", message, remedy + garbled)
     if unit.family in LIGHT[:2] and not unit.per_area and options.area_cm2:
         trace.log.note(f"The emission is divided by the area given, {options.area_cm2:g} cm².")
         unit = replace(unit, per_area=True, scale=unit.scale / options.area_cm2)
@@ -225,7 +226,7 @@ def to_fraction(
         if kind == "absorptance":
             log.warn(
                 "reflection_ignored",
-                "The absorptance is 1 - T from an absorbance, so reflected light counts as absorbed.",
+                "The absorptance is 1 - T from an absorbance: reflected light counts as absorbed.",
                 "Give this file as the transmittance, with a measured reflectance.",
             )
     return Fraction.from_units(x_nm, value, sigma=None if sigma is None else sigma * slope)

@@ -70,6 +70,17 @@ def _table(
         raise InputError("No row of it rises or falls steadily, as an axis does. Drop --layout.")
 
     values = grid.matrix(rows)
+    if (
+        layout is None
+        and np.isnan(values[0, 0])
+        and values.shape[1] > 16
+        and is_monotonic(values[0, 1:])
+    ):
+        block.log.warn(
+            "layout_assumed",
+            "Both the first row and the first column run like an axis; the column is taken.",
+            "If each row is a spectrum, give --layout rows.",
+        )
     if _has_numbers_for_titles(values):
         block.log.note(f"Line {rows[0] + 1} does not fit the rows below and is taken for a header.")
         rows, values = rows[1:], values[1:]
@@ -133,7 +144,12 @@ def _transposed(grid: Grid, rows: list[int], block: Block) -> Table:
 def _has_numbers_for_titles(values: Array) -> bool:
     """A first row such as '0,1' or '1024 2': column numbers or the table's size."""
     first, axis = values[0][np.isfinite(values[0])], values[1:, 0]
-    if len(values) < 6 or (first != first.round()).any() or not is_monotonic(axis):
+    if (
+        len(values) < 6
+        or first.size < 2
+        or (first != first.round()).any()
+        or not is_monotonic(axis)
+    ):
         return False
     far = abs(values[0, 0] - axis[0]) > 10 * np.abs(np.diff(axis)).max()
     counts = np.array_equal(first, first[0] + np.arange(first.size)) and first[0] in (0, 1)

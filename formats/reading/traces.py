@@ -81,8 +81,11 @@ def _traces(table: Table, number: int, pair: Pair, log: Log) -> list[Trace]:
     sigma = None
     if pair.sigma is not None:
         sigma = np.abs(table.values[whole, pair.sigma])
+        use = "is its standard uncertainty"
+        if coverage := re.search(r"\bk ?= ?([23])\b", table.titles[pair.sigma].lower()):
+            sigma, use = sigma / int(coverage[1]), f"{use}, once divided by {coverage[1]}"
         complete = np.isfinite(sigma).all()
-        use = "is its standard uncertainty" if complete else "has gaps and is not used"
+        use = use if complete else "has gaps and is not used"
         log.note(f"The {describe(table, pair.sigma)} {use}.")
         sigma = sigma if complete else None
     x, y = x[whole], y[whole]

@@ -9,8 +9,9 @@ from .titles import parse_title
 from .units import parse_unit
 
 # Header keys that title the axes: Edinburgh, Horiba LabSpec, JCAMP and Jasco.
-_X_KEYS = ("xaxis", "axisunit[1]", "xunits")
-_Y_KEYS = ("yaxis", "axisunit[0]", "yunits")
+_AXIS_KEY = re.compile(r"([xy])[ _-]?(?:axis|units?|label)?|axisunit\[([01])\]")
+_AVANTES = ["wave [nm]", "sample [counts]", "dark [counts]", "reference [counts]"]
+_EMPA_UNITS = {"__v": "", "__j": " (mA/cm2)", "__i": " (mA)"}
 
 
 def apply_vendor_rules(table: Table, header: list[str]) -> None:
@@ -32,14 +33,19 @@ def apply_vendor_rules(table: Table, header: list[str]) -> None:
         _andor(table, entries)
     if "emission scan" in text and "fixed/offset" in entries:
         table.entries.append(entries["fixed/offset"]._replace(key="Excitation wavelength (nm)"))
+    for column, name in enumerate(table.names):
+        # A Cary saves its baselines like samples.
+        if name.lower().startswith("baseline") and not parse_title(table.titles[column]).is_axis:
+            table.titles[column] = f"Baseline {table.titles[column]}"
+    _unit_in_prose(table, header)
     titles = [title.lower() for title in table.titles]
-    if titles[:4] == [f"{t} [{u}]" for t, u in _AVANTES] and len(table.filled()) > 4:
+    if titles[:4] == _AVANTES and len(table.filled()) > 4:
+        # The fifth column is AvaSoft's result; the three before it are what it was made from.
         table.titles[1] = f"Raw {table.titles[1]}"
-    if [title[-3:] for title in titles[:3]] == ["__v", "__j", "__i"]:
-        table.titles[1:3] = [f"{table.titles[1]} (mA/cm2)", f"{table.titles[2]} (mA)"]
-
-
-_AVANTES = (("wave", "nm"), ("sample", "counts"), ("dark", "counts"), ("reference", "counts"))
+        if not parse_title(table.titles[4]).unit and "scope" in titles[4]:
+            table.titles[4] = "Scope [counts]"
+    if {title[-3:] for title in titles} >= _EMPA_UNITS.keys():
+        table.titles = [title + _EMPA_UNITS.get(title[-3:].lower(), "") for title in table.titles]
 
 
 def _set_titles(table: Table, x: str, y: str) -> None:
@@ -50,12 +56,27 @@ def _set_titles(table: Table, x: str, y: str) -> None:
 
 
 def _axis_keys(table: Table, entries: dict[str, Entry]) -> None:
-    x, y = ([entries[k].value() for k in keys if k in entries] for keys in (_X_KEYS, _Y_KEYS))
-    if x and not any(parse_title(title).is_axis for title in table.titles):
-        raman = "axisunit[1]" in entries and "cm" in x[0]
-        _set_titles(table, f"Raman shift ({x[0]})" if raman else x[0], y[0] if y else "")
+    said = {"x": "", "y": ""}
+    for key, entry in entries.items():
+        if match := _AXIS_KEY.fullmatch(key):
+            axis = match[1] or "yx"[int(match[2])]
+            said[axis] = f"{said[axis]} ({entry.value()})" if said[axis] else entry.value()
+    x, y = said.values()
+    if parse_title(x).is_axis and not any(parse_title(title).is_axis for title in table.titles):
+        _set_titles(table, f"Raman shift ({x})" if "axisunit[1]" in entries and "cm" in x else x, y)
     if (unit := entries.get("axisunit[2]")) and (known := parse_unit(unit.value())):
         table.position_unit = known.name
+
+
+def _unit_in_prose(table: Table, header: list[str]) -> None:
+    """A unit of spectral flux named in a sentence, as certificates do, serves untitled signals."""
+    phrases = (re.split(r"\s(?:at|bei|à|versus|vs\.?)\s|[:=;]", line) for line in header[-60:])
+    units = {parse_title(phrase.strip('#",\t ')).unit for line in phrases for phrase in line}
+    found = [unit.name for unit in units if unit and unit.per and unit.per_area]
+    for column in table.filled()[1:] if len(found) == 1 else ():
+        title = parse_title(table.titles[column])
+        if title.role in (None, "light", "pl", "el") and not (title.unit or title.odd_unit):
+            table.titles[column] = f"{table.titles[column]} ({found[0]})".strip()
 
 
 def _perkin_elmer(table: Table, header: list[str]) -> None:
