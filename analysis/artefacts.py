@@ -1,10 +1,12 @@
-"""What a spectrometer adds to a spectrum: flat tops, spikes, the laser's second order, fringes."""
+"""What is added to a band: flat tops, spikes, the laser's second order, fringes, a baseline."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from .constants import HC_EV_NM, Array
 from .findings import Findings
-from .numerics import largest, running_mean, widths
+from .numerics import first, largest, running_mean, widths
 
 SPIKE_SIGMAS = 7.0
 SECOND_ORDER_HALF_WIDTH_NM = 6.0
@@ -118,3 +120,41 @@ def check_fringes(
                 "Measure at another angle, or through a scattering layer, and compare.",
             )
             return
+
+
+def find_baseline(
+    energy_eV: Array, flux: Array, sigma: Array, smooth: Array, peak: int
+) -> Callable[[Array], Array] | None:
+    """A baseline per eV, if the spectrum ends flat where the black body allows no emission.
+
+    Per nm it is constant, or a straight line if the low-energy end is flat as well.
+    """
+    high = _flat_end(energy_eV[peak:], flux[peak:], sigma[peak:], smooth[peak:])
+    if high is None:
+        return None
+    low = _flat_end(energy_eV[peak::-1], flux[peak::-1], sigma[peak::-1], smooth[peak::-1])
+    ends = np.array([low, high] if low and 0.1 < low[1] / high[1] < 10 else [high])
+    return lambda energy: np.interp(energy, ends[:, 0], ends[:, 1]) / energy**2
+
+
+def _flat_end(
+    energy_eV: Array, flux: Array, sigma: Array, smooth: Array
+) -> tuple[float, float] | None:
+    """Energy and flux times E^2 of a flat stretch beyond the band, going out from the peak."""
+    top, end = float(smooth[0]), float(smooth[-1])
+    knee, foot = (first(smooth < end + share * top) for share in (0.1, 0.02))
+    count = (flux.size - foot) // 3
+    if count < 8 or knee == foot:
+        return None
+    energy, weight = energy_eV[-count:], sigma[-count:] ** -2
+    totals = np.add.reduceat(weight, [0, count // 2])
+    # A band's wing falls at least as fast as it did, which bounds what is left of it.
+    left = 0.02 * top * 5.0 ** ((energy_eV[foot] - energy) / (energy_eV[foot] - energy_eV[knee]))
+    rest = np.add.reduceat(weight * (flux[-count:] - left), [0, count // 2])
+    (near, far), level = (rest / totals).tolist(), float(rest.sum() / totals.sum())
+    noise = float(totals.sum()) ** -0.5
+    if abs(level) < 4 * noise + 2 * left[count // 2] + 2e-5 * top:
+        return None
+    if abs(near - far) > 0.3 * abs(level) + 5 * noise:
+        return None
+    return float(energy[count // 2]), level * float(energy[count // 2]) ** 2

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .artefacts import bridge_second_order, check_fringes, despike, flat_topped
+from .artefacts import bridge_second_order, check_fringes, despike, find_baseline, flat_topped
 from .constants import Array
 from .curves import Spectrum, unchecked
 from .findings import Findings
@@ -21,28 +22,31 @@ from .numerics import (
     running_median,
     widths,
 )
-from .uncertain import EXTRAPOLATION, NOISE, Uncertain, relative
+from .uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, relative
 
 BINS_PER_WIDTH = 30
 SMOOTHING_BINS = 3
+BASELINE_ERROR = 0.1
 WEAK_NOISE = 0.02
 CUT_OFF_SHARE = 0.01
 LOST_SHARE = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class Bins:
-    """The band in bins of a thirtieth of its width. `smooth` is their running mean."""
+class _Bins(NamedTuple):
+    """`smooth` is the running mean, which is highest, `top`, in the bin `peak`."""
 
     energy_eV: Array
     flux: Array
     sigma: Array
     smooth: Array
+    smooth_sigma: Array
+    peak: int
+    top: float
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """`bins` covers the emission window.
+    """`bins` covers the emission window, in steps of a thirtieth of `width_eV`, the FWHM.
 
     `energy_eV`, `log_flux`, `variance` (of the logarithm) and `height` (of the peak's) cover only
     the bins that stand clear of the noise, of which `peak` is the highest. `total` is None where
@@ -51,7 +55,7 @@ class Band:
 
     spectrum: Spectrum
     window: Window
-    bins: Bins
+    bins: Spectrum
     energy_eV: Array
     log_flux: Array
     variance: Array
@@ -68,89 +72,102 @@ class Band:
 
 def prepare_band(emission: Emission, window: Window | None, found: Findings) -> Band | None:
     """The band of a spectrum, or None with a warning that says why there is none."""
-    cleaned = clean(emission.spectrum, found)
+    laser_nm = emission.laser_wavelength_nm if emission.route == "pl" else None
+    cleaned = clean(emission.spectrum, laser_nm, found)
     if cleaned is None:
         return None
     energy, flux, sigma = cleaned
-    if emission.route == "pl" and emission.laser_wavelength_nm:
-        flux = bridge_second_order(energy, flux, sigma, emission.laser_wavelength_nm, found)
-    spectrum = unchecked(
-        Spectrum, energy_eV=energy, flux=flux, sigma=sigma, absolute=emission.spectrum.absolute
-    )
     by_hand = found.chosen(window, energy, "emission")
-    if by_hand:
-        energy, flux, sigma = energy[by_hand], flux[by_hand], sigma[by_hand]
+    used = by_hand or slice(None)
+    width_eV = _width_eV(energy[used], flux[used], sigma[used])
+    bins = _bin(energy[used], flux[used], sigma[used], width_eV)
+    # How far the zero may be off, after a baseline has been taken away.
+    pedestal = 0.0
+    if baseline := find_baseline(bins.energy_eV, bins.flux, bins.sigma, bins.smooth, bins.peak):
+        level = float(baseline(bins.energy_eV)[bins.peak])
+        found.notes.append(f"A baseline of {level / bins.top:.2%} of the peak was subtracted.")
+        flux, pedestal = flux - baseline(energy), BASELINE_ERROR * abs(level)
+        bins = _bin(energy[used], flux[used], sigma[used], width_eV)
 
-    width_eV = _width_eV(energy, flux, sigma)
-    x, y, noise = rebin(energy, flux, sigma, width_eV / BINS_PER_WIDTH)
-    smooth = running_mean(y, SMOOTHING_BINS)
-    smooth_noise = np.sqrt(running_mean(noise**2, SMOOTHING_BINS) / (2 * SMOOTHING_BINS + 1))
-    # Noise alone must not pick the peak where a detector's response ends.
-    peak = int((smooth - 3 * smooth_noise).argmax())
-    pedestal = _pedestal(x, smooth, smooth_noise, peak, width_eV)
-    level = np.where(y > 20 * noise, y, smooth)
-    clear = run_around(level > 8 * smooth_noise + 20 * pedestal + 1e-5 * smooth[peak], peak)
-    if clear.stop - clear.start < 5 or smooth[peak] < 8 * smooth_noise[peak]:
+    # A noisy point's logarithm is biased low, so ln y is expanded about the smoothed level.
+    level = np.where(bins.flux > 20 * bins.sigma, bins.flux, bins.smooth)
+    clear = run_around(level > 8 * bins.smooth_sigma + (10 * pedestal + 1e-5 * bins.top), bins.peak)
+    if clear.stop - clear.start < 5 or bins.top < 8 * bins.smooth_sigma[bins.peak] + 10 * pedestal:
         warn_no_signal(found)
         return None
-
-    inside = slice(0, x.size)
-    if not by_hand:
-        # The margin takes in the wings that lie under the noise, so that they are not clipped.
-        seen = run_around(smooth > smooth_noise + 2 * pedestal + 1e-6 * smooth[peak], peak)
-        margin = width_eV / 3
-        inside = slice(*x.searchsorted([x[seen.start] - margin, x[seen.stop - 1] + margin]))
-        low = x[inside.start] if inside.start else energy[0]
-        high = x[inside.stop - 1] if inside.stop < x.size else energy[-1]
-        points = slice(energy.searchsorted(low), energy.searchsorted(high, side="right"))
-        energy, flux, sigma = energy[points], flux[points], sigma[points]
-
-    # ln y expanded about the smoothed level: a noisy point's logarithm would be biased low.
-    level = level[clear]
-    log_flux = np.log(level) + y[clear] / level - 1
-    variance = (noise[clear] / level) ** 2
-    height = level / level[peak - clear.start]
-    peak -= clear.start
+    x, level, peak = bins.energy_eV[clear], level[clear], bins.peak - clear.start
+    log_flux = np.log(level) + bins.flux[clear] / level - 1
+    variance, height = (bins.sigma[clear] / level) ** 2, level / level[peak]
     strong = run_around(height > 0.04, peak)
-    half_points = int(np.count_nonzero(height > 0.5))
-    curve = (x[clear][strong], log_flux[strong], variance[strong])
-    check_fringes(*curve, peak - strong.start, half_points, found)
+    curve = (x[strong], log_flux[strong], variance[strong])
+    check_fringes(*curve, peak - strong.start, int(np.count_nonzero(height > 0.5)), found)
 
-    beyond = [0.0, 0.0]
+    inside, beyond = slice(None), [0.0, 0.0]
     if not by_hand:
-        beyond[0] = _beyond(x[clear], level) if clear.start == 0 else 0.0
-        beyond[1] = _beyond(x[clear][::-1], level[::-1]) if clear.stop == x.size else 0.0
-    total, below_range = _integrate(energy, flux, sigma, beyond, found)
-    bins = Bins(x[inside], y[inside], noise[inside], smooth[inside])
-    window = (float(energy[0]), float(energy[-1]))
-    shape = (x[clear], log_flux, variance, height, peak, width_eV)
-    return Band(spectrum, window, bins, *shape, total, below_range)
+        inside, used = _emission_window(bins, energy, pedestal, width_eV)
+        beyond[0] = _beyond(x, level) if clear.start == 0 else 0.0
+        beyond[1] = _beyond(x[::-1], level[::-1]) if clear.stop == bins.flux.size else 0.0
+    window = (float(energy[used][0]), float(energy[used][-1]))
+    total, below_range = _integrate(energy[used], flux[used], sigma[used], beyond, found)
+    if total and pedestal:
+        total = total.widened(WINDOWS, "baseline", pedestal * (window[1] - window[0]))
+    columns = {"energy_eV": energy, "flux": flux, "sigma": sigma}
+    spectrum = unchecked(Spectrum, **columns, absolute=emission.spectrum.absolute)
+    columns = {name: getattr(bins, name)[inside] for name in columns}
+    binned = unchecked(Spectrum, **columns, absolute=spectrum.absolute)
+    shape = (x, log_flux, variance, height, peak, width_eV)
+    return Band(spectrum, window, binned, *shape, total, below_range)
 
 
-def clean(spectrum: Spectrum, found: Findings) -> tuple[Array, Array, Array] | None:
-    """Energy, flux and noise without padding and spikes; None if empty or saturated."""
+def clean(
+    spectrum: Spectrum, laser_nm: float | None, found: Findings
+) -> tuple[Array, Array, Array] | None:
+    """Energy, flux and noise without padding, second order and spikes; None if unusable."""
     kept = slice(None)
     if not (spectrum.flux[0] and spectrum.flux[-1]):
         # Some instruments write zeros where they saw no signal.
         filled = running_median(spectrum.flux) != 0
         kept = slice(first(filled), filled.size - first(filled[::-1]))
     energy, flux = spectrum.energy_eV[kept], spectrum.flux[kept]
-    median = running_median(flux)
-    if flux.size < 7 or energy[0] == energy[-1] or (top := largest(median)) <= 0:
+    if flux.size < 7 or energy[0] == energy[-1] or largest(flux) <= 0:
         warn_no_signal(found)
         return None
     sigma = estimate_noise(energy, flux) if spectrum.sigma is None else spectrum.sigma[kept]
-    sigma = np.maximum(sigma, 1e-7 * top)
-    high = median > top / 2
+    sigma = np.maximum(sigma, 1e-7 * largest(flux))
+    if laser_nm:
+        flux = bridge_second_order(energy, flux, sigma, laser_nm, found)
+    median = running_median(flux)
+    high = median > largest(median) / 2
     peak = run_around(high, int(median.argmax()))
-    if flat_topped(energy[peak], median[peak]) and peak.stop - peak.start >= 8:
+    if 8 <= peak.stop - peak.start < flux.size and flat_topped(energy[peak], median[peak]):
         found.warn(
             "saturated",
             "The spectrum has a flat top: the detector was saturated.",
             "Measure again with a shorter exposure or an attenuator.",
         )
         return None
-    return energy, despike(flux, median, sigma, int(np.count_nonzero(high)), found), sigma
+    return energy, despike(flux, median, sigma, max(int(np.count_nonzero(high)), 1), found), sigma
+
+
+def _bin(energy: Array, flux: Array, sigma: Array, width_eV: float) -> _Bins:
+    energy, flux, sigma = rebin(energy, flux, sigma, width_eV / BINS_PER_WIDTH)
+    smooth = running_mean(flux, SMOOTHING_BINS)
+    smooth_sigma = np.sqrt(running_mean(sigma**2, SMOOTHING_BINS) / (2 * SMOOTHING_BINS + 1))
+    # Noise alone must not pick the peak where a detector's response ends.
+    peak = int((smooth - 3 * smooth_sigma).argmax())
+    return _Bins(energy, flux, sigma, smooth, smooth_sigma, peak, float(smooth[peak]))
+
+
+def _emission_window(
+    bins: _Bins, energy: Array, pedestal: float, width_eV: float
+) -> tuple[slice, slice]:
+    """In bins and in points. A margin takes in the wings that lie under the noise."""
+    x, margin = bins.energy_eV, width_eV / 3
+    seen = run_around(bins.smooth > bins.smooth_sigma + (pedestal + 1e-6 * bins.top), bins.peak)
+    start, stop = x.searchsorted([x[seen.start] - margin, x[seen.stop - 1] + margin]).tolist()
+    low = energy.searchsorted(x[start]) if start else 0
+    high = energy.searchsorted(x[stop - 1], side="right") if stop < x.size else energy.size
+    return slice(start, stop), slice(low, high)
 
 
 def warn_no_signal(found: Findings) -> None:
@@ -178,18 +195,6 @@ def _width_eV(energy: Array, flux: Array, sigma: Array) -> float:
     low = crossing(energy, smooth, peak, smooth[peak] / 2, -1) or energy[0]
     high = crossing(energy, smooth, peak, smooth[peak] / 2, +1) or energy[-1]
     return max(float(high - low), 0.01)
-
-
-def _pedestal(energy: Array, smooth: Array, noise: Array, peak: int, width_eV: float) -> float:
-    """Size of a baseline left far above the peak, where the black body allows no emission."""
-    far = slice(energy.searchsorted(energy[peak] + 2 * width_eV + 0.2), None)
-    if energy[far].size < 4 * SMOOTHING_BINS:
-        return 0.0
-    rest = slice(far.start + energy[far].size // 2, None)
-    weight = noise[rest] ** -2
-    level = abs(float(weight @ smooth[rest] / weight.sum()))
-    error = math.sqrt((2 * SMOOTHING_BINS + 1) / weight.sum())
-    return min(level, 0.02 * smooth[peak]) if level > 5 * error else 0.0
 
 
 def _beyond(energy: Array, level: Array) -> float:

@@ -43,10 +43,11 @@ class Direct:
 
     @property
     def resolved(self) -> bool:
-        """Whether the readings on the edge lie close enough to show its shape."""
+        """Whether the readings on the edge are close and quiet enough to show its shape."""
         energy = self.measured.energy_eV
         above = min(max(int(energy.searchsorted(self.onset_eV)), 1), energy.size - 1)
-        return bool(energy[above] - energy[above - 1] < 0.5 * self.rise_eV)
+        close = energy[above] - energy[above - 1] < 0.5 * self.rise_eV
+        return bool(close) and self.floor < 0.005 * self.plateau
 
     def at(self, energy_eV: float) -> Uncertain | None:
         """The value at one energy, such as the laser's, where it was measured."""
@@ -120,9 +121,9 @@ def _floor_end(energy: Array, value: Array, stop: int) -> int:
     return stop - first((flat | (y <= 0))[::-1])
 
 
-def generation(direct: Direct, edge: Fraction | None = None) -> Uncertain:
-    """Solar photons cm^-2 s^-1 taken by the curve, or by `edge`: the curve with its tail."""
-    energy, value = (edge.energy_eV, edge.value) if edge else (direct.energy_eV, direct.value)
+def generation(direct: Direct) -> Uncertain:
+    """Solar photons cm^-2 s^-1 taken by the curve. Its tail adds nothing that counts."""
+    energy, value = direct.energy_eV, direct.value
     flux = sun_flux_absorbed(energy, value)
     if direct.kind == "absorptance":
         # An absorber goes on absorbing in the blue, whereas a cell's window layers cut its QE off.

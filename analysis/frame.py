@@ -23,7 +23,7 @@ LARGEST_SHIFT_EV = 0.003
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """The reference on a frame's axis. `weight` integrates a frame to its flux over the reference's.
+    """The reference on a frame's axis. `weight` sums a frame to its flux over the reference's.
 
     `slack` is how far the reference may be off in each pixel, and `masked` the second order.
     """
@@ -78,8 +78,13 @@ def match(frame: Spectrum, template: Template, found: Findings) -> Match | None:
     if sigma is not None and scale > 0:
         excess = np.abs(flux - scale * expected) - scale * template.slack - NOISE_TOLERANCE * sigma
         alike = largest(excess) < 0
+    masked = template.masked
+    if masked.stop > masked.start:
+        flux = flux.copy()
+        flux[masked] = scale * expected[masked]
     if sigma is None or not alike:
-        if (cleaned := clean(frame, found)) is None:
+        bridged = Spectrum(frame.energy_eV, flux, sigma)
+        if (cleaned := clean(bridged, None, found)) is None:
             return None
         flux = np.interp(frame.energy_eV, cleaned[0], cleaned[1], left=0.0, right=0.0)
         sigma = np.interp(frame.energy_eV, cleaned[0], cleaned[2])
@@ -90,14 +95,11 @@ def match(frame: Spectrum, template: Template, found: Findings) -> Match | None:
         warn_no_signal(found)
         return None
     check_signal(noise / scale, found)
-    masked = template.masked
-    if template.laser_nm and masked.stop - masked.start > 1:
-        bridge, step = scale * expected[masked], widths(frame.energy_eV[masked])
-        line, line_noise = float(step.dot(flux[masked] - bridge)), step * sigma[masked]
+    if template.laser_nm and masked.stop > masked.start:
+        step = widths(frame.energy_eV[masked])
+        line, line_noise = float(step.dot(frame.flux[masked] - flux[masked])), step * sigma[masked]
         clear = line > 5 * math.sqrt(line_noise.dot(line_noise))
         report_second_order(template.laser_nm, line * clear, scale * template.total, found)
-        flux = flux.copy()
-        flux[masked] = bridge
     if not alike:
         _check_shift(flux / scale, spread / scale, template, found)
     columns = {"energy_eV": frame.energy_eV, "flux": flux, "sigma": sigma}
@@ -111,6 +113,6 @@ def _check_shift(flux: Array, spread: Array, template: Template, found: Findings
     if abs(shift) > LARGEST_SHIFT_EV + 4 * math.sqrt(spread**2 @ lever**2):
         found.warn(
             "spectrum_changed",
-            f"The band lies {1e3 * shift:+.0f} meV from the reference's, whose edge the budget uses.",
+            f"The band lies {1e3 * shift:+.0f} meV from the reference, whose edge is in use.",
             "Take a new full spectrum at this spot.",
         )

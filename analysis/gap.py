@@ -105,7 +105,8 @@ def fit_gap(
         noise = np.sqrt(np.correlate(variance, kernel**2))
         if (peak := _first_peak(slope, noise, edge.levels_off)) is not None:
             found_peak = (half, kernel, slope, peak)
-            if noise[min(peak + STEPS_PER_RISE, noise.size - 1)] < WANTED_NOISE * slope[peak]:
+            quiet = noise[min(peak + STEPS_PER_RISE, noise.size - 1)] < WANTED_NOISE * slope[peak]
+            if quiet and _single_peak(slope, peak):
                 break
     if found_peak is None:
         return None
@@ -157,11 +158,8 @@ def fit_gap(
     width = uncertain("width", (sigmas * edge.rise_eV).tolist(), responses[1] * edge.rise_eV, False)
     rau = None
     if (left := falls_to(0.5, -1)) and (right := falls_to(0.5, +1)):
-        weight = within(left, right)
-        weight /= weight @ slope
-        centroid = float(weight @ (slope * energy))
-        # The half maxima move with the noise as well, which about doubles the centroid's response.
-        rau = uncertain("Rau's gap", [centroid], 2 * weight * (energy - centroid), True)
+        centroid, response = _centroid(energy, slope, within(left, right), (left, right), peak)
+        rau = uncertain("Rau's gap", [centroid], response, True)
     return GapFit((start, ends[len(ends) // 2]), gap, width, rau, energy, slope, gaussian)
 
 
@@ -176,6 +174,30 @@ def _first_peak(slope: Array, noise: Array, levels_off: bool) -> int | None:
             peak = int((slope - noise)[:fallen].argmax())
             return peak if slope[peak] > 5 * noise[peak] else None
     return None
+
+
+def _single_peak(slope: Array, peak: int) -> bool:
+    """Whether the flanks are free of bumps, such as fringes and a change of detector leave."""
+    start = max(peak - 2 * STEPS_PER_RISE, 0)
+    near = slope[start : peak + 2 * STEPS_PER_RISE]
+    path = float(np.abs(near[1:] - near[:-1]).sum())
+    return path - (2 * slope[peak] - near[0] - near[-1]) < 0.15 * slope[peak]
+
+
+def _centroid(
+    energy: Array, slope: Array, inside: Array, ends: Window, peak: int
+) -> tuple[float, Array]:
+    """The centroid between the half maxima, and its derivative by each point of the slope."""
+    area = float(inside.dot(slope))
+    centroid = float(inside.dot(slope * energy)) / area
+    response = inside * (energy - centroid) / area
+    # The half maxima move too, with the slope there and with the peak's height.
+    for end in ends:
+        i = max(int(energy.searchsorted(end)), 1)
+        moved = float((end - centroid) * slope[peak] / (2 * area * abs(slope[i] - slope[i - 1])))
+        response[i] += moved
+        response[peak] -= moved / 2
+    return centroid, response
 
 
 def _fit_gaussians(x: Array, y: Array, inside: Array) -> tuple[Array, Array, Array, Array] | None:
@@ -232,8 +254,6 @@ def estimate_gap_eV(spectrum: Spectrum, temperature_K: float) -> float:
         return fit.gap_eV.value
     # An error-function edge emits a Gaussian, sigma^2/kT below the gap, convolved with exp(-E/kT).
     kt = BOLTZMANN_EV_K * temperature_K
-    bins = band.bins
-    top = int(bins.energy_eV.searchsorted(band.peak_eV))
-    high = crossing(bins.energy_eV, bins.smooth, top, bins.smooth[top] / 2, +1) or band.peak_eV
+    high = crossing(band.energy_eV, band.height, band.peak, 0.5, +1) or float(band.energy_eV[-1])
     variance = max((band.width_eV / 2.355) ** 2 - (0.75 * kt) ** 2, 0.0)
     return high - band.width_eV / 2 - 0.6 * kt + min(variance / kt, 0.25)

@@ -165,7 +165,7 @@ GLOSSARY: dict[str, Term] = {
         "SQ limit less the fitted absorber's radiative limit.",
     ),
     "peak_energy_eV": Term("Peak energy", "eV", ".4f", "Maximum of the emission per eV."),
-    "peak_width_meV": Term("Peak width", "meV", ".1f", "FWHM of a Gaussian fit."),
+    "peak_width_meV": Term("Peak width", "meV", ".1f", "Full width at half maximum."),
     "emission_relative": Term("Relative emission", "", ".3f", "Over the map's median."),
     "qfls_relative_meV": Term("Relative splitting", "meV", ".1f", "Less the map's median."),
     "sigma_cl_meV": Term(

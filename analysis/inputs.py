@@ -83,12 +83,14 @@ def next_steps(details: Details, given: Collection[str]) -> list[str]:
         steps.append(
             f"Measure absolute {'PL at one sun' if pl else 'EL at J_SC'} for the quantum yield."
         )
+    elif band.total is None:
+        steps.append("Measure the whole emission band for the radiative limit and the yield.")
     elif not band.spectrum.absolute:
         if "loss_nonradiative_mV" not in given:
             steps.append(
                 "Calibrate the absolute factor, or measure V_OC, for the non-radiative loss."
             )
-    elif band.total and not details.steps:
+    elif not details.steps:
         steps.append(
             f"Give the {'laser flux' if pl else 'injected current density'} for the yield."
         )

@@ -14,7 +14,7 @@ from .findings import Findings
 from .measurement import Window
 from .numerics import fit_line, run_around, running_mean, widths
 from .radiometry import black_body
-from .uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, relative
+from .uncertain import NOISE, WINDOWS, Uncertain, relative
 
 # How well two instruments' energy axes agree. It steers the joint away from the steep flank.
 AXIS_MISMATCH_EV = 0.001
@@ -92,14 +92,16 @@ def join(
         (WINDOWS, "joint"): tail * math.hypot(drift, offset),
     }
     if band.total:
-        for key in ((NOISE, "flux"), (EXTRAPOLATION, "flux")):
-            parts[key] = tail * band.total.parts[key] / band.total.value
+        # The tail is the emission itself, and shares the errors of its integral.
+        own = {key: part for key, part in band.total.parts.items() if not isinstance(key, str)}
+        parts |= {key: tail * part / band.total.value for key, part in own.items()}
     return Joint(limits, centre, log_scale, edge, share, relative(dark_flux, parts))
 
 
 def luminescence_edge(band: Band, temperature_K: float, log_scale: float) -> Fraction:
     """Emission / black body over the emission window, with the noise left unclipped."""
     bins = band.bins
+    assert bins.sigma is not None
     factor = math.exp(-log_scale) / black_body(bins.energy_eV, temperature_K)
     return unchecked(
         Fraction, energy_eV=bins.energy_eV, value=bins.flux * factor, sigma=bins.sigma * factor

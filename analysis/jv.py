@@ -19,7 +19,7 @@ MODEL_ERROR = 0.05
 def _readings(curve: JVCurve) -> tuple[Array, Array, float]:
     """Voltages, currents and their noise, with repeats averaged and compliance cut off."""
     voltage, current = curve.voltage_V, curve.current_density_mA_cm2
-    voltage, current, _ = rebin(voltage, current, current, 1e-4)
+    voltage, current, _ = rebin(voltage, current, current, 1e-4 * max(voltage[-1] - voltage[0], 1))
     stop = first(current >= 0.9999 * current.max()) if current.max() > 0 else current.size
     if stop < current.size - 1 and stop > 3:
         voltage, current = voltage[:stop], current[:stop]

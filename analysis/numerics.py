@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .constants import Array
 
-
 # Scaled so that, applied to the distances from the chords, it returns white noise at its own size.
 _SECOND_DIFFERENCE = np.array([-2.0, 4.0, -2.0]) / math.sqrt(70)
 
@@ -95,8 +94,12 @@ def rebin(x: Array, y: Array, sigma: Array, step: float) -> tuple[Array, Array, 
     count = np.bincount(index)
     filled = count.nonzero()[0]
     share = 1 / count[filled]
-    x, y, variance = (np.bincount(index, column)[filled] for column in (x, y, sigma * sigma))
-    return x * share, y * share, np.sqrt(variance) * share
+    noise = np.sqrt(np.bincount(index, sigma * sigma)[filled])
+    return (
+        np.bincount(index, x)[filled] * share,
+        np.bincount(index, y)[filled] * share,
+        noise * share,
+    )
 
 
 def cubic(at: Array, x: Array, y: Array) -> Array:

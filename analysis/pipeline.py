@@ -143,7 +143,7 @@ def _fit_edge(details: Details, found: Findings) -> Uncertain | None:
         luminescent = details.route == "pl" or not direct.resolved
         rising = direct_edge(direct, details.joint if luminescent else None)
         if details.joint and details.route == "el" and luminescent:
-            found.notes.append("The QE's steps are coarse for its edge, so the EL shapes the gap.")
+            found.notes.append("The QE is coarse or noisy at its edge, so the EL shapes the gap.")
     if rising:
         details.gap = fit_gap(rising, temperature, windows.edge, found)
         if details.gap is None:
@@ -173,7 +173,7 @@ def _radiative_budget(
     if jsc and given.jv and not given.jsc_mA_cm2 and given.jv.irradiance_mW_cm2 > 0:
         jsc = jsc * (100 / given.jv.irradiance_mW_cm2)
     if direct:
-        details.generation = generation(direct, details.edge)
+        details.generation = generation(direct)
         if direct.kind == "qe" and possible:
             numbers["jsc_from_qe_mA_cm2"] = details.generation * MA_PER_PHOTON_S
             if dark_flux:

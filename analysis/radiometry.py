@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +34,7 @@ def black_body_above(energy_eV: float, temperature_K: float) -> float:
 @cache
 def sun() -> tuple[Array, Array]:
     """ASTM G173 global tilt on its own grid: nm ascending, and photons cm^-2 s^-1 nm^-1."""
-    lines = files(__package__).joinpath("data/astm_g173.csv").read_text("ascii").splitlines()
+    lines = (Path(__file__).parent / "data" / "astm_g173.csv").read_text("ascii").splitlines()
     wavelength_nm, irradiance = np.loadtxt(lines[3:], delimiter=",", unpack=True)
     flux = irradiance * 1e-4 * wavelength_nm / (HC_EV_NM * CHARGE_C)
     wavelength_nm = np.ascontiguousarray(wavelength_nm)
