@@ -1,1 +1,1 @@
-"""."""
+"""Tables, NeXus files, figures and reports."""
