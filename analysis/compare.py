@@ -12,7 +12,7 @@ from .constants import ROOM_TEMPERATURE_K, Array
 from .errors import InputError
 from .glossary import GLOSSARY, axis_label, format_value, term
 from .models.balance import error_function_loss_mV, sq_limit, thermal_mV
-from .models.sweep import evaluate
+from .models.sweep import sweep
 from .models.tails import GAAS_URBACH_MEV, NEAR_KT, tail_srh_loss_mV, universal_loss_mV
 from .plot import Bar, Plot, Trace
 from .result import Result, Value
@@ -111,9 +111,10 @@ def _tail_curves(entries: Sequence[Entry], tails_meV: Array) -> list[Trace]:
     kt = thermal_mV(temperature_K)
     top = min(max(1.1 * tails_meV.max(), NEAR_KT * kt), 0.95 * kt)
     urbach = np.linspace(GAAS_URBACH_MEV, top, 24)
-    model = partial(evaluate, "sq-urbach", band_gap_eV=gap, temperature_K=temperature_K)
-    results = [model(urbach_energy_meV=tail) for tail in urbach]
-    radiative = np.array([r["voc_loss_mV"] if "voc_loss_mV" in r else np.nan for r in results])
+    model = sweep(
+        "sq-urbach", band_gap_eV=gap, temperature_K=temperature_K, urbach_energy_meV=urbach
+    )
+    radiative = model.column("voc_loss_mV")
     radiative -= radiative[0]
     srh = np.array([tail_srh_loss_mV(u, GAAS_URBACH_MEV, temperature_K) for u in urbach])
     universal = np.array([universal_loss_mV(u, temperature_K) for u in urbach])
@@ -189,7 +190,7 @@ def _all_names(results: Sequence[Result]) -> list[str]:
 
 
 def comparison_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str | float | None]]]:
-    """Titles, and a row for each entry. Each value is followed by its uncertainty; None is absent."""
+    """Titles, and a row for each entry: values with their uncertainties, None where absent."""
     names = _all_names([entry.result for entry in entries])
     titles = [title for name in names for title in (name, f"{name}_uncertainty")]
     rows = []

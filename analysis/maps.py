@@ -32,13 +32,13 @@ QUANTITIES: dict[str, str] = {
         "emission_relative",
     )
 }
-_FWHM = math.sqrt(8 * math.log(2))
+_WORST_WING_NOISE = 0.25
 _FEWEST_CHANNELS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class MapResult:
-    """`values` has an array for each of the `QUANTITIES` that the cube can give, NaN for no signal."""
+    """`values` holds those `QUANTITIES` that the cube can give, with NaN for no signal."""
 
     cube: Cube
     values: Mapping[str, Array]
@@ -46,7 +46,7 @@ class MapResult:
     background: Background | None
 
     def nearest_pixel(self, x: float, y: float) -> int:
-        """The pixel at a point of `map_plot`. On a line scan's plot only x, the position, counts."""
+        """The pixel at a point of `map_plot`. On a line scan only x, the position, counts."""
         if (along := line_positions(self.cube.x, self.cube.y)) is not None:
             return int(np.abs(along - x).argmin())
         return int(np.hypot(self.cube.x - x, self.cube.y - y).argmin())
@@ -77,8 +77,8 @@ def analyze_cube(
     _check_signal(fits, background, found)
 
     kt_meV = 1e3 * BOLTZMANN_EV_K * temperature_K
-    splitting = kt_meV * np.log(np.where(np.isfinite(fits.wing), fits.wing, np.nan))
-    values = {"peak_energy_eV": fits.peak_eV, "peak_width_meV": 1e3 * _FWHM * fits.sigma_eV}
+    splitting, splitting_noise = (kt_meV * part for part in _log_gain(fits, found))
+    values = {"peak_energy_eV": fits.peak_eV, "peak_width_meV": 1e3 * fits.width_eV}
     if cube.absolute:
         values["emitted_flux_cm2_s"] = fits.flux
         if incident is not None:
@@ -93,7 +93,7 @@ def analyze_cube(
             "Peaks and widths hold as far as the spectral response was corrected."
         )
     values = {name: array for name, array in values.items() if np.isfinite(array).any()}
-    numbers = _summarise(values, fits, splitting, kt_meV, found)
+    numbers = _summarise(values, fits, splitting, splitting_noise, found)
     return MapResult(cube, values, found.result(label, numbers, None), background)
 
 
@@ -138,6 +138,18 @@ def _check_signal(fits: Fits, background: Background | None, found: Findings) ->
             "lies on a background. Fluxes and widths are biased.",
             "Measure a wider range, and subtract a dark spectrum.",
         )
+
+
+def _log_gain(fits: Fits, found: Findings) -> tuple[Array, Array]:
+    """The logarithm of each wing over the black body's, and its noise."""
+    # Judged by the wing that a pixel's flux predicts: its own would keep only the lucky high ones.
+    expected = fits.flux * np.nansum(fits.wing) / np.nansum(fits.flux)
+    clear = (fits.wing_noise < _WORST_WING_NOISE * expected) & (fits.wing > 0)
+    clear &= fits.wing_thermal > 0
+    if weak := np.count_nonzero(~clear & np.isfinite(fits.flux)):
+        found.notes.append(f"In {weak} pixels the high-energy wing is too weak for a splitting.")
+    wing = np.where(clear, fits.wing, np.nan)
+    return np.log(wing / fits.wing_thermal), fits.wing_noise / wing
 
 
 def _yields(per_incident: Array, absorptance: float | None, found: Findings) -> Array:
@@ -194,7 +206,7 @@ def _spread(values: Array, noise: Array | float) -> Value:
 
 
 def _summarise(
-    values: Mapping[str, Array], fits: Fits, splitting_meV: Array, kt_meV: float, found: Findings
+    values: Mapping[str, Array], fits: Fits, splitting_meV: Array, noise: Array, found: Findings
 ) -> dict[str, Value]:
     numbers = {}
     for name, array in values.items():
@@ -203,14 +215,14 @@ def _summarise(
             error = float(good.std(ddof=1)) / math.sqrt(good.size) if good.size > 1 else None
             numbers[name] = Value(float(good.mean()), error)
     noise_meV = 1e3 * math.sqrt(np.nanmean(fits.peak_noise_eV**2))
-    for name, array, noise in (
+    for name, array, scatter in (
         ("sigma_cl_meV", 1e3 * fits.peak_eV, 1e3 * fits.peak_noise_eV),
         ("peak_width_spread_meV", values["peak_width_meV"], 0.0),
         ("emitted_flux_spread_percent", 100 * fits.flux / np.nanmean(fits.flux), 0.0),
-        ("qfls_spread_meV", splitting_meV, kt_meV * fits.wing_noise),
+        ("qfls_spread_meV", splitting_meV, noise),
     ):
         if np.count_nonzero(np.isfinite(array)) > 2:
-            numbers[name] = _spread(array, noise)
+            numbers[name] = _spread(array, scatter)
     numbers["peak_noise_meV"] = Value(noise_meV)
     numbers["count"] = Value(float(np.count_nonzero(np.isfinite(fits.peak_eV))))
     if "sigma_cl_meV" in numbers and noise_meV > numbers["sigma_cl_meV"].value:

@@ -6,28 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from .constants import Array
-from .numerics import running_mean, widths
+from .numerics import running_mean, running_median, widths
 
 BLOCK_VALUES = 65_536  # a block of this size stays in the processor's cache
 _SAMPLED_PIXELS = 1000
 _CLEAR = 7.0  # a band counts from this many times its noise
 _PEAK_KERNEL = 0.5  # in widths of the band; a wider one would drag a skewed band's peak
-_WING = (2.5, 4.0)  # in widths above the band's centre
+_WING = (2.0, 3.5)  # in widths above the band's centre
 
 
 class Fits(NamedTuple):
     """One value per pixel, NaN where there is no band.
 
-    `wing` is flux over thermal flux about `wing_eV`, and `wing_noise` its relative noise. `cut_off`
-    is the height at the ends of the range, as a share of the peak's.
+    `wing` is the flux of the high-energy wing about `wing_eV`, and `wing_thermal` that of a black
+    body there. `cut_off` is the height at the ends of the range, as a share of the peak's.
     """
 
     peak_eV: Array
     peak_noise_eV: Array
-    sigma_eV: Array
+    width_eV: Array
     flux: Array
     wing: Array
     wing_noise: Array
+    wing_thermal: Array
     wing_eV: Array
     cut_off: Array
 
@@ -43,11 +44,8 @@ class Background:
 def despike(flux: Array) -> Array:
     """Rows with spikes of one or two channels replaced by the median of five."""
     padded = np.pad(flux, ((0, 0), (2, 2)), mode="reflect")
-    lows = np.minimum(padded[:, :-1], padded[:, 1:])
-    highs = np.maximum(padded[:, :-1], padded[:, 1:])
-    a, b = np.maximum(lows[:, :-3], lows[:, 3:]), np.minimum(highs[:, :-3], highs[:, 3:])
-    median = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), flux))
-    steps = highs - lows
+    median = running_median(padded.ravel()).reshape(padded.shape)[:, 2:-2]
+    steps = np.abs(np.diff(flux))
     typical = np.partition(steps[:, ::2], steps.shape[1] // 4, axis=1)[:, [steps.shape[1] // 4]]
     # The share of the signal allows for shot noise, and for the tip of a narrow band.
     limit = 6 * typical + 0.3 * (median - median.min(axis=1, keepdims=True))
@@ -91,7 +89,9 @@ def fit_block(energy_eV: Array, flux: Array, thermal: Array) -> Fits:
     with np.errstate(all="ignore"):  # empty pixels run to NaN, and are masked at the end
         centre, sigma = _fit_gaussians(energy_eV, flux * step, *_guess(energy_eV, flux, step))
         kernel = _bell(energy_eV, centre, sigma) * step
-        clear = _dot(kernel, flux) > _CLEAR * np.sqrt(_dot(kernel**2, variance))
+        # A few channels can look quiet by chance, so the whole spectrum's noise is the least.
+        doubt = np.maximum(_dot(kernel**2, variance), _dot(kernel, kernel) * variance.mean(axis=1))
+        clear = _dot(kernel, flux) > _CLEAR * np.sqrt(doubt)
         peak, noise = _find_peaks(energy_eV, flux * step, variance * step**2, centre, sigma)
         margin = np.minimum(peak - energy_eV[0], energy_eV[-1] - peak)
         good = clear & (margin > sigma) & (sigma > np.interp(peak, energy_eV, step))
@@ -99,14 +99,14 @@ def fit_block(energy_eV: Array, flux: Array, thermal: Array) -> Fits:
 
         low, high = (centre + reach * sigma for reach in _WING)
         window = ((energy_eV > low[:, None]) & (energy_eV < high[:, None])) * step
-        signal, emitting = _dot(window, flux), window @ thermal
-        wing_noise = np.sqrt(_dot(window**2, variance)) / signal
-        wing = np.where((signal > 0) & (wing_noise < 0.3), signal / emitting, np.nan)
+        wing, wing_noise = _dot(window, flux), np.sqrt(_dot(window**2, variance))
+        emitting = window @ thermal
         wing_eV = window @ (thermal * energy_eV) / emitting
 
-        total, ends = flux @ step, np.maximum(flux[:, :8].mean(axis=1), flux[:, -8:].mean(axis=1))
+        height, width = _half_maximum(energy_eV, flux, peak, sigma)
+        total, ends = flux @ step, flux[:, :8].mean(axis=1) + flux[:, -8:].mean(axis=1)
         good &= total > 0
-        columns = (peak, noise, sigma, total, wing, wing_noise, wing_eV, ends * 2.5 * sigma / total)
+        columns = (peak, noise, width, total, wing, wing_noise, emitting, wing_eV, ends / height)
     return Fits(*(np.where(good, column, np.nan) for column in columns))
 
 
@@ -148,6 +148,16 @@ def _fit_gaussians(
         centre = centre + np.clip((mean - centre) / (1 - share), -sigma, sigma)
         sigma = sigma * np.sqrt(share / (1 - share))
     return centre, sigma
+
+
+def _half_maximum(energy_eV: Array, flux: Array, peak: Array, sigma: Array) -> tuple[Array, Array]:
+    """The height at the peak, and the width above half of it. Summing channels evens out noise."""
+    step = widths(energy_eV)
+    kernel = _bell(energy_eV, peak, np.maximum(sigma / 8, np.interp(peak, energy_eV, step) / 2))
+    height = _dot(kernel, flux) / kernel.sum(axis=1)
+    above = np.clip(flux * (3 / height[:, None]) - 1, 0, 1)
+    above *= np.abs(energy_eV - peak[:, None]) < 2.5 * sigma[:, None]
+    return height, above @ step
 
 
 def _find_peaks(

@@ -12,6 +12,7 @@ from ..constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
 _REACH = 7.0  # standard deviations kept on either side of the integrand's peak
 _NODES = 40
 _LAYERS = 200
+OPAQUE_DEPTH = 2.0  # alpha d from which an absorptance hardly shows what alpha does
 
 Profile = Literal["flat", "notch", "hockey-stick"]
 

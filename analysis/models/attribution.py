@@ -17,7 +17,7 @@ from .balance import (
 )
 from .edge_fit import EdgeParameters
 
-PARTS = ("loss_fluctuations_mV", "loss_thickness_mV", "loss_urbach_mV")
+PARTS: tuple[str, ...] = ("loss_fluctuations_mV", "loss_thickness_mV", "loss_urbach_mV")
 ORDER = (
     "The order of attribution starts from the step at the band gap: first the fluctuations (an "
     "error-function edge), then the finite thickness (the square-root onset, the plateau, and the "
@@ -48,7 +48,7 @@ class Cell:
         voltages = ("voc_mV", "implied_voc_mV", "voc_rad_mV")
         self._voltage = next((name for name in voltages if name in result), "")
         self._voc_mV = result[self._voltage] if self._voltage else 0.0
-        self._measured = result["efficiency_percent"] if "efficiency_percent" in result else None
+        self._measured = result.values.get("efficiency_percent")
         generation = details.generation if "loss_generation_mV" in result else None
         self._jsc = generation.value * MA_PER_PHOTON_S if generation else 0.0
 
@@ -70,7 +70,7 @@ class Cell:
         now = diode_efficiency_percent(self._voc_mV, self._jsc, self._temperature_K)
         voc_mV = max(self._voc_mV + gain_mV, 1e-3)
         then = diode_efficiency_percent(voc_mV, self._jsc * current_ratio, self._temperature_K)
-        return then * (self._measured or now) / now
+        return then * (self._measured.value / now if self._measured else 1.0)
 
     def without(self, name: str, loss_mV: float) -> float:
         """With one loss removed. The generation loss is a lack of current, which returns too."""

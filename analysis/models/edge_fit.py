@@ -11,10 +11,13 @@ from ..details import Details
 from ..errors import InputError
 from ..measurement import Window
 from ..uncertain import WINDOWS, Key, Uncertain
-from .absorption import fluctuating_absorptance, optical_depth
+from .absorption import OPAQUE_DEPTH, fluctuating_absorptance, optical_depth
 from .fitting import LogFit, Points, clear_points, fit_logs
 
 _FEWEST_POINTS = 12
+# An opaque film shows only one mix of its gap and alpha0 d. This sigma of ln(alpha0 d) about 0
+# keeps the fit from drifting along the other, and is too wide to matter elsewhere.
+_LOG_DEPTH_SIGMA = 3.0
 
 
 class Slider(NamedTuple):
@@ -78,11 +81,15 @@ def from_fitted(x: Array) -> EdgeParameters:
 
 @dataclass(frozen=True, eq=False)
 class EdgeFit:
-    """`fitted` holds the numbers that `from_fitted` takes."""
+    """`fitted` holds the numbers that `from_fitted` takes.
+
+    An `opaque` film saturates within its tail, which hides its gap and its thickness.
+    """
 
     fitted: list[Uncertain]
     window: Window
     misfit: float
+    opaque: bool
 
     @property
     def parameters(self) -> EdgeParameters:
@@ -141,7 +148,15 @@ def fit_edge(details: Details) -> EdgeFit | None:
         a.widened(WINDOWS, "edge fit", b.value - a.value)
         for a, b in zip(main.parameters, other.parameters, strict=True)
     ]
-    return EdgeFit(fitted, (float(wide.energy_eV[0]), float(wide.energy_eV[-1])), main.misfit)
+    best = from_fitted(np.array([number.value for number in fitted]))
+    urbach_meV, temperature_K = best.urbach_energy_meV, details.measurement.temperature_K
+    # The covariance misses this valley, which is flat on one side only.
+    opaque = (
+        optical_depth(urbach_meV / 2e3, urbach_meV, best.alpha0_d, temperature_K) > OPAQUE_DEPTH
+    )
+    opaque = bool(opaque) or fitted[3].scatter > _LOG_DEPTH_SIGMA / 2
+    window = (float(wide.energy_eV[0]), float(wide.energy_eV[-1]))
+    return EdgeFit(fitted, window, main.misfit, opaque)
 
 
 def _fit(points: Points, ranges: list[tuple[float, float, float]], details: Details) -> LogFit:
@@ -149,9 +164,10 @@ def _fit(points: Points, ranges: list[tuple[float, float, float]], details: Deta
 
     def deviation(x: Array) -> Array:
         model = from_fitted(x).absorptance(points.energy_eV, temperature_K)
-        return np.log(model + 1e-300) - points.log_value
+        return np.append(np.log(model + 1e-300) - points.log_value, x[3])
 
-    return fit_logs(deviation, points.noise, ranges, _levers(points, details))
+    levers = {key: np.append(lever, 0.0) for key, lever in _levers(points, details).items()}
+    return fit_logs(deviation, np.append(points.noise, _LOG_DEPTH_SIGMA), ranges, levers)
 
 
 def _levers(points: Points, details: Details) -> dict[Key, Array]:

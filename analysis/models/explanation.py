@@ -50,14 +50,15 @@ def explain(result: Result) -> Result:
     tails_meV += [edge.parameters.urbach_energy_meV] if edge else []
     wide = any(tail >= NEAR_KT * kt for tail in tails_meV)
     # Filled states steepen the emission's flank, so a wide tail can pass for a narrow one.
-    if wide or edge is None or edge.misfit > POOR_MISFIT:
+    poor = edge is None or edge.misfit > POOR_MISFIT
+    if wide or poor:
         spectrum = fit_spectrum(details, measured.get("band_gap_eV"))
     if spectrum:
         tail = spectrum.numbers["filling_urbach_energy_meV"].value
         better = spectrum.misfit < (edge.misfit if edge else POOR_MISFIT)
-        if better and tail >= kt:
+        if better and tail >= (NEAR_KT * kt if poor else kt):
             edge = None
-        elif not wide and not (better and tail >= NEAR_KT * kt):
+        elif not wide:
             spectrum = None
     if edge is None and spectrum is None:
         raise InputError(
@@ -67,7 +68,7 @@ def explain(result: Result) -> Result:
     if edge:
         _explain_edge(edge, details, measured, found)
     if spectrum:
-        _explain_spectrum(spectrum, details, found)
+        _explain_spectrum(spectrum, kt, found)
     elif wide:
         found.missing.append("Measure PL or EL: a tail this wide needs the band-filling fit.")
     if edge:
@@ -93,12 +94,18 @@ def _explain_edge(
     numbers |= edge.numbers() | {"edge_misfit_percent": exact(100 * edge.misfit)}
     found.notes.append(f"The edge was fitted from {edge.window[0]:.3f} to {edge.window[1]:.3f} eV.")
     _warn_misfit(edge.misfit, "fluctuation-and-tail", found)
+    if edge.opaque:
+        found.withheld.update(("local_gap_eV", "alpha0_d", *PARTS[1:]))
+        found.notes.append(
+            "The edge does not tell the mean local gap from the thickness, as in a film that turns "
+            "opaque within its tail. So it does not tell their loss from the tail's."
+        )
     urbach, kt = numbers["urbach_energy_meV"], thermal_mV(temperature_K)
     if urbach.value >= NEAR_KT * kt:
         found.warn(
             "model_near_limit" if urbach.value < 0.99 * kt else "model_diverges",
-            f"The fitted Urbach energy, {urbach.value:.1f} meV, is near or above kT = {kt:.1f} meV, "
-            "where the loss to the tail diverges without band filling.",
+            f"The fitted Urbach energy, {urbach.value:.1f} meV, is near or above "
+            f"kT = {kt:.1f} meV, where the loss to the tail diverges without band filling.",
             "Use the values of the band-filling fit.",
         )
     if urbach.value >= 0.99 * kt:
@@ -109,15 +116,18 @@ def _explain_edge(
         lambda x: split_loss_mV(from_fitted(x[:-1]), x[-1], temperature_K),
         [*edge.fitted, gap or edge.fitted[0]],
     )
-    if max(part.scatter for part in parts) > kt:
-        found.notes.append("The fit leaves the parts of the loss open by more than kT: no split.")
-        return
     numbers |= dict(zip(PARTS, parts, strict=True))
     found.notes.append(ORDER)
+    allowed = kt + (loss.scatter if loss else 0.0)
+    if edge.opaque:
+        numbers["loss_thickness_urbach_mV"] = parts[1] + parts[2]
+    elif open_parts := [name for name in PARTS if numbers[name].scatter > allowed]:
+        found.withheld.update(open_parts)
+        found.notes.append("A part that the fit leaves open by more than kT is withheld.")
     if loss:
         numbers["loss_residual_mV"] = residual = loss - parts[0] - parts[1] - parts[2]
         numbers["loss_radiative_mV"] = loss
-        found.notes.append("The three parts and the unexplained loss add up to the radiative loss.")
+        found.notes.append("The parts and the unexplained loss add up to the radiative loss.")
         if abs(residual.value) > POOR_RESIDUAL_MV:
             found.warn(
                 "poor_model_fit",
@@ -125,12 +135,12 @@ def _explain_edge(
                 "Look at the fit, above all in the tail. Emission may lie outside the range.",
             )
     else:
-        found.withheld.update(("loss_thickness_mV", "plateau"))
+        found.withheld.update(("loss_thickness_mV", "loss_thickness_urbach_mV", "plateau"))
         found.missing.append("Measure a QE or an absorptance: the thickness part needs its scale.")
 
     universal = partial(universal_loss_mV, temperature_K=temperature_K)
     numbers["loss_tail_radiative_mV"] = urbach.through(universal, 1e-3)
-    if kt > GAAS_URBACH_MEV:
+    if kt > GAAS_URBACH_MEV and urbach.scatter < urbach.value / 2:
         srh = partial(tail_srh_loss_mV, reference_meV=GAAS_URBACH_MEV, temperature_K=temperature_K)
         numbers["loss_tail_srh_mV"] = urbach.through(srh, 1e-3)
     found.notes.append(
@@ -139,20 +149,22 @@ def _explain_edge(
     )
 
 
-def _explain_spectrum(spectrum: SpectrumFit, details: Details, found: Findings) -> None:
+def _explain_spectrum(spectrum: SpectrumFit, kt_meV: float, found: Findings) -> None:
     found.numbers |= spectrum.numbers
     found.notes.append(
         "The tail is near or above kT, so the whole spectrum was fitted with band filling (Wong). "
         "The Stokes-shift estimate is taken from the fitted spectrum."
     )
     _warn_misfit(spectrum.misfit, "band-filling", found)
-    if details.direct is None:
+    if (tail := spectrum.numbers["filling_urbach_energy_meV"].value) >= NEAR_KT * kt_meV:
         found.warn(
-            "thickness_assumed",
-            "A spectrum alone hardly tells the gap from the thickness, so the band-filling fit "
-            "leans on α₀L = 10. The gap, the Stokes shift and the losses depend on that.",
-            "Measure a QE or an absorptance.",
+            "band_filling",
+            f"The tail of {tail:.0f} meV is partly filled. The measured budget assumes empty "
+            "states, and its Urbach energy, taken from the emission's flank, reads low.",
+            "Use the values of the band-filling fit.",
         )
+    if "loss_stokes_mV" not in spectrum.numbers:
+        found.missing.append("Measure a QE or an absorptance: the Stokes shift needs the gap.")
 
 
 def _efficiencies(cell: Cell, losses: dict[str, Uncertain], found: Findings) -> None:
@@ -161,7 +173,7 @@ def _efficiencies(cell: Cell, losses: dict[str, Uncertain], found: Findings) -> 
     found.numbers["efficiency_baseline_percent"] = exact(cell.efficiency_percent())
     for cause in _REMOVABLE:
         name = f"loss_{cause}_mV"
-        if loss := losses.get(name):
+        if (loss := losses.get(name)) and name not in found.withheld:
             efficiency = loss.through(partial(cell.without, name), 0.01)
             found.numbers[f"efficiency_without_{cause}_percent"] = efficiency
     found.notes.append(f"{cell.note} Their uncertainties are those of the gain alone.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from ..constants import BOLTZMANN_EV_K, Array
 from ..details import Details
 from ..radiometry import black_body
 from ..uncertain import Key, Uncertain
+from .absorption import OPAQUE_DEPTH
 from .balance import energy_grid, sq_limit
 from .band_filling import Absorber, open_circuit_V, tail_depth
 from .fitting import clear_points, fit_logs, propagate
 from .stokes import StokesEstimate, stokes_estimate
 
-# What the fit falls back on where the data leave them open: the logarithm's mean and sigma.
-_ALPHA0_L = (math.log(10.0), 2.0)
-_PLATEAU = (0.0, 0.3)
+# Where the data leave them open, the fit stays this near its start for the gap in eV, ln(alpha0 L)
+# and ln(plateau).
+_PRIOR_SIGMAS = (0.5, 3.0, 0.3)
+_USELESS_MISFIT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ def fit_spectrum(details: Details, band_gap: Uncertain | None) -> SpectrumFit | 
     """Wong's Eq. 5 and 12 to 14, fitted to the emission together with any direct curve.
 
     `band_gap` is the measured absorption gap, from which the Stokes shift and the loss count.
+    Without it they count from the steepest point of the fitted edge.
     """
     band, direct, temperature_K = details.band, details.direct, details.measurement.temperature_K
     if band is None or band.energy_eV.size < 12:
@@ -69,37 +73,49 @@ def fit_spectrum(details: Details, band_gap: Uncertain | None) -> SpectrumFit | 
     def deviation(x: Array) -> Array:
         ratio, offset = log_ratio(x)
         edge = np.log(absorber(x, at).qe() + 1e-300) - log_direct
-        return np.concatenate([ratio - offset, edge, x[2:4] - (_ALPHA0_L[0], _PLATEAU[0])])
+        return np.concatenate([ratio - offset, edge, [x[0] - guess], x[2:4]])
 
-    noise = np.concatenate([np.sqrt(band.variance), direct_noise, [_ALPHA0_L[1], _PLATEAU[1]]])
-    rest = (0, at.size + 2)
+    noise = np.concatenate([np.sqrt(band.variance), direct_noise, _PRIOR_SIGMAS])
+    rest = (0, at.size + len(_PRIOR_SIGMAS))
     levers: dict[Key, Array] = {
         "emission": np.pad(np.full(band.energy_eV.size, float(absolute)), rest),
         "tilt": np.pad(band.energy_eV - (0.0 if absolute else band.peak_eV), rest),
     }
-    starts = [band.peak_eV - 3 * kt, band.peak_eV]
+    splittings = [band.peak_eV - band.width_eV / 2, float(band.energy_eV[0])]
     if absolute:
         thermal = math.log(float(black_body(band.peak_eV, temperature_K)))
-        starts[0] = min(kt * (float(band.log_flux[band.peak]) - thermal + 3), band.peak_eV)
-    edge = [(guess, 0.2, 4.5), (1200 * kt, 2.0, 200.0), (_ALPHA0_L[0], -5, 7), (0.0, -4, 0.1)]
-    fits = [fit_logs(deviation, noise, [*edge, (s, 0.0, guess + 0.3)], levers) for s in starts]
+        splittings[1] = kt * (float(band.log_flux[band.peak]) - thermal + 3)
+    fits = []
+    for tail, splitting in product((800 * kt, 1400 * kt), splittings):
+        edge = [(guess, 0.2, 4.0), (tail, 2.0, 200.0), (0.0, -5.0, 7.0), (0.0, -4.0, 0.1)]
+        fits.append(fit_logs(deviation, noise, [*edge, (splitting, 0.0, guess + 0.3)], levers))
     fit = min(fits, key=lambda one: one.misfit)
-
-    def derived(x: Array) -> Array:
-        gap = x[5]
-        energy = energy_grid(x[0])
-        stokes = stokes_estimate(energy, emission(x, energy), gap, temperature_K)
-        voc_mV = 1e3 * open_circuit_V(absorber(x, energy))
-        return np.array([sq_limit(gap, temperature_K).voc_sq_mV - voc_mV, *stokes])
-
     gap, urbach, log_depth, _, splitting = fit.parameters
-    loss, *stokes = propagate(derived, [*fit.parameters, band_gap or gap])
-    numbers = {"filling_gap_eV": gap, "filling_urbach_energy_meV": urbach}
-    numbers |= {"alpha0_l": log_depth.exp(), "loss_band_filling_mV": loss}
-    # A relative spectrum shows its splitting only where the filled states reach into it.
-    if absolute or splitting.scatter < kt / 2:
-        numbers["filling_splitting_meV"] = splitting * 1e3
-    numbers |= dict(zip(StokesEstimate._fields, stokes, strict=True))
+    energy = energy_grid(gap.value)
+
+    def steepest_eV(x: Array) -> Array:
+        weight = np.gradient(absorber(x, energy).qe()) ** 8
+        return np.array([weight @ energy / weight.sum()])
+
+    def losses(x: Array) -> Array:
+        stokes = stokes_estimate(energy, emission(x, energy), x[5], temperature_K)
+        voc_mV = 1e3 * open_circuit_V(absorber(x, energy))
+        return np.array([sq_limit(x[5], temperature_K).voc_sq_mV - voc_mV, *stokes])
+
+    numbers = {"filling_urbach_energy_meV": urbach}
+    seen = band_gap or propagate(steepest_eV, fit.parameters)[0]
+    # Emission from deep in the tail says nothing of where the tail ends.
+    edge_known = bool(direct) or band.energy_eV[-1] > seen.value + 2 * kt
     best = np.array([number.value for number in fit.parameters])
+    opaque = 2 * absorber(best, best[:1]).depth[0] > OPAQUE_DEPTH
+    if edge_known and not opaque and log_depth.scatter < _PRIOR_SIGMAS[1] / 2:
+        numbers |= {"filling_gap_eV": gap, "alpha0_l": log_depth.exp()}
+    # A relative spectrum shows its splitting only where the filled states reach into it.
+    if splitting.scatter < kt / 2 and (absolute or splitting.value > band.energy_eV[0] - 2 * kt):
+        numbers["filling_splitting_meV"] = splitting * 1e3
+    if edge_known and fit.misfit < _USELESS_MISFIT:
+        names = ("loss_band_filling_mV", *StokesEstimate._fields)
+        numbers["band_gap_eV"] = seen
+        numbers |= dict(zip(names, propagate(losses, [*fit.parameters, seen]), strict=True))
     flux = emission(best, band.bins.energy_eV) * math.exp(-log_ratio(best)[1])
     return SpectrumFit(numbers, fit.misfit, band.bins.energy_eV, flux)

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..constants import Array
 from ..errors import InputError
 from ..glossary import axis_label
 from ..plot import Heatmap, Plot, Trace
@@ -71,11 +72,18 @@ class Sweep:
     results: Sequence[Result]
     outputs: Sequence[str]
 
+    def column(self, name: str) -> Array:
+        """One value of every result; NaN where it is withheld."""
+        return np.array([r.values.get(name, Value(np.nan)).value for r in self.results])
+
     def table(self) -> tuple[list[str], list[list[float | str | None]]]:
         """Names and rows: the swept inputs, the outputs, the fixed inputs and the warning codes."""
         names = list(dict.fromkeys([*self.axes, *self.outputs, *self.results[0].values]))
         return [*names, "warnings"], [
-            [*(r[n] if n in r else None for n in names), " ".join(w.code for w in r.warnings)]
+            [
+                *(v and v.value for v in map(r.values.get, names)),
+                " ".join(w.code for w in r.warnings),
+            ]
             for r in self.results
         ]
 
@@ -86,8 +94,7 @@ class Sweep:
         if quantity not in self.outputs:
             known = ", ".join(self.outputs) or "nothing, as it diverges everywhere"
             raise InputError(f"This sweep has no {quantity} to plot. It gives {known}.")
-        z = np.array([r[quantity] if quantity in r else np.nan for r in self.results])
-        z = z.reshape([len(values) for values in self.axes.values()])
+        z = self.column(quantity).reshape([len(values) for values in self.axes.values()])
         axes = [(name, np.array(values)) for name, values in self.axes.items()]
         if len(axes) == 2 and z.shape[0] > z.shape[1]:
             axes, z = axes[::-1], z.T

@@ -20,7 +20,13 @@ from .explanation import Explanation, explain
 from .tails import tail_warnings
 
 _ENERGY = "Photon energy (eV)"
-_STEPS = dict(zip(PARTS, ("Fluctuations", "Thickness", "Urbach tail"), strict=True))
+_STEPS = {
+    "loss_fluctuations_mV": "Fluctuations",
+    "loss_thickness_mV": "Thickness",
+    "loss_urbach_mV": "Tail",
+    "loss_thickness_urbach_mV": "Thickness, tail",
+    "loss_residual_mV": "Unexplained",
+}
 _explained = lru_cache(maxsize=1)(explain)
 
 
@@ -41,10 +47,10 @@ def what_if(result: Result, parameters: EdgeParameters) -> tuple[Result, Plot]:
     warnings += [w for w in explanation.warnings if w.code == "poor_model_fit"]
     if parameters.urbach_energy_meV >= thermal_mV(temperature_K):
         return Result(result.label, {}, tuple(warnings)), plot
-    gap = source["band_gap_eV"] if "band_gap_eV" in source else fit.parameters.local_gap_eV
+    gap = source.values.get("band_gap_eV", Value(fit.parameters.local_gap_eV)).value
     gap += parameters.local_gap_eV - fit.parameters.local_gap_eV
     values = dict(zip(PARTS, split_loss_mV(parameters, gap, temperature_K).tolist(), strict=True))
-    notes = (ORDER,)
+    notes: tuple[str, ...] = (ORDER,)
     if "loss_residual_mV" in explanation and "loss_generation_mV" in source:
         values["loss_residual_mV"] = explanation["loss_residual_mV"]
         values["loss_radiative_mV"] = sum(values.values())
@@ -53,6 +59,8 @@ def what_if(result: Result, parameters: EdgeParameters) -> tuple[Result, Plot]:
         notes += ("The non-radiative loss stays as measured.",)
     else:
         del values["loss_thickness_mV"]
+    if fit.opaque:
+        notes += ("The measured edge does not tell the thickness part from the tail's.",)
     numbers = {name: Value(value) for name, value in values.items()}
     return Result(result.label, numbers, tuple(warnings), notes), plot
 
@@ -114,11 +122,13 @@ def explanation_plots(explanation: Result) -> list[Plot]:
 
 def _parts_plot(explanation: Result) -> Plot:
     bars, level = [], 0.0
-    for name, label in (_STEPS | {"loss_residual_mV": "Unexplained"}).items():
-        part = explanation[name]
-        bars.append(Bar(label, level, level + part, "Model", f"{part:+.1f}"))
-        level += part
-    bars.append(Bar("Radiative loss", 0.0, level, "Measured", f"{level:.1f}"))
+    for name, label in _STEPS.items():
+        if name in explanation:
+            part = explanation[name]
+            bars.append(Bar(label, level, level + part, "Model", f"{part:+.1f}"))
+            level += part
+    total = explanation["loss_radiative_mV"]
+    bars.append(Bar("Total", 0.0, total, "Measured", f"{total:.1f}"))
     return Plot("Parts of the radiative loss", "", "Loss (mV)", bars=tuple(bars))
 
 

@@ -1,6 +1,8 @@
 """Draws a `Plot` with matplotlib, for files and reports."""
 
 import io
+import textwrap
+import warnings
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -30,14 +32,16 @@ def draw(axes: "Axes", plot: Plot) -> None:
     if plot.empty:
         axes.set(xticks=[], yticks=[])
         centre: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes}
-        axes.text(0.5, 0.5, plot.hint, color="0.4", wrap=True, **centre, **_TEXT)
+        axes.text(0.5, 0.5, textwrap.fill(plot.hint, 55), color="0.4", **centre, **_TEXT)
         return
     axes.tick_params(which="both", direction="out" if plot.heatmap else "in", labelsize=9)
+    axes.ticklabel_format(useOffset=False)
     right = axes
     if any(trace.right_axis for trace in plot.traces):
         right = axes.twinx()
         right.set_ylabel(plot.right_label, **_TEXT)
         right.tick_params(direction="in", labelsize=9)
+        right.ticklabel_format(useOffset=False)
     if plot.heatmap:
         _draw_heatmap(axes, plot.heatmap)
     legend = _draw_bars(axes, plot.bars)
@@ -60,12 +64,14 @@ def figure_bytes(plot: Plot, format: FigureFormat, *, stamp: str = "") -> bytes:
 
     width = min(max(6.4, 0.4 * len({bar.category for bar in plot.bars})), 24.0)
     figure = Figure(figsize=(width, 4.6), layout="constrained")
-    draw(figure.add_subplot(), plot)
-    if stamp:
-        figure.suptitle(stamp, x=0.99, ha="right", color=PALETTE[1], weight="bold", **_TEXT)
     contents = io.BytesIO()
     # Journals want TrueType in a PDF, and text in an SVG should stay editable.
-    with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+    with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}), warnings.catch_warnings():
+        # A letter that the font lacks shows as a box, which says enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw(figure.add_subplot(), plot)
+        if stamp:
+            figure.suptitle(stamp, x=0.99, ha="right", color=PALETTE[1], weight="bold", **_TEXT)
         figure.savefig(contents, format=format, dpi=200)
     return contents.getvalue()
 
@@ -101,7 +107,7 @@ def _draw_bars(axes: "Axes", bars: tuple[Bar, ...]) -> Legend:
         crowded = len(categories) * max(map(len, categories)) > 60
         slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(range(len(categories)), categories, **slant, **_TEXT)
-        axes.use_sticky_edges = all(bar.bottom == 0 or bar.group for bar in bars)
+        axes.use_sticky_edges = min(min(bar.bottom, bar.top) for bar in bars) == 0
         axes.margins(y=0.08)
     return legend
 
