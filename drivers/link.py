@@ -34,8 +34,9 @@ class Dialect:
     marker: str
     """A pattern found in the reply to `marker_query`, and in no other reply."""
     marker_query: str = "*IDN?"
-    preamble: tuple[str, ...] = ("*CLS",)
-    """Harmless commands sent before it. The first may be lost to half a command left over."""
+    preamble: tuple[str, ...] = ("*OPC",)
+    """Sent before it. The first may be lost to half a command left over, and none may clear
+    anything: an overload or an error must outlast a resynchronisation."""
     send: str = "\n"
     serial_send: str | None = None
     reply: str = r".*?[\r\n]"
@@ -140,7 +141,7 @@ class Link:
         try:
             self._overtaken, self._urgent = False, True
             self._in_step &= not commands
-            self._unfinished_s += slow_s
+            self._unfinished_s = max(self._unfinished_s, slow_s)
             self._write(commands)
             yield
         finally:
@@ -162,13 +163,14 @@ class Link:
         while self._dialect.echoes_lines and reply in commands:
             reply = self._next_reply(deadline)
         self._unfinished_s = 0.0
-        if reply is None:
+        reply, rest = reply or "", self._received.strip()
+        if not (reply or rest):
             raise self.error(f"no reply to {commands[-1]!r}. {self._dialect.hint}", ReplyError)
         match = re.fullmatch(pattern, reply, re.DOTALL | re.ASCII)
-        if not match or not reply.isascii() or self._received.strip():
+        if not match or not reply.isascii() or rest:
             raise self.error(
-                f"the reply to {commands[-1]!r} was garbled ({reply[:80]!a}). Check the cable and "
-                "its shielding, and that no other program uses the instrument.",
+                f"the reply to {commands[-1]!r} was garbled ({(reply + rest)[:80]!a}). "
+                "Check the cable and its shielding, and that no other program uses it.",
                 ReplyError,
             )
         self._in_step = True

@@ -4,6 +4,7 @@ import re
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -102,7 +103,7 @@ class VisaPort:
                 manager = pyvisa.ResourceManager(backend)
             except (OSError, ValueError):
                 manager = pyvisa.ResourceManager("@py")
-        self._timeout_s, self._serial = timeout_s, is_serial(address)
+        self._timeout_s, self._serial, self._last = timeout_s, is_serial(address), last.encode()
         self._resource: Any = manager.open_resource(address, open_timeout=round(timeout_s * 1e3))
         self.stream = self._serial or address.upper().endswith("::SOCKET")
         try:
@@ -122,15 +123,23 @@ class VisaPort:
         self._resource.write_raw(data)
 
     def read(self, timeout_s: float) -> bytes:
+        if not self.stream:
+            return self._within(timeout_s, self._resource.read_raw)
+        # A VISA read that times out drops what it has, so only the first byte is polled for.
+        first = self._within(min(timeout_s, _SLICE_S), lambda: self._resource.read_bytes(1))
+        if first and self._serial:
+            return first + self._resource.read_bytes(self._resource.bytes_in_buffer)
+        if first in (b"", self._last):
+            return first
+        return first + self._within(self._timeout_s, self._resource.read_raw)
+
+    def _within(self, timeout_s: float, read: Callable[[], bytes]) -> bytes:
         from pyvisa import VisaIOError
         from pyvisa.constants import StatusCode
 
-        # Not in slices: a VISA read that times out drops the part that it has received.
         self._resource.timeout = max(timeout_s * 1e3, 1)
         try:
-            if self._serial:
-                return self._resource.read_bytes(self._resource.bytes_in_buffer or 1)
-            return self._resource.read_raw()
+            return read()
         except VisaIOError as error:
             if error.error_code != StatusCode.error_timeout:
                 raise

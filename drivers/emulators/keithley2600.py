@@ -86,8 +86,9 @@ class Keithley2600(Emulator):
             if match[1] not in _ATTRIBUTES:
                 raise Refused(_RUNTIME, "TSP Runtime error")
             text = str(_CONSTANTS.get(match[2], match[2]))
-            self.state[match[1]] = parse_number(text, *_ATTRIBUTES[match[1]][:2], _OUT_OF_RANGE)
-        elif line:
+            low, high, _ = _ATTRIBUTES[match[1]]
+            self.state[match[1]] = parse_number(text, low, high, _OUT_OF_RANGE)
+        elif line and line.upper() != "*OPC":
             raise Refused(_RUNTIME if line.startswith("smub") else _SYNTAX, "TSP error")
         return None
 

@@ -162,6 +162,8 @@ class Stanford(Emulator):
         match header, arguments:
             case "*IDN?", []:
                 return self.identity
+            case "*OPC", []:
+                self.events |= 1
             case "*RST", []:
                 self._reset()
             case "*CLS", []:

@@ -95,13 +95,20 @@ class Obis(Scpi):
         }
         return 0xC8000000 | sum(1 << bit for bit, is_set in bits.items() if is_set)
 
+    def _for_this_laser(self, line: str) -> str:
+        """A box takes what has no slot number as meant for itself."""
+        if not self.channel or re.match(r"(?i)\*|SYST(EM)?:COMM", line):
+            return line
+        line, addressed = re.subn(rf"^([A-Za-z]+){self.channel}", r"\1", line)
+        if not addressed:
+            raise Refused(-241)
+        return line
+
     def answer(self, line: str) -> str | None:
         self.changed()
-        if self.channel:
-            line = re.sub(rf"^(\*?[A-Za-z]+){self.channel}", r"\1", line)
         lines: list[str] = []
         try:
-            self.run(line, lines)
+            self.run(self._for_this_laser(line), lines)
             lines += ["OK"] * self.state["handshake"]
         except Refused as error:
             code = {-113: -100, -222: -220, -224: -220}.get(error.code, error.code)

@@ -54,6 +54,7 @@ class Scpi(Emulator):
         self._known: dict[str, str] = {}
         self.bare("*IDN?", lambda: self.identity)
         self.bare("*OPC?", lambda: "1")
+        self.bare("*OPC", lambda: None)
         self.bare("*CLS", self.errors.clear)
         self.bare("*RST", self.reset)
         self.bare(":STATus:PRESet", lambda: None)

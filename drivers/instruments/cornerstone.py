@@ -1,6 +1,7 @@
 """Newport (Oriel) Cornerstone 130 and 260 monochromators, and their B models."""
 
 import math
+import re
 
 from pydantic import Field
 
@@ -21,7 +22,7 @@ _SHORTEST_OPEN_S, _SHORTEST_CYCLE_S = 0.2, 2.0
 
 
 class CornerstoneSettings(LinkSettings, TableSettings):
-    b_model: bool = Field(default=False, description="True for a 130B or 260B")
+    b_model: bool = Field(default=False, description="A 130B or 260B that does not say so")
     exit_port: int | None = Field(default=None, ge=1, le=2, description="If it has two")
 
 
@@ -43,6 +44,8 @@ class Cornerstone(Wired[CornerstoneSettings]):
 
     def start(self) -> None:
         self.limits_nm = self.settings.limits_nm
+        named_b = re.search(r"(130|260)B", self.identity.model)
+        self._b_model = self.settings.b_model or bool(named_b)
         self._do("UNITS NM")
         self.link.ask("UNITS?", "(?i)NM")
         if port := self.settings.exit_port:
@@ -53,11 +56,11 @@ class Cornerstone(Wired[CornerstoneSettings]):
         # An error left by an earlier command is not this one's. Reading clears it.
         self.link.ask("STB?", r"\d\d?")
         # The original models hold the next reply back until a move ends; B models must be told.
-        commands = [command, "*WAI"] if self.settings.b_model else [command]
+        commands = [command, "*WAI"] if self._b_model else [command]
         if not int(self.link.ask("STB?", r"\d\d?", after=commands, slow_s=slow_s)[0]):
             return
         code = self.integer("ERROR?", repeat=False)
-        if code != _ALREADY_THERE and not (code == 0 and self.settings.b_model):
+        if code != _ALREADY_THERE and not (code == 0 and self._b_model):
             raise self.error(
                 f"it refused {command!r} (error {code}, {_ERRORS.get(code, 'system error')}). "
                 "Check gratings, filters and limits_nm in the rig file."

@@ -21,7 +21,7 @@ class Keithley2600(Keithley[Keithley2600Settings]):
     dialect = Dialect(
         marker=r"(?i)^Keithley[^,]*, *Model 26[013]\d",
         # Prompts and error texts, if left on, would come between the replies.
-        preamble=("*CLS", "localnode.prompts=0", "localnode.showerrors=0"),
+        preamble=("*OPC", "localnode.prompts=0", "localnode.showerrors=0"),
     )
     smallest_limit = {"VOLT": 0.02, "CURR": 1e-8}  # noqa: RUF012
 

@@ -46,6 +46,7 @@ class Stanford(Wired[L], ABC):
     snapshot: ClassVar[str]
     """Asks for X, Y and R."""
     overload_bits: ClassVar[int]
+    _is_set_up = False
 
     @abstractmethod
     def _input_set_up(self, current: bool) -> dict[str, int]: ...
@@ -61,12 +62,21 @@ class Stanford(Wired[L], ABC):
         self.time_constants_s = tuple(
             seconds for seconds in self.filters_s if settings.min_time_constant_s <= seconds <= 30
         )
-        common = {"HARM": 1, "PHAS": 0, "ICPL": 0, "SYNC": 0, "OFSL": self._poles - 1}
-        for header, value in (self._input_set_up(gain is None) | common).items():
-            self._set(header, value)
         self._wanted_s = max(0.1, self.time_constants_s[0])
         self.set_range(self.ranges_A[-1])
         self.clear_overload()
+
+    def _set_up(self) -> None:
+        if not self._is_set_up:
+            current = self.settings.preamplifier_gain_V_A is None
+            common = {"HARM": 1, "PHAS": 0, "ICPL": 0, "SYNC": 0, "OFSL": self._poles - 1}
+            for header, value in (self._input_set_up(current) | common).items():
+                self._set(header, value)
+            self._is_set_up = True
+
+    def make_safe(self) -> None:
+        """It drives nothing. But it may be changed by hand before the next run."""
+        self._is_set_up = False
 
     def _set(self, header: str, value: int) -> None:
         # There is no error queue, so reading back is the only check.
@@ -83,6 +93,7 @@ class Stanford(Wired[L], ABC):
 
     def set_range(self, full_scale_A: float) -> None:
         full_scale_A = self.ranges_A[self._index("range", full_scale_A, self.ranges_A, "A")]
+        self._set_up()
         self._set(self.sensitivity, self._scales_A.index(full_scale_A))
         self._full_scale_A = full_scale_A
         # A new range may lengthen the time constant; `settling_s` follows what it really is.
@@ -91,6 +102,7 @@ class Stanford(Wired[L], ABC):
     def set_time_constant(self, seconds: float) -> None:
         offered = self.time_constants_s
         self._wanted_s = offered[self._index("time constant", seconds, offered, "s")]
+        self._set_up()
         self._apply_time_constant()
         self.confirm("the time constant in s", self._wanted_s, self._time_constant_s)
 
@@ -135,11 +147,12 @@ class Stanford(Wired[L], ABC):
         return self.number("FREQ?")
 
     def read(self) -> LockInReading:
-        # R is redundant, and so shows up a lost digit. It is sampled 10 microseconds later.
-        for _ in range(2):
+        # R is redundant, and so shows up a lost digit. It is sampled 10 microseconds later, which
+        # in fast noise can make a good reply disagree a little: so the second try is lenient.
+        for tolerance in (0.01, 0.3):
             reply = self.link.ask(self.snapshot, ", ?".join([f"({NUMBER})"] * 3))
             x_A, y_A, r_A = (float(text) * self._amperes_per_unit for text in reply.groups())
-            agree = abs(math.hypot(x_A, y_A) - r_A) <= 0.01 * r_A + 2e-4 * self._full_scale_A
+            agree = abs(math.hypot(x_A, y_A) - r_A) <= tolerance * r_A + 2e-4 * self._full_scale_A
             if agree:
                 break
         flags = self._flags()

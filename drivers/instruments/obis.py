@@ -1,11 +1,11 @@
 """Coherent OBIS laser, alone or behind a Remote or a laser box."""
 
 import re
-from dataclasses import replace
+from contextlib import suppress
 
 from pydantic import Field
 
-from ..errors import Cancelled
+from ..errors import Cancelled, InstrumentError
 from ..link import Dialect, LinkSettings
 from ..roles import Identity, Status
 from ..wired import Wired
@@ -42,12 +42,9 @@ class Obis(Wired[ObisSettings]):
         send="\r\n",
         reply=r".*?(?:OK|ERR-?\d+)\r\n",
         baud=115200,
-        hint="Check its power, the cable and the port, and close Coherent Connection.",
+        hint="Check its power, the cable and the address, and close Coherent Connection.",
     )
     _wanted_on = False
-
-    def dialect_for(self, settings: ObisSettings) -> Dialect:
-        return replace(self.dialect, marker_query=f"*IDN{settings.channel or ''}?")
 
     def identify(self, greeting: str) -> Identity:
         fields = [*greeting.splitlines()[0].split(" - "), "", ""]
@@ -120,8 +117,8 @@ class Obis(Wired[ObisSettings]):
     def set_emission(self, on: bool) -> None:
         if not on:
             return self.make_safe()
-        set_W = self._switch_on()
         try:
+            set_W = self._switch_on()
             for _ in self.polling("the start of emission", 15.0, 0.1):
                 if not self._wanted_on:
                     raise Cancelled
@@ -129,7 +126,8 @@ class Obis(Wired[ObisSettings]):
                     return
         except BaseException:
             # Or the light would come on after its delay, with nobody expecting it.
-            self.make_safe()
+            with suppress(InstrumentError):
+                self.make_safe()
             raise
 
     def _switch_on(self) -> float:

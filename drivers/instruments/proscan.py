@@ -32,7 +32,7 @@ class ProScan(Wired[ProScanSettings]):
         # The identity is one reply of many lines.
         reply=r"PROSCAN INFORMATION.*?END\r|(?!PROSCAN INFORMATION)[^\r]*\r",
         last="\r",
-        hint="Check its power, the cable, the port and the baud rate.",
+        hint="Check its power, the cable, the address and the baud rate.",
     )
 
     def identify(self, greeting: str) -> Identity:

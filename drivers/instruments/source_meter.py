@@ -119,7 +119,7 @@ class Keithley(Wired[M], ABC):
 
     def set_output(self, on: bool) -> None:
         if not on:
-            return self.make_safe()
+            return self._switch_off()
         with self.link.lock:
             self.env.wait(0)
             if not self._level_known:
@@ -139,6 +139,14 @@ class Keithley(Wired[M], ABC):
         return reading
 
     def make_safe(self) -> None:
+        try:
+            self._switch_off()
+        finally:
+            # Before the next run it may be restarted, or changed by hand.
+            with self.link.lock:
+                self._sourcing, self._level_known = None, False
+
+    def _switch_off(self) -> None:
         with self.link.urgently(*self._off_commands()):
             if self._output():
                 raise self.error("the output did not switch off. Press its OUTPUT key now.")

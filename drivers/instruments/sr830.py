@@ -20,7 +20,7 @@ class Sr830(Stanford[Sr830Settings]):
     name, title = "sr830", "SR830 lock-in"
     dialect = Dialect(
         marker=r"^Stanford_Research_Systems,SR8[13]0,",
-        preamble=("*CLS", "OUTX 1"),
+        preamble=("OUTX 1", "OUTX 1"),
         hint="Check its power, the cable, the address and the baud rate.",
     )
     sensitivity, scales_V, filters_s = "SENS", one_two_five(1, 27), one_three(-5, 20)
@@ -31,7 +31,7 @@ class Sr830(Stanford[Sr830Settings]):
         if settings.interface == "rs232" or (
             is_serial(settings.address) and not settings.interface
         ):
-            return replace(self.dialect, preamble=("*CLS", "OUTX 0"), send="\r", last="\r")
+            return replace(self.dialect, preamble=("OUTX 0", "OUTX 0"), send="\r", last="\r")
         return self.dialect
 
     def _input_set_up(self, current: bool) -> dict[str, int]:

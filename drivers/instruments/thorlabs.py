@@ -20,7 +20,7 @@ def dialect(baud: int, query: str) -> Dialect:
         reply=".*?> ",
         last=" ",
         baud=baud,
-        hint="Check its power, the cable, the port and the baud rate.",
+        hint="Check its power, the cable, the address and the baud rate.",
     )
 
 
