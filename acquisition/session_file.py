@@ -90,6 +90,20 @@ def read_events(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> lis
         raise InputError(f"{path} is damaged ({error}). It was left untouched.") from None
 
 
+def copy_session(source: Path, target: Path) -> None:
+    """A whole copy, also of a file that is being written."""
+    try:
+        with (
+            closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as old,
+            closing(sqlite3.connect(target)) as new,
+        ):
+            old.backup(new)
+    except sqlite3.Error as error:
+        with suppress(OSError):
+            target.unlink()
+        raise StorageError(f"{target} cannot be written ({error}). Choose another place.") from None
+
+
 class SessionWriter:
     """The one writer of a file. A write-ahead log lets others read, and survives a crash."""
 
