@@ -1,0 +1,195 @@
+"""A form made from a settings model."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QWheelEvent
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
+
+from ..acquisition.settings import FieldSpec, fields_of
+from ..analysis import InputError
+from .fields import ListField, NumberField, PathField, TextField, tooltip
+from .theme import plain_label
+
+__all__ = ["Choice", "NumberField", "SettingsForm"]
+
+# A field without a title of its own is named after its key, which ends in its unit.
+_UNITS = {"V_A": "V/A", "um": "µm", "C": "°C", "dB": "dB/oct"} | {
+    unit: unit for unit in ("nm", "mm", "s", "V", "A", "W", "K", "counts")
+}
+_WORDS = {"dll": "DLL", "id": "ID", "nplc": "NPLC", "visa": "VISA", "qe": "QE", "jv": "J-V"}
+
+
+class Choice(QComboBox):
+    """A drop-down list of values, each shown by its words."""
+
+    def __init__(self, choices: Mapping[Any, str] | None = None) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setMaxVisibleItems(20)
+        self.set_choices(choices or {})
+
+    def set_choices(self, choices: Mapping[Any, str]) -> None:
+        """Keeps the chosen value if it is still there."""
+        chosen, self._values = self.value(), list(choices)
+        self.clear()
+        self.addItems(choices.values())
+        if chosen in choices:
+            self.set_value(chosen)
+
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def set_value(self, value: Any) -> None:
+        self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
+    def wheelEvent(self, e: QWheelEvent | None) -> None:
+        # Scrolling a panel must not change the settings that pass under the pointer.
+        if self.hasFocus():
+            super().wheelEvent(e)
+        elif e:
+            e.ignore()
+
+
+class SettingsForm(QWidget):
+    """The fields of `model`, or those named in `only`. `changed` comes when an edit ends."""
+
+    changed = pyqtSignal()
+
+    def __init__(
+        self,
+        model: type[BaseModel],
+        values: Mapping[str, Any] | None = None,
+        only: Iterable[str] | None = None,
+        parent: QWidget | None = None,
+    ) -> None:
+        super().__init__(parent)
+        self._model = model
+        self._specs = {spec.name: _titled(spec) for spec in fields_of(model)}
+        self._fields: dict[str, TextField | Choice | QCheckBox] = {}
+        self._unshown: dict[str, Any] = {}
+        self.problem = plain_label(role="danger", wrap=True)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(8)
+        grid.setVerticalSpacing(4)
+        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 1)
+        for row, name in enumerate(self._specs if only is None else only):
+            spec = self._specs[name]
+            field = self._fields[name] = self._make(spec)
+            field.setObjectName(name)
+            field.setAccessibleName(spec.title)
+            label = plain_label(spec.title, wrap=True)
+            label.setToolTip(tooltip(spec.help))
+            grid.addWidget(label, row, 0)
+            grid.addWidget(field, row, 1)
+        grid.addWidget(self.problem, grid.rowCount(), 0, 1, 2)
+        grid.setRowStretch(grid.rowCount(), 1)
+        defaults = {name: self._specs[name].default for name in self._fields}
+        self.set_values({**defaults, **(values or {})})
+
+    def field(self, name: str) -> QWidget:
+        return self._fields[name]
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        """Fields that are not named keep their values. `changed` is not sent."""
+        for name, value in values.items():
+            field = self._fields.get(name)
+            if isinstance(field, QCheckBox):
+                field.setChecked(bool(value))
+            elif field is not None:
+                field.set_value(value)
+            elif name in self._specs:
+                self._unshown[name] = value
+        self._show({})
+
+    def values(self) -> dict[str, Any]:
+        """The shown fields, validated. Wrong ones are marked, and named in an InputError."""
+        typed, problems = {}, {}
+        for name, field in self._fields.items():
+            try:
+                typed[name] = field.isChecked() if isinstance(field, QCheckBox) else field.value()
+            except InputError as error:
+                problems[name] = str(error)
+        if not problems:
+            try:
+                valid = self._model.model_validate({**self._unshown, **typed})
+                typed = {name: getattr(valid, name) for name in typed}
+            except ValidationError as error:
+                for problem in error.errors():
+                    reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+                    name = str(problem["loc"][0]) if problem["loc"] else ""
+                    problems[name] = reason.replace("Input should", "It should") + "."
+        self._show(problems)
+        if problems:
+            raise InputError(self.problem.text())
+        return typed
+
+    def _show(self, problems: Mapping[str, str]) -> None:
+        for name, field in self._fields.items():
+            if isinstance(field, TextField):
+                field.mark(problems.get(name, ""))
+        lines = [
+            f"{self._specs[name].title}: {reason}" if name in self._specs else reason
+            for name, reason in problems.items()
+        ]
+        self.problem.setText("\n".join(lines))
+        self.problem.setVisible(bool(lines))
+
+    def _edited(self) -> None:
+        with suppress(InputError):
+            self.values()
+        self.changed.emit()
+
+    def _make(self, spec: FieldSpec) -> TextField | Choice | QCheckBox:
+        if spec.kind is bool and not spec.optional:
+            box = QCheckBox()
+            box.setToolTip(tooltip(spec.help))
+            box.clicked.connect(self._edited)
+            return box
+        if spec.choices or spec.kind is bool:
+            choice = Choice(self._choices(spec))
+            choice.setToolTip(tooltip(spec.help))
+            choice.activated.connect(self._edited)
+            return choice
+        if spec.kind in (int, float):
+            field = NumberField(spec.unit, integer=spec.kind is int, optional=spec.optional)
+        elif spec.kind is Path:
+            field = PathField(spec.title, optional=spec.optional)
+        else:
+            listed = spec.kind in (tuple, list)
+            field = (ListField if listed else TextField)(spec.unit, optional=spec.optional)
+        if spec.optional:
+            field.setPlaceholderText("auto" if "auto" in spec.help.lower() else "not set")
+        field.set_help(spec.help)
+        field.changed.connect(self._edited)
+        return field
+
+    def _choices(self, spec: FieldSpec) -> dict[Any, str]:
+        words: dict[Any, str] = {None: "auto"} if spec.optional else {}
+        if spec.kind is bool:
+            return words | {True: "yes", False: "no"}
+        literal = self._model.model_fields[spec.name].annotation
+        if spec.optional:
+            literal = next(part for part in get_args(literal) if get_args(part))
+        return words | {v: f"{_WORDS.get(v, v)} {spec.unit}".strip() for v in get_args(literal)}
+
+
+def _titled(spec: FieldSpec) -> FieldSpec:
+    if spec.title != spec.name:
+        return spec
+    suffix = next((suffix for suffix in _UNITS if spec.name.endswith(f"_{suffix}")), "")
+    words = spec.name.removesuffix(f"_{suffix}").split("_")
+    title = " ".join(_WORDS.get(word, word) for word in words)
+    return replace(
+        spec, title=title[0].upper() + title[1:], unit=spec.unit or _UNITS.get(suffix, "")
+    )

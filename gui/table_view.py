@@ -1,0 +1,200 @@
+"""A table of results that can be copied and exported."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from PyQt6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QApplication, QMenu, QTableView, QWidget
+
+from ..formats.writing.tables import cell_text, csv_text
+from .fields import tooltip
+from .saving import ask_save_path, save_in_background
+from .theme import current_theme
+
+Rows = Sequence[Sequence[Any]]
+_Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
+_ROOT = QModelIndex()
+_WIDEST_COLUMN = 320
+
+
+def shown_text(value: Any, digits: int = 5) -> str:
+    """A cell as people read it. A missing number is blank."""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return "" if math.isnan(value) else f"{float(value):.{digits}g}"
+    return "" if value is None else str(value)
+
+
+def copy_rows(rows: Iterable[Sequence[Any]]) -> None:
+    """Put rows on the clipboard, with the decimal mark that this computer's spreadsheets expect."""
+    mark = QLocale().decimalPoint()
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, str):
+            return shown_text(value, 12).replace(".", mark)
+        text = cell_text(" ".join(value.split()))
+        return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
+
+    if clipboard := QApplication.clipboard():
+        clipboard.setText("".join("\t".join(map(cell, row)) + "\n" for row in rows))
+
+
+def export_rows(parent: QWidget, name: str, titles: Sequence[str], rows: Rows, stamp: str) -> None:
+    if path := ask_save_path(parent, "Export as CSV", name, {".csv": "CSV table"}):
+        comments = [stamp] if stamp else []
+        # The byte-order mark lets Excel read µ and ² correctly.
+        save_in_background(
+            parent, path, lambda: csv_text(titles, rows, comments).encode("utf-8-sig")
+        )
+
+
+class _Model(QAbstractTableModel):
+    edited = pyqtSignal(int, int, str)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.titles: list[str] = []
+        self.rows: list[list[Any]] = []
+        self.editable: Collection[int] = ()
+        self.formats: Sequence[str] = ()
+
+    def rowCount(self, parent: QModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: QModelIndex = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.titles)
+
+    def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> Any:
+        column = index.column()
+        value = self.rows[index.row()][column]
+        if role in (_Role.DisplayRole, _Role.EditRole):
+            if (
+                self.formats
+                and self.formats[column]
+                and isinstance(value, float)
+                and value == value
+            ):
+                return format(value, self.formats[column])
+            return shown_text(value)
+        if role == _Role.TextAlignmentRole:
+            side = _Align.AlignRight if isinstance(value, Real) else _Align.AlignLeft
+            return side | _Align.AlignVCenter
+        if role == _Role.ToolTipRole and isinstance(value, str) and len(value) > 24:
+            return tooltip(value)
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
+    ) -> Any:
+        if orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole:
+            return self.titles[section]
+        return None
+
+    def flags(self, index: QModelIndex) -> Qt.ItemFlag:
+        flags = super().flags(index)
+        return flags | Qt.ItemFlag.ItemIsEditable if index.column() in self.editable else flags
+
+    def setData(self, index: QModelIndex, value: Any, role: int = _Role.EditRole) -> bool:
+        if value != self.data(index):
+            self.edited.emit(index.row(), index.column(), str(value))
+        return True
+
+
+class TableView(QTableView):
+    """Cells are numbers, text or None. Copies and exports keep every digit, and carry `stamp`.
+
+    `edited(row, column, text)` asks the owner for a change, which it makes with `set_rows`.
+    """
+
+    edited = pyqtSignal(int, int, str)
+
+    def __init__(self, parent: QWidget | None = None, *, hint: str = "Nothing here yet.") -> None:
+        super().__init__(parent)
+        self.hint, self.stamp, self.name = hint, "", "table"
+        self._model = _Model(self)
+        self._model.edited.connect(self.edited, Qt.ConnectionType.QueuedConnection)  # pyright: ignore[reportCallIssue]
+        self.setModel(self._model)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
+        across, down = self.horizontalHeader(), self.verticalHeader()
+        assert across is not None and down is not None
+        across.setHighlightSections(False)
+        across.setResizeContentsPrecision(50)
+        down.hide()
+        down.setDefaultSectionSize(self.fontMetrics().height() + 8)
+
+    @property
+    def titles(self) -> list[str]:
+        return self._model.titles
+
+    @property
+    def rows(self) -> list[list[Any]]:
+        return self._model.rows
+
+    def set_rows(
+        self,
+        titles: Iterable[str],
+        rows: Iterable[Sequence[Any]],
+        *,
+        formats: Sequence[str] = (),
+        editable: Collection[int] = (),
+    ) -> None:
+        """`formats` gives each column's format for floats, such as ".1f"."""
+        model, titles = self._model, list(titles)
+        filled = [[*row, *[None] * (len(titles) - len(row))] for row in rows]
+        model.formats, model.editable = formats, editable
+        if titles == model.titles and filled and len(filled) == len(model.rows):
+            # The same shape: the selection and the scroll position stay.
+            model.rows = filled
+            model.dataChanged.emit(model.index(0, 0), model.index(len(filled) - 1, len(titles) - 1))
+            widths = [self.columnWidth(column) for column in range(len(titles))]
+        else:
+            model.beginResetModel()
+            model.titles, model.rows = titles, filled
+            model.endResetModel()
+            widths = [0] * len(titles)
+        self.resizeColumnsToContents()
+        for column, least in enumerate(widths):
+            self.setColumnWidth(
+                column, max(least, min(self.columnWidth(column) + 6, _WIDEST_COLUMN))
+            )
+
+    def copy(self) -> None:
+        """The selected cells, or the whole table; with titles unless it is a single cell."""
+        chosen = self.selectedIndexes()
+        rows = sorted({index.row() for index in chosen}) or range(len(self.rows))
+        columns = sorted({index.column() for index in chosen}) or range(len(self.titles))
+        cells = [[self.rows[row][column] for column in columns] for row in rows]
+        if len(chosen) != 1:
+            cells.insert(0, [self.titles[column] for column in columns])
+            cells += [[self.stamp]] if self.stamp else []
+        copy_rows(cells)
+
+    def export_csv(self) -> None:
+        export_rows(self, self.name, self.titles, self.rows, self.stamp)
+
+    def keyPressEvent(self, e: QKeyEvent | None) -> None:
+        if e and e.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(e)
+
+    def contextMenuEvent(self, a0: QContextMenuEvent | None) -> None:
+        if a0 and self.rows:
+            menu = QMenu(self)
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.addAction("Copy", self.copy)
+            menu.addAction("Select all", self.selectAll)
+            menu.addAction("Export as CSV…", self.export_csv)
+            menu.popup(a0.globalPos())
+
+    def paintEvent(self, e: QPaintEvent | None) -> None:
+        super().paintEvent(e)
+        if not self.rows and (viewport := self.viewport()):
+            with QPainter(viewport) as painter:
+                painter.setPen(QColor(current_theme().muted))
+                centred = _Align.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(viewport.rect().adjusted(12, 0, -12, 0), centred, self.hint)
