@@ -1,12 +1,13 @@
 """What is added to a band: flat tops, spikes, the laser's second order, fringes, a baseline."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from .constants import HC_EV_NM, Array
 from .findings import Findings
-from .numerics import first, largest, running_mean, widths
+from .numerics import first, largest, widths
 
 SPIKE_SIGMAS = 7.0
 SECOND_ORDER_HALF_WIDTH_NM = 6.0
@@ -93,24 +94,30 @@ def report_second_order(laser_nm: float, line: float, emission: float, found: Fi
         )
 
 
+@cache
+def _bend_kernel(reach: int) -> Array:
+    """The second difference over ± `reach` points, of means over a few neighbours."""
+    difference, count = np.zeros(2 * reach + 1), 2 * (reach // 3) + 1
+    difference[::reach] = 1, -2, 1
+    return np.convolve(difference, np.ones(count) / count)
+
+
 def check_fringes(
     energy_eV: Array, log_flux: Array, variance: Array, peak: int, half_points: int, found: Findings
 ) -> None:
     """A band's logarithm is concave. Fringes dent it repeatedly, also on the high-energy side."""
     for reach in {max(half_points // 4, 2), max(half_points // 10, 2)}:
+        kernel = _bend_kernel(reach)
         if log_flux.size < 4 * reach:
             continue
-        half = reach // 3
-        smooth = running_mean(log_flux, half)
-        bend = smooth[: -2 * reach] + smooth[2 * reach :] - 2 * smooth[reach:-reach]
-        noise = np.sqrt(variance[reach:-reach] * (8 / (2 * half + 1)))
-        dented = bend > 0.04 + 3.5 * noise
-        if not np.count_nonzero(dented):
+        bend, margin = np.correlate(log_flux, kernel), kernel.size // 2
+        if largest(bend) < 0.04:
             continue
-        sign = dented * 1 - (bend < -0.01 - 2 * noise)
-        marked = np.flatnonzero(sign)
+        noise = np.sqrt(np.correlate(variance, kernel * kernel))
+        sign = (bend > 0.04 + 4 * noise) * 1 - (bend < -0.01 - 2 * noise)
+        marked = sign.nonzero()[0]
         # A dent counts once the curve has turned concave again beyond it.
-        turns = marked[1:][np.diff(sign[marked]) < 0] + reach
+        turns = marked[1:][sign[marked[1:]] < sign[marked[:-1]]] + margin
         spacing = np.diff(energy_eV[turns])
         if spacing.size and turns[-1] > peak and spacing.min() < LONGEST_FRINGE_EV:
             found.warn(
@@ -147,12 +154,15 @@ def _flat_end(
     if count < 8 or knee == foot:
         return None
     energy, weight = energy_eV[-count:], sigma[-count:] ** -2
+    total = float(weight.sum())
+    noise = total**-0.5
+    if abs(weight.dot(flux[-count:])) < 4 * noise * total:
+        return None
     totals = np.add.reduceat(weight, [0, count // 2])
     # A band's wing falls at least as fast as it did, which bounds what is left of it.
     left = 0.02 * top * 5.0 ** ((energy_eV[foot] - energy) / (energy_eV[foot] - energy_eV[knee]))
     rest = np.add.reduceat(weight * (flux[-count:] - left), [0, count // 2])
-    (near, far), level = (rest / totals).tolist(), float(rest.sum() / totals.sum())
-    noise = float(totals.sum()) ** -0.5
+    (near, far), level = (rest / totals).tolist(), float(rest.sum()) / total
     if abs(level) < 4 * noise + 2 * left[count // 2] + 2e-5 * top:
         return None
     if abs(near - far) > 0.3 * abs(level) + 5 * noise:

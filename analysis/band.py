@@ -139,7 +139,9 @@ def clean(
     median = running_median(flux)
     high = median > largest(median) / 2
     peak = run_around(high, int(median.argmax()))
-    if 8 <= peak.stop - peak.start < flux.size and flat_topped(energy[peak], median[peak]):
+    if 8 <= peak.stop - peak.start < flux.size and flat_topped(
+        energy[peak], spectrum.flux[kept][peak]
+    ):
         found.warn(
             "saturated",
             "The spectrum has a flat top: the detector was saturated.",
@@ -151,8 +153,11 @@ def clean(
 
 def _bin(energy: Array, flux: Array, sigma: Array, width_eV: float) -> _Bins:
     energy, flux, sigma = rebin(energy, flux, sigma, width_eV / BINS_PER_WIDTH)
-    smooth = running_mean(flux, SMOOTHING_BINS)
-    smooth_sigma = np.sqrt(running_mean(sigma**2, SMOOTHING_BINS) / (2 * SMOOTHING_BINS + 1))
+    # Points further apart than a bin are smoothed over the same energy, not the same count.
+    filled = energy.size * width_eV / (BINS_PER_WIDTH * (energy[-1] - energy[0]) or 1.0)
+    half = round(SMOOTHING_BINS * min(float(filled), 1.0))
+    smooth = running_mean(flux, half)
+    smooth_sigma = np.sqrt(running_mean(sigma**2, half) / (2 * half + 1))
     # Noise alone must not pick the peak where a detector's response ends.
     peak = int((smooth - 3 * smooth_sigma).argmax())
     return _Bins(energy, flux, sigma, smooth, smooth_sigma, peak, float(smooth[peak]))
@@ -189,9 +194,10 @@ def check_signal(relative_noise: float, found: Findings) -> None:
 
 def _width_eV(energy: Array, flux: Array, sigma: Array) -> float:
     """Full width at half maximum, as far as the range shows it."""
-    half = flux.size // 200
-    smooth = running_mean(flux, half)
-    peak = int((smooth - 3 * sigma / math.sqrt(2 * half + 1)).argmax())
+    group = flux.size // 150 + 1
+    starts = np.arange(0, flux.size - group + 1, group)
+    energy, smooth = energy[starts], np.add.reduceat(flux[: starts.size * group], starts)
+    peak = int((smooth - 3 * math.sqrt(group) * sigma[starts]).argmax())
     low = crossing(energy, smooth, peak, smooth[peak] / 2, -1) or energy[0]
     high = crossing(energy, smooth, peak, smooth[peak] / 2, +1) or energy[-1]
     return max(float(high - low), 0.01)
@@ -207,7 +213,7 @@ def _integrate(
     energy: Array, flux: Array, sigma: Array, beyond: list[float], found: Findings
 ) -> tuple[Uncertain | None, float]:
     weight = widths(energy)
-    measured = float(weight @ flux)
+    measured = float(weight.dot(flux))
     if measured <= 0:
         warn_no_signal(found)
         return None, 0.0

@@ -11,6 +11,8 @@ from .radiometry import black_body_above, sun_flux_above
 from .uncertain import EXCITATION, EXTRAPOLATION, UNSIGNED, Uncertain, exact, relative
 
 ONE_SUN_TOLERANCE = 0.1
+# The slope of the sun's integral is taken over this, to average out its absorption lines.
+SUN_SLOPE_EV = 0.003
 # How far d ln(yield) / d ln(excitation) is from zero in thin films, where no series measures it.
 UNKNOWN_YIELD_SLOPE = 0.3
 UNKNOWN_ABSORPTANCE = 0.1
@@ -22,7 +24,7 @@ def thermal_mV(temperature_K: float) -> Uncertain:
 
 
 def sun_above(gap_eV: Uncertain) -> Uncertain:
-    return gap_eV.through(sun_flux_above, 0.003)
+    return gap_eV.through(sun_flux_above, SUN_SLOPE_EV)
 
 
 def limits(
@@ -33,19 +35,20 @@ def limits(
 ) -> dict[str, Uncertain]:
     """The SQ and radiative limits and the two losses between them, from F_gen and F_0."""
     kt = thermal_mV(temperature_K)
+    log_generation, log_dark = generation and generation.log(), dark_flux and dark_flux.log()
     numbers = {}
     if gap_eV:
-        sun = sun_above(gap_eV).log()
+        sun = gap_eV.through(lambda gap: math.log(sun_flux_above(gap)), SUN_SLOPE_EV)
         dark = gap_eV.through(lambda gap: math.log(black_body_above(gap, temperature_K)), 1e-4)
         warmer = math.log(black_body_above(gap_eV.value, temperature_K + 0.01))
         dark += Uncertain(0.0, {"temperature": (warmer - dark.value) / 0.01})
-        numbers["voc_sq_mV"] = kt * (sun - dark)
-        if dark_flux:
-            numbers["loss_radiative_mV"] = kt * (dark_flux.log() - dark)
-        if generation:
-            numbers["loss_generation_mV"] = kt * (sun - generation.log())
-    if generation and dark_flux:
-        numbers["voc_rad_mV"] = kt * (generation / dark_flux).log()
+        numbers["voc_sq_mV"] = (sun - dark) * kt
+        if log_dark:
+            numbers["loss_radiative_mV"] = (log_dark - dark) * kt
+        if log_generation:
+            numbers["loss_generation_mV"] = (sun - log_generation) * kt
+    if log_generation and log_dark:
+        numbers["voc_rad_mV"] = (log_generation - log_dark) * kt
     return numbers
 
 
@@ -152,14 +155,14 @@ def emission_numbers(
     kt = thermal_mV(sample.temperature_K)
     numbers = {}
     if one_sun_yield:
-        numbers["loss_nonradiative_mV"] = loss = kt * one_sun_yield.log() * -1.0
+        numbers["loss_nonradiative_mV"] = loss = one_sun_yield.log() * (kt * -1.0)
         if sample.voc_rad_mV:
             numbers["implied_voc_mV"] = sample.voc_rad_mV - loss
         numbers["quantum_yield"] = one_sun_yield
     if total:
         numbers["emitted_flux_cm2_s"] = total
         if sample.dark_flux:
-            numbers["frame_splitting_meV"] = kt * (total / sample.dark_flux).log()
+            numbers["frame_splitting_meV"] = (total / sample.dark_flux).log() * kt
     if suns:
         numbers["excitation_suns"] = suns
     return numbers

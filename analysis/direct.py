@@ -8,6 +8,7 @@ import numpy as np
 
 from .constants import CHARGE_C, HC_EV_NM, Array
 from .curves import Fraction, unchecked
+from .errors import InputError
 from .findings import Findings
 from .numerics import crossing, cubic, estimate_noise, first, largest, rebin, running_median, widths
 from .radiometry import sun, sun_flux_above, sun_flux_absorbed
@@ -116,9 +117,10 @@ def _floor_end(energy: Array, value: Array, stop: int) -> int:
     x, y = energy[:stop], value[:stop]
     stalled = y[1:] <= np.maximum.accumulate(y)[:-1] * np.exp((x[1:] - x[:-1]) / FLOOR_DECAY_EV)
     # A charge-transfer shoulder stalls too, but lies far above the readings further down.
-    rms = np.sqrt(np.cumsum(y**2) / np.arange(1, stop + 1))
-    flat = np.concatenate(([False], stalled & (y[1:] <= 5 * rms[np.arange(1, stop) // 2])))
-    return stop - first((flat | (y <= 0))[::-1])
+    lower = np.arange(1, stop) // 2
+    flat = y <= 0
+    flat[1:] |= stalled & (y[1:] ** 2 * (lower + 1) <= 25 * (y * y).cumsum()[lower])
+    return stop - first(flat[::-1])
 
 
 def generation(direct: Direct) -> Uncertain:
@@ -128,6 +130,10 @@ def generation(direct: Direct) -> Uncertain:
     if direct.kind == "absorptance":
         # An absorber goes on absorbing in the blue, whereas a cell's window layers cut its QE off.
         flux += float(value[-1]) * sun_flux_above(float(energy[-1]))
+    if flux <= 0:
+        raise InputError(
+            f"The {NAMES[direct.kind]} is mostly negative. Check its sign and columns."
+        )
     points = direct.points
     assert points.sigma is not None
     wavelength_nm = points.wavelength_nm

@@ -22,9 +22,13 @@ LOW_LEVEL = 0.1
 HIGH_LEVELS = (0.9, 0.7, 0.5)
 STEPS_PER_RISE = 10
 SMOOTHING_STEPS = (3, 5, 7, 10, 13)
+# Only an edge sharper than this has a cusp that needs the narrowest filter.
+SHARP_EDGE_EV = 0.015
 WANTED_NOISE = 0.02
 # Broader emission comes from charge-transfer or defect states.
 WIDEST_BAND_EV = 0.19
+# A square-root edge emits nearer to its gap than an error function does; this lies between.
+SKEWED_SHARE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,7 @@ def fit_gap(
 
     # The least smoothing that shows the peak clearly: more would widen a sharp edge.
     found_peak = None
-    for half in SMOOTHING_STEPS:
+    for half in SMOOTHING_STEPS[edge.rise_eV > SHARP_EDGE_EV :]:
         kernel = derivative_kernel(half) / step
         slope = np.correlate(value, kernel)
         noise = np.sqrt(np.correlate(variance, kernel**2))
@@ -256,4 +260,4 @@ def estimate_gap_eV(spectrum: Spectrum, temperature_K: float) -> float:
     kt = BOLTZMANN_EV_K * temperature_K
     high = crossing(band.energy_eV, band.height, band.peak, 0.5, +1) or float(band.energy_eV[-1])
     variance = max((band.width_eV / 2.355) ** 2 - (0.75 * kt) ** 2, 0.0)
-    return high - band.width_eV / 2 - 0.6 * kt + min(variance / kt, 0.25)
+    return high - band.width_eV / 2 - 0.6 * kt + min(SKEWED_SHARE * variance / kt, 0.25)

@@ -41,8 +41,8 @@ def join(
 ) -> Joint:
     """Scale emission / black body to the direct curve where both are good, and blend the two."""
     value = np.interp(band.energy_eV, direct.energy_eV, direct.value, left=0.0, right=0.0)
-    both = value > 4 * direct.floor
-    _require_overlap(band, direct, int(np.count_nonzero(both)))
+    both = run_around(value > 4 * direct.floor, int(value.argmax()))
+    _require_overlap(band, direct, both.stop - both.start)
     energy, value, log_flux = band.energy_eV[both], value[both], band.log_flux[both]
     log_value = np.log(value)
     ratio = log_flux - log_value - np.log(black_body(energy, temperature_K))
@@ -63,7 +63,7 @@ def join(
         inside = slice(max(min(inside.start, best - 2), 0), max(inside.stop, best + 3))
     weight = 1 / doubt[inside]
     weight /= weight.sum()
-    centre, log_scale = float(weight @ energy[inside]), float(weight @ ratio[inside])
+    centre, log_scale = float(weight.dot(energy[inside])), float(weight.dot(ratio[inside]))
     scale_noise = math.sqrt(weight**2 @ noise[inside])
     # A slope of the ratio says how much the scale depends on where the window lies.
     trend = fit_line(energy[inside], ratio[inside], doubt[inside])
@@ -78,15 +78,15 @@ def join(
     below = band.below_range * math.exp(-log_scale)
     within = float(emitted.sum())
     dark_flux = within + below
-    tail = (float(share @ emitted) + below) / dark_flux
+    tail = (float(share.dot(emitted)) + below) / dark_flux
     tilt = float((share * emitted) @ (edge.energy_eV - centre)) / dark_flux
     kt = BOLTZMANN_EV_K * temperature_K
-    wing_slope = float(weight @ steepness[inside]) + 2 / centre - 1 / kt
+    wing_slope = float(weight.dot(steepness[inside])) + 2 / centre - 1 / kt
     parts = {
         direct.kind: 1.0,
         "tilt": tilt,
         # Only the direct part's black body moves with the temperature; the tail follows the joint.
-        "temperature": (float(emitted @ edge.energy_eV) / within - tilt) / (kt * temperature_K),
+        "temperature": (float(emitted.dot(edge.energy_eV)) / within - tilt) / (kt * temperature_K),
         "wavelength": -tail * wing_slope * centre**2 / HC_EV_NM,
         (NOISE, "joint"): tail * scale_noise,
         (WINDOWS, "joint"): tail * math.hypot(drift, offset),
@@ -115,17 +115,18 @@ def _blend(
     tail = luminescence_edge(band, temperature_K, log_scale)
     assert tail.sigma is not None
     count = int(tail.energy_eV.searchsorted(window[1], side="right"))
-    above = direct.energy_eV > tail.energy_eV[count - 1]
-    energy = np.concatenate((tail.energy_eV[:count], direct.energy_eV[above]))
+    near, own_value, own = tail.energy_eV[:count], tail.value[:count], tail.sigma[:count] ** 2
+    above = int(direct.energy_eV.searchsorted(near[-1], side="right"))
+    energy = np.concatenate((near, direct.energy_eV[above:]))
     value = np.interp(energy, direct.energy_eV, direct.value)
     variance = np.interp(energy, direct.energy_eV, direct.noise_density) / widths(energy)
-    own, doubt = tail.sigma[:count] ** 2, variance[:count] + 4 * direct.floor**2
-    share = np.zeros(energy.size)
-    share[:count] = np.where(energy[:count] < window[0], 1.0, doubt / (doubt + own))
-    value[:count] += share[:count] * (tail.value[:count] - value[:count])
-    variance *= (1 - share) ** 2
-    variance[:count] += share[:count] ** 2 * own
-    return unchecked(Fraction, energy_eV=energy, value=value, sigma=np.sqrt(variance)), share
+    doubt = variance[:count] + 4 * direct.floor**2
+    share = doubt / (doubt + own)
+    share[: near.searchsorted(window[0])] = 1.0
+    value[:count] += share * (own_value - value[:count])
+    variance[:count] = (1 - share) ** 2 * variance[:count] + share * share * own
+    edge = unchecked(Fraction, energy_eV=energy, value=value, sigma=np.sqrt(variance))
+    return edge, np.concatenate((share, np.zeros(energy.size - count)))
 
 
 def _require_overlap(band: Band, direct: Direct, shared_bins: int) -> None:

@@ -56,6 +56,8 @@ def _box(size: int, half: int) -> tuple[Array, Array]:
 
 def running_mean(y: Array, half: int) -> Array:
     """Mean over 2 half + 1 points, and over fewer at the ends."""
+    if not half:
+        return y
     kernel, count = _box(y.size, half)
     return np.correlate(y, kernel, "full")[half : half + y.size] / count
 

@@ -10,7 +10,7 @@ from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
 from .direct import Direct
 from .findings import Findings
 from .measurement import Window
-from .numerics import Line, first, fit_line, running_mean, widths
+from .numerics import Line, first, fit_line, run_around, running_mean, widths
 from .radiometry import BLACK_BODY_PREFACTOR
 from .uncertain import NOISE, WINDOWS, Uncertain, exact
 
@@ -61,7 +61,7 @@ def fit_planck(
     ordinate = band.log_flux - np.log(BLACK_BODY_PREFACTOR * energy**2)
     if direct:
         value = np.interp(energy, direct.energy_eV, direct.value, left=0.0, right=0.0)
-        known = value > 4 * direct.floor
+        known = run_around(value > 4 * direct.floor, int(value.argmax()))
         density = np.interp(energy, direct.energy_eV, direct.noise_density) / widths(energy)
         energy, value = energy[known], value[known]
         ordinate = ordinate[known] - np.log(value)

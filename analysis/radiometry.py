@@ -18,8 +18,8 @@ BLACK_BODY_PREFACTOR = 2 * np.pi / (PLANCK_EV_S**3 * LIGHT_CM_S**2)
 def black_body(energy_eV: ArrayLike, temperature_K: float) -> Array:
     """Photons cm^-2 s^-1 eV^-1 into one hemisphere: 2 pi E^2 / (h^3 c^2) / (exp(E/kT) - 1)."""
     energy = np.asarray(energy_eV, dtype=float)
-    boltzmann = np.exp(energy * (-1 / (BOLTZMANN_EV_K * temperature_K)))
-    return BLACK_BODY_PREFACTOR * energy**2 * boltzmann / (1 - boltzmann)
+    boltzmann = np.exp(energy / (-BOLTZMANN_EV_K * temperature_K))
+    return BLACK_BODY_PREFACTOR * energy * energy * boltzmann / (1 - boltzmann)
 
 
 def black_body_above(energy_eV: float, temperature_K: float) -> float:

@@ -32,42 +32,50 @@ class Uncertain:
     value: float
     parts: dict[Key, float]
 
-    def _combine(self, value: float, own: float, other: "Number", others: float) -> "Uncertain":
+    def _scaled(self, value: float, slope: float) -> "Uncertain":
+        return Uncertain(value, {key: slope * part for key, part in self.parts.items()})
+
+    def _combine(self, value: float, own: float, other: "Uncertain", others: float) -> "Uncertain":
         parts = self.parts.copy() if own == 1 else {k: own * p for k, p in self.parts.items()}
-        if isinstance(other, Uncertain):
-            for key, part in other.parts.items():
-                parts[key] = parts.get(key, 0.0) + others * part
+        for key, part in other.parts.items():
+            parts[key] = parts[key] + others * part if key in parts else others * part
         return Uncertain(value, parts)
 
     def __float__(self) -> float:
         return float(self.value)
 
     def __add__(self, other: "Number") -> "Uncertain":
-        return self._combine(self.value + float(other), 1.0, other, 1.0)
+        if isinstance(other, Uncertain):
+            return self._combine(self.value + other.value, 1.0, other, 1.0)
+        return Uncertain(self.value + other, self.parts.copy())
 
     def __sub__(self, other: "Number") -> "Uncertain":
-        return self._combine(self.value - float(other), 1.0, other, -1.0)
+        if isinstance(other, Uncertain):
+            return self._combine(self.value - other.value, 1.0, other, -1.0)
+        return self + -other
 
     def __mul__(self, other: "Number") -> "Uncertain":
-        factor = float(other)
-        return self._combine(self.value * factor, factor, other, self.value)
+        if isinstance(other, Uncertain):
+            return self._combine(self.value * other.value, other.value, other, self.value)
+        return self._scaled(self.value * other, other)
 
     def __truediv__(self, other: "Number") -> "Uncertain":
-        divisor = float(other)
-        ratio = self.value / divisor
-        return self._combine(ratio, 1 / divisor, other, -ratio / divisor)
+        if isinstance(other, Uncertain):
+            ratio = self.value / other.value
+            return self._combine(ratio, 1 / other.value, other, -ratio / other.value)
+        return self._scaled(self.value / other, 1 / other)
 
     def log(self) -> "Uncertain":
-        return self._combine(math.log(self.value), 1 / self.value, 0.0, 0.0)
+        return self._scaled(math.log(self.value), 1 / self.value)
 
     def exp(self) -> "Uncertain":
         value = math.exp(self.value)
-        return self._combine(value, value, 0.0, 0.0)
+        return self._scaled(value, value)
 
     def through(self, function: Callable[[float], float], step: float) -> "Uncertain":
         """A function of this number, with its slope taken over ± `step`."""
         slope = (function(self.value + step) - function(self.value - step)) / (2 * step)
-        return self._combine(function(self.value), slope, 0.0, 0.0)
+        return self._scaled(function(self.value), slope)
 
     def widened(self, kind: str, origin: str, sigma: float) -> "Uncertain":
         """The same number with one more independent error."""

@@ -66,7 +66,7 @@ def fit_urbach(
             line = fit(start, stop)
             offset = energy[start:stop] - line.centre
             noise = 1 / math.sqrt(offset.dot(offset / variance[start:stop]))
-            # What the edge's width adds grows about as the square of the height.
+            # Noise against the bias of a shallow window.
             doubt = math.hypot(noise / max(line.slope, 1e-9), band.height[stop - 1] ** 2)
             fits.append((doubt, stop, line))
             if doubt < WANTED_PRECISION:
@@ -82,14 +82,16 @@ def fit_urbach(
             (NOISE, "Urbach"): line.slope_sigma,
         },
     )
+    # What the edge's width adds to the slope grows about as the square of the height.
+    misfit = line.slope * float(min(band.height[stop - 1], 0.3)) ** 2
     if stop - start >= 6:
         middle = min(max(int(energy.searchsorted(line.centre)), start + 3), stop - 3)
         deep, shallow = fit(start, middle), fit(middle, stop)
         # Only as far as the two halves differ by more than their noise.
-        excess = (deep.slope - shallow.slope) ** 2 - 2 * (
-            deep.slope_sigma**2 + shallow.slope_sigma**2
-        )
-        slope = slope.widened(WINDOWS, "Urbach", math.sqrt(max(excess, 0.0)) / 2)
+        noise = math.hypot(deep.slope_sigma, shallow.slope_sigma)
+        excess = (deep.slope - shallow.slope) ** 2 - 2 * noise**2
+        misfit = max(misfit, math.sqrt(max(excess, 0.0)) / 2)
+    slope = slope.widened(WINDOWS, "Urbach", misfit)
     limits = (float(energy[start]), float(energy[stop - 1]))
     return UrbachFit(limits, exact(1.0) / slope, line, energy, log_alpha)
 
@@ -173,7 +175,7 @@ def attach_tail(
     chords = np.interp(grid[depth.size :], points.energy_eV, points.value) - direct.value[above]
     parts = {
         direct.kind: 1.0,
-        "temperature": float(emitted @ grid) / dark_flux / (kt * temperature_K),
+        "temperature": float(emitted.dot(grid)) / dark_flux / (kt * temperature_K),
         (NOISE, "Urbach"): -lever * line.slope_sigma,
         (NOISE, "edge"): math.sqrt(rough @ rough + share**2 * variance[inside][0]),
         (WINDOWS, "interpolation"): float(chords @ weight[depth.size :]) / dark_flux / 4,

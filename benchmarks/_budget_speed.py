@@ -1,6 +1,7 @@
 """The full budget against PVVoltLoss, on the same QE and EL arrays."""
 
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from functools import cache
@@ -12,7 +13,10 @@ from onesun.analysis import Emission, ErrorSource, Fraction, Measurement, Spectr
 from onesun.analysis.constants import HC_EV_NM, Array
 from onesun.analysis.radiometry import black_body
 
-ROUNDS = 60
+TURNS = 12
+CALLS_PER_TURN = 10
+# Processor time leaves other programs out, but on Windows it ticks only every 16 ms.
+CLOCK = time.perf_counter if sys.platform == "win32" else time.process_time
 VOC_V = 0.65
 ERRORS = (
     ErrorSource("meter", emission=0.025, laser_flux=0.025),
@@ -51,14 +55,15 @@ def _ours() -> None:
 
 
 def _medians(*calls: Callable[[], None]) -> list[float]:
-    """The calls take turns, so that a busy machine slows them alike. The first round warms up."""
+    """The calls take turns, so that a busy machine slows them alike."""
     seconds: list[list[float]] = [[] for _ in calls]
-    for _ in range(ROUNDS + 1):
+    for _ in range(TURNS):
         for call, taken in zip(calls, seconds, strict=True):
-            start = time.perf_counter()
-            call()
-            taken.append(time.perf_counter() - start)
-    return [statistics.median(taken[1:]) for taken in seconds]
+            for _ in range(CALLS_PER_TURN):
+                start = CLOCK()
+                call()
+                taken.append(CLOCK() - start)
+    return [statistics.median(taken) for taken in seconds]
 
 
 def peer_seconds() -> float:

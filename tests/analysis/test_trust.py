@@ -64,6 +64,20 @@ def test_noise_zeros_and_constants_are_no_spectrum(seed):
         estimate_gap_eV(spectrum, 296)
 
 
+def test_a_flat_top_under_the_second_order_mask():
+    sample = absorber("H-NG", "pl")
+    emission = sample.emission(np.random.default_rng(0))
+    nm, flux = emission.spectrum.wavelength_nm, emission.spectrum.flux_per_nm
+    clipped = Spectrum.from_units(nm, np.minimum(flux, 0.9 * flux.max()))
+    with pytest.raises(InputError, match="saturated"):
+        analyze(Measurement(emission=replace(emission, spectrum=clipped)))
+
+
+def test_a_narrow_noisy_peak_is_not_a_flat_top():
+    for seed in range(40):
+        assert "saturated" not in codes(analyze(absorber("GaAs").measure(seed, snr=8)))
+
+
 def test_weak_signal():
     assert "weak_signal" in codes(analyze(absorber("B-NG").measure(snr=4)))
 

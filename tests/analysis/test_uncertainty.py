@@ -49,6 +49,8 @@ def test_each_part_is_what_that_error_does_to_the_value(name, source):
             value.breakdown.get("noise", 0), value.breakdown.get("fit windows", 0)
         )
 
+        # A shifted axis falls into other bins, which moves a gap by some hundredths of a meV.
+        slack += 3e-5 * key.endswith("_eV")
         assert value.breakdown.get(source.name, 0) == pytest.approx(moved, rel=0.1, abs=slack), key
 
 
