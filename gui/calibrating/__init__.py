@@ -1,0 +1,1 @@
+"""The guided calibrations, their check and their history."""
