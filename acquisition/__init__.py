@@ -1,8 +1,10 @@
 """Rigs, procedures, the runner and the session file."""
 
+from .batch import load_entries
 from .bench import Bench
 from .files import analyze_files
 from .jobs import Job, recipe
+from .publishing import export, publication_of, report
 from .rig import Rig
 from .runner import Runner
 from .sample import Sample
@@ -17,6 +19,10 @@ __all__ = [
     "Sample",
     "Session",
     "analyze_files",
+    "export",
+    "load_entries",
+    "publication_of",
     "recipe",
+    "report",
     "simulated_rig",
 ]

@@ -78,7 +78,12 @@ def measurements_from_files(
         if base and base.label and len(read[main]) > 1:
             measurement = replace(measurement, label=f"{measurement.label}, {item.label}")
         measurements.append(apply_typed(measurement, typed, item.metadata))
-    return _with_series(measurements) if main in EMISSIONS else measurements
+    if main not in EMISSIONS:
+        return measurements
+    # In OneSun's own export, the steps of a series serve the main spectrum's budget.
+    steps = [item.metadata["header"].get("spectrum_role") == "series" for item in read[main]]
+    found = zip(_with_series(measurements), steps, strict=True)
+    return [measurement for measurement, is_step in found if all(steps) or not is_step]
 
 
 def _check_kinds(files: Mapping[str, FilePath], base: Measurement | None) -> None:

@@ -8,6 +8,8 @@ from ...analysis import InputError
 EMISSIONS = ("pl", "el")
 FRACTIONS = ("qe", "absorptance", "transmittance", "reflectance")
 KINDS = (*EMISSIONS, *FRACTIONS, "jv")
+# In the header of each table that OneSun exports, this key says what the table holds.
+TABLE_KEY = "onesun_table"
 
 
 @dataclass(frozen=True)

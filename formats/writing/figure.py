@@ -3,6 +3,8 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -57,18 +59,26 @@ def draw(axes: "Axes", plot: Plot) -> None:
     _draw_legend(right, legend, outside=bool(plot.bars or plot.heatmap) or right is not axes)
 
 
+@contextmanager
+def drawing() -> Iterator[None]:
+    """The settings under which figures are drawn and saved."""
+    from matplotlib import rc_context
+
+    # Journals want TrueType in a PDF, and text in an SVG should stay editable.
+    with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}), warnings.catch_warnings():
+        # A letter that the font lacks shows as a box, which says enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
 def figure_bytes(plot: Plot, format: FigureFormat, *, stamp: str = "") -> bytes:
     """The plot as a file's contents. `stamp`, such as SIMULATED, is printed above it."""
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     width = min(max(6.4, 0.4 * len({bar.category for bar in plot.bars})), 24.0)
     figure = Figure(figsize=(width, 4.6), layout="constrained")
     contents = io.BytesIO()
-    # Journals want TrueType in a PDF, and text in an SVG should stay editable.
-    with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}), warnings.catch_warnings():
-        # A letter that the font lacks shows as a box, which says enough.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with drawing():
         draw(figure.add_subplot(), plot)
         if stamp:
             figure.suptitle(stamp, x=0.99, ha="right", color=PALETTE[1], weight="bold", **_TEXT)

@@ -1,0 +1,150 @@
+"""onesun compare: many sessions or files side by side."""
+
+import glob
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import progress
+from rich.table import Table
+
+from ..acquisition.batch import load_entries
+from ..acquisition.publishing import write_plans
+from ..analysis import InputError
+from ..analysis.compare import COMPARISONS, Entry
+from ..analysis.glossary import format_value, term
+from ..formats.reading.options import KINDS
+from ..formats.writing.comparison import comparison_csv, comparison_figures
+from ..formats.writing.exports import FIGURE_FORMATS, format_of
+from ..formats.writing.publication import SIMULATED, is_simulated
+from ..formats.writing.tables import one_line
+from ..formats.writing.targets import Plan
+from .output import JsonFlag, console, new_app, print_json
+from .saving import ForceFlag, write_asking
+
+app = new_app()
+_COLUMNS = {
+    "band_gap_eV": "Gap",
+    "edge_width_meV": "Width",
+    "urbach_energy_meV": "E_U",
+    "loss_radiative_mV": "Rad. loss",
+    "loss_generation_mV": "Gen. loss",
+    "loss_nonradiative_mV": "Non-rad. loss",
+    "implied_voc_mV": "Implied V_OC",
+    "voc_mV": "V_OC",
+    "efficiency_percent": "Efficiency",
+}
+
+
+def _expanded(text: str) -> list[Path]:
+    """Windows shells leave wildcards to the program. One that matches nothing is reported later."""
+    path = Path(text).expanduser()
+    # A folder's name may hold brackets, so only * and ? are wildcards.
+    pattern = str(path).replace("[", "[[]")
+    matches = [] if path.exists() else sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
+    return [Path(match) for match in matches] or [path]
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. A log gets a line for each tenth of a long comparison."""
+    errors = console(stderr=True)
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    bar = progress.Progress(*columns, console=errors, transient=True, redirect_stdout=False)
+    task = bar.add_task("")
+
+    def log(done: int, total: int) -> None:
+        if total >= 20 and 10 * done // total > 10 * (done - 1) // total:
+            errors.print(f"Analysed {done} of {total}.")
+
+    if errors.is_terminal:
+        with bar:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+    else:
+        yield log
+
+
+def _print_table(entries: Sequence[Entry]) -> None:
+    names = [name for name in _COLUMNS if any(name in entry.result for entry in entries)]
+    grouped = any(entry.group for entry in entries)
+    table = Table("Sample", *["Group"] * grouped, box=None, pad_edge=False)
+    for name in names:
+        table.add_column(f"{_COLUMNS[name]}\n{term(name).unit}", justify="right")
+    table.add_column("File")
+    table.add_column("Warnings")
+    for entry in entries:
+        result = entry.result
+        unsaid = is_simulated(result) and SIMULATED not in result.label
+        table.add_row(
+            one_line(result.label) + f" ({SIMULATED})" * unsaid,
+            *[one_line(entry.group)] * grouped,
+            *(format_value(n, result.values[n]) if n in result else "-" for n in names),
+            one_line(Path(entry.source).name),
+            " ".join(dict.fromkeys(warning.code for warning in result.warnings)),
+        )
+    out = console()
+    # A row that is too long wraps as a whole, where a narrowed column would lose digits.
+    out.width = 10_000
+    out.print(table, crop=False)
+
+
+def _as_json(entry: Entry) -> dict[str, Any]:
+    about = {"group": entry.group, "composition": entry.composition, "source": entry.source}
+    return entry.result.to_json() | about
+
+
+@app.command()
+def compare(
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PATH...", help="Sessions, folders or files; * and ? match several."
+        ),
+    ],
+    kind: Annotated[
+        str | None, typer.Option("--kind", metavar="|".join(KINDS), help="What the files hold.")
+    ] = None,
+    table: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE", help="Write every value here.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw each comparison beside this .png, .svg or .pdf."),
+    ] = None,
+    views: Annotated[
+        list[str] | None,
+        typer.Option("--view", metavar="NAME", help=f"Only this plot: {', '.join(COMPARISONS)}."),
+    ] = None,
+    force: ForceFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare many sessions or files. A bad one is reported, and does not stop the rest."""
+    if views and not plot:
+        raise InputError("--view chooses among the plots. Name their file with --plot.")
+    if unknown := [key for key in views or () if key not in COMPARISONS]:
+        raise InputError(f"There is no plot '{unknown[0]}'. Choose from: {', '.join(COMPARISONS)}.")
+    if plot:
+        format_of(plot, FIGURE_FORMATS)
+    if table:
+        format_of(table, ("csv", "txt"))
+    with _progress() as tell:
+        files = [path for text in paths for path in _expanded(text)]
+        entries, failures = load_entries(files, kind=kind, progress=tell)
+    errors = console(stderr=True)
+    for path, reason in failures:
+        errors.print(one_line(f"Left out {path}: {reason}"), style="yellow", soft_wrap=True)
+    if not entries:
+        raise InputError("There is nothing to compare: no file gave a result.")
+    plans: list[Plan] = [{table: partial(comparison_csv, entries, failures)}] if table else []
+    plans += [comparison_figures(entries, plot, views or ())] if plot else []
+    inputs = [*(Path(entry.source) for entry in entries), *filter(Path.is_file, files)]
+    for path in write_asking(lambda overwrite: write_plans(plans, overwrite, inputs), force):
+        errors.print(f"Wrote {path}", soft_wrap=True)
+    if as_json:
+        left_out = [{"source": str(path), "message": reason} for path, reason in failures]
+        print_json({"results": [_as_json(entry) for entry in entries], "failures": left_out})
+    else:
+        _print_table(entries)

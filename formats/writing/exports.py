@@ -1,0 +1,84 @@
+"""Which files an export or a report makes."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import cast, get_args
+
+from ...analysis import InputError, Plot
+from .figure import FigureFormat, figure_bytes
+from .nexus import nexus_bytes
+from .publication import Part, Publication
+from .report_html import html_bytes
+from .report_pdf import pdf_bytes
+from .sheets import curve_sheets
+from .spreadsheets import csv_bytes, results_with_provenance, workbook_bytes
+from .tables import one_line
+from .targets import Plan, beside, distinct_stems
+
+FIGURE_FORMATS: tuple[str, ...] = get_args(FigureFormat)
+EXPORT_FORMATS = ("xlsx", "csv", "nxs", "h5", *FIGURE_FORMATS)
+REPORT_FORMATS = ("html", "pdf")
+
+
+def format_of(path: Path, formats: Collection[str]) -> str:
+    if (suffix := path.suffix[1:].lower()) not in formats:
+        raise InputError(f"The name {path} must end in one of: .{', .'.join(formats)}.")
+    return suffix
+
+
+def export_plan(publication: Publication, path: Path, views: Collection[str] = ()) -> Plan:
+    """CSV and figures make several files, whose names begin as that of `path` does."""
+    match format_of(path, EXPORT_FORMATS):
+        case "xlsx":
+            return {path: partial(workbook_bytes, publication)}
+        case "nxs" | "h5":
+            return {path: partial(nexus_bytes, publication)}
+        case "csv":
+            return {path: partial(csv_bytes, results_with_provenance(publication))} | {
+                beside(path, stem, sheet.kind): partial(csv_bytes, sheet)
+                for stem, part in _named_parts(publication)
+                for sheet in curve_sheets(publication, part)
+            }
+        case _:
+            plots = _plots(publication, views)
+            return figure_plan(path, plots, publication.stamp, chosen=bool(views))
+
+
+def report_plan(publication: Publication, path: Path) -> Plan:
+    render = html_bytes if format_of(path, REPORT_FORMATS) == "html" else pdf_bytes
+    return {path: partial(render, publication)}
+
+
+def _named_parts(publication: Publication) -> list[tuple[str, Part]]:
+    """A lone result needs no name of its own."""
+    parts = publication.parts
+    stems = distinct_stems(part.label for part in parts) if len(parts) > 1 else [""]
+    return list(zip(stems, parts, strict=True))
+
+
+def figure_plan(path: Path, plots: Mapping[str, Plot], stamp: str, *, chosen: bool) -> Plan:
+    """Each plot's key is added to the name, unless it is the only one that was chosen."""
+    format = cast(FigureFormat, format_of(path, FIGURE_FORMATS))
+    alone = chosen and len(plots) == 1
+    return {
+        path if alone else beside(path, key): partial(figure_bytes, plot, format, stamp=stamp)
+        for key, plot in plots.items()
+    }
+
+
+def _plots(publication: Publication, views: Collection[str]) -> dict[str, Plot]:
+    plots = [
+        (stem, key, replace(plot, title=f"{one_line(part.label)}: {plot.title}"))
+        for stem, part in _named_parts(publication)
+        for key, plot in part.plots().items()
+    ]
+    keys = list(dict.fromkeys(key for _, key, _ in plots))
+    if not keys:
+        raise InputError("There is nothing to draw yet. Measure or give a curve first.")
+    if missing := [key for key in views if key not in keys]:
+        raise InputError(
+            f"These data give no figure '{one_line(missing[0])}'. Choose from: {', '.join(keys)}."
+        )
+    return {f"{stem}_{key}" if stem else key: p for stem, key, p in plots if key in (views or keys)}

@@ -1,0 +1,153 @@
+"""A4 pages on which text, boxes and plots are placed, in points from the top left corner."""
+
+from functools import lru_cache
+from typing import Any, BinaryIO, NamedTuple
+
+from ...analysis import Plot
+from .figure import draw
+from .report import SUBSCRIPT
+from .tables import one_line
+
+PAGE_WIDTH, PAGE_HEIGHT = 595.28, 841.89
+LEFT, TOP, BOTTOM = 50.0, 50.0, PAGE_HEIGHT - 55.0
+WIDTH = PAGE_WIDTH - 2 * LEFT
+INK = "#1c2228"
+# It comes with matplotlib, so lines break alike on every computer.
+_FONT = "DejaVu Sans"
+_LOWERED = 0.75
+# Plots are styled for a figure of their own, and here take half the width of a page.
+_PLOT_SCALE = 0.7
+
+
+class Style(NamedTuple):
+    size: float
+    colour: str = INK
+    bold: bool = False
+
+    @property
+    def leading(self) -> float:
+        return 1.42 * self.size
+
+
+@lru_cache(maxsize=4096)
+def _advance(character: str, bold: bool) -> float:
+    """In units of the font size."""
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    font = get_font(findfont(FontProperties(_FONT, weight="bold" if bold else "normal")))
+    font.set_size(100, 72)
+    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
+
+
+def _pieces(text: str, style: Style) -> list[tuple[str, float, float]]:
+    """The plain and the lowered pieces in turn, each with its font size and its width."""
+    pieces = []
+    for index, piece in enumerate(SUBSCRIPT.split(text)):
+        size = style.size * (_LOWERED if index % 2 else 1)
+        pieces.append((piece, size, size * sum(_advance(c, style.bold) for c in piece)))
+    return pieces
+
+
+def _width(text: str, style: Style) -> float:
+    return sum(width for _, _, width in _pieces(text, style))
+
+
+def wrapped(text: str, style: Style, width: float) -> list[str]:
+    """Lines that fit the width. A word that is wider by itself is cut."""
+    lines = [""]
+    for word in one_line(text).split():
+        if _width(joined := f"{lines[-1]} {word}".lstrip(), style) <= width:
+            lines[-1] = joined
+            continue
+        lines += [""] * bool(lines[-1])
+        for character in word:
+            lines += [""] * (_width(lines[-1] + character, style) > width)
+            lines[-1] += character
+    return lines
+
+
+class Pages:
+    """`y` is where the next block begins on the last page."""
+
+    def __init__(self) -> None:
+        self._pages: list[Any] = []
+        self.y = TOP
+        self.turn()
+
+    def turn(self) -> None:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        self._page = Figure(figsize=(PAGE_WIDTH / 72, PAGE_HEIGHT / 72), layout="none")
+        FigureCanvasAgg(self._page)
+        self._pages.append(self._page)
+        self.y = TOP
+
+    def need(self, height: float) -> bool:
+        """Turn the page unless this much still fits, and say whether it was turned."""
+        if full := self.y + height > BOTTOM and self.y > TOP:
+            self.turn()
+        return full
+
+    def text(self, x: float, top: float, line: str, style: Style, right: bool = False) -> None:
+        x -= _width(line, style) * right
+        for piece, size, width in _pieces(line, style):
+            baseline = top + style.size * (1.05 if size == style.size else 1.23)
+            self._page.text(
+                *(x / PAGE_WIDTH, 1 - baseline / PAGE_HEIGHT, piece),
+                size=size,
+                color=style.colour,
+                family=_FONT,
+                weight="bold" if style.bold else "normal",
+                parse_math=False,
+                usetex=False,
+            )
+            x += width
+
+    def box(self, x: float, top: float, width: float, height: float, colour: str) -> None:
+        from matplotlib.patches import Rectangle
+
+        left, bottom, *size = _fractions(x, top, width, height)
+        self._page.add_artist(Rectangle((left, bottom), *size, color=colour, lw=0, zorder=0))
+
+    def plot(self, plot: Plot, x: float, top: float, width: float, height: float) -> None:
+        """The plot with its labels and legend fills this rectangle."""
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
+        from matplotlib.lines import Line2D
+        from matplotlib.text import Text
+
+        earlier = len(self._page.axes)
+        draw(self._page.add_subplot(self._page.add_gridspec(1, 1)[0]), plot)
+        for axes in self._page.axes[earlier:]:
+            for text in axes.findobj(Text):
+                text.set_fontsize(text.get_fontsize() * _PLOT_SCALE)
+            for line in axes.findobj(Line2D):
+                line.set_linewidth(line.get_linewidth() * _PLOT_SCALE)
+                line.set_markersize(line.get_markersize() * _PLOT_SCALE)
+            axes.tick_params(labelsize=9 * _PLOT_SCALE)
+        ConstrainedLayoutEngine(rect=_fractions(x, top, width, height)).execute(self._page)
+        for axes in self._page.axes[earlier:]:
+            axes.set_in_layout(False)
+
+    def save(self, file: BinaryIO, title: str, stamp: str, software: str) -> None:
+        """Every page gets the title, the stamp and its number."""
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        footer, loud = Style(7, "#4b5560"), Style(9, "#d55e00", bold=True)
+        name = wrapped(title, footer, 0.7 * WIDTH)[0]
+        metadata = {"Title": one_line(f"{title} {stamp}"), "Creator": software}
+        with PdfPages(file, metadata=metadata) as pdf:
+            for number, page in enumerate(self._pages, 1):
+                self._page = page
+                self.text(LEFT, BOTTOM + 18, f"{name} · {software}", footer)
+                place = f"Page {number} of {len(self._pages)}"
+                self.text(LEFT + WIDTH, BOTTOM + 18, place, footer, right=True)
+                self.text(LEFT + WIDTH, TOP - 24, stamp, loud, right=True)
+                pdf.savefig(self._page, dpi=200)
+
+
+def _fractions(
+    x: float, top: float, width: float, height: float
+) -> tuple[float, float, float, float]:
+    bottom = 1 - (top + height) / PAGE_HEIGHT
+    return x / PAGE_WIDTH, bottom, width / PAGE_WIDTH, height / PAGE_HEIGHT

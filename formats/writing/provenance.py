@@ -1,0 +1,97 @@
+"""Where results came from, as pairs of a key and a text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from ...analysis import ErrorSource, Measurement
+from .publication import SIMULATED_TEXT, Part, Publication
+
+Fact = tuple[str, str]
+
+_EFFECTS = {
+    "emission": ("emission {:.2g} %", 100),
+    "emission_tilt_per_eV": ("spectral tilt {:.2g} % per eV", 100),
+    "laser_flux": ("laser flux {:.2g} %", 100),
+    "current_density": ("current density {:.2g} %", 100),
+    "absorptance": ("absorptance {:.2g} %", 100),
+    "qe": ("QE {:.2g} %", 100),
+    "wavelength_nm": ("{:.2g} nm", 1),
+    "temperature_K": ("{:.2g} K", 1),
+}
+
+
+def instrument_text(identity: Mapping[str, str]) -> str:
+    more = [f"{key} {identity[key]}" for key in ("serial", "firmware") if identity.get(key)]
+    return ", ".join([identity.get("model", "unknown"), *more])
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} {value}" for key, value in settings.items() if value not in (None, ""))
+
+
+def effects_by_source(errors: Sequence[ErrorSource]) -> dict[str, str]:
+    """The systematic errors that were assumed, at one standard uncertainty."""
+    effects: dict[str, list[str]] = {}
+    for source in errors:
+        for name, (text, scale) in _EFFECTS.items():
+            if size := getattr(source, name):
+                effects.setdefault(source.name, []).append(text.format(abs(size) * scale))
+    return {name: ", ".join(texts) for name, texts in effects.items()}
+
+
+def typed_flags(measurement: Measurement) -> str:
+    """The flags of `onesun analyze` for what was set by hand, which no curve's file carries."""
+    typed = {
+        "--band-gap": measurement.band_gap_eV,
+        "--voc": measurement.voc_V,
+        "--jsc": measurement.jsc_mA_cm2,
+    }
+    windows = {name: window for name, window in asdict(measurement.windows).items() if window}
+    flags = [f"{flag} {value}" for flag, value in typed.items() if value]
+    flags += [f"--window {name}={low}:{high}" for name, (low, high) in windows.items()]
+    return " ".join(flags)
+
+
+def general_facts(publication: Publication) -> list[Fact]:
+    facts = [("simulated", SIMULATED_TEXT)] if publication.simulated else []
+    facts += [("software", publication.software), ("exported", publication.created)]
+    if publication.session_name:
+        facts.append(("session", publication.session_name))
+    texts = ("composition", "group", "notes")
+    return facts + [(key, text) for key in texts if (text := publication.sample.get(key))]
+
+
+def source_facts(parts: Sequence[Part]) -> list[Fact]:
+    """Runs, instruments, calibrations, files and assumed errors, each once."""
+    runs = {run.number: run for part in parts for run in part.runs}
+    facts = []
+    for _, run in sorted(runs.items()):
+        about = f"{run.procedure}, {run.outcome}, started {run.started} with OneSun {run.software}"
+        used = "".join(f", {c.kind} calibration {c.id}" for c in run.calibrations)
+        facts.append((f"run {run.number}", f"{about}{used}; {settings_text(run.settings)}"))
+    for run in runs.values():
+        facts += [(f"instrument {r}", instrument_text(i)) for r, i in run.instruments.items()]
+    facts += [("optics", settings_text(run.setup)) for run in runs.values() if run.setup]
+    for run in runs.values():
+        facts += [(f"calibration {c.kind}", f"{c.id} of {c.created}") for c in run.calibrations]
+    for file in (file for part in parts for file in part.files):
+        origin = f"SHA-256 {file.sha256}" if file.sha256 else "imported into the session"
+        facts.append((f"{file.kind} file", f"{file.name}, {origin}"))
+    for measurement in (part.measurement for part in parts if part.measurement):
+        effects = effects_by_source(measurement.errors)
+        facts += [(f"uncertainty from {name}", text) for name, text in effects.items()]
+        if flags := typed_flags(measurement):
+            facts.append(("set by hand", flags))
+    return list(dict.fromkeys(facts))
+
+
+def warning_facts(parts: Sequence[Part]) -> list[Fact]:
+    return [
+        (
+            f"warning {w.code}",
+            f"{f'{part.label}: ' * (len(parts) > 1)}{w.message} {w.remedy}".strip(),
+        )
+        for part in parts
+        for w in part.result.warnings
+    ]

@@ -1,0 +1,233 @@
+"""What a report says, as blocks that the HTML page and the PDF lay out alike."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ...analysis import Plot, Result, Value
+from ...analysis.compare import Entry, comparison_plot
+from ...analysis.glossary import format_value, term
+from .methods import methods_text, scientific
+from .provenance import general_facts, source_facts
+from .publication import SIMULATED_TEXT, Part, Publication
+
+# A file of repeated spectra gives hundreds of results. The overview lists them all.
+MOST_IN_FULL = 12
+BUDGET = {
+    "voc_sq_mV": "SQ limit",
+    "loss_radiative_mV": "Radiative loss",
+    "loss_generation_mV": "Generation loss",
+    "voc_rad_mV": "Radiative limit",
+    "loss_nonradiative_mV": "Non-rad. loss",
+    "implied_voc_mV": "Implied V_OC",
+}
+# Splitting a text at it gives the plain and the lowered pieces in turn.
+SUBSCRIPT = re.compile(r"(?<=\b[VJEQRσ])_(OC,em|OC|SC|U|0|s|LED|CL)\b")
+
+_CAPTIONS = {
+    "waterfall": "The voltage, loss by loss. The axis need not start at zero.",
+    "spectrum": "The emission, with the range that was integrated.",
+    "edge": "The absorption edge and its tail, on a logarithmic scale.",
+    "derivative": "The derivative of the edge, and the Gaussian that gives its centre and width.",
+    "planck": "The high-energy wing in the form in which Planck's generalised law is a line.",
+    "urbach": "The sub-gap tail, and the exponential fitted to it.",
+    "yield": "The quantum yield against the excitation.",
+    "jv": "Current density against voltage. A pseudo J-V curve comes from luminescence.",
+    "qe": "The external quantum efficiency, and its running integral over the sun.",
+    "reciprocity": "Injected and emitted current against the internal voltage (Shibata et al.).",
+    "live": "The emission over time.",
+}
+_PAPERS = {
+    "Gharabeiki": "S. Gharabeiki et al., The effect of a band gap gradient on the radiative losses "
+    "in the open circuit voltage of solar cells.",
+    "Wolter": "M. H. Wolter et al., on band tails and the open-circuit voltage of Cu(In,Ga)Se₂.",
+    "Shibata": "H. Shibata et al., Phys. Rev. Applied 19, 054072 (2023).",
+}
+_SAMPLE = {"composition": "{}", "group": "group {}", "area_cm2": "area {:g} cm²"}
+_SAMPLE |= {"thickness_um": "thickness {:g} µm"}
+
+
+@dataclass(frozen=True)
+class Text:
+    """A "part" opens the section of one result among several."""
+
+    text: str
+    style: Literal["title", "part", "heading", "body", "small", "warning", "banner"] = "body"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. `align` has an l or r for each column, and `widths` its share of the line."""
+
+    titles: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    widths: Sequence[float]
+    bold_rows: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Plots with their captions. A lone one takes the whole width."""
+
+    plots: Sequence[tuple[Plot, str]]
+
+
+Block = Text | Grid | Figures
+
+
+def value_text(name: str, value: Value) -> str:
+    """With the glossary's digits. An uncertainty is never rounded to zero."""
+    digits, error = term(name).digits, value.uncertainty
+    if digits.endswith("e") and value.value:
+        exponent = math.floor(math.log10(abs(value.value)))
+        text = f"{value.value / 10**exponent:.2f}"
+        text = f"({text} ± {max(error / 10**exponent, 0.01):.2f})" if error else text
+        return scientific(f"{text}e{exponent}").replace("-", "−")
+    if error and digits.endswith("f"):
+        value = replace(value, uncertainty=max(error, 10.0 ** -int(digits[1:-1])))
+    return re.sub(r"^-(?=[0.]+( |$))", "", format_value(name, value)).replace("-", "−")
+
+
+def report_blocks(publication: Publication) -> list[Block]:
+    parts, sample = publication.parts, publication.sample
+    facts = dict(general_facts(publication))
+    about = [text.format(sample[key]) for key, text in _SAMPLE.items() if sample.get(key)]
+    blocks: list[Block] = [
+        Text(publication.title, "title"),
+        Text(f"Voltage-loss report · {facts['software']} · {facts['exported'][:10]}", "small"),
+        *[Text(SIMULATED_TEXT, "banner")] * publication.simulated,
+        *[Text(f"Sample: {'; '.join(about)}.")] * bool(about),
+        *(Text(line) for line in sample.get("notes", "").splitlines() if line.strip()),
+    ]
+    if len(parts) > 1:
+        blocks += _overview(parts)
+    for part in parts[:MOST_IN_FULL]:
+        blocks += [Text(part.label, "part")] * (len(parts) > 1)
+        blocks += _section(publication, part)
+    blocks = _numbered(blocks)
+    said = " ".join(_texts(blocks))
+    sources = [(key, facts[key]) for key in ("software", "exported", "session") if key in facts]
+    sources += source_facts(parts)
+    rows = [(_capital(key.replace("_", " ")), text) for key, text in sources]
+    blocks += [Text("Provenance", "part" if len(parts) > 1 else "heading")]
+    blocks += [Grid((), rows, "ll", (0.29, 0.71))]
+    if cited := [text for author, text in _PAPERS.items() if f"({author} et al.)" in said]:
+        blocks += [Text("References", "heading"), *(Text(text, "small") for text in cited)]
+    return blocks
+
+
+def _capital(text: str) -> str:
+    return re.sub(r"\b(pl|el|qe|jv)\b", lambda word: word[0].upper(), text[:1].upper() + text[1:])
+
+
+def _texts(blocks: Sequence[Block]) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, Text):
+            yield block.text
+        elif isinstance(block, Figures):
+            yield from (caption for _, caption in block.plots)
+
+
+def _numbered(blocks: Sequence[Block]) -> list[Block]:
+    numbers = iter(range(1, 10**6))
+    return [
+        Figures([(plot, f"Figure {next(numbers)}. {caption}") for plot, caption in block.plots])
+        if isinstance(block, Figures)
+        else block
+        for block in blocks
+    ]
+
+
+def _overview(parts: Sequence[Part]) -> Iterator[Block]:
+    budgets = [part for part in parts if part.measurement]
+    names = [name for name in BUDGET if any(name in part.result for part in budgets)]
+    names = names or list(dict.fromkeys(n for part in parts for n in part.result.values))[:4]
+    rows = [
+        [
+            part.label,
+            *(value_text(n, part.result.values[n]) if n in part.result else "–" for n in names),
+            str(len(part.result.warnings) or "none"),
+        ]
+        for part in parts
+    ]
+    titles = [f"{BUDGET.get(n, term(n).label)} ({term(n).unit or 'fraction'})" for n in names]
+    yield Text("Overview", "heading")
+    widths = (0.15, *[0.76 / len(names)] * len(names), 0.09)
+    yield Grid(["Result", *titles, "Warnings"], rows, "l" + "r" * (len(names) + 1), widths)
+    losses = comparison_plot([Entry(part.result) for part in budgets], "losses")
+    if 1 < len(budgets) <= MOST_IN_FULL and not losses.empty:
+        yield Figures([(losses, "The losses of each result, stacked.")])
+    if len(parts) > MOST_IN_FULL:
+        yield Text(
+            f"Only the first {MOST_IN_FULL} of {len(parts)} results follow in full. An export "
+            "holds all, with their warnings; --curve N reports on one."
+        )
+
+
+def _section(publication: Publication, part: Part) -> Iterator[Block]:
+    result = part.result
+    plots = {k: (p, _CAPTIONS.get(k) or term(k).meaning) for k, p in part.plots().items()}
+    budget = [name for name in BUDGET if name in result] if not part.map else []
+    others = [name for name in result.values if name not in budget]
+    if budget:
+        yield Text("Loss budget", "heading")
+        yield _values(result, budget)
+        yield Text("Losses are positive when lost. ± gives one standard uncertainty.", "small")
+    yield Text("Warnings", "heading")
+    for warning in result.warnings:
+        yield Text(f"{warning.message} {warning.remedy} [{warning.code}]", "warning")
+    if not result.warnings:
+        yield Text("The checks raised none.")
+    if "waterfall" in plots:
+        yield Figures([plots.pop("waterfall")])
+    if any(result.values[name].breakdown for name in budget):
+        yield Text("Uncertainty budget", "heading")
+        yield _breakdown(result, budget)
+        yield Text(
+            "Standard uncertainties in mV; each column adds in quadrature. The columns are "
+            "correlated, so the uncertainties of the losses do not add up to that of the result.",
+            "small",
+        )
+    if others:
+        yield Text("Further values" if budget else "Values", "heading")
+        yield _values(result, others)
+    if plots:
+        yield Text("Figures", "heading")
+        yield Figures(list(plots.values()))
+    yield Text("Methods", "heading")
+    yield from map(Text, methods_text(publication, part))
+    notes = [note for note in result.notes if note != SIMULATED_TEXT]
+    for title, texts in (("Notes and assumptions", notes), ("Not yet measured", result.missing)):
+        if texts:
+            yield Text(title, "heading")
+            yield from (Text(text, "small") for text in texts)
+
+
+def _values(result: Result, names: Sequence[str]) -> Grid:
+    rows = []
+    for name in names:
+        value, entry = result.values[name], term(name)
+        largest = max(value.breakdown, key=value.breakdown.__getitem__, default="")
+        rows.append([entry.label, value_text(name, value), entry.unit, largest, entry.meaning])
+    titles = ("Quantity", "Value", "Unit", "Largest uncertainty", "Meaning")
+    bold = [row for row, name in enumerate(names) if name == "implied_voc_mV"]
+    return Grid(titles, rows, "lrlll", (0.2, 0.2, 0.09, 0.13, 0.38), bold)
+
+
+def _breakdown(result: Result, names: Sequence[str]) -> Grid:
+    def size(part: float | None) -> str:
+        return "–" if not part else "< 0.01" if part < 0.005 else f"{part:.2f}"
+
+    values = [result.values[name] for name in names]
+    largest = {s: max(v.breakdown.get(s, 0.0) for v in values) for x in values for s in x.breakdown}
+    rows = [
+        [_capital(source), *(size(value.breakdown.get(source)) for value in values)]
+        for source in sorted(largest, key=largest.__getitem__, reverse=True)
+    ]
+    rows.append(["Combined", *(size(value.uncertainty) for value in values)])
+    widths = (0.2, *[0.8 / len(names)] * len(names))
+    titles = ["Source", *(BUDGET[name] for name in names)]
+    return Grid(titles, rows, "l" + "r" * len(names), widths, [len(rows) - 1])
