@@ -1,0 +1,58 @@
+"""Starts Qt, and routes unexpected errors and the signals that end a program to the window."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
+
+from ..acquisition import Rig, simulated_rig
+from ..drivers.simulator import SAMPLES
+from .preferences import recall
+from .window import MainWindow
+
+# Python's default of 5 ms makes each Qt call wait that long for a busy measuring thread.
+SWITCH_INTERVAL_S = 0.0005
+
+
+def default_rig() -> Rig:
+    sample = recall("simulated sample")
+    return simulated_rig(sample if sample in SAMPLES else "B-NG")
+
+
+@contextmanager
+def guarded(window: MainWindow) -> Iterator[None]:
+    """An error in any slot or thread becomes a message; Ctrl-C and SIGTERM close safely."""
+    hooks = sys.excepthook, threading.excepthook, sys.getswitchinterval()
+    sys.excepthook = lambda _, error, __: window.crashed.emit(error)
+    threading.excepthook = lambda raised: window.crashed.emit(raised.exc_value)
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    handlers = {
+        number: signal.signal(number, lambda *_: QTimer.singleShot(0, window.terminate))
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        sys.excepthook, threading.excepthook = hooks[:2]
+        sys.setswitchinterval(hooks[2])
+
+
+def run(path: Path | None, rig_file: Path | None) -> int:
+    rig = Rig.load(rig_file) if rig_file else default_rig()
+    app = QApplication.instance() or QApplication(["onesun"])
+    app.setApplicationName("OneSun")
+    window = MainWindow(rig, rig_file)
+    window.closed.connect(app.quit)
+    with guarded(window):
+        window.show()
+        if path is not None:
+            QTimer.singleShot(0, lambda: window.files.open(path))
+        return app.exec()

@@ -1,0 +1,87 @@
+"""Every calibration with its age and drift, and re-analysis of a session with another one."""
+
+from datetime import UTC, datetime
+
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QWidget
+
+from ...acquisition.bench import store_of
+from ...acquisition.calibrating import recalibrate
+from ...calibration import Record, review
+from ...calibration.review import Review
+from ..background import in_background
+from ..controller import Controller
+from ..table_view import TableView
+from ..widgets import button, column, label, row, sized
+from .review import ReviewView
+
+TITLES = ["Calibration", "Made", "Age (days)", "Change from the one before", "Id"]
+
+
+class HistoryPage(QWidget):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller = controller
+        self._reviews: dict[str, Review] = {}
+        self._chosen = ""
+        self.table, self.review = TableView(), ReviewView(controller.station)
+        self.outcome = label(role="muted", wrap=True)
+        untouched = "Its raw data and its own calibrations stay in the file."
+        self.latest = button(
+            "Re-analyse the session with the latest", lambda: self._reanalyse("latest"), untouched
+        )
+        self.chosen = button(
+            "…with the one chosen", lambda: self._reanalyse(self._chosen), untouched
+        )
+        actions = row(self.latest, self.chosen, self.outcome)
+        actions.setStretch(2, 1)
+        layout = column(sized(label("History"), 1.3, bold=True), self.table, self.review, actions)
+        layout.setStretch(1, 2)
+        layout.setStretch(2, 3)
+        self.setLayout(layout)
+        self.table.clicked.connect(self._choose)
+        controller.changed.connect(self._refresh)
+
+    def showEvent(self, a0: QShowEvent | None) -> None:
+        def read() -> list[tuple[Record, Review]]:
+            return [(r, review(r, store.previous(r))) for r in reversed(store.history())]
+
+        store = store_of(self._controller.station.rig)
+        self.outcome.clear()
+        in_background(read, self._list, self._controller.failed.emit, self)
+        self._refresh()
+
+    def _list(self, found: list[tuple[Record, Review]]) -> None:
+        self._reviews, self._chosen = {record.id: seen for record, seen in found}, ""
+        rows = []
+        for record, seen in found:
+            days = record.days_from(datetime.now(UTC))
+            age = f"{days:.0f}{', old' if days > record.valid_days else ''}"
+            made = f"{record.created.astimezone():%Y-%m-%d %H:%M}"
+            rows.append([record.title, made, age, seen.drift or "the first", record.id])
+        self.table.set_rows(TITLES, rows)
+        self.review.show_hint(
+            "Click a calibration to see it." if found else "No calibration has been accepted yet."
+        )
+        self._refresh()
+
+    def _choose(self) -> None:
+        self._chosen = self.table.currentIndex().siblingAtColumn(TITLES.index("Id")).data()
+        self.review.show_review(self._reviews[self._chosen])
+        self._refresh()
+
+    def _refresh(self) -> None:
+        possible = bool(self._controller.keeper.session.runs) and not self._controller.busy
+        self.latest.setEnabled(possible)
+        self.chosen.setEnabled(possible and bool(self._chosen))
+
+    def _reanalyse(self, name: str) -> None:
+        def tell(changes: list[str]) -> None:
+            self.outcome.setText(
+                f"Runs re-analysed: {len(changes)}." if changes else "No run had to change."
+            )
+
+        session, store = self._controller.keeper.session, store_of(self._controller.station.rig)
+        in_background(
+            lambda: recalibrate(session, store, [name]), tell, self._controller.failed.emit, self
+        )

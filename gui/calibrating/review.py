@@ -1,0 +1,30 @@
+"""A calibration's plot, figures and doubts."""
+
+from PyQt6.QtWidgets import QWidget
+
+from ...analysis import Plot
+from ...calibration.review import Review
+from ..plot_view import PlotView
+from ..station import Station
+from ..widgets import column, label
+
+
+class ReviewView(QWidget):
+    def __init__(self, station: Station) -> None:
+        super().__init__()
+        self._station = station
+        self.plot = PlotView()
+        self.summary, self.doubts = label(wrap=True), label(role="warning", wrap=True)
+        layout = column(self.plot, self.summary, self.doubts)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+
+    def show_hint(self, hint: str) -> None:
+        self.show_review(Review(Plot("", "", "", hint=hint), ""))
+
+    def show_review(self, found: Review) -> None:
+        self.plot.stamp = "SIMULATED" if self._station.rig.simulation else ""
+        self.plot.show_plot(found.plot)
+        self.summary.setText(found.summary + (f" Change: {found.drift}." if found.drift else ""))
+        self.doubts.setText("\n".join(f"▲ {doubt}" for doubt in found.doubts))
+        self.doubts.setVisible(bool(found.doubts))

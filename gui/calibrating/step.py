@@ -1,0 +1,103 @@
+"""One calibration: its settings, its run, and the plot by which it is accepted or rejected."""
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QWidget
+
+from ...acquisition import Job
+from ...acquisition.bench import store_of
+from ...acquisition.events import RunEnded
+from ...acquisition.procedures import CALIBRATIONS
+from ...calibration import Record, review
+from ...calibration.review import Review
+from ..background import in_background
+from ..controller import Controller
+from ..panels.job_form import JobForm
+from ..widgets import button, column, holding, label, row, sized
+from .review import ReviewView
+
+
+class StepPage(QWidget):
+    accepted = pyqtSignal(str)
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller, self._station = controller, controller.station
+        self._kind = next(iter(CALIBRATIONS))
+        self._shown: object = None
+        self._wanted: Record | None = None
+        self.title, self.caption = sized(label(), 1.3, bold=True), label(role="heading")
+        self.form, self.review = JobForm(), ReviewView(controller.station)
+        self.reason = label(role="warning", wrap=True)
+        self.start = button("Start", self._start, "You are asked for each step by hand.", "primary")
+        self.accept = button("Accept", self._accept, "Use it from the next run on.", "primary")
+        self.reject = button("Reject", self._reject, "The earlier one stays in force.")
+        left = holding(column(self.form, self.reason, self.start))
+        left.setFixedWidth(self.fontMetrics().averageCharWidth() * 52)
+        right = column(row(self.caption, None, self.reject, self.accept), self.review)
+        right.setStretch(1, 1)
+        body = row(left, right)
+        body.setSpacing(14)
+        self.setLayout(column(self.title, body))
+        controller.changed.connect(self._refresh)
+        controller.finished.connect(self._finished)
+
+    def show_kind(self, kind: str) -> None:
+        self._kind = kind
+        self.title.setText(CALIBRATIONS[kind].title)
+        self.form.show_procedure(CALIBRATIONS[kind])
+        self._refresh()
+
+    @property
+    def _proposed(self) -> Record | None:
+        return self._station.proposals.get(self._kind)
+
+    def _start(self) -> None:
+        if job := self.form.job():
+            self._station.proposals.pop(self._kind, None)
+            self._controller.run([job])
+
+    def _finished(self, job: Job, _: RunEnded) -> None:
+        if job.procedure is CALIBRATIONS[self._kind] and self._proposed:
+            self.accept.setFocus()
+
+    def _accept(self) -> None:
+        if record := self._proposed:
+            self._station.accept(record, lambda: self.accepted.emit(record.kind))
+
+    def _reject(self) -> None:
+        self._station.proposals.pop(self._kind, None)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        station, proposed = self._station, self._proposed
+        idle = not (self._controller.busy or station.busy)
+        reason = station.why_not(CALIBRATIONS[self._kind])
+        self.reason.setText(reason)
+        self.start.setEnabled(idle and not reason)
+        for control in (self.accept, self.reject):
+            control.setVisible(proposed is not None)
+            control.setEnabled(idle)
+        record = proposed or next(
+            (state.record for state in station.calibrations if state.kind == self._kind), None
+        )
+        if record is None:
+            self.caption.setText("None in force")
+        elif proposed:
+            self.caption.setText("New: accept it or reject it")
+        else:
+            self.caption.setText(f"In force since {record.created.astimezone():%Y-%m-%d %H:%M}")
+        if (self._kind, id(record)) != self._shown:
+            self._shown, self._wanted = (self._kind, id(record)), record
+            self.review.show_hint("" if record else "Press Start. The result appears here.")
+            if record is not None:
+                self._load(record)
+
+    def _load(self, record: Record) -> None:
+        def show(found: Review) -> None:
+            if record is self._wanted:
+                self.review.show_review(found)
+
+        store = store_of(self._station.rig)
+        in_background(
+            lambda: review(record, store.previous(record)), show, self._controller.failed.emit, self
+        )

@@ -1,0 +1,195 @@
+"""Runs the queue. The runner's events land in plain attributes, which the window polls."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from ..acquisition import Bench, Job, Runner
+from ..acquisition.calibrating import describe_simulated_sample
+from ..acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
+from ..acquisition.launch import refuse_mixing
+from ..analysis import InputError
+from .keeper import Keeper
+from .station import Station
+
+TICK_MS = 40
+
+
+@dataclass(eq=False)
+class Entry:
+    """Only a `due` entry starts by itself. A `queued` one goes back if it does not finish."""
+
+    job: Job
+    due: bool = False
+    queued: bool = True
+
+
+class Controller(QObject):
+    changed = pyqtSignal()
+    """The queue, or whether and what it runs."""
+    ticked = pyqtSignal()
+    started = pyqtSignal(Job)
+    finished = pyqtSignal(Job, RunEnded)
+    failed = pyqtSignal(object)
+
+    def __init__(self, station: Station, keeper: Keeper, parent: QObject) -> None:
+        super().__init__(parent)
+        self.station, self.keeper = station, keeper
+        self.queue: list[Entry] = []
+        self.current: Entry | None = None
+        self.progress = Progress(0.0, "")
+        self.preview: Preview | None = None
+        self.stopping = False
+        self._runner: Runner | None = None
+        self._ended = RunEnded("done")
+        self._held = self._skipping = False
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start(TICK_MS)
+        station.changed.connect(self.changed)
+        station.failed.connect(self._stand_down)
+
+    @property
+    def busy(self) -> bool:
+        return self.current is not None or any(entry.due for entry in self.queue)
+
+    @property
+    def paused(self) -> bool:
+        return self._held
+
+    def time_left_s(self) -> float | None:
+        """Of the run and all that is due after it; None if one of them has no end."""
+        times = [entry.job.estimate_s() for entry in self.queue if entry.due]
+        if self.current is not None:
+            measured = self.progress.remaining_s
+            times.append(self.current.job.estimate_s() if measured is None else measured)
+        return None if None in times else sum(filter(None, times))
+
+    def run(self, jobs: Iterable[Job], *, queued: bool = False) -> None:
+        """Start these, and nothing else that waits in the queue."""
+        jobs = list(jobs)
+        if self.busy:
+            return
+        waiting = [entry for entry in self.queue if not (queued and entry.job in jobs)]
+        self.queue = [Entry(job, True, queued) for job in jobs] + waiting
+        self.changed.emit()
+
+    def add(self, jobs: Iterable[Job]) -> None:
+        """They join a queue that is running, and otherwise wait."""
+        running = bool(self.current and self.current.queued) and not self.stopping
+        self.queue += [Entry(job, running) for job in jobs]
+        self.changed.emit()
+
+    def run_queue(self) -> None:
+        for entry in self.queue:
+            entry.due = True
+        self.changed.emit()
+
+    def remove(self, entry: Entry) -> None:
+        self.queue.remove(entry)
+        self.changed.emit()
+
+    def move(self, entry: Entry, by: int) -> None:
+        index = self.queue.index(entry)
+        self.queue.insert(max(index + by, 0), self.queue.pop(index))
+        self.changed.emit()
+
+    def edit(self, entry: Entry, job: Job) -> None:
+        if entry not in self.queue:
+            raise InputError("That step has left the queue, so it was not changed.")
+        entry.job = job
+        self.changed.emit()
+
+    def set_paused(self, paused: bool) -> None:
+        self._held = paused and self.busy and not self.stopping
+        if self.current and self._runner:
+            (self._runner.pause if self._held else self._runner.resume)()
+        self.changed.emit()
+
+    def stop(self) -> None:
+        """Make the bench safe, whether or not anything runs, and start nothing more."""
+        # While it connects, the station switches everything off itself.
+        if (bench := self.station.bench) and not self.station.busy:
+            self._runner_of(bench).stop()
+        self.stopping, self._skipping = self.current is not None, False
+        self._stand_down()
+
+    def skip(self) -> None:
+        """End this run, and go on with the queue."""
+        if self.current and self._runner and not self.stopping:
+            self._runner.stop()
+            self.stopping, self._skipping, self._held = True, True, False
+            self.changed.emit()
+
+    def shut_down(self) -> None:
+        self._timer.stop()
+
+    def _stand_down(self) -> None:
+        self.queue = [entry for entry in self.queue if entry.queued]
+        for entry in self.queue:
+            entry.due = False
+        self._held = False
+        self.changed.emit()
+
+    def _runner_of(self, bench: Bench) -> Runner:
+        if self._runner is None or self._runner.bench is not bench:
+            self._runner = Runner(bench)
+            self._runner.subscribe(self._note)
+        return self._runner
+
+    def _note(self, event: Event) -> None:
+        """On the worker thread."""
+        match event:
+            case Progress():
+                self.progress = event
+            case Preview():
+                self.preview = event
+            case CalibrationProposed():
+                self.station.proposals[event.record.kind] = event.record
+            case RunEnded():
+                self._ended = event
+
+    def _tick(self) -> None:
+        if self.current and self._runner and not self._runner.running:
+            self._finish(self.current)
+        due = next((entry for entry in self.queue if entry.due), None)
+        if due and not (self.current or self.station.busy or self._held):
+            try:
+                self._start(due)
+            except Exception as error:
+                self._stand_down()
+                self.failed.emit(error)
+        self.ticked.emit()
+
+    def _start(self, entry: Entry) -> None:
+        job, bench, keeper = entry.job, self.station.bench, self.keeper
+        if (reason := self.station.why_not(job.procedure)) or bench is None:
+            raise InputError(reason)
+        if job.procedure.stored:
+            held = keeper.session
+            if bench.simulator and keeper.opened and held.history.sources and not held.simulated:
+                raise InputError("Simulated runs do not go in with real data. Choose File > New.")
+            refuse_mixing(held, bench)
+            keeper.ensure_file(bench.simulated_sample or "")
+            keeper.opened = False
+            describe_simulated_sample(bench, keeper.session)
+        runner = self._runner_of(bench)
+        runner.session = keeper.session
+        self.progress, self.preview = Progress(0.0, "Starting"), None
+        runner.start(job)
+        self.queue.remove(entry)
+        self.current = entry
+        self.started.emit(job)
+        self.changed.emit()
+
+    def _finish(self, entry: Entry) -> None:
+        ended, skipped = self._ended, self._skipping
+        self.current, self.stopping, self._skipping = None, False, False
+        if ended.outcome == "failed" or (ended.outcome == "stopped" and not skipped):
+            if entry.queued:
+                self.queue.insert(0, Entry(replace(entry.job, resumes=None)))
+            self._stand_down()
+        self._held = self._held and self.busy
+        self.finished.emit(entry.job, ended)
+        self.changed.emit()

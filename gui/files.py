@@ -1,0 +1,198 @@
+"""Sessions, other people's files and rig files: by menu, by drag and drop, or at the start."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..acquisition import Rig, Session, simulated_rig
+from ..acquisition.session_file import is_session
+from ..analysis import OneSunError
+from .preferences import remember
+from .widgets import choose_path
+
+if TYPE_CHECKING:
+    from .window import MainWindow
+
+SESSIONS = "OneSun sessions (*.onesun)"
+ANY = "All files (*)"
+RIGS = "Rig files (*.toml)"
+
+
+def _between_runs(action: Callable[..., None]) -> Callable[..., None]:
+    """Refuse it during a run, keep what was typed, and turn an expected failure into a message."""
+
+    @wraps(action)
+    def attempt(self: "Files", *arguments: Any) -> None:
+        window = self.window
+        if window.controller.busy:
+            window.notices.warn("Not now", "A run is going on. Stop it, or wait for its end.")
+            return
+        window.notices.dismiss("message")
+        window.sample.apply()
+        try:
+            action(self, *arguments)
+        except OneSunError as error:
+            window.notices.error(error)
+
+    return attempt
+
+
+class Files:
+    def __init__(self, window: "MainWindow") -> None:
+        self.window, self._keeper, self._station = window, window.keeper, window.station
+
+    @_between_runs
+    def new(self) -> None:
+        self._keeper.begin()
+
+    def ask_open(self) -> None:
+        choose_path(self.window, "Open a session or a file", f"{ANY};;{SESSIONS}", self.open)
+
+    def ask_load(self) -> None:
+        choose_path(self.window, "Load a curve into this session", ANY, self.load)
+
+    def ask_save_as(self) -> None:
+        name = self._keeper.session.path.name if self._keeper.session.path else "sample.onesun"
+        choose_path(self.window, "Save the session as", SESSIONS, self.save_as, name)
+
+    def ask_folder(self) -> None:
+        def chosen(folder: Path) -> None:
+            remember("session folder", str(folder))
+            self.window.notices.note(f"New sessions are saved in {folder}.")
+
+        choose_path(self.window, "Folder for new sessions", "", chosen)
+
+    def ask_rig(self) -> None:
+        choose_path(self.window, "Open a rig file", RIGS, self.open_rig)
+
+    @_between_runs
+    def open(self, path: Path) -> None:
+        if is_session(path):
+            self._open_session(path)
+        else:
+            self._import([path], Session())
+
+    @_between_runs
+    def load(self, *paths: Path) -> None:
+        self._import(list(paths), self._keeper.session)
+
+    @_between_runs
+    def save_as(self, path: Path) -> None:
+        self._keeper.save_as(path)
+
+    @_between_runs
+    def dropped(self, paths: list[Path]) -> None:
+        if len(paths) > 1 and any(map(is_session, paths)):
+            self.compare(paths)
+        elif is_session(paths[0]):
+            self._open_session(paths[0])
+        elif not self._keeper.session.history.sources:
+            self._import(paths, Session(), self._keeper.session)
+        else:
+            apart = _between_runs(lambda self: self._import(paths, Session()))
+            self.window.notices.ask(
+                "Dropped",
+                ", ".join(path.name for path in paths),
+                {
+                    "Add to this session": lambda: self.load(*paths),
+                    "Open by itself": lambda: apart(self),
+                },
+            )
+
+    def compare(self, paths: list[Path] | None = None) -> None:
+        from .tools.compare_window import CompareWindow
+
+        own = self._keeper.session.path
+        tool = self.window.findChild(CompareWindow) or CompareWindow(self.window)
+        tool.add_paths(paths or ([own] if own else []))
+        tool.show()
+        tool.raise_()
+
+    @_between_runs
+    def export(self) -> None:
+        from .tools.publish import export_session
+
+        export_session(self._keeper.session, self.window)
+
+    @_between_runs
+    def report(self) -> None:
+        from .tools.publish import report_session
+
+        report_session(self._keeper.session, self.window)
+
+    @_between_runs
+    def open_rig(self, path: Path) -> None:
+        rig = Rig.load(path)
+        remember("rig file", str(path.resolve()))
+        self._change_rig(rig, path)
+
+    @_between_runs
+    def simulate(self, sample: str = "B-NG") -> None:
+        station = self._station
+        if sample == station.simulated_sample:
+            return
+        if station.simulated_sample and station.rig_file:
+            self._change_rig(station.rig.with_simulation(sample=sample), station.rig_file)
+        else:
+            self._change_rig(simulated_rig(sample), None)
+        remember("simulated sample", sample)
+
+    @_between_runs
+    def set_up_rig(self) -> None:
+        """The dialog opens the instruments itself, so the bench is released meanwhile."""
+
+        def edit() -> None:
+            from .tools.rig_dialog import RigDialog
+
+            dialog = RigDialog(self._station.rig_file, self.window)
+            if dialog.exec() and dialog.path:
+                self.open_rig(dialog.path)
+            if not self._station.busy:
+                self._station.reconnect()
+            dialog.deleteLater()
+
+        self._station.release(edit)
+
+    def _change_rig(self, rig: Rig, path: Path | None) -> None:
+        held = self._keeper.session
+        simulated = rig.simulation.sample if rig.simulation else None
+        if held.runs and held.history.simulated != simulated:
+            self._keeper.begin()
+        self._station.take(rig, path)
+
+    def _open_session(self, path: Path) -> None:
+        reason = self._keeper.open(path)
+        session, station = self._keeper.session, self._station
+        self.window.show_measuring()
+        held = session.history.simulated
+        if held and station.simulated_sample not in (None, held) and not station.rig_file:
+            station.take(simulated_rig(held), None)
+        if reason:
+            self.window.notices.warn("Read-only", f"{reason} Changes here are not saved.")
+        elif session.runs and session.runs[-1].outcome == "interrupted":
+            self.window.offer_resuming("Interrupted", session.runs[-1].ending(), session.runs[-1])
+
+    def _import(self, paths: list[Path], into: Session, details: Session | None = None) -> None:
+        """`details` has what was typed about the sample before there were any data."""
+        from .tools.import_dialog import ImportDialog
+
+        if details is not None:
+            into.describe(**details.sample.model_dump())
+        for path in paths:
+            dialog = ImportDialog(path, self.window)
+            accepted = dialog.exec()
+            dialog.deleteLater()
+            if not accepted:
+                return
+            self.window.show_measuring()
+            if dialog.kind == "cube":
+                self.window.show_map(path, dialog.options)
+                continue
+            own = into is self._keeper.session
+            optical = dialog.kind in ("absorptance", "transmittance", "reflectance")
+            spot = self.window.measure.spot.text().strip() if own and not optical else ""
+            into.import_file(dialog.kind, path, dialog.options, spot=spot)
+            if not own:
+                self._keeper.begin(into)
+            self.window.follower.look_at(spot=spot, route=None, run=None)

@@ -1,0 +1,163 @@
+"""The menus, their shortcuts, and the help."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QUrl
+from PyQt6.QtGui import QAction, QActionGroup, QDesktopServices
+from PyQt6.QtWidgets import QMenu
+
+from ..acquisition.jobs import RECIPES
+from ..acquisition.logs import log_folder
+from .help import show_help
+from .keeper import recent_sessions, session_folder
+from .pages.switcher import VIEWS
+from .preferences import recall
+from .theme import current_theme
+
+if TYPE_CHECKING:
+    from .window import MainWindow
+
+SPEEDS = {"Real time": 1.0, "5 times as fast": 5.0, "20 times as fast": 20.0}
+
+
+def _add(menu: QMenu, text: str, action: Callable[[], object], keys: str = "") -> QAction:
+    item = QAction(text, menu)
+    item.setShortcut(keys)
+    item.triggered.connect(lambda: action())
+    menu.addAction(item)
+    return item
+
+
+def _submenu(menu: QMenu, title: str) -> QMenu:
+    menu.addMenu(made := QMenu(title, menu))
+    return made
+
+
+def _choice(
+    menu: QMenu, options: dict[str, Callable[[], object]], chosen: Callable[[], str]
+) -> None:
+    group = QActionGroup(menu)
+    for text, action in options.items():
+        group.addAction(item := _add(menu, text, action))
+        item.setCheckable(True)
+    menu.aboutToShow.connect(lambda: [a.setChecked(a.text() == chosen()) for a in group.actions()])
+
+
+def _paths(menu: QMenu, paths: Callable[[], list[Path]], action: Callable[[Path], None]) -> None:
+    def fill() -> None:
+        menu.clear()
+        for path in paths():
+            _add(menu, str(path).replace("&", "&&"), lambda path=path: action(path))
+        if menu.isEmpty():
+            _add(menu, "None yet", menu.close).setEnabled(False)
+
+    menu.aboutToShow.connect(fill)
+
+
+def _show_folder(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder)))
+
+
+def _file(menu: QMenu, window: "MainWindow") -> list[QAction]:
+    files = window.files
+    idle = [
+        _add(menu, "&New session", files.new, "Ctrl+N"),
+        _add(menu, "&Open a session or a file…", files.ask_open, "Ctrl+O"),
+    ]
+    _paths(_submenu(menu, "Open &recent"), recent_sessions, files.open)
+    idle.append(_add(menu, "&Load a curve into this session…", files.ask_load, "Ctrl+L"))
+    menu.addSeparator()
+    idle.append(_add(menu, "&Save as…", files.ask_save_as, "Ctrl+S"))
+    _add(menu, "&Folder for new sessions…", files.ask_folder)
+    _add(menu, "Show that folder", lambda: _show_folder(session_folder()))
+    menu.addSeparator()
+    idle.append(_add(menu, "&Export…", files.export, "Ctrl+E"))
+    idle.append(_add(menu, "Re&port…", files.report, "Ctrl+P"))
+    _add(menu, "&Compare samples…", files.compare, "Ctrl+M")
+    menu.addSeparator()
+    _add(menu, "&Quit", window.close, "Ctrl+Q")
+    return idle
+
+
+def _measure(menu: QMenu, window: "MainWindow") -> list[QAction]:
+    controller = window.controller
+    idle = [
+        _add(menu, f"Recipe: {name}", lambda name=name: window.measure.run_recipe(name), f"F{key}")
+        for key, name in enumerate(RECIPES, 2)
+    ]
+    idle.append(_add(menu, "&Run the chosen procedure", window.measure.run_procedure, "F5"))
+    idle.append(_add(menu, "&Align", window.align, "F4"))
+    _add(menu, "Run the &queue", window.run_queue, "Shift+F5")
+    menu.addSeparator()
+    _add(menu, "&Pause or resume", lambda: controller.set_paused(not controller.paused), "F6")
+    _add(menu, "&STOP", controller.stop, "Esc")
+    return idle
+
+
+def _bench(menu: QMenu, window: "MainWindow") -> list[QAction]:
+    files, station = window.files, window.station
+    idle = [
+        _add(menu, "&Reconnect and check", station.reconnect, "Ctrl+R"),
+        _add(menu, "&Set up and test a rig…", files.set_up_rig),
+        _add(menu, "&Open a rig file…", files.ask_rig),
+    ]
+    _paths(
+        _submenu(menu, "&Last rig file"),
+        lambda: [Path(name) for name in [recall("rig file")] if name],
+        files.open_rig,
+    )
+    menu.addSeparator()
+    idle.append(_add(menu, "Use the si&mulated bench", files.simulate))
+    _choice(
+        _submenu(menu, "Simulated &time"),
+        {text: lambda speed=speed: station.set_speed(speed) for text, speed in SPEEDS.items()},
+        lambda: next((text for text, speed in SPEEDS.items() if speed == station.speed), ""),
+    )
+    menu.addSeparator()
+    _add(menu, "&Calibrate…", window.show_calibration, "Ctrl+K")
+    _add(menu, "&Verify…", lambda: window.show_calibration("verify"))
+    _add(menu, "Calibration &history, re-analysis…", lambda: window.show_calibration("history"))
+    return idle
+
+
+def _view(menu: QMenu, window: "MainWindow") -> list[QAction]:
+    for number, (key, (title, _)) in enumerate(VIEWS.items(), 1):
+        _add(menu, title, lambda key=key: window.show_view(key), f"Ctrl+{number}" * (number < 10))
+    menu.addSeparator()
+    _add(menu, "Next view", lambda: window.views.step(1), "Ctrl+PgDown")
+    _add(menu, "Previous view", lambda: window.views.step(-1), "Ctrl+PgUp")
+    menu.addSeparator()
+    _choice(
+        _submenu(menu, "&Theme"),
+        {name.capitalize(): lambda name=name: window.set_theme(name) for name in ("dark", "light")},
+        lambda: current_theme().name.capitalize(),
+    )
+    other = {"dark": "light", "light": "dark"}
+    _add(menu, "Other theme", lambda: window.set_theme(other[current_theme().name]), "Ctrl+T")
+    _add(menu, "Reset the layout", window.reset_layout)
+    return []
+
+
+def _help(menu: QMenu, window: "MainWindow") -> list[QAction]:
+    _add(menu, "&Keys and terms", lambda: show_help(window, "Keys"), "F1")
+    _add(menu, "Show the &logs", lambda: _show_folder(log_folder()))
+    _add(menu, "&About OneSun", lambda: show_help(window, "About"))
+    return []
+
+
+def add_menus(window: "MainWindow") -> None:
+    bar, between_runs = window.menuBar(), []
+    assert bar is not None
+    menus = {"&File": _file, "&Measure": _measure, "&Bench": _bench, "&View": _view, "&Help": _help}
+    for title, fill in menus.items():
+        bar.addMenu(menu := QMenu(title, bar))
+        between_runs += fill(menu, window)
+
+    def allow() -> None:
+        for action in between_runs:
+            action.setEnabled(not window.controller.busy)
+
+    window.controller.changed.connect(allow)

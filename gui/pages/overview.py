@@ -1,0 +1,79 @@
+"""The first view: what is being measured, above the waterfall of the losses."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QGridLayout, QSplitter, QWidget
+
+from ...analysis import Plot
+from ...analysis.views import view
+from ..plot_view import PlotView
+from ..scene import Follower, Scene
+from ..widgets import INFO, column, holding, label, row, sized
+from .page import Page
+from .plots import current_plot
+
+STEPS = (
+    (
+        "Measure",
+        "Press Absorber or Cell on the left. The first budget is there within a minute, and "
+        "STOP or Esc switches everything off at any time.",
+    ),
+    (
+        "Read the budget",
+        "The numbers on the right show where the open-circuit voltage went. Rest the pointer on "
+        "one for its meaning and the parts of its uncertainty.",
+    ),
+    (
+        "Or bring your own data",
+        "Drop a session, or a PL, EL, QE, T/R or J-V file, on this window. No rig is needed.",
+    ),
+)
+
+
+def _welcome() -> QWidget:
+    steps = QGridLayout()
+    steps.setHorizontalSpacing(16)
+    steps.setColumnStretch(1, 1)
+    for index, (title, text) in enumerate(STEPS):
+        number = sized(label(str(index + 1)), 2.2, bold=True)
+        number.setStyleSheet(f"{number.styleSheet()} color: {INFO};")
+        steps.addWidget(number, 3 * index, 0, 2, 1, Qt.AlignmentFlag.AlignTop)
+        steps.addWidget(sized(label(title), 1.15, bold=True), 3 * index, 1)
+        steps.addWidget(label(text, "muted", wrap=True), 3 * index + 1, 1)
+        steps.setRowMinimumHeight(3 * index + 2, 12)
+    words = column(None, sized(label("Where did the voltage go?"), 1.8, bold=True), steps, None)
+    words.setSpacing(24)
+    card = holding(words)
+    card.setFixedWidth(card.fontMetrics().averageCharWidth() * 64)
+    return holding(row(None, card, None))
+
+
+def _plots(scene: Scene) -> tuple[Plot, Plot] | None:
+    if not scene.session.history.sources:
+        return None
+    return current_plot(scene), view(scene.result, "waterfall")
+
+
+class OverviewPage(Page):
+    def __init__(self, follower: Follower) -> None:
+        super().__init__(follower)
+        self.welcome = _welcome()
+        self.current, self.waterfall = PlotView(), PlotView()
+        self._plots = QSplitter(Qt.Orientation.Vertical)
+        self._plots.setChildrenCollapsible(False)
+        self._plots.addWidget(self.current)
+        self._plots.addWidget(self.waterfall)
+        self._plots.setSizes([1000, 1000])
+        self._plots.hide()
+        self.setLayout(column(self.welcome, self._plots))
+
+    def request(self) -> Callable[[Scene], tuple[Plot, Plot] | None]:
+        return _plots
+
+    def display(self, found: tuple[Plot, Plot] | None) -> None:
+        self.welcome.setVisible(found is None)
+        self._plots.setVisible(found is not None)
+        if found is not None:
+            self.draw(self.current, found[0])
+            self.draw(self.waterfall, found[1])

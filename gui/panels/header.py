@@ -1,0 +1,141 @@
+"""The top of the window: the sample, the run's progress, what is switched on, and STOP."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QLabel, QProgressBar, QWidget
+
+from ...drivers.roles import Role
+from ..controller import Controller
+from ..fields import tooltip
+from ..widgets import (
+    DOUBT,
+    IDLE,
+    Elided,
+    button,
+    column,
+    duration,
+    label,
+    row,
+    sized,
+    tint,
+)
+
+_SIGN = "border-radius: 4px; padding: 0 8px; font-weight: 600;"
+_LOOKS = {
+    "on": "background: #ffd21f; color: #000000; border: 1px solid #ffd21f;",
+    "off": f"color: {IDLE}; border: 1px solid {tint(IDLE, 110)};",
+    "unknown": f"color: {DOUBT}; border: 1px dashed {DOUBT};",
+}
+
+
+class Sign(QLabel):
+    """Says in words, and in warning yellow, that something is on."""
+
+    def __init__(self, name: str, hint: str) -> None:
+        super().__init__()
+        self._texts = {"on": f"{name.upper()} ON", "off": f"{name} off", "unknown": f"{name} ?"}
+        self.state = ""
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setFixedSize(self.fontMetrics().horizontalAdvance("SOURCE ON") * 5 // 4 + 24, 36)
+        self.setToolTip(
+            tooltip(f"{hint} A question mark means that the instrument has not answered.")
+        )
+
+    def set_state(self, state: str) -> None:
+        if state != self.state:
+            self.state = state
+            self.setText(self._texts[state])
+            self.setStyleSheet(f"QLabel {{ {_SIGN} {_LOOKS[state]} }}")
+
+
+class Header(QWidget):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller = controller
+        self.name, self.file, self.activity = Elided(), Elided("muted"), Elided()
+        sized(self.name, 1.35, bold=True)
+        self.badge = label("SIMULATED")
+        self.badge.setStyleSheet(
+            f"QLabel {{ border: 1px solid {DOUBT}; background: {tint(DOUBT, 50)}; "
+            "border-radius: 3px; padding: 0 6px; font-weight: 600; }"
+        )
+        self.badge.setToolTip(
+            tooltip("These numbers come from a model of the bench, not a sample.")
+        )
+        self.time_left = label(role="muted")
+        self.bar = QProgressBar()
+        self.bar.setTextVisible(False)
+        self.bar.setFixedHeight(6)
+        self.laser = Sign("Laser", "Whether the laser may be emitting.")
+        self.source = Sign("Source", "Whether the source meter may be driving the cell.")
+        self.pause = button(
+            "Pause",
+            lambda: controller.set_paused(not controller.paused),
+            "Hold after this reading, with the light and the current off (F6).",
+        )
+        self.stop = button(
+            "STOP  (Esc)", controller.stop, "Laser dark and source meter off, at once.", "danger"
+        )
+        self.stop.setStyleSheet("font-weight: 700;")
+        self.pause.setFixedSize(90, 36)
+        self.stop.setFixedSize(140, 36)
+        self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        sample = column(row(self.name, self.badge, None), self.file)
+        sample.setSpacing(0)
+        progress = column(None, row(self.activity, None, self.time_left), self.bar, None)
+        line = row(sample, progress, row(self.laser, self.source), row(self.pause, self.stop))
+        line.setContentsMargins(12, 6, 10, 6)
+        line.setSpacing(20)
+        line.setStretch(0, 1)
+        line.setStretch(1, 1)
+        for part in (self.name, self.file, self.activity):
+            part.setMaximumWidth(640)
+        self.setLayout(line)
+        controller.ticked.connect(self.refresh)
+        controller.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        controller = self._controller
+        bench = controller.station.bench
+        self._sign(self.laser, "laser", bool(bench and bench.laser_on))
+        self._sign(self.source, "source_meter", bool(bench and bench.source_on))
+        self.pause.setEnabled(controller.busy and not controller.stopping)
+        self.pause.setText("Resume" if controller.paused else "Pause")
+        self.activity.setText(self._activity())
+        left_s = controller.time_left_s() if controller.current else None
+        self.time_left.setText(f"about {duration(left_s)} left" if left_s else "")
+        self.bar.setValue(round(100 * controller.progress.fraction) if controller.current else 0)
+        self._show_session()
+
+    def _sign(self, sign: Sign, role: Role, on: bool) -> None:
+        station = self._controller.station
+        known = station.bench.states.get(role) if station.bench else None
+        sign.setVisible(on or role in station.rig.devices)
+        sign.set_state("on" if on else "off" if known and known.connected else "unknown")
+
+    def _activity(self) -> str:
+        controller = self._controller
+        if controller.stopping:
+            return "Stopping…"
+        if controller.current is None:
+            if busy := controller.station.busy:
+                return f"{busy}…"
+            idle = "Ready" if controller.station.bench else "No bench connected"
+            return "Paused" if controller.paused else idle
+        title = controller.current.job.procedure.title
+        return f"{title}: {'paused' if controller.paused else controller.progress.text}"
+
+    def _show_session(self) -> None:
+        keeper, station = self._controller.keeper, self._controller.station
+        session = keeper.session
+        own = not (keeper.opened and session.history.sources)
+        self.badge.setVisible(session.simulated or (own and station.rig.simulation is not None))
+        self.name.setText(session.sample.name or (own and station.simulated_sample) or "Sample")
+        if session.path is not None:
+            where = f"{'Read-only:' if keeper.read_only else 'Saved in'} {session.path}"
+        elif session.history.sources:
+            where = "Not in a session file. File > Save as makes one."
+        else:
+            where = "New session. It is saved from the first run on."
+        if where != self.file.text():
+            self.file.setText(where)
+            self.file.setToolTip(tooltip(where))

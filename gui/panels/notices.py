@@ -1,0 +1,116 @@
+"""Messages and questions, inside the window, where they can neither hide nor block STOP."""
+
+from collections.abc import Callable, Mapping
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QPushButton, QWidget
+
+from ...acquisition.connections import explain
+from ...analysis import InputError
+from ..forms import NumberField
+from ..operator import Prompt
+from ..widgets import BAD, DOUBT, INFO, button, column, label, row, tint
+
+Choices = Mapping[str, Callable[[], object]]
+BRIEF_MS = 8000
+
+
+class Notice(QFrame):
+    def __init__(self, title: str, text: str, colour: str) -> None:
+        super().__init__()
+        self.setObjectName("notice")
+        self.setStyleSheet(
+            f"#notice {{ background: {tint(colour, 48)}; border-left: 4px solid {colour}; }}"
+            "QLabel { background: transparent; }"
+        )
+        heading, self.text = label(title), label(text, wrap=True)
+        heading.setStyleSheet("font-weight: 600;")
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.line = row(heading, self.text)
+        self.line.setStretch(1, 1)
+        self.line.setSpacing(10)
+        self.line.setContentsMargins(14, 6, 10, 6)
+        self.setLayout(self.line)
+        self.buttons: dict[str, QPushButton] = {}
+
+    def offer(self, text: str, action: Callable[[], object], role: str = "") -> None:
+        self.buttons[text] = button(text, action, role=role)
+        self.line.addWidget(self.buttons[text])
+
+
+class Notices(QWidget):
+    """A new message replaces the last. An alarm stays until it has been acknowledged."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.shown: dict[str, Notice] = {}
+        self._column = column()
+        self._column.setSpacing(1)
+        self.setLayout(self._column)
+        self._brief = QTimer(self)
+        self._brief.setSingleShot(True)
+        self._brief.timeout.connect(lambda: self.dismiss("note"))
+
+    @property
+    def alarms(self) -> list[str]:
+        return [n.text.text() for key, n in self.shown.items() if key.startswith("alarm")]
+
+    def note(self, text: str) -> None:
+        """News that needs no answer, and goes by itself."""
+        self._show("note", Notice("Note", text, INFO), {"Close": _nothing})
+        self._brief.start(BRIEF_MS)
+
+    def warn(
+        self, title: str, text: str, choices: Choices | None = None, key: str = "message"
+    ) -> None:
+        self._show(key, Notice(title, text, DOUBT), {**(choices or {}), "Close": _nothing})
+
+    def error(self, error: BaseException) -> None:
+        """One that nobody expected is also written to the log."""
+        self.warn("Problem", explain(error) if isinstance(error, Exception) else repr(error))
+
+    def alarm(self, text: str) -> None:
+        self._show(f"alarm {text}", Notice("Act now", text, BAD), {"Done": _nothing})
+
+    def ask(self, title: str, text: str, choices: Choices, decline: str = "Cancel") -> None:
+        self._show("question", Notice(title, text, INFO), {**choices, decline: _nothing})
+
+    def prompt(self, prompt: Prompt) -> None:
+        """A step by hand, or a reading to type. The run waits for it."""
+        question = prompt.question
+        notice = Notice("Your turn", question.text, INFO)
+        field = NumberField(question.unit) if question.unit else None
+
+        def confirm() -> None:
+            try:
+                reading = field.value() if field else None
+            except InputError as error:
+                notice.text.setText(f"{question.text}\n{error}")
+                return
+            prompt.confirm(reading)
+
+        if field is not None:
+            field.setFixedWidth(140)
+            field.returnPressed.connect(confirm)
+            notice.line.addWidget(field)
+        notice.offer("Continue", confirm, "primary")
+        notice.offer("Cancel the run", prompt.over.set)
+        self._show("prompt", notice, {})
+        notice.buttons["Continue"].setAutoDefault(True)
+        (field or notice.buttons["Continue"]).setFocus()
+
+    def dismiss(self, key: str) -> None:
+        if notice := self.shown.pop(key, None):
+            notice.hide()
+            notice.deleteLater()
+
+    def _show(self, key: str, notice: Notice, choices: Choices) -> None:
+        self.dismiss(key)
+        for text, action in choices.items():
+            notice.offer(text, lambda action=action: (self.dismiss(key), action()))
+        self.shown[key] = notice
+        self._column.addWidget(notice)
+
+
+def _nothing() -> None:
+    """The answer that only closes a notice."""

@@ -1,0 +1,89 @@
+"""The foot of the window: each instrument's state, and the calibration's age."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from PyQt6.QtWidgets import QLabel, QWidget
+
+from ...acquisition.connections import RoleState, role_title
+from ...drivers.roles import Role
+from ..controller import Controller
+from ..fields import tooltip
+from ..station import Station
+from ..widgets import BAD, DOUBT, GOOD, IDLE, button, clear, row
+
+
+def _marked(mark: str, colour: str, text: str) -> str:
+    return f"<span style='color: {colour}'>{mark}</span>&nbsp;{text}"
+
+
+def _chip(role: Role, state: RoleState) -> QLabel:
+    if state.problems:
+        mark = ("✕", BAD) if state.failed else ("▲", DOUBT)
+    else:
+        mark = ("●", GOOD) if state.connected else ("○", IDLE)
+    chip = QLabel(_marked(*mark, role_title(role).capitalize()))
+    chip.setMinimumWidth(20)
+    model = f"{state.identity.model} {state.identity.serial}" if state.identity else ""
+    chip.setToolTip(tooltip("\n".join(filter(None, (model, state.state, *state.problems)))))
+    return chip
+
+
+def calibration_summary(station: Station) -> tuple[str, str, str]:
+    """A mark, its colour, and the words."""
+    states = station.calibrations
+    if not states:
+        return "○", IDLE, "Calibration not known" if station.busy else "No calibration"
+    if missing := [state.kind for state in states if state.record is None]:
+        some = len(missing) < len(states)
+        return (
+            "▲",
+            DOUBT,
+            f"{len(missing)} of {len(states)} calibrations missing" * some or ("Not calibrated"),
+        )
+    days = max(s.record.days_from(datetime.now(UTC)) for s in states if s.record)
+    age = "today" if days < 1 else "yesterday" if days < 2 else f"{days:.0f} days ago"
+    if any(state.due for state in states):
+        return "▲", DOUBT, f"Calibrated {age}: due"
+    return "●", GOOD, f"Calibrated {age}"
+
+
+class StatusStrip(QWidget):
+    def __init__(self, controller: Controller, calibrate: Callable[[], object]) -> None:
+        super().__init__()
+        self._controller = controller
+        self._shown: object = None
+        self.chips: dict[Role, QLabel] = {}
+        self._chips = row()
+        self._chips.setSpacing(12)
+        self.calibration = QLabel()
+        self.reconnect = button(
+            "Reconnect", controller.station.reconnect, "Ask each instrument again (Ctrl+R)."
+        )
+        self.calibrate = button("Calibrate…", calibrate, "Guided calibrations and their history.")
+        line = row(self._chips, self.reconnect, None, self.calibration, self.calibrate)
+        line.setContentsMargins(12, 3, 10, 3)
+        line.setSpacing(10)
+        self.setLayout(line)
+        controller.ticked.connect(self.refresh)
+
+    def refresh(self) -> None:
+        station = self._controller.station
+        unknown = dict.fromkeys(station.rig.devices, RoleState())
+        states = dict(station.bench.states) if station.bench else unknown
+        idle = not (self._controller.busy or station.busy)
+        summary = calibration_summary(station)
+        if (states, idle, summary) == self._shown:
+            return
+        self._shown = states, idle, summary
+        clear(self._chips)
+        self.chips = {role: _chip(role, state) for role, state in states.items()}
+        for chip in self.chips.values():
+            self._chips.addWidget(chip)
+        self.reconnect.setVisible(
+            idle and any(state.problems or not state.connected for state in states.values())
+        )
+        self.calibration.setText(_marked(*summary))
+        self.calibration.setToolTip(
+            tooltip("\n".join(f"{state.kind}: {state.text}" for state in station.calibrations))
+        )

@@ -1,0 +1,23 @@
+"""What the window remembers between starts."""
+
+from typing import Any
+
+from PyQt6.QtCore import QSettings
+
+from ..acquisition.home import home
+
+
+def _settings() -> QSettings:
+    return QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
+
+
+def recall(key: str, default: Any = "") -> Any:
+    """The default also stands in for a damaged entry."""
+    try:
+        return _settings().value(key, default, type(default))
+    except TypeError:
+        return default
+
+
+def remember(key: str, value: Any) -> None:
+    _settings().setValue(key, value)

@@ -1,0 +1,87 @@
+"""Esc from anywhere, and the order in which the window closes: the bench first."""
+
+import sys
+
+from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt, pyqtSignal
+from PyQt6.QtGui import QKeyEvent
+
+from .controller import Controller
+from .panels.notices import Notices
+
+_KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
+
+
+class EscapeStops(QObject):
+    """A dialog or a menu would keep Esc to itself, so during a run all keys are looked at."""
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self._controller = controller
+        controller.changed.connect(self._watch)
+
+    def _watch(self) -> None:
+        if app := QCoreApplication.instance():
+            (app.installEventFilter if self._controller.busy else app.removeEventFilter)(self)
+
+    def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
+        if isinstance(a1, QKeyEvent) and a1.type() in _KEY_EVENTS and a1.key() == Qt.Key.Key_Escape:
+            self._controller.stop()
+        return False
+
+
+class Closing(QObject):
+    """Stops the run, releases the bench, and says `ready` when the window may go."""
+
+    ready = pyqtSignal()
+
+    def __init__(self, controller: Controller, notices: Notices) -> None:
+        super().__init__(controller)
+        self._controller, self._notices = controller, notices
+        self.under_way = self.done = False
+        self._forced = self._releasing = False
+        self._alarms: list[str] = []
+        controller.ticked.connect(self._go_on)
+
+    def request(self) -> None:
+        """The operator's wish, which is queried if it would end a run."""
+        if self._controller.busy and not self.under_way:
+            self._notices.ask(
+                "Close?",
+                "A run is going on. Closing stops it safely, and keeps what was measured.",
+                {"Stop and close": self.begin},
+                "Keep measuring",
+            )
+        else:
+            self.begin()
+
+    def begin(self, *, forced: bool = False) -> None:
+        self._forced |= forced
+        if not self.under_way:
+            self.under_way, self._alarms = True, self._notices.alarms
+            if self._controller.busy:
+                self._controller.stop()
+            self._go_on()
+
+    def _go_on(self) -> None:
+        controller = self._controller
+        if not self.under_way or self.done:
+            return
+        if controller.busy:
+            if not controller.stopping:
+                controller.stop()
+        elif not self._releasing:
+            self._releasing = True
+            controller.station.release()
+        elif not controller.station.busy:
+            self._end()
+
+    def _end(self) -> None:
+        alarms = self._notices.alarms
+        if not self._forced and any(alarm not in self._alarms for alarm in alarms):
+            # Something must be switched off by hand, and a closed window could not say so.
+            self.under_way = self._releasing = False
+            return
+        for alarm in alarms:
+            print(alarm, file=sys.stderr)
+        self.done = True
+        self.ready.emit()

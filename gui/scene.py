@@ -1,0 +1,123 @@
+"""What the window shows of a session. It is worked out off the GUI thread, at a display rate."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from ..acquisition import Session
+from ..acquisition.derive import Route
+from ..acquisition.run import Run
+from ..analysis import Result
+from ..analysis.details import details_of
+from .background import in_background
+from .keeper import Keeper
+
+INTERVAL_S = 0.1
+# The measurement comes first: the display rests this many times as long as it has worked.
+REST = 3
+
+
+@dataclass(frozen=True)
+class Focus:
+    """What the operator looks at. With no route or run, it is the one last measured."""
+
+    spot: str = ""
+    route: Route | None = None
+    run: int | None = None
+    overlaid: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`choices` are the session's spots and routes. `live` marks the result of a single frame."""
+
+    session: Session
+    focus: Focus
+    result: Result
+    choices: tuple[tuple[str, Route | None], ...]
+    run: Run | None
+    live: bool
+
+    @property
+    def route(self) -> Route:
+        return details_of(self.result).route
+
+
+def scene_of(session: Session, focus: Focus) -> Scene:
+    with session.lock:
+        spots = session.spots()
+        choices = tuple((s, r) for s in spots for r in session.routes(s) or [None])
+        spot = focus.spot if focus.spot in spots else spots[-1]
+        routes = session.routes(spot)
+        route = focus.route if focus.route in routes else next(reversed(routes), None)
+        runs = [s for s in session.history.sources if isinstance(s, Run)]
+        newest = next((r for r in reversed(runs) if r.start.spot == spot and not r.excluded), None)
+        track = session.live_track(newest) if newest and route == "pl" else None
+        frame = track.latest if track else None
+        run = session.run(focus.run) if focus.run else newest
+    result = frame or session.result(spot, route)
+    focus = replace(focus, spot=spot, route=route)
+    return Scene(session, focus, result, choices, run, frame is not None)
+
+
+Job = tuple[Callable[[Scene], Any], Callable[[Any], None]]
+"""What to work out from a scene, off the GUI thread, and what then shows it."""
+
+
+class Follower(QObject):
+    """Follows the session. It skips whatever changes while it works, and never the last change."""
+
+    shown = pyqtSignal(Scene)
+    failed = pyqtSignal(object)
+
+    def __init__(self, keeper: Keeper, parent: QObject) -> None:
+        super().__init__(parent)
+        self.keeper = keeper
+        self.focus = Focus()
+        self.scene: Scene | None = None
+        self.view: Callable[[], Job] | None = None
+        self._seen: tuple[Session, int] | None = None
+        self._working, self._next_s = False, 0.0
+        keeper.replaced.connect(lambda: self.look_at(**vars(Focus())))
+
+    @property
+    def settled(self) -> bool:
+        """All that the session holds is on the screen."""
+        session = self.keeper.session
+        return not self._working and self._seen == (session, session.revision)
+
+    def look_at(self, **changes: Any) -> None:
+        self.focus = replace(self.focus, **changes)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._seen, self._next_s = None, 0.0
+        self.poll()
+
+    def poll(self) -> None:
+        if self._working or self.settled or time.monotonic() < self._next_s or not self.view:
+            return
+        session, focus, (prepare, show) = self.keeper.session, self.focus, self.view()
+        self._working, self._seen = True, (session, session.revision)
+
+        def work() -> tuple[Scene, Any, float]:
+            began_s = time.thread_time()
+            scene = scene_of(session, focus)
+            return scene, prepare(scene), time.thread_time() - began_s
+
+        def done(found: tuple[Scene, Any, float]) -> None:
+            self._working = False
+            if session is self.keeper.session and focus == self.focus:
+                self.scene = found[0]
+                self.shown.emit(self.scene)
+                show(found[1])
+                self._next_s = time.monotonic() + max(INTERVAL_S, REST * found[2])
+
+        in_background(work, done, self._fail, self)
+
+    def _fail(self, error: BaseException) -> None:
+        self._working, self._next_s = False, time.monotonic() + 1
+        self.failed.emit(error)

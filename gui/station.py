@@ -1,0 +1,143 @@
+"""The window's bench: taken, checked and released off the GUI thread, one task at a time."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from ..acquisition import Bench, Rig
+from ..acquisition.calibrating import (
+    CalibrationState,
+    calibration_states,
+    ensure_simulated_calibrations,
+)
+from ..acquisition.launch import missing_roles
+from ..acquisition.logs import TrafficLog
+from ..acquisition.procedures.context import Procedure
+from ..calibration import Record
+from ..drivers.clock import SimulatedClock
+from ..drivers.simulator.samples import sample_card
+from .background import in_background
+from .operator import WindowOperator
+
+
+class Station(QObject):
+    """No run may start while it is `busy`, and nothing here may be called during a run."""
+
+    changed = pyqtSignal()
+    failed = pyqtSignal(object)
+    checked = pyqtSignal(list)
+    """What the operator must fix, after the instruments have been asked."""
+
+    def __init__(self, rig: Rig, rig_file: Path | None, parent: QObject) -> None:
+        super().__init__(parent)
+        self.speed = (rig.simulation and rig.simulation.speed) or 1.0
+        """Of simulated time."""
+        self.rig, self.rig_file = rig, rig_file
+        self.operator = WindowOperator(self)
+        self.bench: Bench | None = None
+        self.calibrations: list[CalibrationState] = []
+        self.proposals: dict[str, Record] = {}
+        """Calibrations by kind that are measured, but neither accepted nor rejected yet."""
+        self._tasks: deque[tuple[str, Callable[[], None], Callable[[], object] | None]] = deque()
+        self._log: TrafficLog | None = None
+
+    @property
+    def busy(self) -> str:
+        """What is being done, in words; empty if nothing."""
+        return self._tasks[0][0] if self._tasks else ""
+
+    @property
+    def simulated_sample(self) -> str | None:
+        """The sample on a simulated bench in this process, which the window may exchange."""
+        simulation = self.rig.simulation
+        return simulation.sample if simulation and simulation.port is None else None
+
+    def why_not(self, procedure: Procedure) -> str:
+        """Why the procedure cannot run here; empty where it can."""
+        if self.bench is None and not self.busy:
+            return "No bench is connected. Choose Bench > Reconnect."
+        sample = self.simulated_sample
+        contacted = procedure.stored and {"source_meter", "lock_in"} & set(procedure.needs)
+        if sample and contacted and sample_card(sample).kind != "cell":
+            return f"{sample} is a bare absorber. Choose a simulated cell, such as F-BGG."
+        return missing_roles(procedure, self.bench) if self.bench else ""
+
+    def take(self, rig: Rig, rig_file: Path | None) -> None:
+        self.rig, self.rig_file = rig, rig_file
+        self.proposals.clear()
+        self.release()
+        self.reconnect()
+
+    def reconnect(self) -> None:
+        rig = self.rig
+        self._do("Connecting", lambda: self._connect(rig), self._tell_problems)
+
+    def set_speed(self, speed: float) -> None:
+        """It may be changed during a run, too."""
+        self.speed = speed
+        if self.bench and isinstance(self.bench.clock, SimulatedClock):
+            self.bench.clock.set_speed(speed)
+
+    def accept(self, record: Record, then: Callable[[], object]) -> None:
+        def add() -> None:
+            assert self.bench is not None
+            self.bench.store.add(record)
+            self.proposals.pop(record.kind, None)
+            self.bench.stop.clear()
+            self.calibrations = calibration_states(self.bench)
+
+        self._do("Saving the calibration", add, then)
+
+    def release(self, then: Callable[[], object] | None = None) -> None:
+        self._do("Making the bench safe", self._close, then)
+
+    def _connect(self, rig: Rig) -> None:
+        if self.bench is None:
+            if self._log is None and (rig.simulation is None or rig.simulation.port):
+                self._log = TrafficLog()
+            self.bench = Bench(rig, operator=self.operator)
+            self.operator.stop = self.bench.stop
+        bench = self.bench
+        self.set_speed(self.speed)
+        bench.stop.clear()
+        bench.check()
+        # Another program may have left something on, and the signs must not say "off" then.
+        bench.make_safe()
+        ensure_simulated_calibrations(bench)
+        self.calibrations = calibration_states(bench)
+
+    def _tell_problems(self) -> None:
+        states = self.bench.states.values() if self.bench else ()
+        self.checked.emit([problem for state in states for problem in state.problems])
+
+    def _close(self) -> None:
+        try:
+            if self.bench is not None:
+                self.bench.close()
+        finally:
+            self.bench, self.calibrations = None, []
+            if self._log is not None:
+                self._log.close()
+                self._log = None
+
+    def _do(
+        self, text: str, work: Callable[[], None], then: Callable[[], object] | None = None
+    ) -> None:
+        self._tasks.append((text, work, then))
+        if len(self._tasks) == 1:
+            self._begin()
+
+    def _begin(self) -> None:
+        if self._tasks:
+            in_background(self._tasks[0][1], lambda _: self._end(None), self._end, self)
+        self.changed.emit()
+
+    def _end(self, error: BaseException | None) -> None:
+        then = self._tasks.popleft()[2]
+        self._begin()
+        if error is not None:
+            self.failed.emit(error)
+        elif then is not None:
+            then()

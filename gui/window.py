@@ -1,0 +1,235 @@
+"""The main window: it lays the panels out, and connects them."""
+
+from pathlib import Path
+
+from PyQt6.QtCore import QByteArray, QTimer, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QTabWidget
+
+from ..acquisition import Job, Rig
+from ..acquisition.events import RunEnded
+from ..acquisition.procedures import CALIBRATIONS
+from ..acquisition.run import Run
+from ..formats import ReadOptions
+from .calibrating.wizard import Wizard
+from .controller import Controller
+from .files import Files
+from .keeper import Keeper
+from .menus import add_menus
+from .pages.switcher import Views
+from .panels.budget import BudgetPanel
+from .panels.header import Header
+from .panels.measure import MeasurePanel
+from .panels.notices import Notices
+from .panels.queue import QueuePanel
+from .panels.runs import RunsPanel
+from .panels.sample import SamplePanel
+from .panels.status_strip import StatusStrip
+from .preferences import recall, remember
+from .safety import Closing, EscapeStops
+from .scene import Follower
+from .station import Station
+from .theme import apply_theme
+from .widgets import column, holding, rule
+
+_KINDS = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
+
+
+class MainWindow(QMainWindow):
+    closed = pyqtSignal()
+    crashed = pyqtSignal(object)
+    """Any thread may emit an error that nothing else has handled."""
+
+    def __init__(self, rig: Rig, rig_file: Path | None = None) -> None:
+        super().__init__()
+        self.set_theme("light" if recall("theme") == "light" else "dark")
+        self.station, self.keeper = Station(rig, rig_file, self), Keeper(self)
+        self.controller = Controller(self.station, self.keeper, self)
+        self.follower = Follower(self.keeper, self)
+        self.files = Files(self)
+        self.wizard: Wizard | None = None
+        self._lay_out()
+        self._connect()
+        add_menus(self)
+        self.setAcceptDrops(True)
+        self.reset_layout()
+        self.restoreGeometry(recall("geometry", QByteArray()))
+        self._split.restoreState(recall("columns", QByteArray()))
+        self.views.show_view("overview")
+        self._retitle()
+        self.station.reconnect()
+
+    def _lay_out(self) -> None:
+        controller = self.controller
+        self.header, self.notices = Header(controller), Notices()
+        self.measure = MeasurePanel(controller, self.start)
+        self.queue = QueuePanel(controller, self.run_queue)
+        self.sample = SamplePanel(self.keeper, self.files.ask_load)
+        self.runs = RunsPanel(controller, self.follower, self.start)
+        self.side = QTabWidget()
+        self.side.setDocumentMode(True)
+        self.side.setUsesScrollButtons(False)
+        panels = (self.measure, self.queue, self.sample, self.runs)
+        for panel, title in zip(panels, ("Measure", "Queue", "Sample", "Runs"), strict=True):
+            self.side.addTab(panel, title)
+        self.views = Views(self.follower, controller, self.align)
+        self.budget = BudgetPanel(self.follower)
+        self.status = StatusStrip(controller, self.show_calibration)
+        self._split = QSplitter()
+        self._split.setChildrenCollapsible(False)
+        for part in (self.side, self.views, self.budget):
+            self._split.addWidget(part)
+        self._split.setStretchFactor(1, 1)
+        self._middle = QStackedWidget()
+        self._middle.addWidget(self._split)
+        layout = column(self.header, rule(), self.notices, self._middle, rule(), self.status)
+        layout.setSpacing(0)
+        layout.setStretch(3, 1)
+        self.setCentralWidget(holding(layout))
+
+    def _connect(self) -> None:
+        controller, notices, operator = self.controller, self.notices, self.station.operator
+        for failed in (self.crashed, controller.failed, self.station.failed, self.follower.failed):
+            failed.connect(notices.error)
+        operator.asked.connect(notices.prompt)
+        operator.answered.connect(lambda: notices.dismiss("prompt"))
+        operator.told.connect(notices.alarm)
+        controller.ticked.connect(self.follower.poll)
+        controller.ticked.connect(self.sample.follow)
+        controller.changed.connect(self._retitle)
+        controller.started.connect(self._started)
+        controller.finished.connect(self._finished)
+        self.station.checked.connect(self._report_problems)
+        self.keeper.replaced.connect(self._retitle)
+        self.keeper.saved.connect(self._retitle)
+        self.measure.sample_chosen.connect(self.files.simulate)
+        EscapeStops(controller)
+        self._closing = Closing(controller, notices)
+        self._closing.ready.connect(self.close)
+
+    def start(self, jobs: list[Job], *, queued: bool = False) -> None:
+        if self._ready():
+            self.controller.run(jobs, queued=queued)
+
+    def run_queue(self) -> None:
+        if self._ready():
+            self.controller.run_queue()
+
+    def align(self) -> None:
+        self.measure.select("align")
+        self.measure.run_procedure()
+
+    def show_measuring(self) -> None:
+        self._middle.setCurrentWidget(self._split)
+
+    def show_view(self, key: str) -> None:
+        self.show_measuring()
+        self.views.show_view(key)
+
+    def show_map(self, path: Path, options: ReadOptions | None) -> None:
+        self.views.map_page().open_file(path, options)
+        self.show_view("map")
+
+    def show_calibration(self, step: str = "") -> None:
+        if self.wizard is None:
+            self.wizard = Wizard(self.controller, self.start, self.show_measuring)
+            self._middle.addWidget(self.wizard)
+        if step:
+            self.wizard.show_step(step)
+        self._middle.setCurrentWidget(self.wizard)
+
+    def set_theme(self, name: str) -> None:
+        if isinstance(app := QApplication.instance(), QApplication):
+            apply_theme(app, name)
+        remember("theme", name)
+
+    def reset_layout(self) -> None:
+        if screen := self.screen():
+            room = screen.availableGeometry()
+            self.resize(min(room.width(), 1600), min(room.height() - 40, 900))
+        unit = self.fontMetrics().averageCharWidth()
+        self._split.setSizes([44 * unit, self.width() - 92 * unit, 48 * unit])
+
+    def offer_resuming(self, title: str, text: str, run: Run | None) -> None:
+        session = self.keeper.session
+
+        def resume() -> None:
+            if run and run.resumable and session is self.keeper.session:
+                self.start([Job.resuming(session, number=run.number)])
+
+        self.notices.warn(title, text, {"Resume the run": resume} if run and run.resumable else {})
+
+    def terminate(self) -> None:
+        """Close without a question, as SIGTERM and Ctrl-C do."""
+        self._closing.begin(forced=True)
+
+    def _ready(self) -> bool:
+        """A run must not start on sample details that were typed but not accepted."""
+        if problem := self.sample.apply():
+            self.side.setCurrentWidget(self.sample)
+            self.notices.warn("Sample", problem)
+        return not problem
+
+    def _retitle(self) -> None:
+        path, rig = self.keeper.session.path, self.station.rig
+        bench = "SIMULATED bench" if rig.simulation else rig.name
+        self.setWindowTitle(" – ".join(filter(None, (path and path.name, bench, "OneSun"))))
+        waiting = sum(entry.queued for entry in self.controller.queue)
+        self.side.setTabText(1, f"Queue {waiting}" if waiting else "Queue")
+
+    def _report_problems(self, problems: list[str]) -> None:
+        self.notices.dismiss("bench")
+        if problems:
+            more = f" {len(problems) - 2} more: see the instruments below." * (len(problems) > 2)
+            self.notices.warn("Bench", "\n".join(problems[:2]) + more, key="bench")
+
+    def _started(self, job: Job) -> None:
+        self.notices.dismiss("message")
+        name = job.procedure.name
+        if name in _KINDS:
+            self.show_calibration(_KINDS[name])
+        elif name == "align":
+            self.show_view("alignment")
+        else:
+            self.follower.look_at(spot=job.spot, route=None, run=None)
+            if name == "map":
+                self.views.map_page().follow_session()
+                self.show_view("map")
+            elif self.views.key == "alignment":
+                self.views.show_view("overview")
+
+    def _finished(self, job: Job, ended: RunEnded) -> None:
+        runs = [s for s in self.keeper.session.history.sources if isinstance(s, Run)]
+        run = runs[-1] if runs and runs[-1].start.procedure == job.procedure.name else None
+        if ended.outcome == "failed":
+            self.offer_resuming(f"{job.procedure.title} failed", ended.message, run)
+        elif ended.outcome == "stopped" and run and run.cut_short and not self.controller.busy:
+            self.offer_resuming("Stopped", f"{run.ending()} What was measured is kept.", run)
+
+    def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:
+        if a0 and _local_files(a0):
+            a0.acceptProposedAction()
+
+    def dropEvent(self, a0: QDropEvent | None) -> None:
+        if a0 and (paths := _local_files(a0)):
+            a0.acceptProposedAction()
+            # The program that the files came from waits until this returns.
+            QTimer.singleShot(0, lambda: self.files.dropped(paths))
+
+    def closeEvent(self, a0: QCloseEvent | None) -> None:
+        assert a0 is not None
+        if not self._closing.done:
+            a0.ignore()
+            self._closing.request()
+            return
+        remember("geometry", self.saveGeometry())
+        remember("columns", self._split.saveState())
+        self.sample.apply()
+        self.controller.shut_down()
+        self.keeper.close()
+        self.closed.emit()
+
+
+def _local_files(event: QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []

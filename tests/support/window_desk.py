@@ -1,0 +1,132 @@
+"""An operator at the window: real clicks and keys, and waiting for what they set off."""
+
+import math
+import time
+
+from PyQt6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QFileDialog, QLineEdit
+
+from onesun.acquisition import Rig, simulated_rig
+from onesun.gui.window import MainWindow
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def pause(seconds):
+    """Unlike QTest.qWait, this leaves the interpreter to the other threads meanwhile."""
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def until(condition, timeout_s=60):
+    end_s = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < end_s, "the window did not get there"
+        pause(0.005)
+
+
+class Desk:
+    def __init__(self, rig="B-NG", speed=math.inf, size=(1366, 700)):
+        self.window = MainWindow(rig if isinstance(rig, Rig) else simulated_rig(rig))
+        self.window.station.set_speed(speed)
+        self.window.resize(*size)
+        self.window.show()
+        self.window.activateWindow()
+        self.settle()
+
+    @property
+    def session(self):
+        return self.window.keeper.session
+
+    @property
+    def world(self):
+        return self.window.station.bench.simulator
+
+    def settle(self):
+        w = self.window
+        until(lambda: not (w.controller.busy or w.station.busy) and w.follower.settled)
+        pause(0.01)
+
+    def close(self):
+        if self.window.isVisible():
+            self.window.terminate()
+            until(lambda: not self.window.isVisible())
+
+    def click(self, widget):
+        assert widget.isVisible() and widget.isEnabled()
+        QTest.mouseClick(widget, LEFT)
+
+    def key(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        QTest.keyClick(self.window, key, modifier)
+
+    def type(self, field, text):
+        assert field.isVisible()
+        field.setFocus()
+        field.selectAll()
+        QTest.keyClick(field, Qt.Key.Key_Delete)
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def pick(self, box, text):
+        """Open a drop-down list, and click the entry that begins with the text."""
+        self.click(box)
+        index = box.model().index(box.findText(text, Qt.MatchFlag.MatchStartsWith), 0)
+        assert index.isValid()
+        box.view().setCurrentIndex(index)
+        QTest.keyClick(box.view(), Qt.Key.Key_Return)
+
+    def click_item(self, listing, row, column=0, box=False):
+        """`box` aims at the item's check box."""
+        area = listing.visualRect(listing.model().index(row, column))
+        point = QPoint(area.left() + 10, area.center().y()) if box else area.center()
+        QTest.mouseClick(listing.viewport(), LEFT, pos=point)
+
+    def side(self, panel):
+        bar = self.window.side.tabBar()
+        QTest.mouseClick(bar, LEFT, pos=bar.tabRect(self.window.side.indexOf(panel)).center())
+        return panel
+
+    def view(self, key):
+        self.click(self.window.views.tabs[key])
+        until(lambda: self.window.follower.settled)
+        pause(0.01)
+        return self.window.views.page(key)
+
+    def choose(self, title, **typed):
+        panel = self.side(self.window.measure)
+        self.pick(panel.procedure, title)
+        pause(0)
+        for name, text in typed.items():
+            self.type(panel.form.settings.field(name), text)
+        return panel
+
+    def start(self, title, **typed):
+        self.click(self.choose(title, **typed).run)
+
+    def run(self, title, **typed):
+        self.start(title, **typed)
+        self.settle()
+
+    def answer(self, key, text):
+        until(lambda: key in self.window.notices.shown)
+        pause(0)
+        self.click(self.window.notices.shown[key].buttons[text])
+
+    def notice(self, key="message"):
+        shown = self.window.notices.shown
+        return shown[key].text.text() if key in shown else ""
+
+    def name_file(self, path):
+        """Type a path into the file dialog that is open."""
+        dialog = next(d for d in self.window.findChildren(QFileDialog) if d.isVisible())
+        self.type(dialog.findChild(QLineEdit, "fileNameEdit"), str(path))
+        pause(0.01)
+        self.window.activateWindow()
+
+    def number(self, name):
+        """As the budget panel shows it."""
+        budget = self.window.budget
+        reading = budget.voltage if name == "implied_voc_mV" else budget.readings[name]
+        return float(reading.number.text())
