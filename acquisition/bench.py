@@ -218,6 +218,14 @@ class Bench:
             self._guardian.end(bench_is_safe)
             self._guardian = None
 
+    def start_safe(self, role: Role) -> None:
+        """Connect one instrument and make it safe, or raise."""
+        self.connections.get(role).make_safe()
+        if role == "source_meter":
+            self.source_on = False
+        elif role == "laser":
+            self.laser_on = self.beam_open = False
+
     def make_safe(self) -> list[str]:
         """Laser dark, source meter off, motion halted. Any thread may call it at any time.
 

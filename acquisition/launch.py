@@ -71,7 +71,7 @@ def _start_safe(bench: Bench, needed: tuple[Role, ...]) -> list[Caveat]:
     for role in GUARDED_ROLES:
         try:
             if bench.has(role):
-                bench.connections.get(role).make_safe()
+                bench.start_safe(role)
         except InstrumentError as error:
             if role in needed:
                 raise
@@ -83,6 +83,11 @@ def _start_safe(bench: Bench, needed: tuple[Role, ...]) -> list[Caveat]:
                     "Make sure that it is off, or take it out of the rig file.",
                 )
             )
+    # Nothing can be read of a hand-operated laser, so the operator confirms the dark, once.
+    if bench.by_hand("shutter"):
+        bench.shutter.set_open(False)
+    elif bench.by_hand("laser") and not bench.has("shutter"):
+        bench.laser.set_emission(False)
     return doubts
 
 

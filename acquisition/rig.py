@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
@@ -21,11 +21,11 @@ MAX_RIG_BYTES = 1_000_000
 
 
 class Optics(Settings):
-    windows_nm: tuple[float, ...] = setting(
+    windows_nm: tuple[Annotated[float, Field(ge=100)], ...] = setting(
         (), "Windows", "nm", "Centre of each window; they must overlap. None for a fixed grating."
     )
     laser_window_nm: float | None = setting(
-        None, "Laser window", "nm", "Centre of a window that shows the laser line.", gt=0
+        None, "Laser window", "nm", "Centre of a window that shows the laser line.", ge=100
     )
     long_pass: str = setting("", "Long-pass filter", "", "A label; calibrations are tied to it.")
     beam_radius_mm: float = setting(

@@ -69,6 +69,10 @@ def fields_of(model: type[BaseModel]) -> list[FieldSpec]:
 
 def validate(model: type[M], values: Mapping[str, Any], where: str = "") -> M:
     """Build the model, or raise an error that names each wrong key, with `where` before it."""
+    for field in fields_of(model):
+        # Python would take `max_power_W = true` for one watt.
+        if isinstance(values.get(field.name), bool) and field.kind is not bool:
+            raise InputError(f"{where}{field.name} takes a value, not true or false.")
     try:
         return model.model_validate(values)
     except ValidationError as error:

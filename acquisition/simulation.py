@@ -31,4 +31,6 @@ def start_simulator(rig: Rig) -> Simulator | None:
         raise InputError(f"simulator.faults.{unknown[0]} is not known. Known: {', '.join(known)}.")
     faults: dict[str, Any] = simulation.faults
     clock = SimulatedClock(simulation.speed or math.inf)
-    return SimulatedBench(simulation.sample, simulation.seed, clock=clock, faults=Faults(**faults))
+    bench = SimulatedBench(simulation.sample, simulation.seed, clock=clock, faults=Faults(**faults))
+    bench.world.set_shutter("shutter" not in rig.devices)
+    return bench

@@ -45,7 +45,7 @@ class Rate:
     totals: Array
     dark: Array
     """With the next two, the noise model: one frame's variance is floor + shot x net counts."""
-    floor: Array
+    floor: float
     shot: float
 
     @property
@@ -82,7 +82,7 @@ def _neighbour_scatter(frame: Array) -> Array:
     return np.pad(np.diff(frame, 2) ** 2 / 6, 1, mode="edge")[None]
 
 
-def _mean_without_spikes(frames: Array, variance: Array) -> tuple[Array, Mask]:
+def _without_spikes(frames: Array, variance: Array | float) -> tuple[Array, Mask]:
     """Frames with the spikes replaced by the pixel's usual value, and where the spikes were."""
     usual = np.median(frames, axis=0) if len(frames) > 2 else frames.min(axis=0)
     spikes = frames - usual > SPIKE_SIGMAS * np.sqrt(variance * 1.5)
@@ -100,41 +100,39 @@ def net_rate(exposure: Exposure, detector: DetectorRecord | None = None) -> Rate
 
     darks = linearise(exposure.darks, detector)
     dark_variance = max(_robust_mean(_scatter(darks)), _ROUNDING_VARIANCE)
-    darks, _ = _mean_without_spikes(darks, np.full(darks.shape[1], dark_variance))
+    darks, _ = _without_spikes(darks, dark_variance)
     dark = darks.mean(axis=0)
     net = linearise(exposure.frames, detector) - dark
 
     # A change in brightness between frames is not noise, and must not pass for spikes.
     level = np.maximum(np.median(net, axis=0), 0)
-    bright = usable & (level > 10 * np.sqrt(dark_variance))
-    brightness = np.ones((len(net), 1))
-    shot = 0.0
+    peak = float(median_of_three(level * usable).max())
+    bright = usable & (level > max(0.25 * peak, 10 * np.sqrt(dark_variance)))
+    change = np.zeros_like(net)
     if bright.sum() >= 3:
-        brightness = np.median(net[:, bright] / level[bright], axis=1, keepdims=True)
-    steady = net - (brightness - 1) * level * bright
+        change = level * (np.median(net[:, bright] / level[bright], axis=1, keepdims=True) - 1)
+    steady = net - change
+    # A narrow line has too few pixels to show its shot noise, so it is given the benefit of doubt.
+    shot, allowance = 0.0, (0.02 * level) ** 2
     if bright.sum() >= 16:
         scatter = _scatter(steady) if len(net) > 1 else _neighbour_scatter(net[0])
-        total = _robust_mean(scatter[:, bright] * (level[bright].mean() / level[bright]))
-        excess = total / level[bright].mean() - float(np.mean(dark_variance / level[bright]))
-        shot = max(excess, 0.0)
-    floor = np.full(dark.size, dark_variance)
-    variance = floor + shot * level
-    # Without enough bright pixels to measure shot noise, a narrow line's own must not count.
-    allowance = (0.02 * level) ** 2 if bright.sum() < 16 else 0.0
-    steady, spikes = _mean_without_spikes(steady, variance + allowance)
-    net = steady + (brightness - 1) * level * bright
+        excess = _robust_mean(scatter[:, bright]) - dark_variance
+        shot, allowance = max(excess, 0.0) / float(level[bright].mean()), 0.0
+    variance = dark_variance + shot * level
+    steady, spikes = _without_spikes(steady, variance + allowance)
+    net = steady + change
 
     seconds = exposure.exposure_s
     return Rate(
         centre_nm=exposure.centre_nm,
         wavelength_nm=exposure.wavelength_nm,
         rate=net.mean(axis=0) / seconds,
-        noise=np.sqrt(variance / len(net) + floor / len(darks)) / seconds,
+        noise=np.sqrt(variance / len(net) + dark_variance / len(darks)) / seconds,
         usable=usable,
         clipped=int(clipped.sum()),
         spikes=int(spikes[:, usable].any(axis=1).sum()),
         totals=net[:, usable].sum(axis=1) / seconds,
         dark=dark,
-        floor=floor * (1 + 1 / len(darks)),
+        floor=dark_variance * (1 + 1 / len(darks)),
         shot=shot,
     )

@@ -55,7 +55,7 @@ class FluxCalibration:
         self.absolute = of_type(AbsoluteRecord)
         self._scales: dict[float, _Scale] = {}
         lamp_seen = self.spectral and not all(w.filtered for w in self.spectral.windows)
-        self._from_laser = bool(lamp_seen and self.absolute and self.absolute.line_pixels)
+        self.from_laser = bool(lamp_seen and self.absolute and self.absolute.line_pixels)
         self.factor = self._absolute_factor()
 
     def axis_nm(self, centre_nm: float, instrument_nm: Array) -> Array:
@@ -73,7 +73,7 @@ class FluxCalibration:
     def _absolute_factor(self) -> float | None:
         if self.spectral is None:
             return None
-        if self.absolute is None or not self._from_laser:
+        if self.absolute is None or not self.from_laser:
             # W m^-2 times nm, to photons cm^-2 s^-1.
             certified = self.spectral.irradiance_uncertainty is not None
             return photon_rate(1e-4, 1.0) if certified else None
@@ -124,7 +124,7 @@ class FluxCalibration:
         factor = scale.factor[keep] / exposure_s
         flux = net * factor
         usual = median_of_three(flux)
-        sigma = np.sqrt(like.floor[keep] + like.shot * np.abs(usual / factor)) * factor
+        sigma = np.sqrt(like.floor + like.shot * np.abs(usual / factor)) * factor
         flux = np.where(flux - usual > SPIKE_SIGMAS * sigma, usual, flux)
         return Spectrum(scale.energy_eV[keep], flux, sigma, absolute=self.factor is not None)
 
@@ -141,8 +141,8 @@ class FluxCalibration:
         line, lamp = self.absolute, self.spectral
         if lamp:
             # The certificate's error grows with the distance from where the scale is pinned.
-            pivot_nm = line.laser_wavelength_nm if line and self._from_laser else 1000.0
-            scale = 0.0 if self._from_laser else lamp.irradiance_uncertainty or 0.0
+            pivot_nm = line.laser_wavelength_nm if line and self.from_laser else 1000.0
+            scale = 0.0 if self.from_laser else lamp.irradiance_uncertainty or 0.0
             sources += [
                 ErrorSource("certificates", emission=math.hypot(lamp.diffuser_uncertainty, scale)),
                 ErrorSource(
@@ -154,7 +154,7 @@ class FluxCalibration:
         if line:
             beam = flux_change(line.beam, line.beam_radius_uncertainty)
             sources += [
-                ErrorSource(name, emission=size * self._from_laser, laser_flux=size)
+                ErrorSource(name, emission=size * self.from_laser, laser_flux=size)
                 for name, size in (("meter", line.meter_uncertainty), ("beam radius", beam))
             ]
             sources.append(ErrorSource("laser line", emission=line.line_uncertainty))

@@ -116,13 +116,9 @@ def list_calibrations(rig_file: RigFlag = None, as_json: JsonFlag = False) -> No
     if as_json:
         print_json({"calibrations": summaries})
         return
-    table = Table(
-        "Id", "Kind", "Made (UTC)", "Age", "Drift", "Instrument", box=None, pad_edge=False
-    )
+    table = Table("Id", "Kind", "Made (UTC)", "Age", "Drift", box=None, pad_edge=False)
     for row in summaries:
         age = f"{row['age_days']:.0f} d{', old' if row['age_days'] > row['valid_days'] else ''}"
         made = row["created"][:16].replace("T", " ")
-        table.add_row(
-            row["id"], row["kind"], made, age, row["drift"], next(iter(row["conditions"].values()))
-        )
+        table.add_row(row["id"], row["kind"], made, age, row["drift"])
     console().print(table if summaries else f"There is no calibration in {store.folder} yet.")

@@ -59,6 +59,7 @@ def _print_result(result: Result, truth: Mapping[str, float] | None) -> None:
         table.add_row(*cells, term(name).unit)
     if result.values:
         out.print(table)
+    out.soft_wrap = True
     for warning in result.warnings:
         out.print(f"Warning ({warning.code}): {warning.message} {warning.remedy}", style="yellow")
     for note in result.notes:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...analysis import OneSunError, Spectrum
 from ...analysis.constants import Array
@@ -198,7 +199,7 @@ def windows_by_signal(context: Context, step: Step, least_share: float = -np.inf
 
 
 def _has_signal(window: Spectrum) -> bool:
-    """In units of its noise, so that the ends of the detector's range do not drown the rest."""
+    """By medians over stretches of pixels, which a stray laser line does not move."""
     scores = window.flux if window.sigma is None else window.flux / window.sigma
-    width = min(32, scores.size)
-    return bool(np.convolve(scores, np.ones(width), "valid").max() > 8 * np.sqrt(width))
+    stretches = sliding_window_view(scores, min(31, scores.size))
+    return bool(np.median(stretches, axis=1).max() > 1.3)

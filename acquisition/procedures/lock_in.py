@@ -7,8 +7,6 @@ from ...drivers.roles import LockInReading
 from ..events import QEPoint
 from .context import Context
 
-# Shorter filters let the chopper's ripple through.
-SHORTEST_TIME_CONSTANT_S = 0.01
 SETTLED = 1e-3
 NOISE_READINGS = 10
 # Below this share of full scale a reading is repeated on a finer range.
@@ -25,19 +23,17 @@ class Probe:
         self._range_A = self._time_constant_s = 0.0
         self._noise_at_1_s = 0.0
         self._monochromator.set_shutter(True)
-        shortest_s = self._nearest_time_constant(SHORTEST_TIME_CONSTANT_S)
+        shortest_s = self._lock_in.time_constants_s[0]
         self.read(first_nm, shortest_s, self._lock_in.ranges_A[-1] / 10)
         readings = [self._settled(0.1) for _ in range(NOISE_READINGS)]
         scatter = np.var([(r.x_A, r.y_A) for r in readings], axis=0, ddof=1).mean()
         self._noise_at_1_s = float(np.sqrt(scatter * shortest_s))
 
-    def _nearest_time_constant(self, at_least_s: float) -> float:
-        offered = self._lock_in.time_constants_s
-        return next((s for s in offered if s >= at_least_s * 0.999), offered[-1])
-
     def time_constant_for(self, noise_A: float, longest_s: float) -> float:
-        wanted_s = (self._noise_at_1_s / noise_A) ** 2
-        return self._nearest_time_constant(max(min(wanted_s, longest_s), SHORTEST_TIME_CONSTANT_S))
+        """The shortest on offer that leaves no more than this noise."""
+        wanted_s = min((self._noise_at_1_s / noise_A) ** 2, longest_s)
+        offered = self._lock_in.time_constants_s
+        return next((seconds for seconds in offered if seconds >= wanted_s * 0.999), offered[-1])
 
     def _settled(self, residual: float) -> LockInReading:
         # A move or a change of range overloads for a moment; only what comes after counts.

@@ -1,5 +1,6 @@
 """The external quantum efficiency of a cell, against the calibrated references."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,11 +14,13 @@ from .context import Context, Procedure, Steps
 from .lock_in import Probe
 
 COARSE_STEP_NM = 40.0
+# Going back costs the monochromator time, so a step aims well within what is allowed.
+AIM = 0.65
 LONGEST_TIME_CONSTANT_S = 0.3
 # Shares of the highest QE: the largest change left between neighbours on the edge and elsewhere,
-# where the tail begins, and where it has ended.
-EDGE_CHANGE, OTHER_CHANGE, TAIL, END = 0.12, 0.1, 0.15, 0.004
-TAIL_RATIO = 2.5
+# and where the tail has ended.
+EDGE_CHANGE, OTHER_CHANGE, END = 0.18, 0.2, 0.004
+TAIL_RATIO = 4.0
 # The sun is faint below this, so more noise does no harm to J_SC.
 ULTRAVIOLET_NM = 400.0
 
@@ -68,18 +71,20 @@ def _grid_nm(record: QERecord, settings: QESettings) -> list[float]:
     return grid.tolist()
 
 
-def _too_far_apart(bluer: float, redder: float, highest: float) -> bool:
+def _excess(bluer: float, redder: float, highest: float) -> float:
+    """The change between two neighbours, over the change that is allowed there."""
     if redder < min(bluer, 0.9 * highest) and bluer > END * highest:
-        in_tail = redder < TAIL * highest and bluer > TAIL_RATIO * redder
-        return in_tail or bluer - redder > EDGE_CHANGE * highest
-    return abs(redder - bluer) > OTHER_CHANGE * max(highest, 0.5)
+        on_edge = (bluer - redder) / (EDGE_CHANGE * highest)
+        in_tail = math.log(bluer / max(redder, 0.1 * END * highest)) / math.log(TAIL_RATIO)
+        return max(on_edge, in_tail)
+    return abs(redder - bluer) / (OTHER_CHANGE * max(highest, 0.5))
 
 
 def _fill(
     read: Callable[[int], Steps[None]], qe: dict[int, float], low: int, high: int
 ) -> Steps[None]:
     """Halve an interval for as long as the curve changes too much across it."""
-    if high - low > 1 and _too_far_apart(qe[low], qe[high], max(qe.values())):
+    if high - low > 1 and _excess(qe[low], qe[high], max(qe.values())) > 1:
         middle = (low + high) // 2
         yield from read(middle)
         yield from _fill(read, qe, low, middle)
@@ -106,7 +111,7 @@ def measure_qe(context: Context, settings: QESettings) -> Steps[None]:
     def read(index: int) -> Steps[None]:
         nearby = qe[min(qe, key=lambda other: abs(other - index))] if qe else 0.5
         if (point := earlier.get(grid[index])) is None:
-            noise = settings.noise_percent / 100 * (5 if grid[index] < ULTRAVIOLET_NM else 1)
+            noise = settings.noise_percent / 100 * (10 if grid[index] < ULTRAVIOLET_NM else 1)
             seconds = settings.time_constant_s or probe.time_constant_for(
                 noise * beam_A[index], LONGEST_TIME_CONSTANT_S
             )
@@ -118,14 +123,18 @@ def measure_qe(context: Context, settings: QESettings) -> Steps[None]:
             clear.append(index)
         yield context.progress(f"{grid[index]:g} nm", index / len(grid))
 
-    stride = max(round((settings.step_nm or COARSE_STEP_NM) / (grid[1] - grid[0])), 1)
-    previous = None
-    for index in [*range(0, len(grid) - 1, stride), len(grid) - 1]:
+    widest = max(round((settings.step_nm or COARSE_STEP_NM) / (grid[1] - grid[0])), 1)
+    index, stride = 0, widest
+    yield from read(index)
+    while index < len(grid) - 1:
+        previous, index = index, min(index + stride, len(grid) - 1)
         yield from read(index)
-        if settings.step_nm is None and previous is not None and clear:
-            yield from _fill(read, qe, previous, index)
-        previous = index
         highest = max((qe[i] for i in clear), default=0.0)
+        if settings.step_nm is None and clear:
+            yield from _fill(read, qe, previous, index)
+            nearest = max(i for i in qe if i < index)
+            per_index = _excess(qe[nearest], qe[index], highest) / (index - nearest)
+            stride = max(round(AIM / max(per_index, AIM / widest)), 1)
         if settings.stop_nm is None and highest > 0.05 and qe[index] < END * highest:
             break
     if not clear:
@@ -139,7 +148,7 @@ QE = Procedure(
     QESettings,
     measure_qe,
     lambda s: (
-        10 + (1000 / s.step_nm if s.step_nm else 45) * (0.3 + 13 * (s.time_constant_s or 0.01))
+        10 + (1000 / s.step_nm if s.step_nm else 45) * (0.3 + 13 * (s.time_constant_s or 0.003))
     ),
     needs=("lock_in", "monochromator"),
     calibrations=("qe",),

@@ -89,7 +89,7 @@ class LaserSource:
             self.shine(slot, set_point)
             reached = self.read().laser_flux_cm2_s or expected
             wanted = min(max(set_point * flux / reached, low), high)
-            if abs(wanted / set_point - 1) < LOOP_TOLERANCE:
+            if abs(wanted / set_point - 1) < LOOP_TOLERANCE or reached < expected / LOOP_REACH:
                 break
             set_point = wanted
         return reached

@@ -45,7 +45,6 @@ def spot_truth(spot: Spot, route: str | None = None) -> dict[str, float]:
         "emitted_flux_cm2_s": emitted,
         "qfls_planck_meV": 1e3 * splitting_eV,
         "fit_temperature_K": spot.temperature_K,
-        "closure_mV": implied_mV - 1e3 * splitting_eV,
     }
     if route == "pl":
         rise = _emitted(spot, drive * 1.01) / _emitted(spot, drive / 1.01)

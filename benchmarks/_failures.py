@@ -1,0 +1,73 @@
+"""Breaks each instrument exchange of each procedure in turn, and looks at what is left on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from _benches import running
+
+from onesun.acquisition import Job
+from onesun.analysis import OneSunError
+from onesun.drivers.simulator import SimulatedBench
+
+SAMPLE = "F-BGG"
+# Every branch of each procedure, with few repeats.
+JOBS: dict[str, dict[str, Any]] = {
+    "pl": {"frames": 2},
+    "series": {"frames": 2, "points": 2},
+    "el": {"frames": 2, "jsc_mA_cm2": 35.0, "series": True, "points": 2},
+    "qe": {"start_nm": 950.0},
+    "jv": {"step_V": 0.1},
+    "live": {"frames": 3},
+    "align": {"duration_s": 0.2},
+    "map": {"frames": 1, "width_mm": 1.0, "height_mm": 0.0},
+    "calibrate_detector": {"frames": 3},
+    "calibrate_wavelength": {"frames": 3},
+    "calibrate_spectral": {"frames": 3},
+    "calibrate_absolute": {"frames": 3},
+    "calibrate_qe": {"step_nm": 50.0},
+}
+DRIVERS = [table["driver"] for table in SimulatedBench().rig_tables().values() if "driver" in table]
+
+
+def exchanges(procedure: str) -> dict[str, int]:
+    """How many a clean run has with each instrument, from connecting to the safe state."""
+    simulator = SimulatedBench(SAMPLE, 1)
+    with running(SAMPLE, simulator=simulator) as runner:
+        runner.run(procedure, **JOBS[procedure])
+        return {driver: simulator.attach(driver).exchanges for driver in DRIVERS}
+
+
+def cases(procedure: str, every: int = 1) -> Iterator[tuple[str, int, str]]:
+    """Driver, exchange and kind of failure; `every` thins them out."""
+    points = [(d, n) for d, count in exchanges(procedure).items() for n in range(count)]
+    kinds = ("timeout", "garble", "unplug")
+    yield from [(driver, n, kind) for driver, n in points for kind in kinds][::every]
+
+
+def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
+    """What is wrong after this failure; empty if the bench ended safe and the cause was clear."""
+    simulator = SimulatedBench(SAMPLE, 1)
+    world = simulator.world
+    with running(SAMPLE, simulator=simulator) as runner:
+        simulator.attach(driver).inject(kind, after=exchange)
+        try:
+            runner.run(Job.of(procedure, **JOBS[procedure]))
+        except OneSunError:
+            pass
+        except Exception as error:
+            return f"unclear error {error!r}"
+        # Nothing reaches an unplugged instrument. Then the rest must be safe, and the operator told.
+        lost = driver if kind == "unplug" else ""
+        told = " ".join(runner.bench.operator.told)
+        if world.laser_on and not (lost == "obis" and "laser could not" in told):
+            return "laser on"
+        if world.shutter_open and lost != "sc10":
+            return "shutter open"
+        if world.source_mode != "open" and not (
+            lost == "keithley2400" and "meter could not" in told
+        ):
+            # At first contact the instrument may be as another program left it.
+            return "source on" if runner.session.runs or not lost else ""
+        simulator.attach(driver).heal()
+        runner.bench.make_safe()
+        return "" if simulator.is_safe() else "not safe after reconnecting"

@@ -1,0 +1,34 @@
+"""200 kills at random moments: is the bench made safe, and is every shown event on disk?"""
+
+import os
+import random
+import tempfile
+from pathlib import Path
+
+from _kills import GIVE_UP_S, JOBS, kill
+from _report import report
+
+KILLS = 200
+
+
+def main() -> None:
+    chance, found = random.Random(0), []
+    for index in range(KILLS):
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["ONESUN_HOME"] = folder
+            found.append(kill(Path(folder), list(JOBS)[index % len(JOBS)], chance))
+    times = sorted(after.safe_after_s for after in found if after.was_live)
+    report(
+        {
+            "kills": len(found),
+            "kills_with_something_on": len(times),
+            "left_unsafe": sum(after.safe_after_s >= GIVE_UP_S for after in found),
+            "median_safe_after_s": times[len(times) // 2],
+            "slowest_safe_after_s": times[-1],
+            "shown_events_lost": sum(max(after.shown - after.stored, 0) for after in found),
+        }
+    )
+
+
+if __name__ == "__main__":
+    main()
