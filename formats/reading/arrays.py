@@ -73,6 +73,10 @@ def _hdf5(data: bytes) -> dict[str, Any]:
         arrays[f"{name} ({unit})" if unit else name] = item[()]
 
     with h5py.File(io.BytesIO(data), "r") as file:
+        if str(file.attrs.get("creator")).startswith("OneSun"):
+            raise InputError(
+                "It is OneSun's NeXus export. Give the session, or a .csv or .xlsx export."
+            )
         file.visititems(take)
     return arrays
 

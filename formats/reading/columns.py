@@ -67,6 +67,13 @@ def choose_columns(table: Table, kind: str | None, options: ReadOptions, log: Lo
         if column in wanted:
             noise = column + 1 if others.get(column + 1, Title()).role == "sigma" else None
             pairs.append(Pair(axis, column, noise))
+    unnamed = not any(table.titles + table.names) and table.positions is None
+    if unnamed and kind != "cube" and len(pairs) > len({pair.x for pair in pairs}):
+        log.warn(
+            "columns_assumed",
+            "The columns have no titles, so each one after the axis is taken for a curve.",
+            "If some hold anything else, choose one with --y-column N.",
+        )
     used = {column for pair in pairs for column in pair}
     if unused := [column for column in titles if column not in used]:
         shown = ", ".join(describe(table, column) for column in unused[:8])

@@ -15,7 +15,7 @@ _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in 
 UNIT_SUFFIX = re.compile(r"(?<=\d)\s?(%|nm|m?eV|[µμu]m|m?V|[mµμun]?A)$")
 _LATE_MINUS = re.compile(r"^\((\d+[.,]\d[\deE+-]*)\)$|^(\d[\d.,]*(?:[eE][+-]?\d+)?)-$")
 _TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)} | {0x2212: 45, 0x2013: 45}
-_SAMPLE_LINES = 1500
+_SAMPLE_LINES = 600
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -62,19 +62,26 @@ def to_number(cell: str, decimal: str) -> float:
 def find_dialect(lines: list[str], decimal: str | None) -> tuple[str | None, str]:
     """The separator that gives the most rows of numbers, and the decimal marks of those rows."""
     step = max(1, len(lines) // _SAMPLE_LINES)
-    sample = [(n, lines[n][:400]) for n in range(0, len(lines), step) if lines[n].strip()]
+    sample = [(n, _start(lines[n])) for n in range(0, len(lines), step) if lines[n].strip()]
     found = {}
     for separator in _SEPARATORS:
         splits_numbers = separator == decimal == "," and not any('"' in line for _, line in sample)
         if not splits_numbers:
             found[separator] = _number_rows(sample, separator)
     most = max(map(len, found.values()))
+    if step > 50 and not most:
+        raise InputError(f"Its {len(lines):,} lines are not a table of numbers. Check the path.")
     separator = next(s for s, rows in found.items() if len(rows) >= 0.8 * most)
     if decimal:
         return separator, decimal
     if separator == ",":
         _refuse_split_decimals(found[separator], lines)
     return separator, _decimal_marks(found[separator], separator)
+
+
+def _start(line: str) -> str:
+    """Enough of a line to judge by, without a number cut in two."""
+    return line if len(line) <= 300 else line[:300] + "cut"
 
 
 Rows = list[tuple[int, list[re.Match[str]]]]
@@ -124,7 +131,8 @@ def _decimal_marks(rows: Rows, separator: str | None) -> str:
                 marks |= {mark} if digits.count(mark) == 1 else set()
             elif digits.count(mark) > 1:
                 marks |= set(".,") - {mark}
-            else:
+            elif mark == "," or number > rows[0][0] or len(parts) < 8:
+                # The exception is a map's axis, which stands above whole counts.
                 doubtful.setdefault(column, (number, digits))
     if marks:
         return "".join(sorted(marks))

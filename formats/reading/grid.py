@@ -50,6 +50,8 @@ class Grid:
         if len(line) > limits.COLUMNS:
             cells = line.split(self.separator, limits.COLUMNS)
             limits.refuse_above(limits.COLUMNS, len(cells), "columns")
+        if not line:
+            return []
         if "_" in line or (self.decimal == "," and "." in line):
             return None
         if "," in self.decimal and self.separator != ",":

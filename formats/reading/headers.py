@@ -148,7 +148,7 @@ def entries_of_line(grid: Grid, row: int, side: int | None) -> list[Entry]:
     if pair and (grid.separator is None or (inline and inline[2].strip()) or len(cells) == 1):
         return [Entry(pair[1].strip(), [pair[2].strip()])]
     if grid.separator is None or len(cells) == 1:
-        parts = re.split(r"\t+|\s{2,}|\s(?=[-+]?[\d.,]+(?:[eE][-+]?\d+)?$)", text, maxsplit=1)
+        parts = re.split(r"\t+|\s{2,}|\s(?=[-+]?\d\S*(?: \S+)?$)", text, maxsplit=1)
         return [Entry(parts[0], parts[1:])]
     by_column = sum(map(bool, cells[1:])) > 1
     numeric = [not math.isnan(to_number(cell, ".,")) for cell in cells[1:4]]

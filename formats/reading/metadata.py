@@ -50,6 +50,7 @@ _FIELDS = {
 _TEXTS = {"sample": r"sample( name)?|probe|echantillon", "route": r"route"}
 _CANONICAL = {name.lower(): name for name in _FIELDS}
 _VALUE = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)")
+_LEVEL = re.compile(r"(?<![^\s(\[_=@])(\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(suns?\b|ma/cm\^?2)")
 _MOST_ENTRIES = 300
 
 
@@ -69,6 +70,16 @@ def read_metadata(entries: list[Entry], column: int | None = None) -> dict[str, 
         for name, fact in _facts(entry.key[:200], value):
             known.setdefault(name, fact)
     return known | {"header": header}
+
+
+def excitation_in_title(title: str) -> dict[str, float]:
+    """The level of a series' column, from a title such as '0.1 sun' or 'EL (30 mA/cm2)'."""
+    match = _LEVEL.search(fold(title[:300]))
+    if not match:
+        return {}
+    level = float(match[1].replace(",", "."))
+    name = "suns" if match[2].startswith("sun") else "current_density_mA_cm2"
+    return {name: level} if math.isfinite(level) else {}
 
 
 @lru_cache(maxsize=4096)

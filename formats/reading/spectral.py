@@ -131,7 +131,10 @@ def light_unit(trace: Trace, axis: Unit, options: ReadOptions) -> Unit:
         )
     elif unit is None:
         unit = named("relative")
-        if odd := trace.y_title.odd_unit:
+        stated = trace.y_title.unit
+        # A detector's own volts or amps are plainly relative.
+        foreign = stated.name if stated and stated.family not in ("voltage", "current") else ""
+        if odd := trace.y_title.odd_unit or foreign:
             message = f"'{odd}' is not a known unit of emission, so only the shape is used."
             garbled = "" if fold(odd).isascii() else " Or name the code page: --encoding NAME."
             trace.log.warn("unit_assumed", message, remedy + garbled)

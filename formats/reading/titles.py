@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from .units import SPECTRAL, Unit, fold, parse_unit
+from .units import LIGHT, SPECTRAL, Unit, fold, parse_unit
 
 # The first match wins. Patterns see the title's words, in lower case and without the unit.
 _ROLES = {
@@ -18,8 +18,8 @@ _ROLES = {
     "iqe": r"\biqe\b|\bintern\w* quant",
     "qe": r"\b(e?qe|ipce|rqe)\b|quantum eff|quanten(eff|aus|wirk)|(rendement|efficacite) quantique",
     "responsivity": r"responsivit|spectral response|empfindlichkeit|reponse spectrale|\bsr\b",
-    "transmittance": r"transmi|^t( ?(tot|total|\d+))?$",
-    "reflectance": r"refle[ckx]|^r( ?(tot|total|\d+))?$",
+    "transmittance": r"transmi|^t(tot|total|\d+)$",
+    "reflectance": r"refle[ckx]|^r(tot|total|\d+)$",
     "absorbance": r"absorban[cz]|extinktion|optical density",
     "absorptance": r"absorpt|^a$|^1 r t$",
     "abs": r"^abs$",
@@ -32,12 +32,16 @@ _ROLES = {
     "x": r"^(pos(ition)? )?x( pos(ition)?)?$|^(pos(ition)?|distance|depth)$",
     "y": r"^(pos(ition)? )?y( pos(ition)?)?$",
 }
-_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+# A lone T or R among other words counts only where nothing else does.
+_LETTERS = {"transmittance": r"\bt\b(?! \d+ ?[kc]\b)", "reflectance": r"\br\b"}
+_PATTERNS = [(role, re.compile(pattern)) for role, pattern in (*_ROLES.items(), *_LETTERS.items())]
 _ROLE_OF_FAMILY = {"photons": "light", "watts": "light", "time": "other", "pixel": "other"}
 _ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "other"}
 _SELF_EVIDENT = (*SPECTRAL, "voltage", "current", "current_density", "responsivity")
+_CONDITION = re.compile(r"\d[\d.,]* ?[^\W\d_eE]")
 _SIDE = re.compile(
-    r"\b(dark|dunkel\w*|ref|referen[cz]e?|background|bg|baseline|blank|raw|monitor|fit|set)\b"
+    r"\b(dark|dunkel\w*|ref|referen[cz]e?|background|bg|baseline|blank|raw|monitor|fit|v?set)\b"
+    r"(?! (corr|korr|subtr|sub\b))"
 )
 
 
@@ -61,17 +65,23 @@ def parse_title(text: str) -> Title:
     name, unit, odd = _name_and_unit(text)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     words = " ".join(re.findall(r"[^\W_]+|±", fold(name)))
-    role = next((role for role, pattern in _PATTERNS.items() if pattern.search(words)), None)
+    role = next((role for role, pattern in _PATTERNS if pattern.search(words)), None)
     if role == "wavelength" and unit and unit.name == "A":
         unit = parse_unit("angstrom")
     if unit and role not in ("sigma", "raman", "other"):
-        if role in ("x", "y") and unit.name in ("um", "mm", "m"):
-            pass
-        elif unit.family in _SELF_EVIDENT:
-            role = unit.family
-        elif role not in ("pl", "el"):
-            role = _ROLE_OF_FAMILY.get(unit.family, role)
-    return Title(role, unit, bool(_SIDE.search(words)), odd)
+        role = _role_with_unit(role, unit)
+    # A bracket that opens with a number states a condition, as in 'PL (300 K)'.
+    return Title(role, unit, bool(_SIDE.search(words)), "" if _CONDITION.match(odd) else odd)
+
+
+def _role_with_unit(role: str | None, unit: Unit) -> str | None:
+    if role in ("x", "y") and unit.name in ("um", "mm", "m"):
+        return role
+    if unit.family in _SELF_EVIDENT:
+        return unit.family
+    if role in SPECTRAL and unit.family in LIGHT:
+        return "light"
+    return role if role in ("pl", "el") else _ROLE_OF_FAMILY.get(unit.family, role)
 
 
 def _name_and_unit(text: str) -> tuple[str, Unit | None, str]:
@@ -100,11 +110,13 @@ def _name_and_unit(text: str) -> tuple[str, Unit | None, str]:
 
 def _is_meant(name: str, gap: str, rest: str) -> bool:
     """Whether a title's ending is its unit, unlike in 'Sample A', 'cell_1' or 'PL 532 nm'."""
-    if re.search(r"(^|[\s_])[\d.,]+$", name) and "/" not in gap + rest:
+    is_density = "/" in gap + rest and fold(rest)[:2] != "ma"
+    if re.search(r"(^|[\s_])[\d.,]+$", name) and not is_density:
         return False
-    if len(rest) > 1 or rest in "%Vv" or "/" in gap:
+    if len(rest) > 1 or rest == "%" or "/" in gap:
         return True
-    return rest in "Aa" and parse_title(name.removesuffix(" in")).role == "current"
+    role = parse_title(name.removesuffix(" in")).role
+    return role in {"a": ("current",), "v": ("voltage", None)}.get(rest.lower(), ())
 
 
 def _bracketed(text: str) -> list[tuple[int, int]]:

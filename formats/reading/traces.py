@@ -13,8 +13,8 @@ from ...analysis import InputError
 from ...analysis.constants import Array
 from . import limits
 from .columns import Pair, choose_columns, describe
-from .metadata import read_metadata
-from .options import ReadOptions, pick
+from .metadata import excitation_in_title, read_metadata
+from .options import KINDS, TABLE_KEY, ReadOptions, pick
 from .source import FilePath
 from .table import Log, Table, is_monotonic
 from .titles import Title, parse_title
@@ -46,6 +46,7 @@ def find_traces(
         for kind in kinds:
             log = table.log.copy()
             try:
+                _check_own_table(table, kind)
                 pairs = choose_columns(table, kind, options, log)
             except InputError as error:
                 refusals.append(error)
@@ -62,6 +63,17 @@ def find_traces(
     if options.curve is not None:
         return [found[pick(options.curve, [trace.label for trace, _ in found], "curve")]]
     return found
+
+
+def _check_own_table(table: Table, kind: str | None) -> None:
+    """An exported table is read only as what it is, so a whole workbook serves for each kind."""
+    holds = next((entry.value() for entry in table.entries if entry.key == TABLE_KEY), None)
+    holds = "pl" if holds == "cube" and table.positions is not None else holds
+    if holds and (holds not in KINDS or kind not in (holds, None)):
+        raise InputError(
+            f"It is OneSun's '{holds[:20]}' table, and holds no {kind or 'such'} curve. An export "
+            "puts each curve in a file or a sheet named after it."
+        )
 
 
 def _traces(table: Table, number: int, pair: Pair, log: Log) -> list[Trace]:
@@ -90,7 +102,8 @@ def _traces(table: Table, number: int, pair: Pair, log: Log) -> list[Trace]:
         sigma = sigma if complete else None
     x, y = x[whole], y[whole]
     titles = [parse_title("" if column is None else table.titles[column]) for column in pair]
-    metadata = read_metadata(table.entries, pair.y)
+    heading = f"{table.names[pair.y]} {table.titles[pair.y]}"
+    metadata = read_metadata(table.entries, pair.y) | excitation_in_title(heading)
     trace = Trace("", x, y, titles[0], titles[1], sigma, titles[2], metadata, (number, pair.y), log)
     sweeps = _sweeps(x, log)
     limits.refuse_above(limits.CURVES, len(sweeps), "curves")

@@ -92,7 +92,7 @@ def _factors(spelled: str) -> dict[str, str] | None:
     spelled = re.sub(r"(?<=m)\?", "2", re.sub(r"\*\*|[\^{}$]", "", spelled))
     spelled = re.sub(r"^1 ?(?=/)|\((?=-?\d\))|(?<![a-z])(per|pro|par)(?![a-z])", "", spelled)
     factors: dict[str, str] = {}
-    for word in re.findall(r"[^\s/()\[\]_.*·⋅]+", spelled):
+    for word in re.findall(r"[^\s/()\[\]_.,*·⋅]+", spelled):
         position = 0
         while position < len(word):
             match = _FACTOR.match(word, position)

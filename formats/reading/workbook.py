@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from itertools import islice
 from typing import Any
 
 from ...analysis import InputError
@@ -10,6 +11,9 @@ from . import limits
 from .options import ReadOptions, pick
 from .table import Table
 from .text_tables import text_tables
+
+_MOST_ROWS = 2**20
+"""That a sheet can have."""
 
 
 def workbook_tables(data: bytes, options: ReadOptions) -> list[Table]:
@@ -50,10 +54,13 @@ def _sheets(data: bytes) -> dict[str, str]:
                 # The size that a sheet claims for itself may be wrong, or huge.
                 sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
                 lines = []
-                for row in sheet.iter_rows():
-                    cells += len(row) + 1
-                    limits.refuse_above(limits.WORKBOOK_CELLS, cells, "cells")
-                    lines.append(_line(row))
+                # LibreOffice saves an empty row number 1048576, so empty rows must cost little.
+                for number, row in enumerate(islice(sheet.iter_rows(), _MOST_ROWS)):
+                    if row:
+                        cells += len(row)
+                        limits.refuse_above(limits.WORKBOOK_CELLS, cells, "cells")
+                    if row and (line := _line(row)):
+                        lines += [*[""] * (number - len(lines)), line]
                 sheets[sheet.title] = "\n".join(lines)
             return sheets
     except InputError:

@@ -45,12 +45,9 @@ def test_arbitrary_bytes_are_refused(folder, start, data):
     assert read_every_way(write(folder, start + data)) == 0
 
 
-CELLS = st.sampled_from(
-    [
-        *["0", "1", "-1", "2", "400", "500", "600", "0.5", "1,5", "1.000", "1e308", "-1e308", "1e-320", "nan", "inf", "5%", "3V", "-", "x", "y", "nm", "eV", "V", "EQE"]
-    ]
-    + ["", "", '"', "#", "Jsc: 3", "I (A)", "W/m2/nm", "Area (cm2)", "Error", "Labels", "(", "#GR"]
-)
+NUMBERS = "0|1|-1|2|400|500|600|0.5|1,5|1.000|1e308|-1e308|1e-320|nan|inf|5%|3V|-||"
+WORDS = 'x|y|nm|eV|V|EQE|"|#|Jsc: 3|I (A)|W/m2/nm|Area (cm2)|Error|Labels|(|#GR'
+CELLS = st.sampled_from(NUMBERS.split("|")) | st.sampled_from((NUMBERS + WORDS).split("|"))
 
 
 @settings(max_examples=100)

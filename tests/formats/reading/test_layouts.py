@@ -190,3 +190,15 @@ def test_decoding_names_the_encoding():
     assert decode_text("Образец".encode("cp1251"), "cp1251") == ("Образец", "cp1251")
     with pytest.raises(InputError, match="not a text encoding"):
         decode_text(b"a", "hex")
+
+
+@pytest.mark.parametrize("titles", ["T_film\tR_film", "film T (%)\tfilm R (%)", "%T\t%R"])
+def test_t_and_r_in_one_file_are_told_apart(tmp_path, titles):
+    path = write(tmp_path, f"nm\t{titles}\n" + rows(QE_NM, 95 - QE * 100, QE * 100))
+    (reflectance,) = read_curves(path, "reflectance")
+    assert_qe(reflectance.curve)
+
+
+def test_further_columns_without_titles_are_warned_of(tmp_path):
+    first, _ = read_curves(write(tmp_path, rows(QE_NM, QE, QE / 100)), "qe")
+    assert codes(first) == ["columns_assumed"]

@@ -139,3 +139,17 @@ def test_typed_values_are_checked(name, value, flag):
 def test_files_that_do_not_go_together(kinds, message):
     with pytest.raises(InputError, match=message):
         measurements_from_files(dict.fromkeys(kinds, "unused.txt"))
+
+
+@pytest.mark.parametrize(
+    ("route", "titles", "field"),
+    [
+        ("pl", "0.1 sun\t10 suns", "suns"),
+        ("el", "EL at 0.1 mA/cm2\tEL (10 mA/cm²)", "current_density_mA_cm2"),
+    ],
+)
+def test_levels_in_the_titles_make_a_series(files, route, titles, field):
+    text = f"Wavelength (nm)\t{titles}\n" + rows(NM, FLUX / 1e9, FLUX / 1e7)
+    low, high = measurements_from_files(files(**{route: text}))
+    assert [getattr(m.emission, field) for m in (low, high)] == [0.1, 10]
+    assert low.series == (high.emission,)

@@ -132,3 +132,9 @@ def test_the_dark_is_subtracted_where_it_covers_the_map(tmp_path):
 def test_a_map_cut_off_in_its_last_spectrum(tmp_path):
     imported = read_cube(write(tmp_path, "\t\t" + _AXIS + _PER_ROW[:-100]))
     assert (len(imported.curve.x), codes(imported)) == (5, ["rows_skipped"])
+
+
+def test_an_axis_with_three_decimals_above_whole_counts(tmp_path):
+    axis = rows(*NM[:, None] / 2, form="{:.3f}")
+    cube = read_cube(write(tmp_path, "\t\t" + axis + rows(X, Y, *SPECTRA.T.round()))).curve
+    assert cube.energy_eV[-1] == pytest.approx(HC / 475)

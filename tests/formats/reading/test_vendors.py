@@ -27,7 +27,8 @@ DARK = NM * 0 + 900
 
 SPECTRA = {
     "ocean": (
-        "Data from a.txt Node\n\nDate: Mon Jan 06 10:00:00 CET 2025\nIntegration Time (sec): 2,5E-1\n"
+        "Data from a.txt Node\n\nDate: Mon Jan 06 10:00:00 CET 2025\n"
+        "Integration Time (sec): 2,5E-1\n"
         "XAxis mode: Wavelengths\nNumber of Pixels in Spectrum: 36\n>>>>>Begin Spectral Data<<<<<\n"
         + rows(NM, COUNTS).replace(".", ",")
         + ">>>>>End Spectral Data<<<<<\n",
@@ -75,7 +76,8 @@ def test_spectrometers(tmp_path, vendor):
     ("text", "kind"),
     [
         (
-            "Wave   ;Sample   ;Dark     ;Reference;Reflectance\n[nm]   ;[counts] ;[counts] ;[counts] ;[%]\n\n"
+            "Wave   ;Sample   ;Dark     ;Reference;Reflectance\n"
+            "[nm]   ;[counts] ;[counts] ;[counts] ;[%]\n\n"
             + rows(QE_NM, QE * 1e4, QE * 0, QE * 0 + 1e4, QE * 100, sep=";"),
             "reflectance",
         ),
@@ -95,8 +97,8 @@ def test_spectrometers(tmp_path, vendor):
             "qe",
         ),
         (
-            "This is a QE scan\n[1] Wavelength [nm]\n[2] Signal [mA]\n[3] QE ref. cell\n[4] QE Cell\n\n"
-            + rows(QE_NM, QE * 1e-5, QE * 0 + 0.8, QE),
+            "This is a QE scan\n[1] Wavelength [nm]\n[2] Signal [mA]\n"
+            "[3] QE ref. cell\n[4] QE Cell\n\n" + rows(QE_NM, QE * 1e-5, QE * 0 + 0.8, QE),
             "qe",
         ),
         (
@@ -153,7 +155,8 @@ SECONDS = np.arange(VOLTS.size) / 10
         "Model,2450\nFunction,Voltage Sweep\nStart,-0.1\nStop,0.7\n\n"
         "Index,SMU-1 Time (s),SMU-1 Voltage (V),SMU-1 Current (A)\n"
         + rows(range(1, 42), SECONDS, VOLTS, AMPS, sep=","),
-        "Style,Standard\nCount,41\nReading,Unit,Range Digits,Disp Digits,Math,Value,Unit,Digits,Date\n"
+        "Style,Standard\nCount,41\n"
+        "Reading,Unit,Range Digits,Disp Digits,Math,Value,Unit,Digits,Date\n"
         + rows(AMPS, ["Amp DC,0.1,5.5,F"] * 41, VOLTS, ["Volt DC,2,01/06/2025"] * 41, sep=","),
         "LabVIEW Measurement\t\nSeparator\tTab\nDecimal_Separator\t,\n***End_of_Header***\t\n\t\n"
         "Channels\t2\t\t\nSamples\t41\t41\t\nY_Unit_Label\tVolts\tAmps\t\nX_Dimension\tTime\tTime\t\n"
