@@ -2,6 +2,7 @@
 
 from .batch import load_entries
 from .bench import Bench
+from .calibrating import prepare_simulation
 from .files import analyze_files
 from .jobs import Job, recipe
 from .publishing import export, publication_of, report
@@ -21,6 +22,7 @@ __all__ = [
     "analyze_files",
     "export",
     "load_entries",
+    "prepare_simulation",
     "publication_of",
     "recipe",
     "report",

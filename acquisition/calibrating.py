@@ -15,7 +15,7 @@ from .bench import Bench
 from .conditions import conditions_of
 from .events import CalibrationProposed, Event
 from .jobs import Job
-from .launch import missing_roles
+from .launch import missing_roles, refuse_mixing
 from .procedures import CALIBRATIONS
 from .rig import Rig
 from .runner import Runner
@@ -115,6 +115,13 @@ def describe_simulated_sample(bench: Bench, session: Session) -> None:
             transmittance, reflectance = bench.simulator.write_optics(Path(folder))
             session.import_file("transmittance", transmittance)
             session.import_file("reflectance", reflectance)
+
+
+def prepare_simulation(bench: Bench, session: Session) -> None:
+    """Calibrate a simulated bench and describe its sample. On a real bench it changes nothing."""
+    refuse_mixing(session, bench)
+    ensure_simulated_calibrations(bench)
+    describe_simulated_sample(bench, session)
 
 
 def recalibrate(session: Session, store: CalibrationStore, chosen: list[str]) -> list[str]:

@@ -26,9 +26,16 @@ _MOST_LEGEND_ENTRIES_INSIDE = 6
 Legend = dict[tuple[str, str], Any]
 
 
-def draw(axes: "Axes", plot: Plot) -> None:
+def _sized(points: float) -> float:
+    """Lettering follows the font size that `drawing` sets."""
+    from matplotlib import rcParams
+
+    return points * rcParams["font.size"] / 10
+
+
+def draw(axes: "Axes", plot: Plot, legend_columns: int = 3) -> None:
     """Draw the whole plot on `axes`. Every label is shown as it is written."""
-    axes.set_title(plot.title, fontsize=11, **_TEXT)
+    axes.set_title(plot.title, fontsize=_sized(11), **_TEXT)
     axes.set_xlabel(plot.x_label, **_TEXT)
     axes.set_ylabel(plot.y_label, **_TEXT)
     if plot.empty:
@@ -36,13 +43,13 @@ def draw(axes: "Axes", plot: Plot) -> None:
         centre: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes}
         axes.text(0.5, 0.5, textwrap.fill(plot.hint, 55), color="0.4", **centre, **_TEXT)
         return
-    axes.tick_params(which="both", direction="out" if plot.heatmap else "in", labelsize=9)
+    axes.tick_params(which="both", direction="out" if plot.heatmap else "in", labelsize=_sized(9))
     axes.ticklabel_format(useOffset=False)
     right = axes
     if any(trace.right_axis for trace in plot.traces):
         right = axes.twinx()
         right.set_ylabel(plot.right_label, **_TEXT)
-        right.tick_params(direction="in", labelsize=9)
+        right.tick_params(direction="in", labelsize=_sized(9))
         right.ticklabel_format(useOffset=False)
     if plot.heatmap:
         _draw_heatmap(axes, plot.heatmap)
@@ -56,16 +63,18 @@ def draw(axes: "Axes", plot: Plot) -> None:
         label = span.label if span.automatic else f"{span.label} (set by hand)"
         legend[label, "span"] = axes.axvspan(span.low, span.high, color=shade, alpha=0.15, lw=0)
     _scale(axes, plot)
-    _draw_legend(right, legend, outside=bool(plot.bars or plot.heatmap) or right is not axes)
+    outside = bool(plot.bars or plot.heatmap) or right is not axes
+    _draw_legend(right, legend, outside, legend_columns)
 
 
 @contextmanager
-def drawing() -> Iterator[None]:
+def drawing(font_size: float = 10.0) -> Iterator[None]:
     """The settings under which figures are drawn and saved."""
     from matplotlib import rc_context
 
     # Journals want TrueType in a PDF, and text in an SVG should stay editable.
-    with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}), warnings.catch_warnings():
+    fonts = {"pdf.fonttype": 42, "svg.fonttype": "none", "font.size": font_size}
+    with rc_context(fonts), warnings.catch_warnings():
         # A letter that the font lacks shows as a box, which says enough.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
@@ -112,9 +121,18 @@ def _draw_bars(axes: "Axes", bars: tuple[Bar, ...]) -> Legend:
         if bar.text:
             top = (place, max(bar.bottom, bar.top))
             above: dict[str, Any] = {"xytext": (0, 2), "textcoords": "offset points"}
-            axes.annotate(bar.text, top, ha="center", va="bottom", fontsize=8, **above, **_TEXT)
+            axes.annotate(
+                bar.text, top, ha="center", va="bottom", fontsize=_sized(8), **above, **_TEXT
+            )
     if bars:
         crowded = len(categories) * max(map(len, categories)) > 60
+        lines = [textwrap.wrap(category, 10, break_long_words=False) for category in categories]
+        if (
+            crowded
+            and len(lines) <= 7
+            and all(len(w) <= 3 and len(max(w, key=len, default="")) <= 10 for w in lines)
+        ):
+            categories, crowded = ["\n".join(words) for words in lines], False
         slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(range(len(categories)), categories, **slant, **_TEXT)
         axes.use_sticky_edges = min(min(bar.bottom, bar.top) for bar in bars) == 0
@@ -135,7 +153,7 @@ def _draw_heatmap(axes: "Axes", heatmap: Heatmap) -> None:
     axes.set_facecolor("0.9")
     bar = axes.figure.colorbar(mesh, ax=axes, pad=0.03)
     bar.set_label(heatmap.label, **_TEXT)
-    bar.ax.tick_params(labelsize=9)
+    bar.ax.tick_params(labelsize=_sized(9))
     bar.ax.ticklabel_format(useOffset=False)
 
 
@@ -152,18 +170,18 @@ def _scale(axes: "Axes", plot: Plot) -> None:
         axes.set_ylim(plot.y_range)
 
 
-def _draw_legend(axes: "Axes", legend: Legend, outside: bool) -> None:
+def _draw_legend(axes: "Axes", legend: Legend, outside: bool, columns: int) -> None:
     shown = [(label, handle) for (label, _), handle in legend.items() if label]
     if not shown:
         return
     handles, blanks = [handle for _, handle in shown], [" "] * len(shown)
-    style: dict[str, Any] = {"fontsize": 8.5, "frameon": False}
+    style: dict[str, Any] = {"fontsize": _sized(8.5), "frameon": False}
     if outside or len(shown) > _MOST_LEGEND_ENTRIES_INSIDE:
         # Below the tick labels, however tall they are.
         box = axes.get_tightbbox()
         drop = (axes.bbox.y0 - box.y0) / axes.figure.dpi if box else 0.0
-        style |= {"loc": "upper center", "ncols": 3, "bbox_to_anchor": (0.5, 0.0)}
-        style["borderaxespad"] = max(drop * 72, 36) / style["fontsize"] + 0.3
+        style |= {"loc": "upper center", "ncols": columns, "bbox_to_anchor": (0.5, 0.0)}
+        style["borderaxespad"] = max(drop * 72, _sized(36)) / style["fontsize"] + 0.3
     # The labels go in afterwards: matplotlib hides those that start with an underscore.
     for text, (label, _) in zip(axes.legend(handles, blanks, **style).texts, shown, strict=True):
         text.set(text=label, **_TEXT)

@@ -69,8 +69,12 @@ def _curve(parent: Any, name: str, x: tuple[str, Any, str], y: tuple[str, Any, s
 
 
 def _note(parent: Any, name: str, text: str, type: str = "text/plain") -> None:
-    if text:
-        _group(parent, name, "NXnote", type=type, data=text)
+    import h5py
+
+    if contents := "\n".join(map(one_line, text.splitlines())).encode():
+        # A note's data must be bytes, and so of a fixed length.
+        data = np.array(contents, h5py.string_dtype("utf-8", len(contents)))
+        _group(parent, name, "NXnote", type=type, data=data)
 
 
 def _entry(entry: Any, publication: Publication, part: Part) -> None:

@@ -16,7 +16,7 @@ INK = "#1c2228"
 _FONT = "DejaVu Sans"
 _LOWERED = 0.75
 # Plots are styled for a figure of their own, and here take half the width of a page.
-_PLOT_SCALE = 0.7
+PLOT_SCALE = 0.7
 
 
 class Style(NamedTuple):
@@ -114,17 +114,17 @@ class Pages:
         """The plot with its labels and legend fills this rectangle."""
         from matplotlib.layout_engine import ConstrainedLayoutEngine
         from matplotlib.lines import Line2D
-        from matplotlib.text import Text
 
         earlier = len(self._page.axes)
-        draw(self._page.add_subplot(self._page.add_gridspec(1, 1)[0]), plot)
+        draw(
+            self._page.add_subplot(self._page.add_gridspec(1, 1)[0]),
+            plot,
+            3 if width > WIDTH / 2 else 2,
+        )
         for axes in self._page.axes[earlier:]:
-            for text in axes.findobj(Text):
-                text.set_fontsize(text.get_fontsize() * _PLOT_SCALE)
             for line in axes.findobj(Line2D):
-                line.set_linewidth(line.get_linewidth() * _PLOT_SCALE)
-                line.set_markersize(line.get_markersize() * _PLOT_SCALE)
-            axes.tick_params(labelsize=9 * _PLOT_SCALE)
+                line.set_linewidth(line.get_linewidth() * PLOT_SCALE)
+                line.set_markersize(line.get_markersize() * PLOT_SCALE)
         ConstrainedLayoutEngine(rect=_fractions(x, top, width, height)).execute(self._page)
         for axes in self._page.axes[earlier:]:
             axes.set_in_layout(False)

@@ -78,8 +78,11 @@ def source_facts(parts: Sequence[Part]) -> list[Fact]:
     for file in (file for part in parts for file in part.files):
         origin = f"SHA-256 {file.sha256}" if file.sha256 else "imported into the session"
         facts.append((f"{file.kind} file", f"{file.name}, {origin}"))
-    for measurement in (part.measurement for part in parts if part.measurement):
-        effects = effects_by_source(measurement.errors)
+    for part in parts:
+        if (measurement := part.measurement) is None:
+            continue
+        felt = {source for value in part.result.values.values() for source in value.breakdown}
+        effects = effects_by_source([error for error in measurement.errors if error.name in felt])
         facts += [(f"uncertainty from {name}", text) for name, text in effects.items()]
         if flags := typed_flags(measurement):
             facts.append(("set by hand", flags))

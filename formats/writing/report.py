@@ -112,11 +112,10 @@ def report_blocks(publication: Publication) -> list[Block]:
     sources = [(key, facts[key]) for key in ("software", "exported", "session") if key in facts]
     sources += source_facts(parts)
     rows = [(_capital(key.replace("_", " ")), text) for key, text in sources]
-    blocks += [Text("Provenance", "part" if len(parts) > 1 else "heading")]
-    blocks += [Grid((), rows, "ll", (0.29, 0.71))]
     if cited := [text for author, text in _PAPERS.items() if f"({author} et al.)" in said]:
         blocks += [Text("References", "heading"), *(Text(text, "small") for text in cited)]
-    return blocks
+    heading = Text("Provenance", "part" if len(parts) > 1 else "heading")
+    return [*blocks, heading, Grid((), rows, "ll", (0.26, 0.74))]
 
 
 def _capital(text: str) -> str:
@@ -214,7 +213,7 @@ def _values(result: Result, names: Sequence[str]) -> Grid:
         rows.append([entry.label, value_text(name, value), entry.unit, largest, entry.meaning])
     titles = ("Quantity", "Value", "Unit", "Largest uncertainty", "Meaning")
     bold = [row for row, name in enumerate(names) if name == "implied_voc_mV"]
-    return Grid(titles, rows, "lrlll", (0.2, 0.2, 0.09, 0.13, 0.38), bold)
+    return Grid(titles, rows, "lrlll", (0.18, 0.185, 0.085, 0.125, 0.425), bold)
 
 
 def _breakdown(result: Result, names: Sequence[str]) -> Grid:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...analysis import Plot
 from .figure import drawing
-from .pdf_pages import INK, LEFT, WIDTH, Pages, Style, wrapped
+from .pdf_pages import INK, LEFT, PLOT_SCALE, WIDTH, Pages, Style, wrapped
 from .publication import Publication
 from .report import Block, Figures, Grid, Text, report_blocks
 
@@ -28,15 +28,15 @@ _PARAGRAPHS = {
 }
 _CELL, _BOLD_CELL = Style(7.3), Style(7.3, bold=True)
 _PADDING, _GUTTER = 3.0, 14.0
-_PLOT_HEIGHT, _LONE_PLOT_HEIGHT = 180.0, 215.0
+_PLOT_HEIGHT, _LONE_PLOT_HEIGHT = 185.0, 190.0
 # A table up to this tall is not split over two pages.
-_KEPT_WHOLE = 190.0
+_KEPT_WHOLE = 230.0
 
 
 def pdf_bytes(publication: Publication) -> bytes:
     contents = io.BytesIO()
     blocks = report_blocks(publication)
-    with drawing():
+    with drawing(10 * PLOT_SCALE):
         pages = Pages()
         for block, following in zip(blocks, [*blocks[1:], None], strict=True):
             match block:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...analysis import InputError
+from ..reading.options import TABLE_KEY
 from .provenance import Fact, general_facts, source_facts, warning_facts
 from .publication import Publication
 from .sheets import Sheet, curve_sheets, results_sheet
@@ -52,7 +53,12 @@ def workbook_bytes(publication: Publication) -> bytes:
     above = [*general_facts(publication), *warning_facts(publication.parts)]
     sheets = {
         "Results": replace(results, header=[*results.header, *above]),
-        "Provenance": Sheet("", [], [], [*general_facts(publication), *_story(publication)]),
+        "Provenance": Sheet(
+            "",
+            [],
+            [],
+            [(TABLE_KEY, "provenance"), *general_facts(publication), *_story(publication)],
+        ),
     }
     for number, part in enumerate(publication.parts, 1):
         for sheet in curve_sheets(publication, part):
