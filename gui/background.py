@@ -1,6 +1,5 @@
 """Slow work off the window's thread."""
 
-import logging
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -8,10 +7,9 @@ from typing import Any, TypeVar
 from PyQt6 import sip
 from PyQt6.QtCore import QCoreApplication, QObject, Qt, pyqtSignal, pyqtSlot
 
-from ..analysis import OneSunError
+from ..acquisition.connections import explain
 
 T = TypeVar("T")
-log = logging.getLogger(__name__)
 
 
 class _Courier(QObject):
@@ -49,8 +47,6 @@ def in_background(
         try:
             outcome = True, work()
         except Exception as error:
-            if not isinstance(error, OneSunError | OSError):
-                log.exception("Unexpected error in background work")
             outcome = False, error
         if not sip.isdeleted(courier):
             courier.arrived.emit(*outcome)
@@ -62,12 +58,12 @@ def in_background(
 class Latest:
     """Runs one piece of work at a time; of those asked for meanwhile, only the newest.
 
-    The outcome of work that has been overtaken is dropped.
+    The outcome of work that has been overtaken is dropped, unless a `steady` display needs it.
     """
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, *, steady: bool = False) -> None:
         self.busy = False
-        self._parent = parent
+        self._parent, self._steady = parent, steady
         self._next: tuple[Callable, Callable, Callable] | None = None
         self._wanted = False
 
@@ -77,7 +73,7 @@ class Latest:
         done: Callable[[T], object],
         failed: Callable[[Exception], object],
     ) -> None:
-        self._next, self._wanted = (work, done, failed), False
+        self._next, self._wanted = (work, done, failed), self._wanted and self._steady
         self._start()
 
     def cancel(self) -> None:
@@ -101,8 +97,6 @@ class Latest:
 
 def explain_error(error: Exception) -> str:
     """What to tell the user about a failure."""
-    if isinstance(error, OneSunError):
-        return str(error)
     if isinstance(error, OSError):
         return f"{error.filename or 'The file'}: {error.strerror or error}."
-    return f"Unexpected error ({type(error).__name__}: {error}). The log has the details."
+    return explain(error)

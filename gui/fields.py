@@ -1,6 +1,5 @@
 """Entry fields that read numbers the same way in every locale."""
 
-import html
 import math
 import re
 from pathlib import Path
@@ -8,10 +7,11 @@ from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
-from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QPushButton, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from ..analysis import InputError
 from .theme import current_theme, restyle
+from .widgets import choose_path, tip
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
@@ -31,12 +31,7 @@ def parse_number(text: str, integer: bool = False) -> float:
 
 
 def number_text(number: float) -> str:
-    return str(number) if isinstance(number, int) else f"{number:.12g}"
-
-
-def tooltip(text: str) -> str:
-    """Plain text as a tooltip that wraps."""
-    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+    return f"{number:.12g}" if isinstance(number, float) else str(number)
 
 
 class TextField(QLineEdit):
@@ -72,7 +67,7 @@ class TextField(QLineEdit):
 
     def mark(self, problem: str) -> None:
         self.problem = problem
-        self.setToolTip(tooltip(problem or self._help))
+        self.setToolTip(tip(problem or self._help))
         restyle(self, "wrong", bool(problem))
 
     def _read(self, text: str) -> Any:
@@ -143,6 +138,8 @@ class ListField(TextField):
         return tuple(row if len(row) > 1 else row[0] for row in rows)
 
     def _write(self, value: Any) -> str:
+        if not isinstance(value, list | tuple):
+            return str(value)
         rows = (item if isinstance(item, list | tuple) else (item,) for item in value)
         return "; ".join(": ".join(map(number_text, row)) for row in rows)
 
@@ -172,7 +169,9 @@ class PathField(TextField):
         return Path(text.strip('"'))
 
     def _browse(self) -> None:
-        if path := QFileDialog.getOpenFileName(self, self._title, self.text())[0]:
-            self.setText(path)
-            self.mark("")
-            self._settle()
+        choose_path(self, self._title, "All files (*)", self._chosen)
+
+    def _chosen(self, path: Path) -> None:
+        self.setText(str(path))
+        self.mark("")
+        self._settle()

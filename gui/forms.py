@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 
 from ..acquisition.settings import FieldSpec, fields_of
 from ..analysis import InputError
-from .fields import ListField, NumberField, PathField, TextField, tooltip
-from .theme import plain_label
+from .fields import ListField, NumberField, PathField, TextField
+from .widgets import label, tip
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
 
@@ -76,7 +76,7 @@ class SettingsForm(QWidget):
         self._specs = {spec.name: _titled(spec) for spec in fields_of(model)}
         self._fields: dict[str, TextField | Choice | QCheckBox] = {}
         self._unshown: dict[str, Any] = {}
-        self.problem = plain_label(role="danger", wrap=True)
+        self.problem = label(role="danger", wrap=True)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(8)
@@ -88,9 +88,9 @@ class SettingsForm(QWidget):
             field = self._fields[name] = self._make(spec)
             field.setObjectName(name)
             field.setAccessibleName(spec.title)
-            label = plain_label(spec.title, wrap=True)
-            label.setToolTip(tooltip(spec.help))
-            grid.addWidget(label, row, 0)
+            title = label(spec.title, wrap=True)
+            title.setToolTip(tip(spec.help))
+            grid.addWidget(title, row, 0)
             grid.addWidget(field, row, 1)
         grid.addWidget(self.problem, grid.rowCount(), 0, 1, 2)
         grid.setRowStretch(grid.rowCount(), 1)
@@ -105,7 +105,7 @@ class SettingsForm(QWidget):
         for name, value in values.items():
             field = self._fields.get(name)
             if isinstance(field, QCheckBox):
-                field.setChecked(bool(value))
+                field.setChecked(str(value).lower() in ("true", "1", "yes", "on"))
             elif field is not None:
                 field.set_value(value)
             elif name in self._specs:
@@ -153,12 +153,12 @@ class SettingsForm(QWidget):
     def _make(self, spec: FieldSpec) -> TextField | Choice | QCheckBox:
         if spec.kind is bool and not spec.optional:
             box = QCheckBox()
-            box.setToolTip(tooltip(spec.help))
+            box.setToolTip(tip(spec.help))
             box.clicked.connect(self._edited)
             return box
         if spec.choices or spec.kind is bool:
             choice = Choice(self._choices(spec))
-            choice.setToolTip(tooltip(spec.help))
+            choice.setToolTip(tip(spec.help))
             choice.activated.connect(self._edited)
             return choice
         if spec.kind in (int, float):

@@ -13,9 +13,10 @@ from .plotting.canvas import Canvas, coloured
 from .plotting.items import groups_of
 from .plotting.legend import Entry, Legend
 from .plotting.numbers import read_out, table_of
-from .saving import ask_save_path, save_in_background
+from .saving import save_as
 from .table_view import copy_rows, export_rows
-from .theme import current_theme, plain_label
+from .theme import current_theme
+from .widgets import label
 
 _RESTYLING = (QEvent.Type.PaletteChange, QEvent.Type.StyleChange)
 _INSET = QPoint(4, 3)
@@ -35,7 +36,7 @@ class PlotView(QWidget):
         super().__init__(parent)
         self.plot = Plot("", "", "")
         self.legend, self.canvas = Legend(), Canvas()
-        self.hint = plain_label(role="muted", wrap=True)
+        self.hint = label(role="muted", wrap=True)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.hint.setMargin(20)
         column = QVBoxLayout(self)
@@ -45,7 +46,7 @@ class PlotView(QWidget):
         for widget in (self.canvas, self.hint):
             widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             column.addWidget(widget, 1)
-        self.read_out = plain_label(role="readout")
+        self.read_out = label(role="readout")
         self.read_out.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.unzoom = QPushButton("Reset zoom")
         self.unzoom.setAutoDefault(False)
@@ -106,9 +107,8 @@ class PlotView(QWidget):
 
     def export_figure(self, format: FigureFormat) -> None:
         """A figure for print, of the part that is in view."""
-        plot, stamp, kind = self.canvas.as_shown(), self.stamp, format.upper()
-        if path := ask_save_path(self, f"Export as {kind}", plot.title, {f".{format}": kind}):
-            save_in_background(self, path, lambda: figure_bytes(plot, format, stamp=stamp))
+        plot, stamp = self.canvas.as_shown(), self.stamp
+        save_as(self, plot.title, f".{format}", lambda: figure_bytes(plot, format, stamp=stamp))
 
     def menu(self) -> QMenu:
         menu = QMenu(self)

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 from PyQt6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QMenu, QTableView, QWidget
 
+from ..analysis.glossary import axis_label, term
+from ..analysis.result import Result, Value
 from ..formats.writing.tables import cell_text, csv_text
-from .fields import tooltip
-from .saving import ask_save_path, save_in_background
+from .saving import save_as
 from .theme import current_theme
+from .widgets import tip
 
 Rows = Sequence[Sequence[Any]]
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
@@ -20,10 +22,30 @@ _ROOT = QModelIndex()
 _WIDEST_COLUMN = 320
 
 
-def shown_text(value: Any, digits: int = 5) -> str:
+class Shown(float):
+    """A cell with its own format, such as ".1f". Copies and exports still get every digit."""
+
+    digits: str
+
+    def __new__(cls, value: float, digits: str) -> Self:
+        number = super().__new__(cls, value)
+        number.digits = digits
+        return number
+
+
+def shown_value(name: str, value: Value | None) -> list[Shown | None]:
+    """Two cells, a value and its uncertainty, with the glossary's digits."""
+    if value is None:
+        return [None, None]
+    digits, error = term(name).digits, value.uncertainty
+    rough = ".1e" if digits.endswith("e") else digits
+    return [Shown(value.value, digits), None if error is None else Shown(error, rough)]
+
+
+def shown_text(value: Any, digits: str) -> str:
     """A cell as people read it. A missing number is blank."""
     if isinstance(value, Real) and not isinstance(value, Integral):
-        return "" if math.isnan(value) else f"{float(value):.{digits}g}"
+        return "" if math.isnan(value) else format(float(value), digits)
     return "" if value is None else str(value)
 
 
@@ -33,7 +55,7 @@ def copy_rows(rows: Iterable[Sequence[Any]]) -> None:
 
     def cell(value: Any) -> str:
         if not isinstance(value, str):
-            return shown_text(value, 12).replace(".", mark)
+            return shown_text(value, ".12g").replace(".", mark)
         text = cell_text(" ".join(value.split()))
         return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 
@@ -42,12 +64,9 @@ def copy_rows(rows: Iterable[Sequence[Any]]) -> None:
 
 
 def export_rows(parent: QWidget, name: str, titles: Sequence[str], rows: Rows, stamp: str) -> None:
-    if path := ask_save_path(parent, "Export as CSV", name, {".csv": "CSV table"}):
-        comments = [stamp] if stamp else []
-        # The byte-order mark lets Excel read µ and ² correctly.
-        save_in_background(
-            parent, path, lambda: csv_text(titles, rows, comments).encode("utf-8-sig")
-        )
+    comments = [stamp] if stamp else []
+    # The byte-order mark lets Excel read µ and ² correctly.
+    save_as(parent, name, ".csv", lambda: csv_text(titles, rows, comments).encode("utf-8-sig"))
 
 
 class _Model(QAbstractTableModel):
@@ -58,7 +77,7 @@ class _Model(QAbstractTableModel):
         self.titles: list[str] = []
         self.rows: list[list[Any]] = []
         self.editable: Collection[int] = ()
-        self.formats: Sequence[str] = ()
+        self.digits = ".5g"
 
     def rowCount(self, parent: QModelIndex = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -70,19 +89,12 @@ class _Model(QAbstractTableModel):
         column = index.column()
         value = self.rows[index.row()][column]
         if role in (_Role.DisplayRole, _Role.EditRole):
-            if (
-                self.formats
-                and self.formats[column]
-                and isinstance(value, float)
-                and value == value
-            ):
-                return format(value, self.formats[column])
-            return shown_text(value)
+            return shown_text(value, value.digits if isinstance(value, Shown) else self.digits)
         if role == _Role.TextAlignmentRole:
             side = _Align.AlignRight if isinstance(value, Real) else _Align.AlignLeft
             return side | _Align.AlignVCenter
         if role == _Role.ToolTipRole and isinstance(value, str) and len(value) > 24:
-            return tooltip(value)
+            return tip(value)
         return None
 
     def headerData(
@@ -139,13 +151,13 @@ class TableView(QTableView):
         titles: Iterable[str],
         rows: Iterable[Sequence[Any]],
         *,
-        formats: Sequence[str] = (),
+        digits: str = ".5g",
         editable: Collection[int] = (),
     ) -> None:
-        """`formats` gives each column's format for floats, such as ".1f"."""
+        """`digits` is the format of floats that are not `Shown`."""
         model, titles = self._model, list(titles)
         filled = [[*row, *[None] * (len(titles) - len(row))] for row in rows]
-        model.formats, model.editable = formats, editable
+        model.digits, model.editable = digits, editable
         if titles == model.titles and filled and len(filled) == len(model.rows):
             # The same shape: the selection and the scroll position stay.
             model.rows = filled
@@ -161,6 +173,12 @@ class TableView(QTableView):
             self.setColumnWidth(
                 column, max(least, min(self.columnWidth(column) + 6, _WIDEST_COLUMN))
             )
+
+    def show_values(self, result: Result, first: Sequence[str] = ()) -> None:
+        """A row for each of a result's values."""
+        names = dict.fromkeys([*(name for name in first if name in result), *result.values])
+        rows = [(axis_label(name), *shown_value(name, result.values[name])) for name in names]
+        self.set_rows(["Quantity", "Value", "±"], rows)
 
     def copy(self) -> None:
         """The selected cells, or the whole table; with titles unless it is a single cell."""

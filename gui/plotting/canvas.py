@@ -101,7 +101,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self._scale_box.addItem(self._scale)
         self.bars, self.traces = Bars(self.box), Traces(self.box)
         self.right_traces = Traces(self.right_box)
-        self._labels = SpanLabels(self.box, self.spans)
+        self._labels = SpanLabels(self.box, self.spans, self.traces)
         self.box.sigRangeChangedManually.connect(self._zoomed_by_hand)
         self.box.sigXRangeChanged.connect(self._follow)
         self.setFrameShape(self.Shape.NoFrame)

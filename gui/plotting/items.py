@@ -1,5 +1,6 @@
 """What is drawn inside the axes. Everything here works in the axes' own coordinates."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -187,7 +188,7 @@ class Bars(_PixelItem):
             fits = (
                 text
                 for text in (bar.text, bar.text.replace(" ±", "\n±"))
-                if metrics.size(0, text).width() < pitch - 2
+                if metrics.size(0, text).width() < pitch - 10
             )
             if text := next(fits, ""):
                 bottom = max(rectangle.top() - 3, metrics.size(0, text).height())
@@ -278,11 +279,18 @@ class SpanItem(pg.LinearRegionItem):
 
 
 class SpanLabels(_PixelItem):
-    """Each window's name at its top, kept inside the axes."""
+    """Each window's name, inside the axes: at its top, or at its foot if the data are there."""
 
-    def __init__(self, box: Any, spans: dict[str, SpanItem]) -> None:
+    def __init__(self, box: Any, spans: dict[str, SpanItem], traces: Traces) -> None:
         super().__init__(box)
-        self._spans = spans
+        self._spans, self._traces = spans, traces
+
+    def _covered(self, left: float, right: float, baseline: float) -> int:
+        points = (self._traces.pixels_of(trace) for trace, _ in self._traces.traces)
+        return sum(
+            np.count_nonzero((x > left - 9) & (x < right + 9) & (np.abs(y - baseline + 5) < 14))
+            for x, y in points
+        )
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         metrics = QFontMetricsF(painter.font())
@@ -290,6 +298,10 @@ class SpanLabels(_PixelItem):
             left, right = self.pixels(np.array(item.getRegion()), 0.0)[0]
             if right > 0 and left < self.box.width():
                 text = item.fit.label + ("" if item.fit.automatic else " (set by hand)")
-                x = max(min(left + 5, self.box.width() - metrics.horizontalAdvance(text) - 4), 5)
+                width, drop = metrics.horizontalAdvance(text), row * metrics.height()
+                x = max(min(left + 5, self.box.width() - width - 4), 5)
+                lines = (drop + metrics.height(), self.box.height() - drop - 6)
                 painter.setPen(QColor(current_theme().muted))
-                painter.drawText(QPointF(x, (row + 1) * metrics.height()), text)
+                painter.drawText(
+                    QPointF(x, min(lines, key=partial(self._covered, x, x + width))), text
+                )

@@ -1,0 +1,210 @@
+"""A preview of a file, with the fields that settle what it leaves open."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QDialog, QFormLayout, QSplitter, QTabWidget, QWidget
+
+from ...analysis import InputError
+from ...formats import ReadOptions
+from ...formats.reading.units import fits
+from ..background import Latest, explain_error
+from ..forms import Choice, NumberField
+from ..plot_view import PlotView
+from ..table_view import TableView
+from ..theme import restyle
+from ..widgets import Elided, button, column, holding, label, row, tip
+from .import_preview import KINDS, Preview, preview
+from .remarks import FIELDS, Remarks, in_window_terms
+
+_UNITS = (
+    *("nm", "um", "angstrom", "eV", "meV", "1/cm", "V", "mV"),
+    *("%", "fraction", "A/W", "absorbance", "mA/cm2", "A/cm2", "A/m2", "mA", "A"),
+    *("counts", "relative", "photons/s/cm2/nm", "photons/s/cm2/eV", "photons/s/m2/nm"),
+    *("W/m2/nm", "uW/cm2/nm"),
+)
+_HELP = {
+    "kind": "What the file's curves are.",
+    "curve": "Which of the file's curves to take.",
+    "x_column": "The column of the wavelength, energy or voltage.",
+    "y_column": "The column of the measured values.",
+    "x_unit": "Overrules the file. Choose a unit or type one.",
+    "y_unit": "Overrules the file. Choose a unit or type one.",
+    "area": "Turns a current into a current density.",
+    "sheet": "The name or the number of a sheet.",
+    "decimal": "Needed only where the file can be read both ways.",
+    "layout": "Whether each curve runs down a column or along a row.",
+    "encoding": "Needed only if the titles are garbled.",
+}
+_AUTO = {None: "automatic"}
+
+
+class _Suggestions(QComboBox):
+    """Free text with a list to choose from. Empty means automatic."""
+
+    def __init__(self, words: tuple[str, ...] = ()) -> None:
+        super().__init__()
+        self.setEditable(True)
+        self.setInsertPolicy(self.InsertPolicy.NoInsert)
+        # Completion would turn a typed "mA" into "mA/cm2".
+        self.setCompleter(None)
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.suggest(list(words))
+
+    def suggest(self, words: list[str], found: str = "") -> None:
+        if edit := self.lineEdit():
+            edit.setPlaceholderText(found or "automatic")
+        if words != [self.itemText(index) for index in range(self.count())]:
+            text, blocked = self.currentText(), self.blockSignals(True)
+            self.clear()
+            self.addItems(words)
+            self.setCurrentIndex(-1)
+            self.setEditText(text)
+            self.blockSignals(blocked)
+
+    def value(self) -> str | None:
+        return self.currentText().strip() or None
+
+
+class ImportDialog(QDialog):
+    """Once accepted, `kind` (a kind of curve, or "cube") and `options` read the file as shown.
+
+    `kind` presets what the file holds. With `one_curve` the user must choose among several.
+    """
+
+    def __init__(
+        self,
+        path: str | Path,
+        parent: QWidget | None = None,
+        *,
+        kind: str | None = None,
+        one_curve: bool = False,
+    ) -> None:
+        super().__init__(parent)
+        self.path, self.kind, self.options = Path(path), "", ReadOptions()
+        self._one_curve, self._reader = one_curve, Latest(self)
+        self.setWindowTitle("Import a file")
+        self.fields: dict[str, Any] = {
+            "kind": Choice({None: "choose…"} | KINDS),
+            "curve": Choice({None: "all"}),
+            "x_column": Choice(_AUTO),
+            "x_unit": _Suggestions(),
+            "y_column": Choice(_AUTO),
+            "y_unit": _Suggestions(),
+            "area": NumberField("cm²", optional=True),
+            "sheet": _Suggestions(),
+            "decimal": Choice(_AUTO | {".": "point: 1.5", ",": "comma: 1,5"}),
+            "layout": Choice(_AUTO | {"columns": "columns", "rows": "rows"}),
+            "encoding": _Suggestions(("utf-8", "utf-16", "cp1252", "cp1251", "cp932", "gbk")),
+        }
+        self.fields["kind"].set_value(kind)
+        self.plot, self.remarks = PlotView(), Remarks()
+        self.table = TableView(hint="No table of numbers was found.")
+        self.facts = TableView(hint="The file has no header.")
+        self.verdict = label(wrap=True)
+        self.ok = button("Import", self.accept, role="primary")
+        self._lay_out()
+        self._read()
+
+    def _lay_out(self) -> None:
+        self._form = form = QFormLayout()
+        form.setContentsMargins(0, 0, 0, 0)
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for name, field in self.fields.items():
+            field.setToolTip(tip(_HELP[name]))
+            form.addRow(FIELDS[name.replace("_", "-")], field)
+            if isinstance(field, Choice):
+                field.activated.connect(lambda _, name=name: self._edited(name))
+            else:
+                typed = field.editTextChanged if name != "area" else field.textEdited
+                typed.connect(lambda _, name=name: self._edited(name))
+        self.fields["area"].setPlaceholderText("from the file")
+        name = Elided("heading")
+        name.setText(self.path.name)
+        side = holding(column(form, label("Read and assumed", "heading"), self.remarks))
+        side.setFixedWidth(330)
+        tabs = QTabWidget()
+        tabs.addTab(self.table, "Top of the table")
+        tabs.addTab(self.facts, "Header")
+        shown = QSplitter(Qt.Orientation.Vertical)
+        shown.addWidget(self.plot)
+        shown.addWidget(tabs)
+        shown.setSizes([330, 210])
+        cancel = button("Cancel", self.reject)
+        self.ok.setDefault(True)
+        foot, body = row(self.verdict, cancel, self.ok), row(side, shown)
+        foot.setStretch(0, 1)
+        body.setSpacing(12)
+        whole = column(name, body, foot, margin=12)
+        whole.setStretch(1, 1)
+        self.setLayout(whole)
+        self.resize(1040, 640)
+
+    def _edited(self, name: str) -> None:
+        if name in ("kind", "x_column", "y_column", "sheet", "layout"):
+            # These change which curves there are.
+            self.fields["curve"].set_value(None)
+        self._read()
+
+    def _read(self) -> None:
+        self._judge("Reading…", "muted")
+        try:
+            given = {name: field.value() for name, field in self.fields.items() if name != "area"}
+            kind, path = given.pop("kind"), self.path
+            area = self.fields["area"].value() if kind == "jv" else None
+            options = ReadOptions(area_cm2=area, **given)
+        except InputError as error:
+            self._reader.cancel()
+            self._judge(str(error), "danger")
+            return
+        self._reader.run(
+            lambda: preview(path, kind, options),
+            lambda found: self._show(found, options),
+            lambda error: self._show(Preview(kind, explain_error(error)), options),
+        )
+
+    def _judge(self, text: str, role: str) -> None:
+        self.verdict.setText(in_window_terms(text))
+        restyle(self.verdict, "role", role)
+        self.ok.setEnabled(role in ("good", "warning"))
+
+    def _show(self, found: Preview, options: ReadOptions) -> None:
+        self.kind, self.options = found.kind or "", options
+        self._offer(found)
+        simulated = any("SIMULATED" in curve for curve in found.curves)
+        self.plot.stamp = self.table.stamp = "SIMULATED" if simulated else ""
+        self.plot.show_plot(found.plot)
+        self.plot.reset_zoom()
+        self.table.set_rows(found.titles, found.rows, digits=".8g")
+        self.facts.set_rows(["Entry", "Value"] if found.facts else [], found.facts)
+        self.remarks.show_remarks((), found.warnings, found.notes)
+        count = 1 if options.curve else len(found.curves)
+        what = KINDS.get(self.kind, "") + (f", {count} curves" if count > 1 else "")
+        if found.problem:
+            self._judge(found.problem, "danger")
+        elif count > 1 and self._one_curve:
+            self._judge(f"The file holds {count} curves. Choose one under --curve.", "danger")
+        elif found.warnings:
+            self._judge(f"{what}: read the warnings before you import it.", "warning")
+        else:
+            self._judge(f"{what}: ready to import.", "good")
+
+    def _offer(self, found: Preview) -> None:
+        fields = self.fields
+        fields["kind"].set_value(found.kind)
+        if found.curves or not fields["curve"].value():
+            every = "choose…" if self._one_curve else f"all {len(found.curves)}"
+            names = (curve.partition(": ")[2] or curve for curve in found.curves)
+            fields["curve"].set_choices({None: every} | dict(enumerate(names, 1)))
+        for axis, unit in zip("xy", found.units, strict=True):
+            if found.titles:
+                fields[f"{axis}_column"].set_choices(_AUTO | dict(enumerate(found.titles, 1)))
+            fitting = [name for name in _UNITS if not found.kind or fits(name, found.kind, axis)]
+            fields[f"{axis}_unit"].suggest(fitting, unit)
+        fields["sheet"].suggest(found.sheets)
+        self._form.setRowVisible(fields["curve"], fields["curve"].count() > 2)
+        self._form.setRowVisible(fields["area"], found.kind == "jv")
+        workbook = bool(found.sheets) or self.path.suffix.lower() == ".xlsx"
+        self._form.setRowVisible(fields["sheet"], workbook)
+        self._form.setRowVisible(fields["encoding"], not workbook)

@@ -1,0 +1,122 @@
+"""What a file would give if it were imported with some options."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ...analysis import InputError
+from ...analysis.glossary import GLOSSARY
+from ...analysis.plot import Plot, Trace
+from ...formats import Document, ReadOptions, inspect_file, read_cube, read_curves
+from ...formats.reading.source import load_tables, reading
+from .remarks import warning_text
+
+KINDS = {
+    "pl": "PL spectrum",
+    "el": "EL spectrum",
+    "qe": "Quantum efficiency",
+    "absorptance": "Absorptance",
+    "transmittance": "Transmittance",
+    "reflectance": "Reflectance",
+    "jv": "J-V curve",
+    "cube": "Map or line scan",
+}
+_QUANTITIES = KINDS | {"pl": "PL", "el": "EL", "qe": "QE", "jv": "Current", "cube": "Emission"}
+_FACTS = {
+    "sample": ("Sample", ""),
+    "area_cm2": ("Area", "cm²"),
+    "laser_intensity_mW_cm2": ("Laser intensity", "mW/cm²"),
+    "irradiance_mW_cm2": ("Irradiance", "mW/cm²"),
+    "laser_flux_cm2_s": ("Laser flux", "1/(cm² s)"),
+    "laser_wavelength_nm": ("Laser wavelength", "nm"),
+    "absorptance_at_laser": ("Absorptance at the laser", ""),
+    "current_density_mA_cm2": ("Current density", "mA/cm²"),
+    "bias_V": ("Bias", "V"),
+    "exposure_s": ("Exposure", "s"),
+    "accumulations": ("Accumulations", ""),
+    "voc_V": ("V_OC", "V"),
+    "qfls_eV": ("Splitting", "eV"),
+    "qfls_tail_eV": ("Splitting from the wing", "eV"),
+}
+_ROWS, _COLUMNS, _CURVES = 200, 50, 8
+
+
+@dataclass
+class Preview:
+    """The file can be imported if there is no `problem`."""
+
+    kind: str | None
+    problem: str = ""
+    plot: Plot = field(default_factory=lambda: Plot("", "", "", hint="No curve can be read yet."))
+    titles: list[str] = field(default_factory=list)
+    rows: list[list[float]] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)
+    curves: list[str] = field(default_factory=list)
+    units: tuple[str, str] = ("", "")
+    facts: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def preview(path: Path, kind: str | None, options: ReadOptions) -> Preview:
+    """As much as can be shown; the verdict comes from the functions that do the import."""
+    found = Preview(kind)
+    with suppress(InputError), reading(path):
+        _add_table(found, path, options)
+    try:
+        document = inspect_file(path, replace(options, curve=None), kind)
+        found.kind = kind or document.kind
+        if found.kind != kind:
+            # A guess lists curves of every kind, and so numbers them differently.
+            return preview(path, found.kind, options)
+        found.curves = [curve.label for curve in document.curves] if kind != "cube" else []
+        _add_document(found, inspect_file(path, options, kind) if options.curve else document)
+        if kind is None:
+            raise InputError("The file does not say what it holds. Choose that under --kind.")
+        read = [read_cube(path, options)] if kind == "cube" else read_curves(path, kind, options)
+        if kind == "cube":
+            found.notes = list(read[0].notes)
+            found.warnings = [warning_text(warning) for warning in read[0].warnings]
+    except InputError as error:
+        found.problem = str(error).removeprefix(f"Cannot read {path}. ")
+    return found
+
+
+def _add_table(found: Preview, path: Path, options: ReadOptions) -> None:
+    whole = replace(options, x_column=None, y_column=None)
+    tables = load_tables(path, replace(whole, sheet=None))
+    found.sheets = list(dict.fromkeys(table.sheet for table in tables if table.sheet))
+    table = load_tables(path, whole)[0] if options.sheet else tables[0]
+    names = list(zip(table.titles, table.names, strict=True))[:_COLUMNS]
+    found.titles = [
+        f"{number}: {' '.join(dict.fromkeys(words)).strip()}".removesuffix(": ")
+        for number, words in enumerate(names, 1)
+    ]
+    found.rows = table.values[:_ROWS, :_COLUMNS].tolist()
+
+
+def _add_document(found: Preview, document: Document) -> None:
+    first, count = document.curves[0], len(document.curves)
+    found.units = first.x_unit, first.y_unit
+    x_name = "Voltage" if found.kind == "jv" else "x"
+    if found.kind not in ("jv", None) and first.x_unit:
+        x_name = "Photon energy" if first.x_unit.endswith(("eV", "/cm")) else "Wavelength"
+    # Curves in other units would be misread against these axes.
+    alike = [curve for curve in document.curves if (curve.x_unit, curve.y_unit) == found.units]
+    shown = alike[:_CURVES]
+    found.plot = Plot(
+        "As read" if len(shown) == count else f"As read: {len(shown)} of the curves",
+        f"{x_name} ({first.x_unit or 'unit not known'})",
+        f"{_QUANTITIES.get(found.kind or '', 'y')} ({first.y_unit or 'unit not known'})",
+        tuple(Trace(c.label.partition(": ")[2] or c.label, c.x, c.y) for c in shown),
+    )
+    found.notes = list(document.notes)
+    found.warnings = [warning_text(w) for w in document.warnings if w.code != "ambiguous"]
+    found.facts = [_fact(name, v) for name, v in document.metadata.items() if name != "header"]
+    found.facts += [(f"“{key}”", text) for key, text in document.metadata.get("header", {}).items()]
+
+
+def _fact(name: str, value: Any) -> tuple[str, str]:
+    label, unit = _FACTS.get(name) or GLOSSARY.get(name, (name.capitalize(), ""))[:2]
+    return label, f"{value:.6g} {unit}".strip() if isinstance(value, float) else str(value)

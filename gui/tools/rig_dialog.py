@@ -1,0 +1,225 @@
+"""Sets a rig up, tests it, and saves its file. Only the addresses typed here are opened."""
+
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QDialog, QStackedWidget, QTreeWidget, QTreeWidgetItem, QWidget
+
+from ...acquisition.bench import Bench
+from ...acquisition.connections import RoleState
+from ...acquisition.rig import MAX_RIG_BYTES, ROLES, Optics, Rig
+from ...acquisition.simulation import simulated_rig
+from ...analysis import InputError, OneSunError
+from ...drivers.operator import Question
+from ...drivers.roles import Role
+from ...drivers.spec import SIMULATED
+from ...formats import decode_text
+from ...formats.writing.targets import write_files
+from ..background import explain_error, in_background
+from ..saving import ask_save_path, ask_to_replace
+from ..theme import restyle
+from ..widgets import button, clear, column, label, row
+from .rig_pages import FormPage, Naming, RolePage
+
+
+class _Unattended:
+    """A test turns nothing on, so it has nothing to ask of an operator."""
+
+    def ask(self, question: Question) -> float | None:
+        raise OneSunError(f"This step needs the operator, and is not tested: {question.text}")
+
+    def tell(self, text: str) -> None:
+        pass
+
+
+def _check(rig: Rig) -> dict[Role, RoleState]:
+    with Bench(rig, operator=_Unattended()) as bench:
+        return bench.check()
+
+
+def _tables_in(path: Path) -> tuple[dict[str, Any], str]:
+    """The file's tables and its fault. A faulty file is shown as far as it goes, to be mended."""
+    try:
+        return dict(Rig.load(path).tables), ""
+    except InputError as error:
+        tables = {}
+        with suppress(OSError, ValueError):
+            if path.stat().st_size <= MAX_RIG_BYTES:
+                tables = tomllib.loads(decode_text(path.read_bytes())[0])
+        return tables, str(error)
+
+
+class RigDialog(QDialog):
+    """Once accepted, `path` is the saved rig file. To be tested, the rig must not be in use."""
+
+    def __init__(self, path: str | Path | None = None, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.path = Path(path) if path else None
+        self.setWindowTitle(f"Rig: {self.path.name}" if self.path else "New rig")
+        self.pages: dict[str, FormPage | RolePage] = {}
+        self.list, self._stack = QTreeWidget(), QStackedWidget()
+        self.list.setHeaderLabels(["Part", "Driver", "Test"])
+        self.list.setRootIsDecorated(False)
+        self.list.setFixedWidth(400)
+        self.list.setColumnWidth(0, 125)
+        self.list.setColumnWidth(1, 170)
+        self.list.currentItemChanged.connect(self._turn_page)
+        self.status = label(wrap=True)
+        self.test = button("Test", self._test, "Connect each instrument. Nothing is turned on.")
+        self.save = button("Save and use", self._save, role="primary")
+        self.save_as = button("Save as…", self._save_as)
+        self.example = button("Fill in the simulated bench", self._fill_example)
+        self.example.setVisible(self.path is None)
+        cancel = button("Cancel", self.reject)
+        for each in (self.test, self.save, self.save_as, self.example, cancel):
+            each.setAutoDefault(False)
+        body = row(self.list, self._stack)
+        body.setSpacing(14)
+        foot = row(self.test, self.example, None, cancel, self.save_as, self.save)
+        self.setLayout(column(body, self.status, foot, margin=12))
+        self.resize(980, 640)
+        tables, fault = _tables_in(self.path) if self.path else ({}, "")
+        self._fill(tables)
+        self._saved = None
+        if fault:
+            self._say(fault, "danger")
+        else:
+            self._say("Choose a driver for each instrument that the lab has, then test the rig.")
+            with suppress(InputError):
+                self._saved = self.rig().tables
+
+    def rig(self) -> Rig:
+        """The rig as typed. An InputError turns to the page with the fault."""
+        tables: dict[str, Any] = {}
+        for index, (key, page) in enumerate(self.pages.items()):
+            try:
+                table = page.table()
+            except InputError as error:
+                self.list.setCurrentItem(self.list.topLevelItem(index))
+                raise InputError(f"{page.title}. {error}") from None
+            tables |= {key: table} if key and table else table
+        roles = [tables[role] for role in ROLES if role in tables]
+        if not roles:
+            raise InputError("The rig has no instrument yet. Choose a driver for one.")
+        # A real rig that kept this table would be calibrated and stamped as a simulated one.
+        if "port" in self._simulator or any(table["address"] == SIMULATED for table in roles):
+            tables["simulator"] = self._simulator
+        return Rig.from_tables(tables, self.path.resolve().parent if self.path else Path())
+
+    def _fill(self, tables: dict[str, Any]) -> None:
+        def table(key: str) -> dict[str, Any]:
+            return found if isinstance(found := tables.get(key), dict) else {}
+
+        self._simulator = table("simulator")
+        self.list.clear()
+        if layout := self._stack.layout():
+            clear(layout)
+        self.pages = {role: RolePage(role, table(role)) for role in ROLES}
+        about = "The light's path. A change here can call for a new calibration."
+        self.pages["optics"] = FormPage("Optics", about, Optics, table("optics"))
+        about = "What the rig is called, and where its calibrations are kept."
+        self.pages[""] = FormPage("Name and folder", about, Naming, tables)
+        for page in self.pages.values():
+            self._stack.addWidget(page)
+            self.list.addTopLevelItem(QTreeWidgetItem([page.title]))
+            page.changed.connect(self._summarise)
+        self.list.setCurrentItem(self.list.topLevelItem(0))
+        self._summarise()
+
+    def _fill_example(self) -> None:
+        self._fill(dict(simulated_rig().tables))
+        self._say("Every address says “simulated”. Replace each with the instrument's own.")
+
+    def _turn_page(self, item: QTreeWidgetItem | None) -> None:
+        self._stack.setCurrentIndex(self.list.indexOfTopLevelItem(item))
+
+    def _summarise(self) -> None:
+        for index, page in enumerate(self.pages.values()):
+            if isinstance(page, RolePage) and (item := self.list.topLevelItem(index)):
+                item.setText(1, page.driver.currentText() if page.form else "–")
+                state = page.state
+                word = state and ("✕ failed" if state.failed else state.problems and "⚠ to fix")
+                item.setText(2, word or ("✓ ready" if state else ""))
+                if page.form:
+                    # The example would replace what has been typed.
+                    self.example.hide()
+
+    def _say(self, text: str, role: str = "muted") -> None:
+        self.status.setText(text)
+        restyle(self.status, "role", role)
+
+    def _valid_rig(self) -> Rig | None:
+        try:
+            return self.rig()
+        except InputError as error:
+            self._say(str(error), "danger")
+            return None
+
+    def _set_busy(self, busy: bool) -> None:
+        for widget in (self.test, self.save, self.save_as, self._stack):
+            widget.setEnabled(not busy)
+
+    def _test(self) -> None:
+        if rig := self._valid_rig():
+            self._set_busy(True)
+            self._say("Testing. Nothing is turned on…")
+            in_background(lambda: _check(rig), lambda s: self._tested(rig, s), self._failed, self)
+
+    def _tested(self, rig: Rig, states: dict[Role, RoleState]) -> None:
+        self._set_busy(False)
+        for role in ROLES:
+            if isinstance(page := self.pages[role], RolePage):
+                page.show_state(states.get(role))
+        self._summarise()
+        if faulty := [role for role, state in states.items() if state.problems]:
+            self.list.setCurrentItem(self.list.topLevelItem(ROLES.index(faulty[0])))
+            names = ", ".join(self.pages[role].title for role in faulty)
+            self._say(f"Not ready: {names}. Each one's page says what to fix.", "warning")
+        else:
+            note = " This rig is SIMULATED." if rig.simulation else ""
+            self._say(f"Every instrument answers and is ready.{note}", "good")
+
+    def _failed(self, error: Exception) -> None:
+        self._set_busy(False)
+        self._say(explain_error(error), "danger")
+
+    def _save(self) -> None:
+        if self.path is None:
+            self._save_as()
+        elif rig := self._valid_rig():
+            if rig.tables == self._saved:
+                self.accept()
+            else:
+                self._save_to(self.path)
+
+    def _save_as(self) -> None:
+        if rig := self._valid_rig():
+            name = self.path.stem if self.path else rig.name or "rig"
+            ask_save_path(self, "Save the rig", name, {".toml": "Rig file"}, self._save_to)
+
+    def _save_to(self, path: Path) -> None:
+        if path.exists():
+            question = f"Replace {path.name}? Comments in the file are not kept."
+            ask_to_replace(self, question, lambda: self._write(path))
+        else:
+            self._write(path)
+
+    def _write(self, path: Path) -> None:
+        if (rig := self._valid_rig()) is None:
+            return
+        if (
+            rig.calibration_folder
+            and self.path
+            and path.resolve().parent != self.path.resolve().parent
+        ):
+            # A relative folder would lose its calibrations in the move.
+            rig = Rig.from_tables({**rig.tables, "calibration_folder": str(rig.calibration_folder)})
+        try:
+            write_files({path: lambda: rig.to_toml().encode("utf-8")}, overwrite=True)
+        except (OneSunError, OSError) as error:
+            self._failed(error)
+        else:
+            self.path = path
+            self.accept()

@@ -1,0 +1,131 @@
+"""The pages of the rig dialog. Each gives one table of the rig file."""
+
+from collections.abc import Mapping
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QWidget
+
+from ...acquisition.connections import RoleState, role_title
+from ...acquisition.settings import Settings, setting
+from ...analysis import InputError
+from ...drivers.registry import driver_names, find_driver
+from ...drivers.roles import Role
+from ..fields import TextField
+from ..forms import Choice, SettingsForm
+from ..widgets import column, holding, label, row, scrolling
+from .remarks import Remarks
+
+_ADDRESS = "COM3, GPIB0::24::INSTR or simulated"
+
+
+class Naming(Settings):
+    name: str = setting("", "Name", "", "Shown in the window, and kept in each session.")
+    calibration_folder: str | None = setting(
+        None,
+        "Calibration folder",
+        "",
+        "Automatic: the user's own folder. A relative path starts from the rig file.",
+    )
+
+
+def _table(form: SettingsForm) -> dict[str, Any]:
+    values = {name: value for name, value in form.values().items() if value is not None}
+    return {name: str(v) if isinstance(v, Path) else v for name, v in values.items()}
+
+
+class FormPage(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, title: str, about: str, model: type[BaseModel], table: Mapping) -> None:
+        super().__init__()
+        self.title, self.form = title, SettingsForm(model, table)
+        self.form.changed.connect(self.changed)
+        self.setLayout(
+            column(label(title, "heading"), label(about, "muted", wrap=True), self.form, None)
+        )
+
+    def table(self) -> dict[str, Any]:
+        return _table(self.form)
+
+
+class RolePage(QWidget):
+    """One role: its driver, that driver's settings, and what the last test found."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, role: Role, table: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.role, self.title = role, role_title(role).capitalize()
+        self.state: RoleState | None = None
+        self._drivers = {name: find_driver(role, name) for name in driver_names(role)}
+        self.driver = Choice({None: "None"} | {n: d.title for n, d in self._drivers.items()})
+        self.driver.setAccessibleName("Driver")
+        name = str(table.get("driver", "")).strip().lower()
+        self.driver.set_value(name if name in self._drivers else None)
+        self._given = {name: table}
+        # Each driver keeps its form, so that a slip of the mouse loses nothing.
+        self._forms: dict[str, SettingsForm] = {}
+        self._absent = label(
+            f"The rig has no {role_title(role)}. Only the procedures that need one are lost.",
+            "muted",
+            wrap=True,
+        )
+        self._body = column(self._absent, None)
+        self._body.setContentsMargins(0, 6, 6, 0)
+        self.outcome = Remarks("Not tested yet.")
+        self.outcome.setFixedHeight(84)
+        head = row(label(self.title, "heading"), self.driver)
+        head.setStretch(0, 1)
+        head.setStretch(1, 1)
+        self.setLayout(column(head, scrolling(holding(self._body)), self.outcome))
+        self._show_form()
+        self.driver.activated.connect(self._show_form)
+        self.driver.activated.connect(self._edited)
+
+    @property
+    def form(self) -> SettingsForm | None:
+        return self._forms.get(self.driver.value())
+
+    def table(self) -> dict[str, Any]:
+        """Empty if the rig lacks this role."""
+        if self.form is None:
+            return {}
+        table = {"driver": self.driver.value(), **_table(self.form)}
+        if not table["address"] and self.driver.value() != "manual":
+            raise InputError("Address: say where it is connected.")
+        return table
+
+    def show_state(self, state: RoleState | None) -> None:
+        self.state = state
+        if state is None:
+            self.outcome.show_remarks()
+            return
+        who = ", ".join(filter(None, astuple(state.identity))) if state.identity else ""
+        notes = [f"{who}: {state.state}"] if state.connected else []
+        errors, warnings = (state.problems, ()) if state.failed else ((), state.problems)
+        self.outcome.show_remarks(errors, warnings, notes)
+
+    def _show_form(self) -> None:
+        name = self.driver.value()
+        if name and name not in self._forms:
+            form = SettingsForm(self._drivers[name].settings, self._given.get(name))
+            address = form.field("address")
+            if isinstance(address, TextField):
+                help_ = self._drivers[name].settings.model_fields["address"].description or ""
+                linked = "baud" in self._drivers[name].settings.model_fields
+                address.setPlaceholderText(_ADDRESS if linked else help_)
+            form.changed.connect(self._edited)
+            self._forms[name] = form
+            self._body.insertWidget(0, form)
+        for key, form in self._forms.items():
+            form.setVisible(key == name)
+        self._absent.setVisible(name is None)
+        self.outcome.setVisible(name is not None)
+
+    def _edited(self) -> None:
+        self.show_state(None)
+        self.changed.emit()
