@@ -195,9 +195,13 @@ def axis_label(name: str) -> str:
 
 
 def format_value(name: str, value: Value) -> str:
-    """A value with its uncertainty, without the unit."""
-    digits = term(name).digits
-    text = format(value.value, digits)
-    if value.uncertainty is None:
-        return text
-    return f"{text} ± {format(value.uncertainty, '.1e' if digits.endswith('e') else digits)}"
+    """A value with its uncertainty, without the unit. A small uncertainty brings more digits."""
+    digits, uncertainty = term(name).digits, value.uncertainty
+    if uncertainty is None:
+        return format(value.value, digits)
+    if not digits.endswith("f"):
+        return f"{value.value:{digits}} ± {uncertainty:.1e}"
+    places = usual = int(digits[1:-1])
+    while 0 < uncertainty < 0.95 * 10**-places and places < usual + 2:
+        places += 1
+    return f"{value.value:z.{places}f} ± {uncertainty:.{places}f}"
