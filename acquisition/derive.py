@@ -140,5 +140,5 @@ def measurement_of(
 
 
 def _label(history: History, spot: str, route: Route | None) -> str:
-    both = route is not None and len(routes_of(history, spot)) > 1
-    return " ".join(filter(None, (history.sample.name, spot, both and str(route).upper())))
+    which = route.upper() if route and len(routes_of(history, spot)) > 1 else ""
+    return " ".join(filter(None, (history.sample.name, spot, which)))

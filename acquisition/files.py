@@ -1,6 +1,6 @@
 """From a session, from files, or from both, to loss budgets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from ..analysis import ErrorSource, Measurement, Result, Windows
 from ..formats import ReadOptions, measurements_from_files
 from ..formats.reading.options import KINDS
+from .derive import Route
 from .outcomes import all_results
 from .session import Session
 
@@ -15,6 +16,14 @@ NOISE_ONLY = (
     "The files state no calibration errors, so the uncertainties hold noise and fit windows only; "
     "--uncertainty adds others."
 )
+
+
+def _without_emission(session: Session, route: Route) -> Iterator[Measurement]:
+    """The errors of the session's spectrometer say nothing about a spectrum from a file."""
+    for spot in session.spots():
+        known = session.measurement(spot, route)
+        others = (e for e in known.errors if e.qe or e.absorptance or e.temperature_K)
+        yield replace(known, errors=tuple(others))
 
 
 def gather(
@@ -29,12 +38,8 @@ def gather(
     """The session's measurements, with files, typed values and windows laid over them."""
     bases: list[Measurement | None] = [None]
     if session is not None:
-        route = next((route for route in ("pl", "el") if route in files), None)
-        bases = (
-            [session.measurement(s, route) for s in session.spots()]
-            if route
-            else [*session.measurements()]
-        )
+        route: Route | None = "pl" if "pl" in files else "el" if "el" in files else None
+        bases = [*(_without_emission(session, route) if route else session.measurements())]
     found = [
         m for base in bases for m in measurements_from_files(files, options, base=base, **typed)
     ]

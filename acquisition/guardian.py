@@ -35,7 +35,7 @@ class Guardian:
             apart = {
                 "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
             }
-        self._process = subprocess.Popen(
+        self._process: subprocess.Popen[Any] = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import main; main()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -10,7 +10,7 @@ from ..analysis.maps import MapResult, analyze_cube
 from ..analysis.maps_layout import map_plot
 from ..analysis.plot import Trace
 from ..calibration.flux import glue
-from .derive import SIMULATED_NOTE
+from .derive import SIMULATED_NOTE, Route
 from .run import Run
 from .session import Session, result_of
 from .step import Step
@@ -19,12 +19,11 @@ from .step import Step
 def map_of(session: Session, run: Run) -> MapResult | None:
     """A map run's positions so far, analysed."""
     with session.lock:
-        found = run.cube()
+        if (found := run.cube()) is None:
+            return None
         known = session.measurement(run.start.spot, "pl")
         steps = run.steps_of("map")
         warnings = {w.code: w for step in steps for w in step.reduce().warnings}
-    if found is None:
-        return None
     cube, laser_flux = found
     at_laser = None
     if edge := known.absorptance or known.qe:
@@ -50,7 +49,7 @@ def map_of(session: Session, run: Run) -> MapResult | None:
 
 def own_result(session: Session, run: Run) -> Result | None:
     """A map's summary or a live run's last frame. Other runs only add to their spot's result."""
-    if mapped := run.steps_of("map") and map_of(session, run):
+    if mapped := map_of(session, run):
         return mapped.summary
     track = session.live_track(run)
     return track.latest if track else None
@@ -58,7 +57,7 @@ def own_result(session: Session, run: Run) -> Result | None:
 
 def run_result(session: Session, run: Run) -> Result:
     """What to show once a run has ended. It is an error if its spectrum gave no number."""
-    route = next((step.start.route for step in run.steps.values()), None)
+    route: Route | None = next((step.start.route for step in run.steps.values()), None)
     result = own_result(session, run) or session.result(run.start.spot, route)
     if route and not (result.values and any(step.reduce().spectrum for step in _shown_steps(run))):
         raise InputError(_reasons([result]))
@@ -129,7 +128,7 @@ def run_plot(session: Session, run: Run) -> Plot:
             label = "Light" if run.start.settings["light"] else "Dark"
             trace = Trace(label, jv.voltage_V, jv.current_density_mA_cm2)
             return Plot("J-V curve", "Voltage (V)", "Current density (mA/cm²)", (trace,))
-    if mapped := run.steps_of("map") and map_of(session, run):
+    if mapped := map_of(session, run):
         return map_plot(mapped, "peak_energy_eV")
     spectra = run_spectra(session, run)
     unit = "photons/(cm² s eV)" if run.calibration.factor else "relative"

@@ -112,7 +112,7 @@ def fit_lines(rate: Rate, known_nm: Sequence[float]) -> WindowLines:
         centre_nm=rate.centre_nm,
         shift=shift,
         lines_nm=np.asarray(known_nm)[known],
-        residuals_nm=error - np.polyval(shift, position),
+        residuals_nm=np.subtract(error, np.polyval(shift, position)),
     )
 
 

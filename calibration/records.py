@@ -46,11 +46,12 @@ class _Frozen(BaseModel):
 
 
 class Table(_Frozen):
-    """A certificate's values against wavelength, and the name of the file they came from."""
+    """A certificate's values against wavelength, with its file's name and how it was read."""
 
     wavelength_nm: Numbers
     value: Numbers
     source: str = ""
+    notes: str = ""
 
     def at(self, wavelength_nm: Array) -> Array:
         """NaN outside the certified range. Certificates are coarse, so the curve is a cubic."""

@@ -14,6 +14,7 @@ from .records import (
     QERecord,
     Record,
     SpectralRecord,
+    Table,
     WavelengthRecord,
 )
 
@@ -86,6 +87,10 @@ def _signature(record: Record) -> tuple[Array, Array]:
             return record.wavelength_nm, record.beam_A
 
 
+def _sources(*tables: Table) -> str:
+    return " ".join(f"{table.source}: {table.notes}" for table in tables)
+
+
 def _detector(record: DetectorRecord) -> Review:
     fill, gain = _signature(record)
     traces = (
@@ -145,7 +150,8 @@ def _spectral(record: SpectralRecord) -> Review:
     traces = tuple(replace(trace, y=trace.y / peak) for trace in responses)
     return Review(
         Plot(record.title, "Wavelength (nm)", "Counts per photon (relative)", traces),
-        f"{len(traces)} windows; typical noise {100 * np.median(noise):.2f} % per pixel.",
+        f"{len(traces)} windows; typical noise {100 * np.median(noise):.2f} % per pixel. "
+        + _sources(record.lamp, record.diffuser),
         doubts,
     )
 
@@ -158,7 +164,10 @@ def _absolute(record: AbsoluteRecord) -> Review:
     )
     if not record.line_pixels:
         slots = Trace(
-            "Throughput", np.arange(record.throughput.size) + 1.0, record.throughput, "points"
+            "Throughput",
+            np.arange(1.0, record.throughput.size + 1, dtype=float),
+            record.throughput,
+            "points",
         )
         plot = Plot(record.title, "Slot of the wheel", "Power over set point", (slots,), log_y=True)
         return Review(
@@ -182,4 +191,4 @@ def _qe(record: QERecord) -> Review:
         if abs(step) > DRIFT_LIMIT_PERCENT:
             doubts = ("The references disagree: check that each takes the whole beam.",)
     plot = Plot(record.title, "Wavelength (nm)", "Beam (nA)", (beam,), log_y=True)
-    return Review(plot, f"{summary}.", doubts)
+    return Review(plot, f"{summary}. {_sources(*record.references)}", doubts)

@@ -11,7 +11,7 @@ from ...drivers.operator import Arrangement
 from ..events import CalibrationProposed
 from ..run import scan_of
 from ..settings import Settings, setting
-from .certificates import load_table
+from .certificates import load_table, unit_setting
 from .context import Context, Procedure, Steps
 from .lock_in import Probe
 from .qe import LONGEST_TIME_CONSTANT_S
@@ -23,9 +23,11 @@ RELATIVE_NOISE = 3e-4
 
 class ReferenceSettings(Settings):
     silicon: Path | None = setting(None, "Silicon reference", "", "Its responsivity table.")
+    silicon_unit: str = unit_setting("--silicon-unit", "A/W, %")
     ingaas: Path | None = setting(
         None, "InGaAs reference", "", "Its responsivity table; or a Ge diode's."
     )
+    ingaas_unit: str = unit_setting("--ingaas-unit", "A/W, %")
     start_nm: float = setting(
         300.0, "From", "nm", "Where the references allow.", flag="--start", gt=0
     )
@@ -45,8 +47,8 @@ class ReferenceSettings(Settings):
 
 def calibrate_qe(context: Context, settings: ReferenceSettings) -> Steps[None]:
     bench = context.bench
-    silicon = load_table(bench, "silicon_reference", settings.silicon)
-    ingaas = load_table(bench, "ingaas_reference", settings.ingaas)
+    silicon = load_table(bench, "silicon_reference", settings.silicon, settings.silicon_unit)
+    ingaas = load_table(bench, "ingaas_reference", settings.ingaas, settings.ingaas_unit)
     if silicon is None and ingaas is None:
         raise InputError("Give a reference's responsivity table: --silicon, --ingaas or both.")
     low, high = bench.monochromator.limits_nm

@@ -13,7 +13,7 @@ from ...drivers.operator import Arrangement
 from ..conditions import laser_centre_nm, window_centres_nm
 from ..events import CalibrationProposed
 from ..settings import Settings, setting
-from .certificates import load_lines_nm, load_table
+from .certificates import load_lines_nm, load_table, unit_setting
 from .context import Context, Procedure, Steps
 from .exposures import (
     ExposureSettings,
@@ -59,7 +59,9 @@ class SpectralSettings(LampSettings):
     lamp: Path | None = setting(
         None, "Lamp certificate", "", "Spectral irradiance against wavelength."
     )
+    lamp_unit: str = unit_setting("--lamp-unit", "W/m2/nm, uW/cm2/nm")
     diffuser: Path | None = setting(None, "Diffuser table", "", "Reflectance against wavelength.")
+    diffuser_unit: str = unit_setting("--diffuser-unit", "%, fraction")
     tilt_uncertainty_percent: float = setting(
         2.0,
         "Certificate's tilt",
@@ -156,8 +158,8 @@ def calibrate_wavelength(context: Context, settings: WavelengthSettings) -> Step
 
 
 def calibrate_spectral(context: Context, settings: SpectralSettings) -> Steps[None]:
-    certificate = load_table(context.bench, "lamp_certificate", settings.lamp)
-    diffuser = load_table(context.bench, "diffuser", settings.diffuser)
+    certificate = load_table(context.bench, "lamp_certificate", settings.lamp, settings.lamp_unit)
+    diffuser = load_table(context.bench, "diffuser", settings.diffuser, settings.diffuser_unit)
     if certificate is None or diffuser is None:
         raise InputError(
             "Give the lamp's certificate (--lamp) and the diffuser's table (--diffuser)."

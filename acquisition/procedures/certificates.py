@@ -3,27 +3,44 @@
 import re
 import tempfile
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from ...analysis import InputError
 from ...calibration.records import Table
-from ...formats import decode_text, read_reference
+from ...formats import ReadOptions, decode_text, read_reference
 from ..bench import Bench
+from ..settings import setting
 
 Document = Literal["lamp_certificate", "diffuser", "silicon_reference", "ingaas_reference"]
-_KINDS: dict[Document, Literal["lamp", "diffuser", "responsivity"]] = {
-    "lamp_certificate": "lamp",
-    "diffuser": "diffuser",
-    "silicon_reference": "responsivity",
-    "ingaas_reference": "responsivity",
+_KINDS: dict[Document, tuple[Literal["lamp", "diffuser", "responsivity"], str]] = {
+    "lamp_certificate": ("lamp", "--lamp-unit"),
+    "diffuser": ("diffuser", "--diffuser-unit"),
+    "silicon_reference": ("responsivity", "--silicon-unit"),
+    "ingaas_reference": ("responsivity", "--ingaas-unit"),
 }
 
 
-def load_table(bench: Bench, document: Document, path: Path | None) -> Table | None:
+def unit_setting(flag: str, examples: str) -> Any:
+    return setting("", "Its unit", "", f"Only if the file does not say: {examples}.", flag=flag)
+
+
+def load_table(bench: Bench, document: Document, path: Path | None, unit: str = "") -> Table | None:
     """The user's file; without one, what came with the simulated bench, or else None."""
     if path is not None:
-        table = read_reference(path, _KINDS[document])
-        return Table(wavelength_nm=table.wavelength_nm, value=table.value, source=path.name)
+        kind, flag = _KINDS[document]
+        try:
+            table = read_reference(path, kind, ReadOptions(y_unit=unit or None))
+        except InputError as error:
+            message = str(error).replace("--y-unit", flag)
+            if re.search(r"--(x-|y-|sheet|decimal|encoding|curve|layout)", message):
+                message += " Here, save a copy with two titled columns instead."
+            raise InputError(message) from None
+        return Table(
+            wavelength_nm=table.wavelength_nm,
+            value=table.value,
+            source=path.name,
+            notes=" ".join(table.notes),
+        )
     if bench.simulator is None:
         return None
     with tempfile.TemporaryDirectory() as folder:

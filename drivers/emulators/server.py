@@ -15,7 +15,7 @@ from .base import Emulator
 
 
 class Bench(Protocol):
-    def attach(self, name: str) -> Any: ...
+    def attach(self, name: str, /) -> Any: ...
 
 
 @contextmanager
