@@ -45,6 +45,11 @@ class Keeper(QObject):
     def read_only(self) -> bool:
         return self.session.path is not None and not self.session.writable
 
+    @property
+    def stamp(self) -> str:
+        """What every plot and table of this session carries."""
+        return "SIMULATED" if self.session.simulated else ""
+
     def begin(self, session: Session | None = None) -> None:
         self._swap(session or Session())
         self.opened = session is not None

@@ -54,6 +54,11 @@ class Station(QObject):
         simulation = self.rig.simulation
         return simulation.sample if simulation and simulation.port is None else None
 
+    @property
+    def stamp(self) -> str:
+        """What every plot of this bench's own data carries."""
+        return "SIMULATED" if self.rig.simulation else ""
+
     def why_not(self, procedure: Procedure) -> str:
         """Why the procedure cannot run here; empty where it can."""
         if self.bench is None and not self.busy:

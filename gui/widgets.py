@@ -1,5 +1,7 @@
 """Small parts that the window's panels share. Text from users and files always stays text."""
 
+import html
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -20,20 +22,33 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from .fields import tooltip
 from .preferences import recall, remember
-from .theme import plain_label
 
 # Okabe and Ito's colours, which read on both themes. A word or a shape always goes with them.
 GOOD, DOUBT, BAD, INFO, IDLE = "#009e73", "#e69f00", "#d55e00", "#3d9bd6", "#8a9099"
 
 
+def tip(text: str) -> str:
+    """A tooltip that wraps, and takes no markup from its text."""
+    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+
+
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    made = plain_label(text, role, wrap=wrap)
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(wrap)
+    made.setProperty("role", role)
     if wrap:
         # A long word, such as a path, must not widen the window.
         made.setMinimumWidth(40)
     return made
+
+
+def subscripted(text: str) -> str:
+    """Plain text as markup, in which V_OC has its subscript."""
+    marked = re.sub(r"\b([A-Z])_([A-Z]{1,3}|[0s])\b", r"\1<sub>\2</sub>", html.escape(text))
+    return f"<qt>{marked}</qt>"
 
 
 def sized(widget: QLabel, factor: float, *, bold: bool = False) -> QLabel:
@@ -64,7 +79,7 @@ class Elided(QLabel):
 def button(text: str, action: Callable[[], object], hint: str = "", role: str = "") -> QPushButton:
     made = QPushButton(text)
     made.setProperty("role", role)
-    made.setToolTip(tooltip(hint))
+    made.setToolTip(tip(hint))
     made.clicked.connect(lambda: action())
     return made
 
@@ -75,7 +90,7 @@ def combo(hint: str = "") -> QComboBox:
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     made.setMinimumContentsLength(8)
     made.setMaxVisibleItems(16)
-    made.setToolTip(tooltip(hint))
+    made.setToolTip(tip(hint))
     return made
 
 

@@ -76,6 +76,7 @@ class MainWindow(QMainWindow):
         self.budget = BudgetPanel(self.follower)
         self.status = StatusStrip(controller, self.show_calibration)
         self._split = QSplitter()
+        self._split.setContentsMargins(0, 4, 6, 6)
         self._split.setChildrenCollapsible(False)
         for part in (self.side, self.views, self.budget):
             self._split.addWidget(part)
@@ -148,7 +149,7 @@ class MainWindow(QMainWindow):
             room = screen.availableGeometry()
             self.resize(min(room.width(), 1600), min(room.height() - 40, 900))
         unit = self.fontMetrics().averageCharWidth()
-        self._split.setSizes([44 * unit, self.width() - 92 * unit, 48 * unit])
+        self._split.setSizes([46 * unit, self.width() - 102 * unit, 56 * unit])
 
     def offer_resuming(self, title: str, text: str, run: Run | None) -> None:
         session = self.keeper.session

@@ -23,7 +23,7 @@ class ReviewView(QWidget):
         self.show_review(Review(Plot("", "", "", hint=hint), ""))
 
     def show_review(self, found: Review) -> None:
-        self.plot.stamp = "SIMULATED" if self._station.rig.simulation else ""
+        self.plot.stamp = self._station.stamp
         self.plot.show_plot(found.plot)
         self.summary.setText(found.summary + (f" Change: {found.drift}." if found.drift else ""))
         self.doubts.setText("\n".join(f"▲ {doubt}" for doubt in found.doubts))

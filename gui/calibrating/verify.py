@@ -103,8 +103,8 @@ class VerifyPage(QWidget):
         self.verdict.setText("✓ Passed" if good else "✕ Failed")
         lines = [f"▲ {warning.message} {warning.remedy}" for warning in result.warnings]
         self.words.setText("\n".join([*result.notes[-1:] * good, *lines]))
-        self.plot.stamp = "SIMULATED" if self._controller.keeper.session.simulated else ""
+        self.plot.stamp = self.table.stamp = self._controller.keeper.stamp
         self.plot.show_plot(plot)
         table = values_table(result)
-        self.table.set_rows(table.titles[:4], [cells[:4] for cells in table.rows])
+        self.table.set_rows(table.titles, table.rows, formats=table.formats)
         self.table.show()

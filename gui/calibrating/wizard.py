@@ -7,8 +7,7 @@ from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidge
 
 from ...acquisition.procedures import CALIBRATIONS
 from ..controller import Controller
-from ..fields import tooltip
-from ..widgets import button, column, holding, label, row
+from ..widgets import button, column, holding, label, row, tip
 from .history import HistoryPage
 from .step import StepPage
 from .verify import VerifyPage
@@ -62,6 +61,6 @@ class Wizard(QWidget):
             else:
                 words = self._station.why_not(procedure) or "not known yet"
             self._items[kind].setText(f"{number}.  {procedure.title}\n     {words}")
-            self._items[kind].setToolTip(tooltip(words))
+            self._items[kind].setToolTip(tip(words))
         self._items["verify"].setText(f"{len(KEYS) - 1}.  Verify\n     on a reference cell")
         self._items["history"].setText("History\n     drift, and re-analysis")

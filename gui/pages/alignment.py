@@ -88,8 +88,7 @@ class AlignmentPage(Page):
             time_s, signal = np.array(self._trend).T
             trend = (Trace("Signal", time_s - time_s[-1], signal),)
             frame = (Trace("Less the dark", self._seen.wavelength_nm, self._seen.counts),)
-        simulated = self._controller.station.rig.simulation is not None
-        self.trend.stamp = self.frame.stamp = "SIMULATED" if simulated else ""
+        self.trend.stamp = self.frame.stamp = self._controller.station.stamp
         self.trend.show_plot(Plot("Trend", "Time (s)", "Signal (counts/s)", trend, hint=HINT))
         self.frame.show_plot(
             Plot("Frame", "Wavelength (nm)", "Counts", frame, hint="Each frame appears here.")

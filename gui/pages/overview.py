@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGridLayout, QSplitter, QWidget
+from PyQt6.QtWidgets import QSplitter, QWidget
 
 from ...analysis import Plot
 from ...analysis.views import view
@@ -32,20 +32,21 @@ STEPS = (
 
 
 def _welcome() -> QWidget:
-    steps = QGridLayout()
-    steps.setHorizontalSpacing(16)
-    steps.setColumnStretch(1, 1)
-    for index, (title, text) in enumerate(STEPS):
-        number = sized(label(str(index + 1)), 2.2, bold=True)
-        number.setStyleSheet(f"{number.styleSheet()} color: {INFO};")
-        steps.addWidget(number, 3 * index, 0, 2, 1, Qt.AlignmentFlag.AlignTop)
-        steps.addWidget(sized(label(title), 1.15, bold=True), 3 * index, 1)
-        steps.addWidget(label(text, "muted", wrap=True), 3 * index + 1, 1)
-        steps.setRowMinimumHeight(3 * index + 2, 12)
-    words = column(None, sized(label("Where did the voltage go?"), 1.8, bold=True), steps, None)
+    words = column(None, sized(label("Where did the voltage go?"), 1.8, bold=True))
     words.setSpacing(24)
+    for index, (title, text) in enumerate(STEPS, 1):
+        number = sized(label(str(index)), 2.2, bold=True)
+        number.setStyleSheet(f"{number.styleSheet()} color: {INFO};")
+        number.setAlignment(Qt.AlignmentFlag.AlignTop)
+        step = row(
+            number, column(sized(label(title), 1.15, bold=True), label(text, "muted", wrap=True))
+        )
+        step.setSpacing(16)
+        step.setStretch(1, 1)
+        words.addLayout(step)
+    words.addStretch(1)
     card = holding(words)
-    card.setFixedWidth(card.fontMetrics().averageCharWidth() * 64)
+    card.setFixedWidth(card.fontMetrics().averageCharWidth() * 72)
     return holding(row(None, card, None))
 
 

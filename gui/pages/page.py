@@ -26,8 +26,12 @@ class Page(QWidget):
     def display(self, found: Any) -> None:
         raise NotImplementedError
 
+    @property
+    def stamp(self) -> str:
+        return self.follower.keeper.stamp
+
     def draw(self, view: PlotView, plot: Plot) -> None:
-        view.stamp = "SIMULATED" if self.follower.keeper.session.simulated else ""
+        view.stamp = self.stamp
         view.show_plot(plot)
 
 

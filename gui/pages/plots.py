@@ -39,6 +39,9 @@ def current_plot(scene: Scene) -> Plot:
     run = scene.run
     if run is not None and not (scene.live and run.live_frames.count):
         plot = _with_overlays(scene, run_plot(scene.session, run), run)
+        if plot.log_y and (peaks := [t.y.max() for t in plot.traces if t.y.max() > 0]):
+            # Noise that comes near zero would take most of a logarithmic axis.
+            plot = replace(plot, y_range=(min(peaks) / 30, max(peaks) * 3))
         if run.outcome is None:
             plot = replace(plot, hint="Waiting for the first reading…")
         return replace(plot, title=f"{plot.title}, run {run.number}")

@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QComboBox
 from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
 from ...analysis.views_spectral import WAVELENGTH
-from ..fields import tooltip
 from ..preferences import recall, remember
 from ..scene import Follower, Scene
+from ..widgets import tip
 from .page import PlotPage
 from .plots import counts_plot, emission_plot
 
@@ -28,7 +28,7 @@ class SpectrumPage(PlotPage):
     def _option(self, place: int, name: str, hint: str, *choices: str) -> QComboBox:
         box, key = QComboBox(), f"spectrum {name}"
         box.addItems(choices)
-        box.setToolTip(tooltip(hint))
+        box.setToolTip(tip(hint))
         box.setCurrentText(recall(key))
         box.currentTextChanged.connect(lambda text: remember(key, text))
         box.currentTextChanged.connect(self.follower.refresh)

@@ -15,9 +15,8 @@ from PyQt6.QtWidgets import (
 )
 
 from ..controller import Controller
-from ..fields import tooltip
 from ..scene import Follower, Job
-from ..widgets import IDLE, INFO, column, tint
+from ..widgets import IDLE, INFO, column, tint, tip
 from .alignment import AlignmentPage
 from .overview import OverviewPage
 from .page import Page, PlotPage
@@ -72,7 +71,7 @@ class Views(QWidget):
         for key, (title, meaning) in VIEWS.items():
             tab = self.tabs[key] = QToolButton()
             tab.setText(title)
-            tab.setToolTip(tooltip(meaning))
+            tab.setToolTip(tip(meaning))
             tab.setCheckable(True)
             tab.setStyleSheet(_STYLE)
             tab.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

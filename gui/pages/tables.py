@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...analysis import Result, Value
+from ...analysis import Result
 from ...analysis.compare import mean_and_spread
-from ...analysis.glossary import axis_label, format_value, term
+from ...analysis.glossary import axis_label, term
 from ..scene import Follower, Scene
 from ..table_view import TableView
 from ..widgets import column, holding, label, scrolling
@@ -16,31 +16,26 @@ class Table(NamedTuple):
     """`words` stand below it, or in its place where it has no rows."""
 
     titles: list[str]
-    rows: list[list[str]]
+    rows: list[list[str | float | None]]
+    formats: list[str]
     words: str
-
-
-def _size(size: float | None) -> str:
-    return "" if size is None else f"{size:.2g}"
 
 
 def values_table(result: Result) -> Table:
     sources = list(dict.fromkeys(s for value in result.values.values() for s in value.breakdown))
     rows = [
-        [
-            term(name).label,
-            format_value(name, Value(value.value)),
-            _size(value.uncertainty),
-            term(name).unit,
-            *(_size(value.breakdown.get(source)) for source in sources),
-        ]
-        for name, value in result.values.items()
+        [term(name).label, v.value, v.uncertainty, term(name).unit, *map(v.breakdown.get, sources)]
+        for name, v in result.values.items()
     ]
     if not rows:
-        return Table([], [], "Measure or load something, and every value will be listed here.")
+        return Table([], [], [], "Measure or load something, and every value is listed here.")
     key = "± is one standard uncertainty; the columns after it are its parts, added in quadrature."
-    titles = ["Quantity", "Value", "±", "Unit", *(f"± {source}" for source in sources)]
-    return Table(titles, rows, "\n".join(f"• {line}" for line in (key, *result.notes)))
+    return Table(
+        ["Quantity", "Value", "±", "Unit", *(f"± {source}" for source in sources)],
+        rows,
+        ["", "", ".2g", "", *[".2g"] * len(sources)],
+        "\n".join(f"• {line}" for line in (key, *result.notes)),
+    )
 
 
 def spots_table(scene: Scene) -> Table:
@@ -48,37 +43,35 @@ def spots_table(scene: Scene) -> Table:
     route = scene.focus.route
     spots = [spot for spot, own in scene.choices if own == route]
     if len(spots) < 2:
-        return Table(
-            [],
-            [],
-            "Measure two or more spots, each named under Measure, for their mean and spread.",
-        )
+        hint = "Measure two or more spots, each named under Measure, for their mean and spread."
+        return Table([], [], [], hint)
     results = [scene.session.result(spot, route) for spot in spots]
     mean = mean_and_spread(results, "Mean")
     rows = [
-        [
-            axis_label(name),
-            format_value(name, value),
-            format_value(name, Value(mean.details[name])) if name in mean.details else "",
-            *(format_value(name, r.values[name]) if name in r else "" for r in results),
-        ]
-        for name, value in mean.values.items()
+        [axis_label(name), v.value, v.uncertainty, mean.details.get(name)]
+        + [result.get(name) for result in results]
+        for name, v in mean.values.items()
         if name != "count"
     ]
-    words = [f"• The spread is the standard deviation over {len(spots)} spots."]
+    words = ["• ± is the mean's uncertainty; the spread is the standard deviation over the spots."]
     words += [f"▲ {r.label}: {warning.message}" for r in results for warning in r.warnings]
-    titles = ["Quantity", "Mean", "Spread", *(spot or "(unnamed)" for spot in spots)]
-    return Table(titles, rows, "\n".join(words))
+    return Table(
+        ["Quantity", "Mean", "±", "Spread", *(spot or "(unnamed)" for spot in spots)],
+        rows,
+        ["", "", ".2g", ".2g", *[""] * len(spots)],
+        "\n".join(words),
+    )
 
 
 class TablePage(Page):
     def __init__(self, follower: Follower, table_of: Callable[[Scene], Table]) -> None:
         super().__init__(follower)
         self._table_of = table_of
-        self.shown = Table([], [], "")
+        self._shown: Table | None = None
         self.table = TableView()
         self.words = label(role="muted", wrap=True)
-        layout = column(self.table, scrolling(holding(column(self.words, None, margin=4))))
+        self._below = scrolling(holding(column(self.words, None, margin=4)))
+        layout = column(self.table, self._below)
         layout.setStretch(0, 4)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -87,8 +80,9 @@ class TablePage(Page):
         return self._table_of
 
     def display(self, found: Table) -> None:
-        if found != self.shown:
-            self.shown = found
-            self.table.set_rows(found.titles, found.rows)
-            self.table.setVisible(bool(found.rows))
+        if found != self._shown:
+            self._shown = found
+            self.table.hint, self.table.stamp = found.words, self.stamp
+            self.table.set_rows(found.titles, found.rows, formats=found.formats)
             self.words.setText(found.words)
+            self._below.setVisible(bool(found.rows))

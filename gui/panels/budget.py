@@ -4,11 +4,10 @@ import math
 import re
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QGridLayout, QLabel, QWidget
+from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
 
 from ...analysis import Result, Value
 from ...analysis.glossary import format_value, term
-from ..fields import tooltip
 from ..scene import Follower, Scene
 from ..widgets import (
     DOUBT,
@@ -22,7 +21,9 @@ from ..widgets import (
     rule,
     scrolling,
     sized,
+    subscripted,
     tint,
+    tip,
 )
 
 LEDGER = (
@@ -53,7 +54,7 @@ def explanation(name: str, value: Value | None) -> str:
         lines.append("\nOne standard uncertainty, from:")
         parts = sorted(value.breakdown.items(), key=lambda part: -part[1])
         lines += [f"{source}: {size:.2g} {term(name).unit}" for source, size in parts]
-    return tooltip("\n".join(lines))
+    return tip("\n".join(lines))
 
 
 def _parts(name: str, value: Value | None) -> tuple[str, str]:
@@ -62,9 +63,12 @@ def _parts(name: str, value: Value | None) -> tuple[str, str]:
         return ABSENT, ""
     if name == "quantum_yield" and value.value > 0:
         power = math.floor(math.log10(value.value))
-        error = f"± {value.uncertainty / 10**power:.2f} " if value.uncertainty else ""
-        return f"{value.value / 10**power:.2f}", f"{error}× 10{str(power).translate(_RAISED)}"
+        scale = f"×10{str(power).translate(_RAISED)}"
+        error = f"± {value.uncertainty / 10**power:.2f}{scale}" if value.uncertainty else ""
+        return f"{value.value / 10**power:.2f}{scale}", error
     number, _, error = format_value(name, value).partition(" ")
+    if value.uncertainty and not float(error[2:]):
+        error = f"± <{error[2:-1]}1"
     return number, f"{error} {term(name).unit}".strip()
 
 
@@ -72,7 +76,7 @@ class Reading:
     """A value's name, number and uncertainty."""
 
     def __init__(self, name: str, size: float) -> None:
-        self.title, self.rest = label(term(name).label), label(role="muted")
+        self.title, self.rest = QLabel(subscripted(term(name).label)), label(role="muted")
         self.number = sized(label(ABSENT), size, bold=size > 1)
         self._tip = ""
 
@@ -91,17 +95,19 @@ class Reading:
         return self.title, self.number, self.rest
 
 
-class BudgetPanel(QWidget):
+class BudgetPanel(QFrame):
     def __init__(self, follower: Follower) -> None:
         super().__init__()
         self._follower = follower
         self._advised: object = None
+        self.cards: list[QLabel] = []
+        self.setProperty("role", "card")
         self._choices: tuple[tuple[str, str | None], ...] = ()
         self.heading = label("Loss budget", "heading")
         self.choice = combo("The spot and the route whose budget is shown.")
         self.choice.activated.connect(self._choose)
         self.choice.hide()
-        self.voltage, self.quantum_yield = Reading(VOLTAGES[0], 2.9), Reading("quantum_yield", 2.0)
+        self.voltage, self.quantum_yield = Reading(VOLTAGES[0], 3.2), Reading("quantum_yield", 2.0)
         self.readings = {
             name: Reading(name, 1.25 if name in LEDGER else 1.0)
             for name in (*LEDGER, *EDGE, *WHERE_KNOWN)
@@ -118,17 +124,18 @@ class BudgetPanel(QWidget):
         # The warnings come before the lesser numbers, so that they are seen on a small screen.
         rest = column(self.advice, self._grid((*EDGE, *WHERE_KNOWN)), None)
         below = scrolling(holding(rest))
+        below.setStyleSheet("QScrollArea, QScrollArea > * > .QWidget { background: transparent; }")
         below.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setLayout(column(top, rule(), self._grid(LEDGER), rule(), below, margin=10))
-        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 46)
+        self.setLayout(column(top, rule(), self._grid(LEDGER), rule(), below, margin=12))
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 40)
         self._show_numbers(Result("", {}), "pl")
         follower.shown.connect(self.show_scene)
 
     def _grid(self, names: tuple[str, ...]) -> QGridLayout:
         grid = QGridLayout()
-        grid.setVerticalSpacing(3)
+        grid.setVerticalSpacing(4)
         grid.setColumnStretch(0, 1)
-        grid.setColumnMinimumWidth(2, self.fontMetrics().horizontalAdvance("± 0.0000 eV"))
+        grid.setColumnMinimumWidth(2, self.fontMetrics().horizontalAdvance("± 0.00 mA/cm²"))
         for index, name in enumerate(names):
             reading = self.readings[name]
             reading.number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -157,9 +164,9 @@ class BudgetPanel(QWidget):
         name = next((name for name in VOLTAGES if name in result), VOLTAGES[0])
         meaning = "splitting / q" if route == "pl" else "internal voltage"
         title = f"{term(name).label} ({meaning})" if name == VOLTAGES[0] else term(name).label
-        self.voltage.title.setText(title)
+        self.voltage.title.setText(subscripted(title))
         self.voltage.show(name, result)
-        self.quantum_yield.title.setText(f"Quantum yield Y_{route.upper()}")
+        self.quantum_yield.title.setText(subscripted(f"Quantum yield Y_{route.upper()}"))
         self.quantum_yield.show("quantum_yield", result)
         for name, reading in self.readings.items():
             reading.show(name, result)
@@ -176,7 +183,7 @@ class BudgetPanel(QWidget):
             cards += [(INFO, f"Next: {step}") for step in result.missing]
         count = len(result.warnings) if scene.session.history.sources else 0
         self.doubts.setText(f"▲ {count}" if count else "")
-        self.doubts.setToolTip(tooltip("The number of warnings below."))
+        self.doubts.setToolTip(tip("The number of warnings below."))
         # Live frames change the figures in a warning, and rebuilding it would flicker.
         shape = [(colour, re.sub(r"[\d.+-]+", "", text)) for colour, text in cards]
         if shape != self._advised:
@@ -186,7 +193,7 @@ class BudgetPanel(QWidget):
             for card in self.cards:
                 self.advice.addWidget(card)
         for card, (_, text) in zip(self.cards, cards, strict=True):
-            card.setText(text)
+            card.setText(subscripted(text))
 
 
 def choice_name(spot: str, route: str | None) -> str:
@@ -195,6 +202,7 @@ def choice_name(spot: str, route: str | None) -> str:
 
 def _card(colour: str) -> QLabel:
     card = label(wrap=True)
+    card.setTextFormat(Qt.TextFormat.RichText)
     card.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     card.setStyleSheet(
         f"QLabel {{ background: {tint(colour, 32)}; border-left: 3px solid {colour}; "

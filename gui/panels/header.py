@@ -5,10 +5,10 @@ from PyQt6.QtWidgets import QLabel, QProgressBar, QWidget
 
 from ...drivers.roles import Role
 from ..controller import Controller
-from ..fields import tooltip
 from ..widgets import (
     DOUBT,
     IDLE,
+    INFO,
     Elided,
     button,
     column,
@@ -17,12 +17,13 @@ from ..widgets import (
     row,
     sized,
     tint,
+    tip,
 )
 
-_SIGN = "border-radius: 4px; padding: 0 8px; font-weight: 600;"
+_SIGN = "border-radius: 17px; padding: 0 8px; font-weight: 600;"
 _LOOKS = {
-    "on": "background: #ffd21f; color: #000000; border: 1px solid #ffd21f;",
-    "off": f"color: {IDLE}; border: 1px solid {tint(IDLE, 110)};",
+    "on": "background: #ffd21f; color: #000000;",
+    "off": f"color: {IDLE}; background: {tint(IDLE, 22)}; font-weight: 400;",
     "unknown": f"color: {DOUBT}; border: 1px dashed {DOUBT};",
 }
 
@@ -36,9 +37,7 @@ class Sign(QLabel):
         self.state = ""
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setFixedSize(self.fontMetrics().horizontalAdvance("SOURCE ON") * 5 // 4 + 24, 36)
-        self.setToolTip(
-            tooltip(f"{hint} A question mark means that the instrument has not answered.")
-        )
+        self.setToolTip(tip(f"{hint} A question mark means that the instrument has not answered."))
 
     def set_state(self, state: str) -> None:
         if state != self.state:
@@ -58,13 +57,15 @@ class Header(QWidget):
             f"QLabel {{ border: 1px solid {DOUBT}; background: {tint(DOUBT, 50)}; "
             "border-radius: 3px; padding: 0 6px; font-weight: 600; }"
         )
-        self.badge.setToolTip(
-            tooltip("These numbers come from a model of the bench, not a sample.")
-        )
+        self.badge.setToolTip(tip("These numbers come from a model of the bench, not a sample."))
         self.time_left = label(role="muted")
         self.bar = QProgressBar()
         self.bar.setTextVisible(False)
-        self.bar.setFixedHeight(6)
+        self.bar.setFixedHeight(4)
+        self.bar.setStyleSheet(
+            f"QProgressBar {{ border: none; border-radius: 2px; background: {tint(IDLE, 45)}; }}"
+            f"QProgressBar::chunk {{ border-radius: 2px; background: {INFO}; }}"
+        )
         self.laser = Sign("Laser", "Whether the laser may be emitting.")
         self.source = Sign("Source", "Whether the source meter may be driving the cell.")
         self.pause = button(
@@ -87,8 +88,6 @@ class Header(QWidget):
         line.setSpacing(20)
         line.setStretch(0, 1)
         line.setStretch(1, 1)
-        for part in (self.name, self.file, self.activity):
-            part.setMaximumWidth(640)
         self.setLayout(line)
         controller.ticked.connect(self.refresh)
         controller.changed.connect(self.refresh)
@@ -138,4 +137,4 @@ class Header(QWidget):
             where = "New session. It is saved from the first run on."
         if where != self.file.text():
             self.file.setText(where)
-            self.file.setToolTip(tooltip(where))
+            self.file.setToolTip(tip(where))

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from ...acquisition import Job, recipe
 from ...acquisition.jobs import RECIPES
 from ...acquisition.procedures import ALIGN, MEASUREMENTS
-from ...drivers.simulator import SAMPLES
+from ...drivers.simulator.samples import SAMPLES, sample_card
 from ..controller import Controller
-from ..fields import tooltip
-from ..widgets import button, column, combo, duration, label, row, rule
+from ..widgets import button, column, combo, duration, label, row, rule, tip
 from .job_form import JobForm
 
 OFFERED = (*MEASUREMENTS, ALIGN)
@@ -24,15 +23,14 @@ class MeasurePanel(QWidget):
         super().__init__()
         self._controller, self._start = controller, start
         self.sample = combo("Another sample starts a new session.")
-        for name, description in SAMPLES.items():
-            self.sample.addItem(f"{name}: {description}", name)
-        if listing := self.sample.view():
-            listing.setMinimumWidth(listing.sizeHintForColumn(0) + 30)
+        for index, (name, description) in enumerate(SAMPLES.items()):
+            self.sample.addItem(f"{name} ({sample_card(name).kind})", name)
+            self.sample.setItemData(index, tip(description), Qt.ItemDataRole.ToolTipRole)
         self.sample.activated.connect(lambda: self.sample_chosen.emit(self.sample.currentData()))
         self.spot = QLineEdit()
         self.spot.setPlaceholderText("only if there are several")
         self.spot.setToolTip(
-            tooltip("Names the cell or spot of the next run. The Spots view gives mean and spread.")
+            tip("Names the cell or spot of the next run. The Spots view gives mean and spread.")
         )
         self._where = QFormLayout()
         self._where.addRow("Sample", self.sample)
@@ -96,7 +94,7 @@ class MeasurePanel(QWidget):
             steps = ", ".join(dict.fromkeys(job.procedure.title for job in jobs))
             time = duration(sum(job.estimate_s() or 0 for job in jobs))
             start.setEnabled(idle and not reason)
-            start.setToolTip(tooltip(reason or f"{steps}. About {time}."))
+            start.setToolTip(tip(reason or f"{steps}. About {time}."))
         procedure = OFFERED[self.procedure.currentIndex()]
         self.form.show_procedure(procedure)
         reason = station.why_not(procedure)

@@ -17,8 +17,10 @@ KINDS = "OneSun queues (*.json)"
 
 
 def job_title(procedure_title: str, settings: dict[str, object], spot: str) -> str:
-    light = {True: "light", False: "dark"}.get(settings.get("light"))  # pyright: ignore
-    return ", ".join(filter(None, (procedure_title, light, spot)))
+    kind = "series" if settings.get("series") else ""
+    if "light" in settings:
+        kind = "light" if settings["light"] else "dark"
+    return ", ".join(filter(None, (procedure_title, kind, spot)))
 
 
 def _title(job: Job) -> str:

@@ -9,9 +9,8 @@ from ...acquisition import Job
 from ...acquisition.procedures import PROCEDURES
 from ...acquisition.run import Run
 from ..controller import Controller
-from ..fields import tooltip
 from ..scene import Follower, Scene
-from ..widgets import button, column, label
+from ..widgets import button, column, label, tip
 from .queue import job_title
 
 USE, OVERLAY = 1, 2
@@ -47,15 +46,14 @@ class RunsPanel(QWidget):
         self._runs: list[Run] = []
         self.tree = QTreeWidget()
         self.tree.setRootIsDecorated(False)
+        self.tree.setStyleSheet("QTreeView::item { padding: 4px 0; }")
         self.tree.setHeaderLabels(["Run", "Use", "Overlay"])
         if (header := self.tree.header()) and (titles := self.tree.headerItem()):
             header.setStretchLastSection(False)
             header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-            titles.setToolTip(
-                USE, tooltip("Untick to keep a run out of the results. Its data stay.")
-            )
-            titles.setToolTip(OVERLAY, tooltip("Draw it too, in the Overview and the Spectrum."))
+            titles.setToolTip(USE, tip("Untick to keep a run out of the results. Its data stay."))
+            titles.setToolTip(OVERLAY, tip("Draw it too, in the Overview and the Spectrum."))
         self.tree.itemChanged.connect(self._tick)
         self.tree.itemSelectionChanged.connect(self._select)
         self.story = label(role="muted", wrap=True)
@@ -81,14 +79,14 @@ class RunsPanel(QWidget):
         for run in self._runs:
             mark = "▶ " if run.outcome is None else "▲ " * (run.cut_short or bool(run.message))
             item = QTreeWidgetItem(self.tree, [mark + run_title(run)])
-            item.setToolTip(0, tooltip(_story(run)))
+            item.setToolTip(0, tip(_story(run)))
             item.setCheckState(USE, _ticked(not run.excluded))
             item.setCheckState(OVERLAY, _ticked(run.number in scene.focus.overlaid))
             if run.number == scene.focus.run:
                 self.tree.setCurrentItem(item)
         for file in files:
             item = QTreeWidgetItem(self.tree, [f"File, {file.kind}: {file.source}"])
-            item.setToolTip(0, tooltip("\n".join([file.source, *file.notes])))
+            item.setToolTip(0, tip("\n".join([file.source, *file.notes])))
             item.setFirstColumnSpanned(True)
             item.setFlags(Qt.ItemFlag.ItemIsEnabled)
         self.tree.blockSignals(False)

@@ -8,9 +8,8 @@ from PyQt6.QtWidgets import QLabel, QWidget
 from ...acquisition.connections import RoleState, role_title
 from ...drivers.roles import Role
 from ..controller import Controller
-from ..fields import tooltip
 from ..station import Station
-from ..widgets import BAD, DOUBT, GOOD, IDLE, button, clear, row
+from ..widgets import BAD, DOUBT, GOOD, IDLE, button, clear, row, tip
 
 
 def _marked(mark: str, colour: str, text: str) -> str:
@@ -25,7 +24,7 @@ def _chip(role: Role, state: RoleState) -> QLabel:
     chip = QLabel(_marked(*mark, role_title(role).capitalize()))
     chip.setMinimumWidth(20)
     model = f"{state.identity.model} {state.identity.serial}" if state.identity else ""
-    chip.setToolTip(tooltip("\n".join(filter(None, (model, state.state, *state.problems)))))
+    chip.setToolTip(tip("\n".join(filter(None, (model, state.state, *state.problems)))))
     return chip
 
 
@@ -85,5 +84,5 @@ class StatusStrip(QWidget):
         )
         self.calibration.setText(_marked(*summary))
         self.calibration.setToolTip(
-            tooltip("\n".join(f"{state.kind}: {state.text}" for state in station.calibrations))
+            tip("\n".join(f"{state.kind}: {state.text}" for state in station.calibrations))
         )
