@@ -13,8 +13,8 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 
 from ..acquisition.settings import FieldSpec, fields_of
 from ..analysis import InputError
-from .fields import ListField, NumberField, PathField, TextField
-from .widgets import label, tip
+from .fields import ListField, NumberField, PathField, TextField, tooltip
+from .widgets import label
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
 
@@ -89,7 +89,7 @@ class SettingsForm(QWidget):
             field.setObjectName(name)
             field.setAccessibleName(spec.title)
             title = label(spec.title, wrap=True)
-            title.setToolTip(tip(spec.help))
+            title.setToolTip(tooltip(spec.help))
             grid.addWidget(title, row, 0)
             grid.addWidget(field, row, 1)
         grid.addWidget(self.problem, grid.rowCount(), 0, 1, 2)
@@ -153,12 +153,12 @@ class SettingsForm(QWidget):
     def _make(self, spec: FieldSpec) -> TextField | Choice | QCheckBox:
         if spec.kind is bool and not spec.optional:
             box = QCheckBox()
-            box.setToolTip(tip(spec.help))
+            box.setToolTip(tooltip(spec.help))
             box.clicked.connect(self._edited)
             return box
         if spec.choices or spec.kind is bool:
             choice = Choice(self._choices(spec))
-            choice.setToolTip(tip(spec.help))
+            choice.setToolTip(tooltip(spec.help))
             choice.activated.connect(self._edited)
             return choice
         if spec.kind in (int, float):
