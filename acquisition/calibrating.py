@@ -108,7 +108,7 @@ def describe_simulated_sample(bench: Bench, session: Session) -> None:
     known = {
         key: getattr(card, key) for key in ("name", "area_cm2", "thickness_um", "temperature_K")
     }
-    known["composition"] = ", ".join(f"{k} {v:g}" for k, v in reversed(card.composition.items()))
+    known["composition"] = ", ".join(f"{k} {v:g}" for k, v in [*card.composition.items()][::-1])
     session.describe(**known | session.sample.model_dump(exclude_defaults=True))
     if card.kind == "absorber":
         with tempfile.TemporaryDirectory() as folder:

@@ -84,7 +84,7 @@ class Connections:
         return self.open[role]
 
     def check(self, role: Role) -> RoleState:
-        """Ask an instrument how it is. One that fails is dropped, and reconnected when next used."""
+        """Ask an instrument how it is. One that fails is dropped, and reconnects on next use."""
         try:
             status = self.get(role).status()
             self.states[role] = replace(self.states[role], **vars(status))

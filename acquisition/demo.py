@@ -34,7 +34,7 @@ def demo(
     *,
     certificate_errors: bool = False,
 ) -> tuple[Result, dict[str, float]]:
-    """The result and the simulator's truth. The calibrations are fresh, and kept only in the session."""
+    """The result and the simulator's truth. Its fresh calibrations are kept only in the session."""
     simulator = SimulatedBench(sample, seed, certificate_errors=certificate_errors)
     with Bench(
         simulated_rig(sample, seed=seed), simulator=simulator, store=CalibrationStore()

@@ -23,7 +23,7 @@ def routes_of(history: History, spot: str) -> list[Route]:
     for source in _sources(history, spot):
         if isinstance(source, Run):
             shown = ("main", "series", "reference")
-            routes += [step.start.route for role in shown for step in source.steps_of(role)]
+            routes.extend(step.start.route for role in shown for step in source.steps_of(role))
         elif source.kind == "pl" or source.kind == "el":
             routes.append(source.kind)
     return list(dict.fromkeys(reversed(routes)))[::-1]
@@ -127,7 +127,7 @@ def measurement_of(
         notes=tuple(dict.fromkeys(notes)),
     )
     imports.pop("el" if route == "pl" else "pl", None)
-    measured = apply_imports(measured, [s for s in sources if s in imports.values()])
+    measured = apply_imports(measured, sorted(imports.values(), key=sources.index))
     return replace(
         measured,
         label=_label(history, spot, route),

@@ -54,7 +54,7 @@ class CalibrationCopied(Stored):
 
 @dataclass(frozen=True)
 class Recalibrated(Stored):
-    """From here on, the run is analysed with these calibrations in place of its own of their kind."""
+    """From here on, these calibrations take the place of the run's own of their kinds."""
 
     run: int
     calibrations: list[str]

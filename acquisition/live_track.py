@@ -13,7 +13,7 @@ from .thinned import Thinned
 
 
 class LiveTrack:
-    """`reference` is the result of the whole spectrum; `step` has the live window's dark and noise."""
+    """`reference` is the whole spectrum's result; `step` has the live window's dark and noise."""
 
     def __init__(self, reference: Result, step: Step) -> None:
         self._budget = LiveBudget(reference)

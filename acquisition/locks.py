@@ -39,7 +39,8 @@ def _holder() -> str:
     user = "a user"
     with suppress(OSError, KeyError, ImportError):
         user = getpass.getuser()
-    return f"{user} on {platform.node()} (process {os.getpid()}, since {datetime.now():%Y-%m-%d %H:%M})"
+    since = f"{datetime.now():%Y-%m-%d %H:%M}"
+    return f"{user} on {platform.node()} (process {os.getpid()}, since {since})"
 
 
 class Lock:
@@ -55,7 +56,8 @@ class Lock:
                 with suppress(OSError):
                     holder = path.read_text("utf-8", errors="replace").strip()
                 raise InUseError(
-                    f"{what} is in use by {holder or 'another copy of OneSun'}. Close it there first."
+                    f"{what} is in use by {holder or 'another copy of OneSun'}. Close it there "
+                    "first."
                 )
             # The last holder may have removed the file between our opening and our locking it.
             with suppress(FileNotFoundError):

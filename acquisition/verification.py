@@ -25,7 +25,7 @@ def verify(
     series_resistance_ohm_cm2: float | None = None,
     weighting: Weighting = "log",
 ) -> Result:
-    """The reciprocity test. The closure stands beside it, to show that it sees no calibration error."""
+    """The reciprocity test. The closure stands beside it, though blind to a calibration error."""
     measurement = replace(
         session.measurement(spot, "el"), series_resistance_ohm_cm2=series_resistance_ohm_cm2
     )

@@ -56,7 +56,8 @@ def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
             pass
         except Exception as error:
             return f"unclear error {error!r}"
-        # Nothing reaches an unplugged instrument. Then the rest must be safe, and the operator told.
+        # Nothing reaches an unplugged instrument. Then the rest must be safe, and the operator
+        # told.
         lost = driver if kind == "unplug" else ""
         told = " ".join(runner.bench.operator.told)
         if world.laser_on and not (lost == "obis" and "laser could not" in told):
@@ -66,8 +67,7 @@ def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
         if world.source_mode != "open" and not (
             lost == "keithley2400" and "meter could not" in told
         ):
-            # At first contact the instrument may be as another program left it.
-            return "source on" if runner.session.runs or not lost else ""
+            return "source on"
         simulator.attach(driver).heal()
         runner.bench.make_safe()
         return "" if simulator.is_safe() else "not safe after reconnecting"

@@ -1,4 +1,4 @@
-"""Kills a measuring process outright, with the instruments in this one. Run alone, it is the victim."""
+"""Kills a measuring process, with the instruments in this one. Run alone, it is the victim."""
 
 import random
 import subprocess

@@ -90,7 +90,7 @@ def _without_spikes(frames: Array, variance: Array | float) -> tuple[Array, Mask
 
 
 def net_rate(exposure: Exposure, detector: DetectorRecord | None = None) -> Rate:
-    """Linearise, subtract the dark, remove spikes and average. The noise is measured, not assumed."""
+    """Linearise, subtract the dark, remove spikes and average. The noise is measured."""
     limit = NEAR_FULL * exposure.full_scale
     usable = np.median(exposure.darks, axis=0) < limit
     if detector is not None:

@@ -86,7 +86,7 @@ def _line_centres(rate: Rate) -> Array:
 
 
 def fit_lines(rate: Rate, known_nm: Sequence[float]) -> WindowLines:
-    """Match the lamp's lines and fit the axis error: a constant, a line or a parabola as they allow."""
+    """Match the lamp's lines, and fit the axis error with a parabola if there are enough."""
     seen = _line_centres(rate)
     offsets = np.subtract.outer(np.asarray(known_nm, dtype=float), seen)
     candidates = offsets[np.abs(offsets) < LINE_SEARCH_NM]
@@ -148,7 +148,8 @@ def laser_line(rate: Rate, expected_nm: float) -> tuple[NDArray[np.intp], float]
     peak = int(near[np.argmax(signal[near])]) if near.size else 0
     if near.size == 0 or signal[peak] < 50 * rate.noise[peak]:
         raise OneSunError(
-            f"The laser line was not found near {expected_nm:g} nm. Check that the long-pass filter "
+            f"The laser line was not found near {expected_nm:g} nm. Check that the long-pass "
+            "filter "
             "is out, that the diffuser is in place, and laser_window_nm in the rig file."
         )
     half_width = 2 * int(np.sum(signal[near] > signal[peak] / 2)) + 1

@@ -206,7 +206,8 @@ def overlap_warnings(windows: Sequence[Spectrum]) -> list[Caveat]:
             warnings.append(
                 Caveat(
                     "windows_disagree",
-                    f"Two windows differ by {100 * step / mean:.0f} % where they overlap, near {where}.",
+                    f"Two windows differ by {100 * step / mean:.0f} % where they overlap, near "
+                    f"{where}.",
                     "The sample changed between them, or the spectral calibration is out of date.",
                 )
             )

@@ -225,6 +225,7 @@ def parse_record(text: str | bytes, source: str) -> Record:
     except ValidationError as error:
         if any("format_version" in problem["loc"] for problem in error.errors()):
             raise InputError(
-                f"{source} is a calibration from a newer version of OneSun. Update OneSun to use it."
+                f"{source} is a calibration from a newer version of OneSun. Update OneSun to use "
+                "it."
             ) from None
         raise InputError(f"{source} is damaged, or is not a OneSun calibration.") from None

@@ -176,7 +176,8 @@ def _absolute(record: AbsoluteRecord) -> Review:
     line = Trace("Laser on the diffuser", record.line_nm, record.line_rate_per_W * 1e-6)
     return Review(
         Plot(record.title, "Wavelength (nm)", "Counts per second and µW", (line,)),
-        f"Line at {record.laser_wavelength_nm:.1f} nm, to {100 * record.line_uncertainty:.2f} %. {summary}",
+        f"Line at {record.laser_wavelength_nm:.1f} nm, to {100 * record.line_uncertainty:.2f} %. "
+        f"{summary}",
         ("The laser line is known to worse than 2 %.",) if record.line_uncertainty > 0.02 else (),
     )
 

@@ -53,7 +53,8 @@ class CalibrationStore:
         if Path(id_or_path).is_file():
             return read_record(Path(id_or_path))
         raise InputError(
-            f"There is no calibration or file '{id_or_path}'. `onesun calibrate list` shows the ids."
+            f"There is no calibration or file '{id_or_path}'. `onesun calibrate list` shows the "
+            "ids."
         )
 
     def previous(self, record: Record) -> Record | None:

@@ -20,7 +20,8 @@ HEADING = "# Written by `onesun emulate`, and valid while it runs.\n"
 
 
 @app.command(
-    help="Serve every text-protocol emulator on loopback until interrupted, and write a rig file for them."
+    help="Serve every text-protocol emulator on loopback until interrupted, and write a rig file "
+    "for them."
 )
 def emulate(
     rig_out: Annotated[Path, typer.Option(metavar="FILE", help="The rig file to write.")],

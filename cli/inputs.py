@@ -54,7 +54,8 @@ def _windows(texts: list[str]) -> Windows:
         found = re.fullmatch(rf"(\w+)={_NUMBER}:{_NUMBER}", text)
         if not found or found[1] not in names:
             raise InputError(
-                f"--window takes NAME=LOW:HIGH in eV, not '{text}'. The names are {', '.join(names)}."
+                f"--window takes NAME=LOW:HIGH in eV, not '{text}'. The names are "
+                f"{', '.join(names)}."
             )
         chosen[found[1]] = tuple(float(found[i].replace(",", ".")) for i in (2, 3))
     return Windows(**chosen)
@@ -64,7 +65,8 @@ def _error_source(text: str) -> ErrorSource:
     found = re.fullmatch(rf"([\w-]+)={_NUMBER}", text)
     if not found or found[1] not in _UNCERTAINTIES:
         raise InputError(
-            f"--uncertainty takes NAME=SIZE, not '{text}'. The names are {', '.join(_UNCERTAINTIES)}."
+            f"--uncertainty takes NAME=SIZE, not '{text}'. The names are "
+            f"{', '.join(_UNCERTAINTIES)}."
         )
     effect, scale = _UNCERTAINTIES[found[1]]
     return ErrorSource(found[1], **{effect: scale * float(found[2].replace(",", "."))})
@@ -128,7 +130,8 @@ def _gather(
         _number(
             "--uncertainty",
             "NAME=SIZE",
-            "Add a standard uncertainty: emission, laser-flux, area, absorptance or qe in %, temperature in K, wavelength in nm",
+            "Add a standard uncertainty: emission, laser-flux, area, absorptance or qe in %, "
+            "temperature in K, wavelength in nm",
         ),
     ] = None,
     calibration: Annotated[

@@ -66,7 +66,8 @@ def average(context: Context, source: Source, step: Step, settings: TargetSettin
         # Stop before a round that would end past the limit.
         if 2 * clock.now() - round_began_s - began_s > settings.time_limit_s:
             yield Notice(
-                f"The time limit of {settings.time_limit_s:g} s came first: {' and '.join(shortfalls)}.",
+                f"The time limit of {settings.time_limit_s:g} s came first: "
+                f"{' and '.join(shortfalls)}.",
                 "target_not_reached",
                 "Allow more time or a longer exposure.",
             )

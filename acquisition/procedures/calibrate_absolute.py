@@ -145,7 +145,8 @@ def calibrate_absolute(context: Context, settings: AbsoluteSettings) -> Steps[No
     again_W, before_W = brightest_W(Arrangement.LASER_ON_DIFFUSER), pick_off_W[darkest_first[-1]]
     if abs(again_W / before_W - 1) > REPEATABLE:
         raise OneSunError(
-            f"The pick-off reads {100 * (again_W / before_W - 1):+.1f} % against its first reading. "
+            f"The pick-off reads {100 * (again_W / before_W - 1):+.1f} % against its first "
+            "reading. "
             "Let the laser warm up, seat the meter as before, and repeat."
         )
     ratio = at_sample_W / again_W

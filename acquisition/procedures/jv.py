@@ -74,7 +74,8 @@ def measure_jv(context: Context, settings: JVSettings) -> Steps[None]:
         largest_A = max(largest_A, abs(reading.current_A))
         if reading.compliance and (reading.current_A < 0 or index < 5):
             yield Notice(
-                "The source meter reached its current limit during the J-V sweep; those points are left out.",
+                "The source meter reached its current limit during the J-V sweep; those points "
+                "are left out.",
                 "compliance",
                 "Check the cell's area and look for a short circuit, or raise the end current.",
             )

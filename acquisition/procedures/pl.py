@@ -38,7 +38,8 @@ class SunSettings(Settings):
         "incident",
         "One sun matches",
         "",
-        "The sun's flux above the gap (incident), or what this sample absorbs of it (needs A or QE).",
+        "The sun's flux above the gap (incident), or what this sample absorbs of it (needs A or "
+        "QE).",
     )
 
 

@@ -59,7 +59,7 @@ class QESettings(Settings):
 
 
 def _grid_nm(record: QERecord, settings: QESettings) -> list[float]:
-    """Only the references' own wavelengths: a lamp's lines and a filter's step do not interpolate."""
+    """Only the references' own wavelengths: lamp lines and filter steps do not interpolate."""
     known = record.wavelength_nm
     low, high = settings.start_nm or known[0], settings.stop_nm or known[-1]
     grid = known[(known >= low) & (known <= high)]

@@ -123,7 +123,8 @@ class LaserSource:
             if meter_W * (self._pick_off or 1e3) < 0.02 * expected_W:
                 raise OneSunError(
                     f"The power meter reads {meter_W:.2g} W, far too little for the laser's set "
-                    "point. Check that the beam is not blocked and that the meter is on the pick-off."
+                    "point. Check that the beam is not blocked and that the meter is on the "
+                    "pick-off."
                 )
             # With no calibration the set point gives the scale, and the meter the changes.
             self._pick_off = self._pick_off or expected_W / meter_W
@@ -146,7 +147,8 @@ class CurrentSource:
         reached_A = self.read().current_A or 0.0
         if reached_A < 0.01 * current_A:
             raise OneSunError(
-                f"No current flows at the limit of {self._limit_V:g} V. Check the contacts and their "
+                f"No current flows at the limit of {self._limit_V:g} V. Check the contacts and "
+                "their "
                 "polarity; a bare absorber gives no EL."
             )
 
