@@ -17,13 +17,13 @@ LONGEST_FRINGE_EV = 0.13
 
 def flat_topped(energy_eV: Array, flux: Array) -> bool:
     """Whether the peak, whose points above half height are given, was clipped in any usual unit."""
+    least = max(4, 0.06 * flux.size)
     # Photons or watts, per eV or per nm, differ by powers of the energy.
     for _ in range(4):
         top = largest(flux)
         near = np.count_nonzero(flux > 0.999 * top)
-        if near >= max(4, 0.06 * flux.size) and (
-            near > 0.2 * flux.size
-            or np.count_nonzero(flux > (1 - 1e-9) * top) >= max(4, 0.06 * flux.size)
+        if near >= least and (
+            near > 0.2 * flux.size or np.count_nonzero(flux > (1 - 1e-9) * top) >= least
         ):
             return True
         flux = flux * energy_eV
@@ -32,9 +32,10 @@ def flat_topped(energy_eV: Array, flux: Array) -> bool:
 
 def despike(flux: Array, median: Array, sigma: Array, peak_points: int, found: Findings) -> Array:
     """Replace points far above their running median, by more than the peak's own sharpness."""
-    spikes = flux - median > SPIKE_SIGMAS * sigma + np.abs(median) * (3 / peak_points)
+    spikes = flux - median > SPIKE_SIGMAS * sigma
     if peak_points < 8 or not np.count_nonzero(spikes):
         return flux
+    spikes &= flux - median > SPIKE_SIGMAS * sigma + np.abs(median) * (3 / peak_points)
     # On a steep flank the median of the end points is no fair reference.
     spikes[:2] &= flux[:2] > 3 * median[:2]
     spikes[-2:] &= flux[-2:] > 3 * median[-2:]

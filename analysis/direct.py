@@ -103,7 +103,7 @@ def prepare_direct(curve: Fraction, kind: Kind, found: Findings) -> Direct | Non
     grid = np.arange(x[0], end, rise / 10)
     unit = max(floor, 1e-9 * plateau)
     fine = unit * np.sinh(cubic(grid, x, np.arcsinh(y / unit)))
-    rest = x >= end
+    rest = slice(x.searchsorted(end), None)
     grid, fine = np.concatenate((grid, x[rest])), np.concatenate((fine, y[rest]))
     density = np.interp(grid, x, sigma**2 * widths(x))
     points = unchecked(Fraction, energy_eV=x, value=y, sigma=sigma)

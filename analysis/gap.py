@@ -25,6 +25,8 @@ SMOOTHING_STEPS = (3, 5, 7, 10, 13)
 # Only an edge sharper than this has a cusp that needs the narrowest filter.
 SHARP_EDGE_EV = 0.015
 WANTED_NOISE = 0.02
+# A Gauss-Newton step this small, in rises, leaves under a tenth of it to go.
+LAST_STEP, MOST_STEPS = 0.02, 8
 # Broader emission comes from charge-transfer or defect states.
 WIDEST_BAND_EV = 0.19
 # A square-root edge emits nearer to its gap than an error function does; this lies between.
@@ -103,7 +105,7 @@ def fit_gap(
 
     # The least smoothing that shows the peak clearly: more would widen a sharp edge.
     found_peak = None
-    for half in SMOOTHING_STEPS[edge.rise_eV > SHARP_EDGE_EV :]:
+    for half in SMOOTHING_STEPS[1:] if edge.rise_eV > SHARP_EDGE_EV else SMOOTHING_STEPS:
         kernel = derivative_kernel(half) / step
         slope = np.correlate(value, kernel)
         noise = np.sqrt(np.correlate(variance, kernel**2))
@@ -207,7 +209,7 @@ def _centroid(
 def _fit_gaussians(x: Array, y: Array, inside: Array) -> tuple[Array, Array, Array, Array] | None:
     """Least squares of exp(a + b x + c x^2) for each row of weights.
 
-    A weighted fit to ln y starts two Gauss-Newton steps. Returns centres, sigmas, the derivatives
+    A weighted fit to ln y starts the Gauss-Newton steps. Returns centres, sigmas, the derivatives
     of their two means by y, and the middle fit's curve.
     """
     square = x * x
@@ -216,11 +218,14 @@ def _fit_gaussians(x: Array, y: Array, inside: Array) -> tuple[Array, Array, Arr
     model = np.maximum(y, 1e-3 * largest(y))
     residual, terms = model * np.log(model), np.zeros((len(inside), 3))
     inverse = weighted = terms
-    for _ in range(3):
+    for attempt in range(MOST_STEPS):
         weighted = inside * model
         inverse = np.array([_invert(*row) for row in (weighted * model).dot(powers.T).tolist()])
-        terms = terms + (inverse @ (weighted * residual).dot(design.T)[:, :, None])[:, :, 0]
+        change = np.vecdot(inverse, (weighted * residual).dot(design.T)[:, None])
+        terms = terms + change
         model = np.exp(np.minimum(terms.dot(design), 100))
+        if attempt and largest(np.abs(change).ravel()) < LAST_STEP:
+            break
         residual = y - model
     b, c = terms[:, 1], terms[:, 2]
     if not largest(c) < 0:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .band import Band
 from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
 from .curves import Fraction, unchecked
-from .direct import NAMES, Direct
+from .direct import NAMES, Direct, Kind
 from .errors import InputError
 from .findings import Findings
 from .measurement import Window
@@ -36,24 +37,58 @@ class Joint:
     dark_flux: Uncertain
 
 
+class Overlap(NamedTuple):
+    """The band's `bins` in which the direct curve is above its floor, and that curve there.
+
+    `variance` is that of the logarithm of emission over curve.
+    """
+
+    kind: Kind
+    bins: slice
+    value: Array
+    log_value: Array
+    variance: Array
+
+
+def overlap(band: Band, direct: Direct) -> Overlap:
+    """Raises InputError if the two cannot belong to one sample."""
+    value = np.interp(band.energy_eV, direct.energy_eV, direct.value, left=0.0, right=0.0)
+    bins = run_around(value > 4 * direct.floor, int(value.argmax()))
+    too_blue = band.peak_eV > direct.onset_eV + 3 * direct.rise_eV + 0.15
+    if bins.stop - bins.start < 3 or too_blue:
+        raise InputError(
+            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of "
+            f"the {NAMES[direct.kind]} (at {direct.onset_eV:.2f} eV) do not overlap above their "
+            "noise. Check that both belong to one sample, and their units."
+        )
+    energy, value = band.energy_eV[bins], value[bins]
+    density = np.interp(energy, direct.energy_eV, direct.noise_density)
+    variance = band.variance[bins] + density / (widths(band.energy_eV)[bins] * value**2)
+    return Overlap(direct.kind, bins, value, np.log(value), variance)
+
+
 def join(
-    band: Band, direct: Direct, temperature_K: float, window: Window | None, found: Findings
+    band: Band,
+    direct: Direct,
+    both: Overlap,
+    temperature_K: float,
+    window: Window | None,
+    found: Findings,
 ) -> Joint:
     """Scale emission / black body to the direct curve where both are good, and blend the two."""
-    value = np.interp(band.energy_eV, direct.energy_eV, direct.value, left=0.0, right=0.0)
-    both = run_around(value > 4 * direct.floor, int(value.argmax()))
-    _require_overlap(band, direct, both.stop - both.start)
-    energy, value, log_flux = band.energy_eV[both], value[both], band.log_flux[both]
-    log_value = np.log(value)
-    ratio = log_flux - log_value - np.log(black_body(energy, temperature_K))
-    step = widths(band.energy_eV)[both]
-    density = np.interp(energy, direct.energy_eV, direct.noise_density)
-    noise = band.variance[both] + density / (step * value**2)
+    energy, value, log_value, noise = (
+        band.energy_eV[both.bins],
+        both.value,
+        both.log_value,
+        both.variance,
+    )
+    ratio = band.log_flux[both.bins] - log_value - np.log(black_body(energy, temperature_K))
     steepness = (log_value[1:] - log_value[:-1]) / (energy[1:] - energy[:-1])
     steepness = running_mean(np.concatenate((steepness, steepness[-1:])), 2)
     # These errors are common to neighbouring bins, so they do not average out as noise does.
     bias = (direct.floor / value) ** 2 + (AXIS_MISMATCH_EV * steepness) ** 2
-    doubt = noise + 4 * bias + 0.003**2
+    spread = noise + 4 * bias
+    doubt = spread + 0.003**2
 
     local = running_mean(doubt, 2)
     best = int(local.argmin())
@@ -70,7 +105,7 @@ def join(
     reach = math.sqrt(weight @ (energy[inside] - centre) ** 2)
     drift = reach * math.sqrt(max(trend.slope**2 - 4 * trend.slope_sigma**2, 0.0))
     offset = abs(direct.offset) * float(weight @ (1 / value[inside])) / 2
-    _check(ratio - log_scale, noise + 4 * bias, math.hypot(scale_noise, drift, offset), found)
+    _check(ratio - log_scale, spread, math.hypot(scale_noise, drift, offset), found)
 
     limits = (float(energy[inside][0]), float(energy[inside][-1]))
     edge, share = _blend(band, direct, temperature_K, log_scale, limits)
@@ -127,16 +162,6 @@ def _blend(
     variance[:count] = (1 - share) ** 2 * variance[:count] + share * share * own
     edge = unchecked(Fraction, energy_eV=energy, value=value, sigma=np.sqrt(variance))
     return edge, np.concatenate((share, np.zeros(energy.size - count)))
-
-
-def _require_overlap(band: Band, direct: Direct, shared_bins: int) -> None:
-    too_blue = band.peak_eV > direct.onset_eV + 3 * direct.rise_eV + 0.15
-    if shared_bins < 3 or too_blue:
-        raise InputError(
-            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of "
-            f"the {NAMES[direct.kind]} (at {direct.onset_eV:.2f} eV) do not overlap above their "
-            "noise. Check that both belong to one sample, and their units."
-        )
 
 
 def _check(deviation: Array, variance: Array, scale_error: float, found: Findings) -> None:

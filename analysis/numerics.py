@@ -69,7 +69,7 @@ def running_median(y: Array) -> Array:
     lows, highs = np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:])
     a, b = np.maximum(lows[:-3], lows[3:]), np.minimum(highs[:-3], highs[3:])
     median = np.empty(y.size)
-    median[2:-2] = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), y[2:-2]))
+    np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), y[2:-2]), out=median[2:-2])
     median[:2], median[-2:] = median[2], median[-3]
     return median
 
@@ -78,7 +78,7 @@ def estimate_noise(x: Array, y: Array, block: int = 32) -> Array:
     """Each point's noise, from fourth differences in blocks of neighbours; spikes do not count."""
     if y.size < 7:
         return np.zeros(y.size)
-    share = (x[1:-1] - x[:-2]) / np.maximum(x[2:] - x[:-2], 1e-300)
+    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2] + 1e-300)
     bend = y[1:-1] - y[:-2] - share * (y[2:] - y[:-2])
     rough = np.abs(np.correlate(bend, _SECOND_DIFFERENCE))
     block = min(block, rough.size)
@@ -141,11 +141,11 @@ def fit_line(x: Array, y: Array, variance: Array, floor: float = 0.0) -> Line:
     weight = 1 / (variance + floor**2)
     total = float(np.add.reduce(weight))
     centre, level = float(weight.dot(x)) / total, float(weight.dot(y)) / total
-    offset = x - centre
+    offset, y = x - centre, y - level
     lever = weight * offset
     inertia = float(lever.dot(offset))
-    slope = float(lever.dot(y - level)) / inertia
-    residual = y - level - slope * offset
+    slope = float(lever.dot(y)) / inertia
+    residual = y - slope * offset
     noise = weight * variance
     scatter = float(weight.dot(residual * residual)) / float(weight.dot(variance))
     birge = max(1.0, scatter * x.size / max(x.size - 2, 1))

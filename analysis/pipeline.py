@@ -1,7 +1,5 @@
 """From a measurement to its loss budget: which step runs on which input."""
 
-import math
-
 from .band import prepare_band
 from .budget import Sample, emission_numbers, limits, sun_above, thermal_mV
 from .checks import check_currents, check_fits, check_possible, warn_relative
@@ -13,7 +11,7 @@ from .findings import Findings
 from .gap import WIDEST_BAND_EV, direct_edge, emission_edge, fit_gap
 from .glossary import GLOSSARY
 from .inputs import main_emission, next_steps, validate
-from .joint import join, luminescence_edge
+from .joint import join, luminescence_edge, overlap
 from .jv import jv_parameters, series_resistance
 from .measurement import Emission, Measurement
 from .planck import fit_planck, wing_window
@@ -49,7 +47,9 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result:
 
     _read_jv(details, found)
     possible = _read_direct(details, found)
-    dark_flux = _fit_edge(details, found)
+    dark_flux = _fit_tail(details, found)
+    _fit_gap(details, found)
+    _enter_fits(details, found)
     sample = details.sample = _radiative_budget(details, dark_flux, possible, found)
     if main and details.band:
         _emission_budget(details, main, sample, found)
@@ -111,58 +111,64 @@ def _read_direct(details: Details, found: Findings) -> bool:
     return usable
 
 
-def _fit_edge(details: Details, found: Findings) -> Uncertain | None:
-    """Joint, Planck, Urbach and gap fits. Returns F_0 where the edge is known down to its end."""
+def _fit_tail(details: Details, found: Findings) -> Uncertain | None:
+    """Joint, Planck and Urbach fits. Returns F_0 where the edge is known down to its end."""
+    band, direct = details.band, details.direct
+    temperature, windows = details.measurement.temperature_K, details.measurement.windows
+    if band is None:
+        if tail := direct and attach_tail(direct, temperature, windows.urbach, found):
+            details.urbach, details.edge = tail.fit, tail.edge
+        return tail.dark_flux if tail else None
+
+    both = overlap(band, direct) if direct else None
+    if wing := wing_window(band, windows.planck, found):
+        details.planck_unity = fit_planck(band, None, temperature, wing)
+        details.planck = fit_planck(band, both, temperature, wing) if both else None
+    if direct and both:
+        joint = details.joint = join(band, direct, both, temperature, windows.joint, found)
+        details.edge = joint.edge
+        details.urbach = fit_urbach(band, joint.log_scale, temperature, windows.urbach, found)
+        return joint.dark_flux if band.total and joint.dark_flux.value > 0 else None
+    if details.planck_unity:
+        log_scale = details.planck_unity.splitting_eV.value / (BOLTZMANN_EV_K * temperature)
+        details.edge = luminescence_edge(band, temperature, log_scale)
+        details.urbach = fit_urbach(band, log_scale, temperature, windows.urbach, found)
+    return None
+
+
+def _fit_gap(details: Details, found: Findings) -> None:
     given, band, direct = details.measurement, details.band, details.direct
-    temperature, windows = given.temperature_K, given.windows
-    dark_flux = rising = None
-    if band and direct:
-        details.joint = join(band, direct, temperature, windows.joint, found)
-        details.edge = details.joint.edge
-        dark_flux = details.joint.dark_flux if band.total else None
-    if band:
-        if wing := wing_window(band, windows.planck, found):
-            details.planck_unity = fit_planck(band, None, temperature, wing)
-            details.planck = fit_planck(band, direct, temperature, wing) if direct else None
-        if details.joint:
-            log_scale = details.joint.log_scale
-        elif details.planck_unity:
-            log_scale = details.planck_unity.splitting_eV.value / (BOLTZMANN_EV_K * temperature)
-            details.edge = luminescence_edge(band, temperature, log_scale)
-        else:
-            log_scale = math.nan
-        if not math.isnan(log_scale):
-            details.urbach = fit_urbach(band, log_scale, temperature, windows.urbach, found)
-        if direct is None and band.width_eV < WIDEST_BAND_EV:
-            rising = emission_edge(band, temperature)
-        elif direct is None:
-            found.notes.append("Emission this broad lies far below the gap, and does not give it.")
-    elif direct and (tail := attach_tail(direct, temperature, windows.urbach, found)):
-        details.urbach, details.edge, dark_flux = tail.fit, tail.edge, tail.dark_flux
     if direct:
         luminescent = details.route == "pl" or not direct.resolved
-        rising = direct_edge(direct, details.joint if luminescent else None)
+        edge = direct_edge(direct, details.joint if luminescent else None)
         if details.joint and details.route == "el" and luminescent:
             found.notes.append("The QE is coarse or noisy at its edge, so the EL shapes the gap.")
-    if rising:
-        details.gap = fit_gap(rising, temperature, windows.edge, found)
-        if details.gap is None:
-            found.notes.append("The edge's derivative shows no clear maximum, so it gives no gap.")
+    elif band is None:
+        return
+    elif band.width_eV < WIDEST_BAND_EV:
+        edge = emission_edge(band, given.temperature_K)
+    else:
+        found.notes.append("Emission this broad lies far below the gap, and does not give it.")
+        return
+    details.gap = fit_gap(edge, given.temperature_K, given.windows.edge, found)
+    if details.gap is None:
+        found.notes.append("The edge's derivative shows no clear maximum, so it gives no gap.")
 
-    numbers = found.numbers
+
+def _enter_fits(details: Details, found: Findings) -> None:
+    numbers, typed_gap = found.numbers, details.measurement.band_gap_eV
     if fit := details.gap:
         numbers["band_gap_eV"], numbers["edge_width_meV"] = fit.gap_eV, fit.width_eV * 1e3
         if fit.rau_gap_eV:
             numbers["band_gap_rau_eV"] = fit.rau_gap_eV
-    if given.band_gap_eV:
-        numbers["band_gap_eV"] = exact(given.band_gap_eV)
+    if typed_gap:
+        numbers["band_gap_eV"] = exact(typed_gap)
         fitted = f"; the edge gives {fit.gap_eV.value:.4f} eV." if fit else "."
         found.notes.append(f"The band gap is the one given{fitted}")
     if details.urbach:
         numbers["urbach_energy_meV"] = details.urbach.energy * 1e3
-    if (fit := details.planck or details.planck_unity) and fit.temperature_K:
-        numbers["fit_temperature_K"] = fit.temperature_K
-    return dark_flux if dark_flux and dark_flux.value > 0 else None
+    if (wing := details.planck or details.planck_unity) and wing.temperature_K:
+        numbers["fit_temperature_K"] = wing.temperature_K
 
 
 def _radiative_budget(

@@ -7,10 +7,10 @@ import numpy as np
 
 from .band import Band
 from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from .direct import Direct
 from .findings import Findings
+from .joint import Overlap
 from .measurement import Window
-from .numerics import Line, first, fit_line, run_around, running_mean, widths
+from .numerics import Line, first, fit_line, running_mean
 from .radiometry import BLACK_BODY_PREFACTOR
 from .uncertain import NOISE, WINDOWS, Uncertain, exact
 
@@ -54,24 +54,20 @@ def wing_window(band: Band, window: Window | None, found: Findings) -> Window | 
 
 
 def fit_planck(
-    band: Band, direct: Direct | None, temperature_K: float, window: Window
+    band: Band, both: Overlap | None, temperature_K: float, window: Window
 ) -> PlanckFit | None:
     """The splitting at the known temperature, and the free slope's temperature. No curve: A = 1."""
     energy, variance = band.energy_eV, band.variance
     ordinate = band.log_flux - np.log(BLACK_BODY_PREFACTOR * energy**2)
-    if direct:
-        value = np.interp(energy, direct.energy_eV, direct.value, left=0.0, right=0.0)
-        known = run_around(value > 4 * direct.floor, int(value.argmax()))
-        density = np.interp(energy, direct.energy_eV, direct.noise_density) / widths(energy)
-        energy, value = energy[known], value[known]
-        ordinate = ordinate[known] - np.log(value)
-        variance = variance[known] + density[known] / value**2
+    if both:
+        energy, variance = energy[both.bins], both.variance
+        ordinate = ordinate[both.bins] - both.log_value
     inside = slice(energy.searchsorted(window[0]), energy.searchsorted(window[1], side="right"))
     if inside.stop - inside.start < 3:
         return None
     line = fit_line(energy[inside], ordinate[inside], variance[inside], WEIGHT_FLOOR)
     kt = BOLTZMANN_EV_K * temperature_K
-    name = "Planck" if direct else "Planck, A = 1"
+    name = "Planck" if both else "Planck, A = 1"
     # Moving the window by a quarter of its width moves the result by the slope's misfit.
     misfit = math.sqrt(max((line.slope + 1 / kt) ** 2 - line.slope_sigma**2, 0.0))
     splitting = Uncertain(
@@ -85,8 +81,8 @@ def fit_planck(
             (WINDOWS, name): kt * misfit * (window[1] - window[0]) / 4,
         },
     )
-    if direct:
-        splitting.parts[direct.kind] = -kt
+    if both:
+        splitting.parts[both.kind] = -kt
     temperature = None
     if line.slope < -4 * line.slope_sigma:
         slope = Uncertain(line.slope, {"tilt": 1.0, (NOISE, f"{name} slope"): line.slope_sigma})

@@ -48,7 +48,7 @@ def measure_steps(
         scale = exact(1.0) if emission is main else _scale(emission, band)
         alike = emission.spectrum.absolute == main.spectrum.absolute
         if band.total and scale and level > 0 and alike:
-            total = band.total * scale
+            total = band.total if emission is main else band.total * scale
             noise = scale.scatter / scale.value or total.parts[NOISE, "flux"] / total.value
 
             steps.append(Step(emission, total, drive(emission, sample, found), level, noise))
@@ -97,6 +97,8 @@ def diode_factor(steps: list[Step]) -> Uncertain | None:
 
 def yield_slope(steps: list[Step]) -> Uncertain | None:
     """d ln(yield) / d ln(excitation), from the steps nearest to one sun."""
+    if len(steps) < 2:
+        return None
     known = [(abs(math.log(s.drive.suns.value)), i) for i, s in enumerate(steps) if s.drive.suns]
     nearest = [i for _, i in sorted(known)]
     for count in range(min(3, len(nearest)), len(nearest) + 1):

@@ -117,23 +117,27 @@ class ErrorBudget:
         return self.report_all([number])[0]
 
     def report_all(self, numbers: list[Uncertain]) -> list[Value]:
-        derivatives = [0.0] * (len(numbers) * len(_INPUTS))
-        breakdowns: list[dict[str, float]] = [{} for _ in numbers]
-        for row, (number, breakdown) in enumerate(zip(numbers, breakdowns, strict=True)):
-            start = row * len(_INPUTS)
+        rows, breakdowns = [], []
+        for number in numbers:
+            row, breakdown = [0.0] * len(_INPUTS), {}
             for key, part in number.parts.items():
                 if isinstance(key, str):
-                    derivatives[start + _INPUTS[key]] = part
+                    row[_INPUTS[key]] = part
                 elif part:
-                    breakdown[key[0]] = math.hypot(breakdown.get(key[0], 0.0), part)
-        shifts = np.array(derivatives).reshape(-1, len(_INPUTS)).dot(self._effects)
+                    kind = key[0]
+                    breakdown[kind] = (
+                        math.hypot(breakdown[kind], part) if kind in breakdown else abs(float(part))
+                    )
+            rows += row
+            breakdowns.append(breakdown)
+        shifts = np.fromiter(rows, float).reshape(-1, len(_INPUTS)).dot(self._effects)
         sizes = np.sqrt((shifts * shifts).dot(self._members)).tolist()
         values = []
         for number, breakdown, row in zip(numbers, breakdowns, sizes, strict=True):
             # What is left of a cancelled error is rounding.
             rounding = 1e-12 * abs(number.value)
-            for name, size in zip(self._names, row, strict=True):
-                if size > rounding:
+            for index, name in enumerate(self._names):
+                if (size := row[index]) > rounding:
                     breakdown[name] = (
                         math.hypot(breakdown[name], size) if name in breakdown else size
                     )

@@ -159,7 +159,7 @@ def attach_tail(
     emitted = edge.value * weight
     dark_flux = float(emitted.sum())
     share = float(emitted[: depth.size].sum()) / dark_flux
-    converges = (line.slope + steepening[-1]) * kt > 1.1
+    converges = dark_flux > 0 and (line.slope + steepening[-1]) * kt > 1.1
     found.warn(
         "tail_extrapolated",
         f"Without luminescence the {name} was continued below {anchor:.3f} eV by a fitted Urbach "
