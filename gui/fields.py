@@ -139,8 +139,8 @@ class ListField(TextField):
         items = [item for item in re.split(r"[;\s]+|,\s+", re.sub(r"\s*:\s*", ":", text)) if item]
         if any(re.fullmatch(r"\d{3,},\d{3,}", item) for item in items):
             raise InputError("Separate the numbers with semicolons: a comma is a decimal mark.")
-        rows = [tuple(map(parse_number, item.split(":"))) for item in items]
-        return tuple(row if len(row) > 1 else row[0] for row in rows)
+        rows = [[parse_number(part) for part in item.split(":")] for item in items]
+        return tuple(tuple(row) if len(row) > 1 else row[0] for row in rows)
 
     def _write(self, value: Any) -> str:
         if not isinstance(value, list | tuple):

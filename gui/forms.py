@@ -14,7 +14,7 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 from ..acquisition.settings import FieldSpec, fields_of
 from ..analysis import InputError
 from .fields import ListField, NumberField, PathField, TextField, tooltip
-from .widgets import label
+from .widgets import label, subscripted
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
 
@@ -88,7 +88,8 @@ class SettingsForm(QWidget):
             field = self._fields[name] = self._make(spec)
             field.setObjectName(name)
             field.setAccessibleName(spec.title)
-            title = label(spec.title, wrap=True)
+            title = label(subscripted(spec.title), wrap=True)
+            title.setTextFormat(Qt.TextFormat.RichText)
             title.setToolTip(tooltip(spec.help))
             grid.addWidget(title, row, 0)
             grid.addWidget(field, row, 1)

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QApplication, QMenu, QPushButton, QSizePolicy, QVBox
 
 from ..analysis.plot import Plot
 from ..formats.writing.figure import FigureFormat, figure_bytes
+from .plotting.bars import groups_of
 from .plotting.canvas import Canvas, coloured
-from .plotting.items import groups_of
 from .plotting.legend import Entry, Legend
 from .plotting.numbers import read_out, table_of
 from .saving import save_as
@@ -58,8 +58,9 @@ class PlotView(QWidget):
         self.canvas.zoom_changed.connect(self._offer_unzoom)
         self.canvas.span_moved.connect(self.span_moved)
         self.canvas.span_reset.connect(self.span_reset)
-        self.canvas.sceneObj.sigMouseMoved.connect(self._hovered)
-        self.canvas.sceneObj.sigMouseClicked.connect(self._clicked)
+        scene: Any = self.canvas.scene()
+        scene.sigMouseMoved.connect(self._hovered)
+        scene.sigMouseClicked.connect(self._clicked)
         self.canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(240, 170)

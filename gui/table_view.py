@@ -130,6 +130,7 @@ class TableView(QTableView):
         self.setModel(self._model)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
         across, down = self.horizontalHeader(), self.verticalHeader()
         assert across is not None and down is not None
@@ -153,8 +154,12 @@ class TableView(QTableView):
         *,
         digits: str = ".5g",
         editable: Collection[int] = (),
+        fill: bool = False,
     ) -> None:
-        """`digits` is the format of floats that are not `Shown`."""
+        """`digits` is the format of floats that are not `Shown`.
+
+        With `fill` the first column takes the room that the others leave.
+        """
         model, titles = self._model, list(titles)
         filled = [[*row, *[None] * (len(titles) - len(row))] for row in rows]
         model.digits, model.editable = digits, editable
@@ -168,6 +173,9 @@ class TableView(QTableView):
             model.titles, model.rows = titles, filled
             model.endResetModel()
             widths = [0] * len(titles)
+        if titles and (header := self.horizontalHeader()):
+            modes = header.ResizeMode
+            header.setSectionResizeMode(0, modes.Stretch if fill else modes.Interactive)
         self.resizeColumnsToContents()
         for column, least in enumerate(widths):
             self.setColumnWidth(
@@ -178,7 +186,7 @@ class TableView(QTableView):
         """A row for each of a result's values."""
         names = dict.fromkeys([*(name for name in first if name in result), *result.values])
         rows = [(axis_label(name), *shown_value(name, result.values[name])) for name in names]
-        self.set_rows(["Quantity", "Value", "±"], rows)
+        self.set_rows(["Quantity", "Value", "±"], rows, fill=True)
 
     def copy(self) -> None:
         """The selected cells, or the whole table; with titles unless it is a single cell."""

@@ -7,7 +7,15 @@ from typing import Any, Literal
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QFontMetricsF, QPainter, QStaticText, QTextOption, QTransform
+from PyQt6.QtGui import (
+    QColor,
+    QFontInfo,
+    QFontMetricsF,
+    QPainter,
+    QStaticText,
+    QTextOption,
+    QTransform,
+)
 
 from ..theme import current_theme
 from .ticks import Ticks, ticks
@@ -40,6 +48,7 @@ class Axis(pg.GraphicsWidget):
         self.ticks: Ticks = ({}, [])
         self._title, self._titled = QStaticText(), ("", 0.0)
         self._room, self._slanted, self._used = 0.0, False, False
+        self._names_font = self.font()
         self.setZValue(-1000)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         (box.sigXRangeChanged if side == "bottom" else box.sigYRangeChanged).connect(self._arrange)
@@ -76,19 +85,21 @@ class Axis(pg.GraphicsWidget):
         if self.categories:
             self.ticks = ({}, [])
             return self._names_height(metrics, length / (high - low)) + _TICK + _GAP + title
-        self.ticks = ticks(low, high, length / (75 if self.side == "bottom" else 38), self.log)
+        self.ticks = ticks(low, high, length / (68 if self.side == "bottom" else 38), self.log)
         widest = max(map(metrics.horizontalAdvance, self.ticks[0].values()), default=0.0)
         return (metrics.height() if self.side == "bottom" else widest + 2) + _TICK + _GAP + title
 
     def _names_height(self, metrics: QFontMetricsF, pitch: float) -> float:
-        cell = QRectF(0, 0, pitch - 4, 1000)
-        boxes = [metrics.boundingRect(cell, _WRAPPED, name) for name in self.categories]
-        tallest = max(box.height() for box in boxes)
-        self._slanted = (
-            max(b.width() for b in boxes) > pitch - 3 or tallest > 3.5 * metrics.height()
-        )
-        if not self._slanted:
-            return tallest
+        """Names are wrapped, if need be in smaller type; failing that they are slanted."""
+        for shrink in (1.0, 0.9, 0.82):
+            self._names_font = font = self.font()
+            font.setPointSizeF(QFontInfo(font).pointSizeF() * shrink)
+            cell, small = QRectF(0, 0, pitch - 4, 1000), QFontMetricsF(font)
+            boxes = [small.boundingRect(cell, _WRAPPED, name) for name in self.categories]
+            widest, tallest = max(b.width() for b in boxes), max(b.height() for b in boxes)
+            self._slanted = widest > pitch - 3 or tallest > 4.5 * small.height()
+            if not self._slanted:
+                return tallest + 2
         longest = min(max(map(metrics.horizontalAdvance, self.categories)), _LONGEST_NAME)
         return (longest + metrics.height()) * math.sqrt(0.5)
 
@@ -96,7 +107,7 @@ class Axis(pg.GraphicsWidget):
         whole = self.rect().united(self.mapRectFromParent(self._box.geometry()))
         return whole.adjusted(-90, -20, 40, 20)
 
-    def paint(self, painter: QPainter, *_: Any) -> None:
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         theme, (low, high, length) = current_theme(), self._span()
         box = self.mapRectFromParent(self._box.geometry())
         if self.side == "bottom":
@@ -141,13 +152,14 @@ class Axis(pg.GraphicsWidget):
             "left": QPointF(-width, middle),
             "right": QPointF(0, middle),
         }[self.side]
-        if self.mapToScene(point + shift).x() + width < self.scene().sceneRect().right():
+        if self.mapToScene(point + shift).x() + width < self._box.getViewWidget().width():
             painter.drawText(point + shift, text)
 
     def _draw_name(self, painter: QPainter, point: QPointF, name: str, pitch: float) -> None:
         if not self._slanted:
-            cell = QRectF(point.x() - pitch / 2 + 2, point.y(), pitch - 4, 200)
-            painter.drawText(cell, _WRAPPED | Qt.TextFlag.TextDontClip, name)
+            painter.setFont(self._names_font)
+            painter.drawStaticText(point - QPointF(pitch / 2 - 1, 0), typeset(name, pitch - 2))
+            painter.setFont(self.font())
             return
         metrics = QFontMetricsF(self.font())
         room = min(_LONGEST_NAME + 1, self.mapToScene(point).x() * 1.3)

@@ -2,26 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, pyqtSignal
+from PyQt6.QtWidgets import QGraphicsGridLayout
 
 from ...analysis.constants import Array
 from ...analysis.plot import Heatmap, Plot, Trace
 from ..theme import current_theme
 from .axis import Axis
-from .items import (
-    Bars,
-    SpanItem,
-    SpanLabels,
-    Traces,
-    categories_of,
-    cell_edges,
-    scaled,
-    show_heatmap,
-)
+from .bars import Bars, categories_of
+from .heatmap import cell_edges, show_heatmap
+from .items import Traces, scaled
+from .spans import SpanItem, SpanLabels
 
 Range = tuple[float, float]
 
@@ -109,7 +104,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
 
     def _lay_out(self) -> None:
-        grid = self.ci.layout
+        self._grid = grid = cast(QGraphicsGridLayout, self.ci.layout)
         grid.setContentsMargins(8, 8, 12, 6)
         grid.setSpacing(0)
         for item, row, column in (
@@ -122,7 +117,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         ):
             grid.addItem(item, row, column)
         # The right axis's box lies over the main one, and lets the mouse through.
-        self.right_box.setParentItem(self.ci)
+        self.right_box.setParentItem(self.box.parentItem())
         self.right_box.setEnabled(False)
         self.right_box.setZValue(10)
         self.box.geometryChanged.connect(self._follow)
@@ -171,7 +166,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.image.setVisible(heatmap is not None)
         self._scale_box.setVisible(heatmap is not None)
         self._scale_box.setFixedWidth(14 if heatmap else 0)
-        self.ci.layout.setColumnSpacing(1, 10 if heatmap else 0)
+        beside_axis = any(trace.right_axis for trace in self.plot.traces)
+        for column, gap in ((1, not beside_axis), (2, beside_axis)):
+            self._grid.setColumnSpacing(column, 12 if heatmap and gap else 0)
         self.axes["colour"].set_scale(heatmap.label if heatmap else None)
         unit = _unit(self.plot.x_label)
         # A map keeps the sample's shape.
@@ -180,7 +177,8 @@ class Canvas(pg.GraphicsLayoutWidget):
         )
         self.box.setAspectLocked(bool(to_scale))
         if heatmap and heatmap is not before:
-            steps = np.linspace(*show_heatmap(self.image, heatmap), 256)
+            low, high = show_heatmap(self.image, heatmap)
+            steps = np.linspace(low, high, 256)
             show_heatmap(self._scale, Heatmap(np.zeros(1), steps, steps[:, None], ""))
             self._scale_box.setRange(xRange=(-0.5, 0.5), yRange=(steps[0], steps[-1]), padding=0)
 

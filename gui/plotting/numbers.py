@@ -8,7 +8,7 @@ from PyQt6.QtCore import QPointF
 
 from ...analysis.plot import Plot
 from .canvas import Canvas
-from .items import cell_edges
+from .heatmap import cell_edges
 
 _NEAR_PIXELS = 10
 

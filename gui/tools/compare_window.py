@@ -22,7 +22,7 @@ from ..preferences import recall
 from ..table_view import TableView, export_rows, shown_value
 from ..widgets import button, choose_path, column, holding, label, row
 from .import_preview import KINDS
-from .remarks import Remarks, stamp_of
+from .remarks import Remarks, stamp_of, warning_text
 
 _EMPTY = "Drop sessions, files or a folder here, or add them with the buttons above."
 _GROUP, _COMPOSITION = 1, 2
@@ -74,24 +74,26 @@ class CompareWindow(QWidget):
         self.views.setCurrentRow(0)
         self.views.currentRowChanged.connect(self._draw)
         self.table.edited.connect(self._edit)
+        if selection := self.table.selectionModel():
+            selection.selectionChanged.connect(lambda: self._show_problems())
         self.setWindowTitle("Compare samples")
         self.setAcceptDrops(True)
         self._lay_out()
         self._refresh()
 
     def _lay_out(self) -> None:
-        self.views.setFixedWidth(self.views.sizeHintForColumn(0) + 16)
+        side = holding(column(self.views, self.problems))
+        side.setFixedWidth(self.views.sizeHintForColumn(0) + 16)
+        self.views.setMinimumHeight(self.views.sizeHintForRow(0) * self.views.count() + 4)
         hint = (
             "Double-click a group or a composition to edit it; with several rows selected, for all."
         )
         self._edit_hint = label(hint, "muted")
         self._edit_hint.setMinimumWidth(1)
-        below = column(
-            self.table, self.problems, row(self._edit_hint, None, self.remove, self.export)
-        )
+        below = column(self.table, row(self._edit_hint, None, self.remove, self.export))
         below.setStretch(0, 1)
         split = QSplitter(Qt.Orientation.Vertical)
-        split.addWidget(holding(row(self.views, self.plot)))
+        split.addWidget(holding(row(side, self.plot)))
         split.addWidget(holding(below))
         split.setSizes([370, 250])
         split.setChildrenCollapsible(False)
@@ -198,8 +200,10 @@ class CompareWindow(QWidget):
             f"{path.name} is left out. {why.removeprefix(f'Cannot read {path}. ')}"
             for path, why in self.failures.items()
         ]
-        self.problems.show_remarks(more, unread)
-        self.problems.setVisible(bool(more or unread))
+        chosen = [self.entries[index].result for index in self._selected()]
+        doubts = [*map(warning_text, chosen[0].warnings)] if len(chosen) == 1 else []
+        self.problems.show_remarks([*more, *unread], doubts)
+        self.problems.setVisible(bool(more or unread or doubts))
 
     def _refresh(self) -> None:
         results = [entry.result for entry in self.entries]
@@ -211,7 +215,7 @@ class CompareWindow(QWidget):
             titles += [f"{term(name).label}\n{term(name).unit}".strip(), "±"]
         rows = []
         for entry in self.entries:
-            warnings = " ".join(warning.message for warning in entry.result.warnings)
+            warnings = ", ".join(w.code.replace("_", " ") for w in entry.result.warnings)
             cells = [entry.result.label, entry.group, entry.composition, warnings]
             for name in names:
                 cells += shown_value(name, entry.result.values.get(name))
@@ -219,7 +223,8 @@ class CompareWindow(QWidget):
         self.table.set_rows(
             [*titles, "File"] if rows else [], rows, editable=(_GROUP, _COMPOSITION)
         )
-        self.table.setColumnWidth(3, min(self.table.columnWidth(3), 170))
+        for wordy, most in ((0, 220), (3, 170)):
+            self.table.setColumnWidth(wordy, min(self.table.columnWidth(wordy), most))
         for widget in (self.remove, self.export, self._edit_hint):
             widget.setEnabled(bool(rows))
         self._show_problems()

@@ -71,7 +71,7 @@ class _Suggestions(QComboBox):
 class ImportDialog(QDialog):
     """Once accepted, `kind` (a kind of curve, or "cube") and `options` read the file as shown.
 
-    `kind` presets what the file holds. With `one_curve` the user must choose among several.
+    `kind` presets what the file holds. Of several curves the user must choose one.
     """
 
     def __init__(
@@ -80,15 +80,14 @@ class ImportDialog(QDialog):
         parent: QWidget | None = None,
         *,
         kind: str | None = None,
-        one_curve: bool = False,
     ) -> None:
         super().__init__(parent)
         self.path, self.kind, self.options = Path(path), "", ReadOptions()
-        self._one_curve, self._reader = one_curve, Latest(self)
+        self._reader = Latest(self)
         self.setWindowTitle("Import a file")
         self.fields: dict[str, Any] = {
             "kind": Choice({None: "choose…"} | KINDS),
-            "curve": Choice({None: "all"}),
+            "curve": Choice({None: "choose…"}),
             "x_column": Choice(_AUTO),
             "x_unit": _Suggestions(),
             "y_column": Choice(_AUTO),
@@ -106,6 +105,7 @@ class ImportDialog(QDialog):
         self.verdict = label(wrap=True)
         self.ok = button("Import", self.accept, role="primary")
         self._lay_out()
+        self._offer(Preview(kind))
         self._read()
 
     def _lay_out(self) -> None:
@@ -180,12 +180,15 @@ class ImportDialog(QDialog):
         self.table.set_rows(found.titles, found.rows, digits=".8g")
         self.facts.set_rows(["Entry", "Value"] if found.facts else [], found.facts)
         self.remarks.show_remarks((), found.warnings, found.notes)
-        count = 1 if options.curve else len(found.curves)
-        what = KINDS.get(self.kind, "") + (f", {count} curves" if count > 1 else "")
+        count, what = len(found.curves), KINDS.get(self.kind, "")
         if found.problem:
             self._judge(found.problem, "danger")
-        elif count > 1 and self._one_curve:
-            self._judge(f"The file holds {count} curves. Choose one under --curve.", "danger")
+        elif count > 1 and not options.curve:
+            self._judge(
+                f"The file holds {count} curves: choose one under --curve. "
+                "To see them all, add the file to a comparison.",
+                "muted",
+            )
         elif found.warnings:
             self._judge(f"{what}: read the warnings before you import it.", "warning")
         else:
@@ -195,9 +198,8 @@ class ImportDialog(QDialog):
         fields = self.fields
         fields["kind"].set_value(found.kind)
         if found.curves or not fields["curve"].value():
-            every = "choose…" if self._one_curve else f"all {len(found.curves)}"
             names = (curve.partition(": ")[2] or curve for curve in found.curves)
-            fields["curve"].set_choices({None: every} | dict(enumerate(names, 1)))
+            fields["curve"].set_choices({None: "choose…"} | dict(enumerate(names, 1)))
         for axis, unit in zip("xy", found.units, strict=True):
             if found.titles:
                 fields[f"{axis}_column"].set_choices(_AUTO | dict(enumerate(found.titles, 1)))

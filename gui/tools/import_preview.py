@@ -112,7 +112,9 @@ def _add_document(found: Preview, document: Document) -> None:
         tuple(Trace(c.label.partition(": ")[2] or c.label, c.x, c.y) for c in shown),
     )
     found.notes = list(document.notes)
-    found.warnings = [warning_text(w) for w in document.warnings if w.code != "ambiguous"]
+    doubts = (warning_text(w) for w in document.warnings if w.code != "ambiguous")
+    name = first.label.partition(": ")[0]
+    found.warnings = [text.removeprefix(f"{name}: ") for text in doubts]
     found.facts = [_fact(name, v) for name, v in document.metadata.items() if name != "header"]
     found.facts += [(f"“{key}”", text) for key, text in document.metadata.get("header", {}).items()]
 

@@ -17,7 +17,7 @@ from ..background import Latest, explain_error
 from ..forms import Choice, NumberField
 from ..plot_view import PlotView
 from ..table_view import Shown, TableView
-from ..widgets import button, choose_path, column, holding, label, row
+from ..widgets import Elided, button, choose_path, column, holding, row
 from .import_dialog import ImportDialog
 from .remarks import Remarks, in_window_terms, stamp_of
 
@@ -51,9 +51,9 @@ class MapView(QWidget):
             self.conditions.values(), ("Temperature", "Laser flux"), strict=True
         ):
             field.setPlaceholderText(words)
+            field.setFixedWidth(self.fontMetrics().horizontalAdvance(words + field.unit) + 36)
             field.set_help(f"{words} during the map. Empty: as the file says, if it does.")
             field.changed.connect(self._read)
-        self.conditions["temperature_K"].setMinimumWidth(125)
         self.dark = button("Dark…", self._ask_dark, "Subtract a dark spectrum from every pixel.")
         self._file_tools = holding(row(*self.conditions.values(), self.dark))
         self.quantity.setMinimumContentsLength(16)
@@ -63,18 +63,26 @@ class MapView(QWidget):
         tabs.addTab(self.summary, "Mean and spread")
         tabs.addTab(self.values, "This pixel")
         self._details = holding(column(self.spectrum, tabs))
-        self._hint = label("Click a pixel to see its spectrum.", "muted")
-        self._hint.setMinimumWidth(1)
+        self._hint = Elided("muted")
         left, opener = column(self.plot, self.remarks), button("Open a map…", self._ask_file)
         left.setStretch(0, 1)
         body = row(left, self._details)
         body.setStretch(0, 5)
         body.setStretch(1, 4)
-        self.setLayout(column(row(self.quantity, self._hint, None, self._file_tools, opener), body))
+        top = row(self.quantity, self._hint, self._file_tools, opener)
+        top.setStretch(1, 1)
+        whole = column(top, body)
+        whole.setStretch(1, 1)
+        self.setLayout(whole)
         self._display(None)
 
     def set_map(self, mapped: MapResult | None) -> None:
-        """Show a session's map. The quantity and the chosen pixel stay while it grows."""
+        """Show a session's map. The quantity and the chosen pixel stay while it grows.
+
+        None does not take away a map that was opened from a file.
+        """
+        if mapped is None and self._file:
+            return
         self._reader.cancel()
         self._file = None
         self._display(mapped)
@@ -122,7 +130,7 @@ class MapView(QWidget):
     def _display(self, mapped: MapResult | None, hint: str = _NO_MAP) -> None:
         before, self.map = self.map, mapped
         self._file_tools.setVisible(self._file is not None)
-        self._hint.setVisible(mapped is not None and self._file is None)
+        self._hint.setText(f"{mapped.summary.label}: click a pixel" if mapped else "")
         for widget in (self.quantity, self._details, self.remarks):
             widget.setVisible(mapped is not None)
         stamp = stamp_of([mapped.summary] if mapped else [])
@@ -162,4 +170,4 @@ class MapView(QWidget):
             (term(name).label, Shown(values[self.pixel], term(name).digits), term(name).unit)
             for name, values in mapped.values.items()
         ]
-        self.values.set_rows(["Quantity", "Value", "Unit"], rows)
+        self.values.set_rows(["Quantity", "Value", "Unit"], rows, fill=True)

@@ -39,6 +39,12 @@ def _check(rig: Rig) -> dict[Role, RoleState]:
         return bench.check()
 
 
+def _verdict(state: RoleState | None) -> str:
+    if state is None:
+        return ""
+    return "✕ failed" if state.failed else "⚠ to fix" if state.problems else "✓ ready"
+
+
 def _tables_in(path: Path) -> tuple[dict[str, Any], str]:
     """The file's tables and its fault. A faulty file is shown as far as it goes, to be mended."""
     try:
@@ -62,9 +68,10 @@ class RigDialog(QDialog):
         self.list, self._stack = QTreeWidget(), QStackedWidget()
         self.list.setHeaderLabels(["Part", "Driver", "Test"])
         self.list.setRootIsDecorated(False)
-        self.list.setFixedWidth(400)
-        self.list.setColumnWidth(0, 125)
-        self.list.setColumnWidth(1, 170)
+        self.list.setFixedWidth(440)
+        self.list.setColumnWidth(0, 130)
+        self.list.setColumnWidth(1, 215)
+        self.list.setColumnWidth(2, 80)
         self.list.currentItemChanged.connect(self._turn_page)
         self.status = label(wrap=True)
         self.test = button("Test", self._test, "Connect each instrument. Nothing is turned on.")
@@ -139,9 +146,7 @@ class RigDialog(QDialog):
         for index, page in enumerate(self.pages.values()):
             if isinstance(page, RolePage) and (item := self.list.topLevelItem(index)):
                 item.setText(1, page.driver.currentText() if page.form else "–")
-                state = page.state
-                word = state and ("✕ failed" if state.failed else state.problems and "⚠ to fix")
-                item.setText(2, word or ("✓ ready" if state else ""))
+                item.setText(2, _verdict(page.state))
                 if page.form:
                     # The example would replace what has been typed.
                     self.example.hide()

@@ -40,7 +40,7 @@ class Sliders(QWidget):
         self._fit: dict[str, float] = {}
         self._ranges: dict[str, Slider] = {}
         grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setContentsMargins(2, 0, 4, 2)
         grid.setVerticalSpacing(4)
         for line, name in enumerate(EdgeParameters.__dataclass_fields__):
             slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal)
@@ -114,7 +114,7 @@ class WhatIfPanel(QWidget):
         varied.setContentsMargins(0, 8, 0, 0)
         self.tabs.addTab(holding(varied), "What if")
         self.tabs.addTab(self.fit_table, "Fit and losses")
-        self.tabs.setFixedWidth(30 * self.fontMetrics().horizontalAdvance("ab") * 4 // 5)
+        self.tabs.setFixedWidth(25 * self.fontMetrics().horizontalAdvance("ab"))
         left = column(self.view, self.plot, self.remarks)
         left.setStretch(1, 1)
         self.setLayout(row(left, self.tabs))
@@ -206,7 +206,7 @@ class WhatIfPanel(QWidget):
                 rows.append(
                     [axis_label(name), Shown(baseline[name], digits), Shown(varied[name], digits)]
                 )
-        self.table.set_rows(["Quantity", "Now", "What if"], rows)
+        self.table.set_rows(["Quantity", "Now", "What if"], rows, fill=True)
         warnings = map(warning_text, (*varied.warnings, *explanation.warnings))
         self.remarks.show_remarks(
             (), warnings, (*explanation.missing, *varied.notes, *explanation.notes)
