@@ -38,9 +38,7 @@ class SpanItem(pg.LinearRegionItem):
     def set_span(self, span: Span, log: bool, colour: str) -> None:
         self.fit, self._log = span, log
         if not self.dragged:
-            self._placing = True
-            self.setRegion(tuple(scaled((span.low, span.high), log).tolist()))
-            self._placing = False
+            self._place()
         if self._look != (colour, span.automatic):
             self._look = colour, span.automatic
             self.setBrush(pg.mkBrush(colour + "1c"))
@@ -50,10 +48,19 @@ class SpanItem(pg.LinearRegionItem):
                 line.setHoverPen(pg.mkPen(colour, width=3))
             self.update()
 
+    def _place(self) -> None:
+        self._placing = True
+        self.setRegion(tuple(scaled((self.fit.low, self.fit.high), self._log).tolist()))
+        self._placing = False
+
     def _finished(self) -> None:
         low, high = (10**end if self._log else end for end in self.getRegion())
-        if not self._placing and high > low:
+        if self._placing:
+            return
+        if high > low:
             self.dropped.emit(self.fit.key, low, high)
+        else:
+            self._place()
 
     def mouseClickEvent(self, ev: Any) -> None:
         if ev.double() and ev.button() == Qt.MouseButton.LeftButton:

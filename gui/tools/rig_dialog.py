@@ -89,7 +89,7 @@ class RigDialog(QDialog):
         self.resize(980, 640)
         tables, fault = _tables_in(self.path) if self.path else ({}, "")
         self._fill(tables)
-        self._saved = None
+        self._saved, self._leaving = None, False
         if fault:
             self._say(fault, "danger")
         else:
@@ -165,6 +165,16 @@ class RigDialog(QDialog):
     def _set_busy(self, busy: bool) -> None:
         for widget in (self.test, self.save, self.save_as, self._stack):
             widget.setEnabled(not busy)
+        if self._leaving and not busy:
+            self.reject()
+
+    def reject(self) -> None:
+        """A running test holds the instruments, which the window takes back once this closes."""
+        self._leaving = not self.test.isEnabled()
+        if self._leaving:
+            self._say("Closing as soon as the test has released the instruments…")
+        else:
+            super().reject()
 
     def _test(self) -> None:
         if rig := self._valid_rig():

@@ -1,0 +1,111 @@
+import tomllib
+
+import pytest
+from PyQt6.QtTest import QTest
+from widget_hands import answer, enter, name_file, pick, shown
+from window_desk import LEFT, until
+
+from onesun.acquisition.rig import Rig
+from onesun.gui.tools.rig_dialog import RigDialog
+
+RIG = """# mine
+calibration_folder = "calibrations"
+[source_meter]
+driver = "keithley2400"
+address = "simulated"
+max_current_A = 0.02
+[simulator]
+sample = "F-BGG"
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(RIG, encoding="utf-8")
+    return path
+
+
+def turn_to(dialog, key):
+    item = dialog.list.topLevelItem(list(dialog.pages).index(key))
+    QTest.mouseClick(dialog.list.viewport(), LEFT, pos=dialog.list.visualItemRect(item).center())
+    assert dialog.pages[key].isVisible()
+    return dialog.pages[key]
+
+
+def run_test(dialog):
+    QTest.mouseClick(dialog.test, LEFT)
+    until(dialog.test.isEnabled)
+    return dialog.status.text()
+
+
+def test_a_new_rig_is_set_up_tested_and_saved(qtbot, tmp_path):
+    dialog = shown(qtbot, RigDialog(None))
+    assert "no instrument" in run_test(dialog)
+    page = turn_to(dialog, "source_meter")
+    pick(page.driver, "2450")
+    assert "Source meter. Address" in run_test(dialog)
+    enter(page.form.field("address"), "simulated")
+    enter(page.form.field("max_voltage_V"), "1,5")
+    enter(turn_to(dialog, "optics").form.field("windows_nm"), "1100; 1300")
+    assert "is ready. This rig is SIMULATED" in run_test(dialog)
+    assert "2450" in page.outcome.toPlainText() and "off" in page.outcome.toPlainText()
+    QTest.mouseClick(dialog.save, LEFT)
+    name_file(dialog, tmp_path / "lab")
+    assert dialog.result() and dialog.path == tmp_path / "lab.toml"
+    rig = Rig.load(dialog.path)
+    assert list(rig.devices) == ["source_meter"] and rig.optics.windows_nm == (1100, 1300)
+    assert rig.devices["source_meter"].settings.max_voltage_V == 1.5
+    assert dialog.width() <= 1366 and dialog.height() <= 700
+
+
+def test_a_failing_instrument_says_what_to_fix_until_it_is_edited(qtbot, path):
+    dialog = shown(qtbot, RigDialog(path))
+    page = turn_to(dialog, "laser")
+    pick(page.driver, "OBIS")
+    enter(page.form.field("address"), "the left cable")
+    turn_to(dialog, "optics")
+    assert run_test(dialog).startswith("Not ready: Laser.")
+    assert page.isVisible() and "not an address" in page.outcome.toPlainText()
+    enter(page.form.field("address"), "simulated")
+    assert page.state is None and dialog.pages["source_meter"].state.connected
+
+
+def test_a_file_is_replaced_only_if_changed_and_agreed(qtbot, path):
+    dialog = shown(qtbot, RigDialog(path))
+    QTest.mouseClick(dialog.save, LEFT)
+    assert dialog.result()
+    dialog = shown(qtbot, RigDialog(path))
+    enter(turn_to(dialog, "").form.field("name"), 'Lab "B"')
+    for reply in ("Cancel", "Replace"):
+        assert path.read_text("utf-8") == RIG
+        QTest.mouseClick(dialog.save, LEFT)
+        assert "Comments" in answer(dialog, reply)
+    rig = Rig.load(path)
+    assert (rig.name, rig.simulation.sample) == ('Lab "B"', "F-BGG")
+    assert rig.devices["source_meter"].settings.max_current_A == 0.02
+
+
+def test_a_rig_made_real_elsewhere_is_not_simulated_and_keeps_its_calibrations(qtbot, path):
+    dialog = shown(qtbot, RigDialog(path))
+    enter(turn_to(dialog, "source_meter").form.field("address"), "COM7")
+    (other := path.parent / "other").mkdir()
+    QTest.mouseClick(dialog.save_as, LEFT)
+    name_file(dialog, other / "real.toml")
+    assert "simulator" not in tomllib.loads(dialog.path.read_text("utf-8"))
+    assert Rig.load(dialog.path).calibration_folder == path.resolve().parent / "calibrations"
+
+
+def test_a_faulty_file_opens_to_be_mended(qtbot, path):
+    path.write_text(RIG.replace("0.02", '"a lot"'), encoding="utf-8")
+    dialog = shown(qtbot, RigDialog(path))
+    assert "max_current_A" in dialog.status.text()
+    assert "Max current: 'a lot' is not a number" in run_test(dialog)
+
+
+def test_closing_waits_until_the_test_has_released_the_instruments(qtbot, path):
+    dialog = shown(qtbot, RigDialog(path))
+    QTest.mouseClick(dialog.test, LEFT)
+    dialog.reject()
+    assert dialog.isVisible()
+    until(lambda: not dialog.isVisible())
+    assert dialog.pages["source_meter"].state.connected and not dialog.result()
