@@ -13,6 +13,7 @@ SPIKE_SIGMAS = 7.0
 SECOND_ORDER_HALF_WIDTH_NM = 6.0
 # Vibronic replicas lie 0.15 eV or more apart, the fringes of a micrometre film closer.
 LONGEST_FRINGE_EV = 0.13
+SECOND_BAND_HEIGHT = 0.01
 
 
 def flat_topped(energy_eV: Array, flux: Array) -> bool:
@@ -126,6 +127,30 @@ def check_fringes(
                 f"The spectrum has ripples about {1e3 * spacing.min():.0f} meV apart, as thin-film "
                 "interference makes. They distort the gap, the Urbach energy and the Planck fit.",
                 "Measure at another angle, or through a scattering layer, and compare.",
+            )
+            return
+
+
+def check_second_band(
+    energy_eV: Array, smooth: Array, sigma: Array, peak: int, found: Findings
+) -> None:
+    """Beyond the peak, on either side, one edge's emission only falls."""
+    if any(warning.code == "interference_fringes" for warning in found.warnings):
+        return
+    for side in (slice(peak, None, -1), slice(peak, None)):
+        outward = smooth[side]
+        dip = np.minimum.accumulate(outward + 3 * sigma[side])
+        risen = outward - 3 * sigma[side] - 1.15 * dip
+        if largest(risen) > SECOND_BAND_HEIGHT * smooth[peak]:
+            at = int(risen.argmax())
+            found.warn(
+                "second_band",
+                f"A second band near {energy_eV[side][at]:.2f} eV has "
+                f"{outward[at] / smooth[peak]:.0%} "
+                "of the peak's height. Unless the edge absorbs there too, as with the replicas of "
+                "a "
+                "molecule, it distorts the yield, the radiative limit and the Urbach energy.",
+                "If it comes from defects or another phase, leave it out with the emission window.",
             )
             return
 

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .artefacts import bridge_second_order, check_fringes, despike, find_baseline, flat_topped
+from .artefacts import (
+    bridge_second_order,
+    check_fringes,
+    check_second_band,
+    despike,
+    find_baseline,
+    flat_topped,
+)
 from .constants import Array
 from .curves import Spectrum, unchecked
 from .findings import Findings
@@ -101,6 +108,7 @@ def prepare_band(emission: Emission, window: Window | None, found: Findings) -> 
     strong = run_around(height > 0.04, peak)
     curve = (x[strong], log_flux[strong], variance[strong])
     check_fringes(*curve, peak - strong.start, int(np.count_nonzero(height > 0.5)), found)
+    check_second_band(bins.energy_eV, bins.smooth, bins.smooth_sigma, bins.peak, found)
 
     inside, beyond = slice(None), [0.0, 0.0]
     if not by_hand:

@@ -49,7 +49,7 @@ def check_fits(found: Findings, temperature_K: float, with_absorptance: bool) ->
                 + ("" if with_absorptance else " An absorptance that still rises does this too."),
             )
     urbach = numbers.get("urbach_energy_meV")
-    if urbach and urbach.value - urbach.scatter / 2 > URBACH_SHARE_OF_KT * kt_meV:
+    if urbach and urbach.value - urbach.scatter > URBACH_SHARE_OF_KT * kt_meV:
         found.warn(
             "urbach_near_kt",
             f"The Urbach energy, {urbach.value:.1f} meV, is near or above kT = {kt_meV:.1f} meV. "

@@ -83,12 +83,19 @@ def series_resistance(light: JVCurve | None, dark: JVCurve | None) -> tuple[Unce
         voltage, current, noise = _readings(dark)
         driven = _voltage_at(voltage, current, jsc.value, noise)
         if driven and (resistance := (driven * 1e3 - voc) / jsc).value > 0:
-            resistance = resistance.widened(WINDOWS, "R_s", MODEL_ERROR * resistance.value)
+            # Thin films break superposition by several mV, which shows against the dark fit.
+            fitted = dark_resistance(dark) or resistance
+            doubt = max(MODEL_ERROR * resistance.value, abs(fitted.value - resistance.value))
+            resistance = resistance.widened(WINDOWS, "R_s", doubt)
             return resistance, "the dark curve's voltage at J_SC less V_OC"
     for curve, name in ((dark, "dark"), (light if jsc else None, "light")):
         if curve and (resistance := diode_resistance(*_readings(curve)[:2])):
             return resistance, f"a one-diode fit to the {name} J-V curve"
     return None
+
+
+def dark_resistance(dark: JVCurve) -> Uncertain | None:
+    return diode_resistance(*_readings(dark)[:2])
 
 
 def diode_resistance(voltage: Array, current: Array, least_share: float = 0.05) -> Uncertain | None:

@@ -14,7 +14,7 @@ from .details import Details, Injection
 from .direct import MA_PER_PHOTON_S
 from .errors import InputError
 from .findings import Findings
-from .jv import diode_resistance
+from .jv import dark_resistance, diode_resistance
 from .measurement import Measurement
 from .numerics import Line, fit_line, widths
 from .pipeline import analyze
@@ -122,9 +122,15 @@ def open_circuit_mV(jsc: Uncertain, j0: Uncertain, n_kt_mV: Uncertain) -> Uncert
 
 
 def _resistance(details: Details, voltage: Array, current: Array, found: Findings) -> Uncertain:
+    given = details.measurement
+    if given.series_resistance_ohm_cm2 is not None:
+        found.notes.append("The series resistance is the one given.")
+    elif given.dark_jv and (resistance := dark_resistance(given.dark_jv)):
+        # EL is measured in the dark, so a light curve's R_s would bring its own losses in.
+        found.notes = [note for note in found.notes if "series resistance" not in note]
+        found.notes.append("The series resistance is from a one-diode fit to the dark J-V curve.")
+        return resistance
     if resistance := details.series_resistance_ohm_cm2:
-        if details.measurement.series_resistance_ohm_cm2 is not None:
-            found.notes.append("The series resistance is the one given.")
         return resistance
     order = np.argsort(voltage)
     if resistance := diode_resistance(voltage[order], current[order], least_share=0.0):

@@ -19,6 +19,7 @@ from .uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, exact, relative
 HEIGHTS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8)
 WANTED_PRECISION = 0.012
 WORST_PRECISION = 0.15
+FILLED_WITHIN_KT = 5.0
 TAIL_LENGTH_EV = 0.5
 
 
@@ -55,6 +56,10 @@ def fit_urbach(
         falling = band.height[: band.peak + 1][::-1]
         # Further down, stray light and defect bands take over in real spectra.
         start = band.peak + 1 - first(falling < 1e-4)
+        if band.spectrum.absolute:
+            # Near the splitting the states are filled, which steepens the flank.
+            filled_eV = (log_scale + FILLED_WITHIN_KT) * BOLTZMANN_EV_K * temperature_K
+            start = max(start, int(energy.searchsorted(filled_eV)))
         stops = [band.peak + 1 - first(falling < height) for height in HEIGHTS]
         # A tail as wide as kT emits a band that never falls, so the absorptance bounds it instead.
         stops.append(min(first(log_value > math.log(0.01)), energy.size - 1))

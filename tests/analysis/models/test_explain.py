@@ -108,7 +108,7 @@ def test_efficiencies_scale_the_measured_cell():
     assert found["efficiency_without_generation_percent"] / now == approx(current, rel=0.015)
 
 
-def filled(urbach, absolute=True, with_qe=True):
+def filled(urbach, absolute=True, with_qe=True, method=explain):
     energy, random = energy_grid(1.5), np.random.default_rng(0)
     depth = wong.tail_depth(energy, band_gap_eV=1.5, urbach_energy_meV=urbach, alpha0_l=2)
     film = wong.Absorber(energy, depth, 296, 0.9)
@@ -122,7 +122,14 @@ def filled(urbach, absolute=True, with_qe=True):
         if with_qe
         else None,
     )
-    return explain(analyze(measurement)), 1e3 * splitting, 1e3 * wong.open_circuit_V(film)
+    return method(analyze(measurement)), 1e3 * splitting, 1e3 * wong.open_circuit_V(film)
+
+
+@pytest.mark.parametrize("urbach", [25, 28, 40])
+def test_filled_states_do_not_shrink_the_plain_urbach_energy(urbach):
+    result, _, _ = filled(urbach, method=lambda result: result)
+    assert result["urbach_energy_meV"] == approx(urbach, abs=1)
+    assert "urbach_near_kt" in [warning.code for warning in result.warnings]
 
 
 @pytest.mark.parametrize(("urbach", "absolute"), [(22, True), (28, False), (40, True)])
