@@ -9,6 +9,10 @@ from pathlib import Path
 
 from .home import home, software_version
 
+# Without a handler, Python would print each retried exchange on the terminal.
+_TRAFFIC = logging.getLogger("onesun.traffic")
+_TRAFFIC.addHandler(logging.NullHandler())
+
 
 def log_folder() -> Path:
     return home() / "logs"
@@ -33,22 +37,21 @@ class TrafficLog:
 
     def __init__(self, path: Path | None = None) -> None:
         self.path = path or log_folder() / "traffic.log"
-        self._logger = logging.getLogger("onesun.traffic")
         self._handler: logging.Handler | None = None
         # A log that cannot be written must not stop a measurement.
         with suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._handler = RotatingFileHandler(self.path, "a", 5_000_000, 2, "utf-8")
             self._handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-            self._logger.addHandler(self._handler)
-            self._logger.setLevel(logging.DEBUG)
-            self._logger.propagate = False
+            _TRAFFIC.addHandler(self._handler)
+            _TRAFFIC.setLevel(logging.DEBUG)
+            _TRAFFIC.propagate = False
 
     def close(self) -> None:
         if self._handler is not None:
-            self._logger.removeHandler(self._handler)
+            _TRAFFIC.removeHandler(self._handler)
             with suppress(OSError):
                 self._handler.close()
-        if not self._logger.handlers:
-            self._logger.setLevel(logging.NOTSET)
-            self._logger.propagate = True
+        if not any(isinstance(other, RotatingFileHandler) for other in _TRAFFIC.handlers):
+            _TRAFFIC.setLevel(logging.NOTSET)
+            _TRAFFIC.propagate = True

@@ -15,7 +15,8 @@ def verification_jobs(session: Session, spot: str = "") -> list[Job]:
     known = session.measurement(spot, "el")
     jobs = [] if known.qe else [Job.of("qe", spot=spot)]
     jobs += [] if known.dark_jv else [Job.of("jv", spot=spot, light=False)]
-    return [*jobs, Job.of("el", spot=spot, series=True)]
+    # Low currents count most, because the series resistance matters least there.
+    return [*jobs, Job.of("el", spot=spot, series=True, min_jsc=0.1, points=7)]
 
 
 def verify(

@@ -5,10 +5,11 @@ from _benches import running
 
 PL, SATURATING = [("pl", {})], [("pl", {"exposure_s": 3.0})]
 EL = [("qe", {}), ("el", {})]
+TOO_BRIGHT = ([("pl", {"suns": 0.01})], {"brightness": 1e4, "collection_gain": 2})
 
 FAULTS = [
     ("saturated", "B-NG", SATURATING, {}),
-    ("weak_signal", "B-NG", PL, {"brightness": 5e-4}),
+    ("weak_signal", "B-NG", PL, {"brightness": 1e-4}),
     ("spikes_removed", "B-NG", PL, {"spike_rate_per_s": 5}),
     ("second_order_laser", "B-NG", PL, {"filter_leak": 1000}),
     ("emission_cut_off", "B-NG", PL, {"gap_shift_meV": -300}),
@@ -19,10 +20,11 @@ FAULTS = [
     ("not_one_sun", "B-NG", PL, {"laser_cap_W": 0.001}),
     ("level_unreachable", "B-NG", [("series", {"max_suns": 500.0})], {}),
     ("compliance", "F-BGG", EL, {"contact_resistance_ohm": 500}),
-    ("poor_joint", "B-NG", PL, {"emission_shift_meV": -40}),
-    ("reciprocity_broken", "F-BGG", EL, {"defect_band": 0.5}),
+    ("poor_joint", "B-NG", PL, {"emission_shift_meV": 30}),
+    ("reciprocity_broken", "B-NG", PL, {"emission_shift_meV": -20}),
+    ("second_band", "F-BGG", EL, {"defect_band": 0.5}),
     ("urbach_near_kt", "B-NG", PL, {"urbach_energy_meV": 24}),
-    ("yield_above_one", "B-NG", PL, {"brightness": 3000, "collection_gain": 4}),
+    ("yield_above_one", "B-NG", *TOO_BRIGHT),
     ("qe_above_one", "F-BGG", [("qe", {})], {"qe_gain": 1.3}),
     ("jsc_mismatch", "F-BGG", [("qe", {}), ("jv", {})], {"solar_simulator_suns": 0.8}),
     ("cooling_drifted", "B-NG", PL, {"cooler_drift_K": 3}),
@@ -53,9 +55,7 @@ def test_a_splitting_above_the_gap_is_withheld():
     assert "implied_voc_mV" not in result
 
 
-@pytest.mark.parametrize(
-    ("jobs", "faults"), [(SATURATING, {}), (PL, {"brightness": 3000, "collection_gain": 4})]
-)
+@pytest.mark.parametrize(("jobs", "faults"), [(SATURATING, {}), TOO_BRIGHT])
 def test_an_impossible_yield_is_withheld(jobs, faults):
     result, _ = measure("B-NG", jobs, faults)
     assert "quantum_yield" not in result
