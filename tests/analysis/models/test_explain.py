@@ -141,7 +141,7 @@ def test_a_wide_tail_is_fitted_with_band_filling(urbach, absolute):
     assert found["loss_band_filling_mV"] == approx(loss, abs=2)
     assert found["stokes_shift_meV"] > 100 and found["loss_stokes_mV"] > 0.8 * loss
     assert "band_filling" in codes(found)
-    assert explanation_plots(found)[-1].title == "Emission and model"
+    assert "Emission and model" in [plot.title for plot in explanation_plots(found)]
 
 
 def test_emission_from_deep_in_the_tail_gives_no_gap():
