@@ -1,12 +1,10 @@
 """The bench as procedures see it: its instruments, its calibrations, and what is switched on."""
 
 import atexit
-import sys
 import threading
 from pathlib import Path
 from typing import Self
 
-from ..analysis import InputError
 from ..calibration import CalibrationStore
 from ..drivers import roles
 from ..drivers.clock import Clock, RealClock
@@ -20,34 +18,7 @@ from .guardian import GUARDED_ROLES, Guardian
 from .home import home
 from .rig import Rig
 from .simulation import simulated_rig, start_simulator
-
-
-class TerminalOperator:
-    """Asks on standard error, which leaves standard output to the results."""
-
-    def ask(self, question: Question) -> float | None:
-        while True:
-            reply = (
-                f"Type the value in {question.unit}" if question.unit else "Press Enter when done"
-            )
-            print(
-                f"\n{question.text}\n{reply}, or q to stop: ", end="", file=sys.stderr, flush=True
-            )
-            try:
-                answer = input().strip()
-            except EOFError:
-                raise InputError(
-                    f"This step needs someone at the terminal: {question.text}"
-                ) from None
-            if answer.lower() == "q":
-                raise Cancelled
-            try:
-                return float(answer.replace(",", ".")) if question.unit else None
-            except ValueError:
-                self.tell(f"'{answer}' is not a number.")
-
-    def tell(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+from .terminal import TerminalOperator
 
 
 def default_store(simulated: bool) -> CalibrationStore:
@@ -80,10 +51,15 @@ class Bench:
         self.clock: Clock = self.simulator.clock if self.simulator else RealClock()
         self.store = store or store_of(self.rig)
         self.stop = threading.Event()
+        if isinstance(self.operator, TerminalOperator):
+            self.operator.stop = self.stop
         attach = self.simulator.attach if self.simulator else None
         self.environment = Environment(self.clock, self.stop, self.operator, attach)
         self.connections = Connections(self.rig, self.environment)
-        self.arrangement = Arrangement.SAMPLE
+        # The last command may have left the filter out or a lamp on, so that is remembered.
+        self._rearranged = home() / "locks" / f"{self.connections.name}.rearranged"
+        disturbed = self.simulator is None and self._rearranged.exists()
+        self.arrangement: Arrangement | None = None if disturbed else Arrangement.SAMPLE
         self.laser_on = self.beam_open = self.source_on = False
         self._guardian: Guardian | None = None
         atexit.register(self.close)
@@ -163,7 +139,12 @@ class Bench:
             self.set_source(False)
             self.simulator.arrange(arrangement)
         else:
+            self.arrangement = None
+            self._rearranged.parent.mkdir(parents=True, exist_ok=True)
+            self._rearranged.touch()
             self.ask(arrangement.value)
+            if arrangement is Arrangement.SAMPLE:
+                self._rearranged.unlink()
         self.arrangement = arrangement
 
     def set_laser(self, on: bool) -> None:

@@ -38,6 +38,10 @@ def explain(error: Exception) -> str:
     return str(error) if isinstance(error, OneSunError) else log_unexpected(error)
 
 
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
 class Connections:
     """Holds the rig's addresses against other copies of OneSun from the start until `close`."""
 
@@ -48,11 +52,12 @@ class Connections:
         self.states: dict[Role, RoleState] = dict.fromkeys(rig.devices, RoleState())
         self._making_safe = threading.Lock()
         self._locks: list[Lock] = []
+        self.name = _digest(" ".join(self._addresses()))
+        """The same for every rig file with these instruments."""
         try:
             for name, what in self._addresses().items():
                 (folder := home() / "locks").mkdir(parents=True, exist_ok=True)
-                digest = hashlib.sha256(name.encode()).hexdigest()[:16]
-                self._locks.append(Lock(folder / f"{digest}.lock", what))
+                self._locks.append(Lock(folder / f"{_digest(name)}.lock", what))
         except BaseException:
             self.close()
             raise

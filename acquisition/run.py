@@ -139,13 +139,17 @@ class Run:
         return warnings
 
     def notes(self) -> list[str]:
-        return [notice.message for notice in self.notices if not notice.code]
+        notes = [notice.message for notice in self.notices if not notice.code]
+        return notes + self.calibration.notes() if self.steps else notes
 
     def qe(self) -> Fraction | None:
         record = self.records.get("qe")
-        if len(self.qe_points) < 2 or not isinstance(record, QERecord):
+        if not isinstance(record, QERecord):
             return None
-        return quantum_efficiency(scan_of(self.qe_points), record)
+        # References that were measured later may cover less than the scan.
+        low, high = record.wavelength_nm[[0, -1]]
+        points = [point for point in self.qe_points if low <= point.wavelength_nm <= high]
+        return quantum_efficiency(scan_of(points), record) if len(points) > 1 else None
 
     def jv(self, area_cm2: float | None) -> JVCurve | None:
         points = np.array([(p.voltage_V, p.current_A) for p in self.jv_points if not p.compliance])

@@ -101,8 +101,14 @@ class Runner:
         self._go.set()
         with self._stopping:
             if self._stopper is None or not self._stopper.is_alive():
-                self._stopper = threading.Thread(target=self.bench.make_safe, name="stop")
+                self._stopper = threading.Thread(target=self._stop_now, name="stop")
                 self._stopper.start()
+
+    def _stop_now(self) -> None:
+        self.bench.make_safe()
+        # A stop that outlived its run would cancel the next look at an instrument.
+        self._idle.wait()
+        self.bench.stop.clear()
 
     def _work(self, job: Job) -> None:
         outcome: Outcome = "done"
@@ -143,6 +149,7 @@ class Runner:
             if ended.outcome != "failed":
                 self.error, ended = error, RunEnded("failed", str(error))
         self._ended = ended
+        self.bench.stop.clear()
         for subscriber in self._subscribers:
             try:
                 subscriber(ended)

@@ -12,7 +12,11 @@ from ..formats import ReadOptions
 from .derive import Route, measurement_of, routes_of
 from .events import (
     CalibrationCopied,
+    Dark,
+    Frame,
+    JVPoint,
     LiveFrame,
+    QEPoint,
     Recalibrated,
     RunEnded,
     RunExcluded,
@@ -116,7 +120,7 @@ class Session:
             run = self.history.active
             if isinstance(event, LiveFrame) and run and (track := self.live_track(run)):
                 track.add(event)
-            elif not isinstance(event, RunEnded | LiveFrame):
+            elif not isinstance(event, Frame | Dark | QEPoint | JVPoint | RunEnded):
                 self._tracks.clear()
             self.history.apply(event)
             self.revision += 1

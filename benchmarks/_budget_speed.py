@@ -4,7 +4,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import expit
@@ -47,11 +47,12 @@ def _peer() -> None:
     calculate_voltage_losses(*_arrays(), VOC_V, (0.8, 4.0), (1.12, 1.22))
 
 
-def _ours() -> None:
-    """From the bare arrays, with automatic windows, every fit, the checks and uncertainties."""
+def _ours(uncertainty: bool) -> None:
+    """From the bare arrays, with automatic windows, every fit and the checks."""
     qe, el = _arrays()
     emission = Emission(Spectrum(*el.T), "el", current_density_mA_cm2=37.0)
-    analyze(Measurement(emission=emission, qe=Fraction(*qe.T), voc_V=VOC_V, errors=ERRORS))
+    measurement = Measurement(emission=emission, qe=Fraction(*qe.T), voc_V=VOC_V, errors=ERRORS)
+    analyze(measurement, uncertainty=uncertainty)
 
 
 def _medians(*calls: Callable[[], None]) -> list[float]:
@@ -70,6 +71,11 @@ def peer_seconds() -> float:
     return _medians(_peer)[0]
 
 
-def full_budget_speedup() -> float:
-    peer, ours = _medians(_peer, _ours)
-    return peer / ours
+def budget_figures() -> dict[str, float]:
+    """The peer gives no uncertainties, so they are timed apart."""
+    peer, plain, whole = _medians(_peer, partial(_ours, False), partial(_ours, True))
+    return {
+        "full_budget_speedup": peer / plain,
+        "full_budget_speedup_with_uncertainties": peer / whole,
+        "peer_ms": 1e3 * peer,
+    }

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from _benches import running
-from _budget_speed import full_budget_speedup, peer_seconds
+from _budget_speed import budget_figures, peer_seconds
 from _qe_speed import qe_figures
 from _report import report
 
@@ -66,11 +66,10 @@ def main() -> None:
         os.environ["ONESUN_HOME"] = folder
         report(
             {
-                "full_budget_speedup": full_budget_speedup(),
+                **budget_figures(),
                 "live_frame_speedup": live_frame_speedup(),
                 **qe_figures(),
                 "detector_duty_cycle": detector_duty_cycle(Path(folder)),
-                "peer_ms": 1e3 * peer_seconds(),
                 "help_s": command_seconds("--help"),
                 "demo_s": command_seconds("demo", "--sample", "F-BGG"),
             }

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..analysis import Caveat, ErrorSource, InputError, Spectrum
+from ..analysis import Caveat, ErrorSource, Spectrum
 from ..analysis.constants import HC_EV_NM, Array
 from ..analysis.radiometry import photon_rate
 from .beam import flux_change, flux_per_W
@@ -83,13 +83,7 @@ class FluxCalibration:
         seen = np.sum(line.line_rate_per_W * (scale * np.gradient(axis))[pixels])
         reflectance = self.spectral.diffuser.at(np.array([line.laser_wavelength_nm]))[0]
         factor = flux_per_W(line.beam, line.laser_wavelength_nm) * reflectance / seen
-        if not np.isfinite(factor):
-            raise InputError(
-                f"The spectral calibration does not reach the laser line at "
-                f"{line.laser_wavelength_nm:.0f} nm. Calibrate it with a lamp certificate and a "
-                "diffuser table that cover that wavelength."
-            )
-        return float(factor)
+        return float(factor) if np.isfinite(factor) else None
 
     def _scale(self, rate: Rate) -> _Scale:
         if rate.centre_nm not in self._scales:
@@ -160,6 +154,13 @@ class FluxCalibration:
             sources.append(ErrorSource("laser line", emission=line.line_uncertainty))
         return sources
 
+    def notes(self) -> list[str]:
+        lacking = {
+            "The wavelength axis is the instrument's own: it has no calibration.": self.wavelength,
+            "The detector is taken as linear: it has no calibration.": self.detector,
+        }
+        return [note for note, record in lacking.items() if record is None]
+
     def warnings(self) -> list[Caveat]:
         if self.spectral is None:
             message = (
@@ -167,6 +168,12 @@ class FluxCalibration:
                 "holds the instrument's response: every value taken from it is doubtful."
             )
             return [Caveat("uncalibrated", message, "Run `onesun calibrate spectral`.")]
+        if self.factor is None and self._from_laser:
+            message = "The spectral calibration misses the laser line, so the spectrum is relative."
+            remedy = (
+                "Repeat it, with a certificate and a diffuser table that cover that wavelength."
+            )
+            return [Caveat("uncalibrated", message, remedy)]
         if self.factor is None:
             message = "No absolute calibration fits, so the spectrum is relative."
             return [Caveat("uncalibrated", message, "Run `onesun calibrate absolute`.")]

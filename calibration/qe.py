@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis import Fraction, InputError, OneSunError
+from ..analysis import Fraction, OneSunError
 from ..analysis.constants import HC_EV_NM, Array
 from .records import QERecord, Table
 
@@ -70,14 +70,6 @@ def beam_current(
 
 
 def quantum_efficiency(scan: Scan, record: QERecord) -> Fraction:
-    outside = (scan.wavelength_nm < record.wavelength_nm[0]) | (
-        scan.wavelength_nm > record.wavelength_nm[-1]
-    )
-    if outside.any():
-        raise InputError(
-            f"The QE references cover {record.wavelength_nm[0]:g} to {record.wavelength_nm[-1]:g} "
-            "nm, less than the scan. Calibrate them over the scan's range."
-        )
     beam = np.interp(scan.wavelength_nm, record.wavelength_nm, record.beam_A)
     beam_noise = np.interp(scan.wavelength_nm, record.wavelength_nm, record.noise_A)
     qe = scan.current_A() / beam

@@ -7,9 +7,9 @@ from pathlib import Path
 from rich import progress
 
 from ..acquisition import Bench, Rig, Runner, Session, simulated_rig
-from ..acquisition.bench import TerminalOperator
 from ..acquisition.events import Event, Progress, RunEnded
 from ..acquisition.logs import TrafficLog
+from ..acquisition.terminal import TerminalOperator
 from ..drivers.operator import Question
 from .output import console
 
@@ -26,6 +26,7 @@ class _Display(TerminalOperator):
     """A progress bar that steps aside for the operator's prompts."""
 
     def __init__(self) -> None:
+        super().__init__()
         errors = console(stderr=True)
         self._bar = progress.Progress(
             progress.BarColumn(),

@@ -2,19 +2,21 @@ import random
 import signal
 import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 from _benches import rig_with, running
 from _failures import JOBS, cases, fault_left
 from _kills import GIVE_UP_S, kill
 
-from onesun.acquisition import Bench, Job, Session
+from onesun.acquisition import Bench, Job, Rig, Session
 from onesun.acquisition.events import Frame, JVPoint, QEPoint, StepDone
 from onesun.acquisition.locks import InUseError
 from onesun.acquisition.session_file import read_events
 from onesun.analysis import OneSunError
 from onesun.drivers.clock import SimulatedClock
 from onesun.drivers.errors import InstrumentError
+from onesun.drivers.operator import Arrangement
 from onesun.drivers.simulator import SimulatedBench
 
 EL = {"jsc_mA_cm2": 35.0}
@@ -187,3 +189,39 @@ def test_a_signal_stops_the_run_in_good_order(tmp_path, number):
     after = kill(tmp_path, "live", random.Random(1), number)
     assert after.was_live and after.safe_after_s < GIVE_UP_S
     assert after.outcome == "stopped"
+
+
+def test_a_stop_reconnects_a_laser_whose_cable_is_back():
+    with running() as runner:
+        laser = runner.bench.simulator.attach("obis")
+        on_nth(runner, Frame, 2, lambda: laser.inject("unplug"))
+        with pytest.raises(InstrumentError):
+            runner.run("pl")
+        assert runner.bench.laser_on and runner.bench.simulator.world.laser_on
+        laser.heal()
+        runner.bench.stop.set()
+        assert runner.bench.make_safe() == []
+        assert runner.bench.simulator.is_safe() and not runner.bench.laser_on
+
+
+def test_the_instruments_can_be_checked_after_a_stop():
+    with running() as runner:
+        on_nth(runner, Frame, 2, runner.stop)
+        assert runner.run("pl").outcome == "stopped"
+        assert not runner.bench.stop.is_set()
+        assert not any(state.problems for state in runner.bench.check().values())
+
+
+def test_a_bench_left_rearranged_asks_to_be_restored_in_the_next_program():
+    rig = Rig.from_tables({"laser": {"driver": "obis", "address": "COM7"}})
+    asked = []
+    operator = SimpleNamespace(ask=lambda question: asked.append(question.text))
+    for arrangement in (
+        Arrangement.SAMPLE,
+        Arrangement.LAMP,
+        Arrangement.SAMPLE,
+        Arrangement.SAMPLE,
+    ):
+        with Bench(rig, operator=operator) as bench:
+            bench.arrange(arrangement)
+    assert asked == [Arrangement.LAMP.value, Arrangement.SAMPLE.value]

@@ -291,3 +291,21 @@ def test_a_newer_calibration_corrects_an_old_session_and_leaves_its_file_alone(p
     assert session.result()["quantum_yield"] == pytest.approx(truth, rel=0.02)
     with pytest.raises(InputError, match="does not fit run 1: spectrometer was"):
         session.recalibrate(1, calibrated_store("GaAs").history("spectral"))
+
+
+def test_a_certificate_that_misses_the_laser_leaves_a_relative_but_readable_session(path):
+    def shortened(record):
+        if record.kind != "spectral":
+            return {}
+        kept = record.lamp.wavelength_nm > 700
+        return {
+            "lamp": {
+                "wavelength_nm": record.lamp.wavelength_nm[kept],
+                "value": record.lamp.value[kept],
+            }
+        }
+
+    measure(path, "pl", store=store_with(shortened))
+    result = Session.read(path).result()
+    assert "misses the laser line" in result.warnings[0].message
+    assert "band_gap_eV" in result and "quantum_yield" not in result

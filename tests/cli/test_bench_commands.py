@@ -8,8 +8,9 @@ import pytest
 from _benches import calibrated_store, rig_with
 
 from onesun.acquisition import Session
-from onesun.acquisition.bench import TerminalOperator, default_store
+from onesun.acquisition.bench import default_store
 from onesun.acquisition.logs import log_folder
+from onesun.acquisition.terminal import TerminalOperator
 from onesun.analysis import InputError
 from onesun.drivers.errors import Cancelled
 from onesun.drivers.operator import Question
