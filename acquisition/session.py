@@ -155,7 +155,7 @@ class Session:
         ids = []
         for record in records:
             if record.id not in self.history.records:
-                self.record(CalibrationCopied(record.model_dump_json()))
+                self.record(CalibrationCopied(record.text))
             ids.append(record.id)
         return ids
 

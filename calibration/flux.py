@@ -168,7 +168,7 @@ class FluxCalibration:
                 "holds the instrument's response: every value taken from it is doubtful."
             )
             return [Caveat("uncalibrated", message, "Run `onesun calibrate spectral`.")]
-        if self.factor is None and self._from_laser:
+        if self.factor is None and self.from_laser:
             message = "The spectral calibration misses the laser line, so the spectrum is relative."
             remedy = (
                 "Repeat it, with a certificate and a diffuser table that cover that wavelength."

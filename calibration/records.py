@@ -73,9 +73,14 @@ class _Record(_Frozen):
     conditions: dict[str, str]
 
     @cached_property
+    def text(self) -> str:
+        """Its JSON. One that was read keeps its own text, and so its id, in every version."""
+        return self.model_dump_json()
+
+    @cached_property
     def id(self) -> str:
         """Follows from the contents, so an edited record is another record."""
-        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:10]
+        return hashlib.sha256(self.text.encode()).hexdigest()[:10]
 
     @classmethod
     def conditions_from(cls, bench: Mapping[str, str]) -> dict[str, str]:
@@ -219,9 +224,9 @@ _ANY_RECORD: TypeAdapter[Record] = TypeAdapter(
 )
 
 
-def parse_record(text: str | bytes, source: str) -> Record:
+def parse_record(text: str, source: str) -> Record:
     try:
-        return _ANY_RECORD.validate_json(text)
+        record = _ANY_RECORD.validate_json(text)
     except ValidationError as error:
         if any("format_version" in problem["loc"] for problem in error.errors()):
             raise InputError(
@@ -229,3 +234,5 @@ def parse_record(text: str | bytes, source: str) -> Record:
                 "it."
             ) from None
         raise InputError(f"{source} is damaged, or is not a OneSun calibration.") from None
+    vars(record)["text"] = text
+    return record

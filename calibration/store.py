@@ -25,7 +25,7 @@ class CalibrationStore:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 draft = self.folder / f"{name}.{os.getpid()}.part"
                 with draft.open("w", encoding="utf-8") as file:
-                    file.write(record.model_dump_json())
+                    file.write(record.text)
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self.folder / name)
@@ -84,7 +84,7 @@ class CalibrationStore:
 
 def read_record(path: Path) -> Record:
     try:
-        record = parse_record(path.read_bytes(), str(path))
+        record = parse_record(path.read_text("utf-8", errors="replace"), str(path))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     named_id = path.stem.rpartition("-")[2]
