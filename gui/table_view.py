@@ -45,7 +45,7 @@ def shown_value(name: str, value: Value | None) -> list[Shown | None]:
 def shown_text(value: Any, digits: str) -> str:
     """A cell as people read it. A missing number is blank."""
     if isinstance(value, Real) and not isinstance(value, Integral):
-        return "" if math.isnan(value) else format(float(value), digits)
+        return "" if math.isnan(value) else format(float(value), "z" + digits)
     return "" if value is None else str(value)
 
 

@@ -99,6 +99,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self._labels = SpanLabels(self.box, self.spans, self.traces)
         self.box.sigRangeChangedManually.connect(self._zoomed_by_hand)
         self.box.sigXRangeChanged.connect(self._follow)
+        self.box.sigResized.connect(self._resized)
         self.setFrameShape(self.Shape.NoFrame)
         self.setAcceptDrops(False)
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
@@ -184,6 +185,11 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def reset_zoom(self) -> None:
         x, y, right = home_ranges(self.plot)
+        if any(bar.text for bar in self.plot.bars):
+            # Room for two lines of text above the tallest bar.
+            share = min((2 * self.fontMetrics().height() + 4) / max(self.box.height(), 1), 0.3)
+            top = float(scaled(max(max(b.top, b.bottom) for b in self.plot.bars), self.plot.log_y))
+            y = y[0], max(y[1], top + (top - y[0]) * share / (1 - share))
         self.box.setRange(xRange=x, yRange=y, padding=0)
         self.right_box.setYRange(*right, padding=0)
         self._set_zoomed(False)
@@ -208,10 +214,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             self.zoomed = zoomed
             self.zoom_changed.emit(zoomed)
 
-    def resizeEvent(self, ev: Any) -> None:
-        super().resizeEvent(ev)
-        # pyqtgraph resizes once before this class is set up.
-        if "box" in vars(self) and self.plot.heatmap and not self.zoomed:
+    def _resized(self) -> None:
+        if (self.plot.heatmap or self.plot.bars) and not self.zoomed:
             self.reset_zoom()
 
     def keyPressEvent(self, ev: Any) -> None:

@@ -33,7 +33,8 @@ def show_heatmap(image: Any, heatmap: Heatmap) -> tuple[float, float]:
     if low == high:
         low, high = low - (abs(low) or 1) * 0.01, high + (abs(low) or 1) * 0.01
     even = z[np.ix_(_even_indices(heatmap.y), _even_indices(heatmap.x))]
-    colours = pg.colormap.get("viridis").getLookupTable(nPts=256, alpha=True)
+    viridis: Any = pg.colormap.get("viridis")
+    colours = viridis.getLookupTable(nPts=256, alpha=True)
     pixels = colours[np.nan_to_num((even - low) / (high - low) * 255).astype(int)]
     pixels[np.isnan(even), 3] = 0
     image.setImage(pixels, levels=None, autoLevels=False)

@@ -1,5 +1,6 @@
 """Curves and points inside the axes, and what the other items share with them."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..theme import current_theme
 
 # The markers of the exported figures, so that colour is never the only difference.
 SYMBOLS = ("o", "s", "d", "t1", "t", "t3", "t2", "+")
-_FEW_POINTS = 60
+_FEW_POINTS, _MANY_POINTS = 60, 500
+_MOST_INK = 15_000  # pixels up and down
 
 
 def scaled(values: Any, log: bool) -> Array:
@@ -68,9 +70,9 @@ def _polygon(x: Array, y: Array) -> Any:
 def _envelope(x: Array, y: Array) -> tuple[Array, Array]:
     """Of each run of points in one pixel column, the lowest and the highest: no spike is lost."""
     starts = np.flatnonzero(np.diff(np.floor(x), prepend=np.inf))
-    if x.size < 3 * starts.size:
+    if x.size <= 3 * starts.size:
         return x, y
-    ends = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
+    ends = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
     return np.repeat(x[starts], 2), ends.ravel()
 
 
@@ -101,19 +103,17 @@ class Traces(PixelItem):
             if trace.style == "points" or known.sum() == 1:
                 self._draw_points(painter, x[known], y[known], index)
                 continue
-            for run in np.split(np.arange(x.size), np.flatnonzero(np.diff(known)) + 1):
-                if run.size and known[run[0]]:
-                    self._draw_line(painter, *_envelope(x[run], y[run]), colour, trace.style)
+            self._draw_line(painter, *_envelope(x, y), colour, trace.style)
 
     def _draw_line(self, painter: QPainter, x: Array, y: Array, colour: QColor, style: str) -> None:
-        if style == "dashed":
-            painter.setPen(QPen(colour, 1.8, Qt.PenStyle.DashLine, Qt.PenCapStyle.FlatCap))
-            painter.drawPolyline(_polygon(x, y))
-            return
-        # Qt strokes a wide noisy line a hundred times slower than three hairlines side by side.
-        painter.setPen(QPen(colour, 0))
-        for dx, dy in ((-0.3, -0.3), (0.4, 0.0), (0.0, 0.4)):
-            painter.drawPolyline(_polygon(x + dx, y + dy))
+        # Qt strokes a wide line far more slowly than hairlines side by side, and noise needs one.
+        path = pg.arrayToQPath(x, y, connect="finite")
+        noisy = np.nansum(np.abs(np.diff(np.clip(y, 0, self.box.height())))) > _MOST_INK
+        dashes = Qt.PenStyle.DashLine if style == "dashed" else Qt.PenStyle.SolidLine
+        wide = style == "dashed" and not noisy
+        painter.setPen(QPen(colour, 1.8 if wide else 0, dashes, Qt.PenCapStyle.FlatCap))
+        for dx, dy in ((0, 0),) if wide or noisy else ((-0.3, -0.3), (0.4, 0.0), (0.0, 0.4)):
+            painter.drawPath(path.translated(dx, dy))
 
     def _draw_points(self, painter: QPainter, x: Array, y: Array, index: int) -> None:
         inside = (x > -5) & (x < self.box.width() + 5) & (y > -5) & (y < self.box.height() + 5)
@@ -122,10 +122,19 @@ class Traces(PixelItem):
             for point in zip(x, y, strict=True):
                 draw_marker(painter, QPointF(*point), index, 8 if x.size < 25 else 5.5)
             return
-        cells = np.unique(np.round(x) + 1j * np.round(y), return_index=True)[1]
         colour = QColor(current_theme().colour(index))
-        painter.setPen(QPen(colour, 3.6, cap=Qt.PenCapStyle.RoundCap))
-        painter.drawPoints(_polygon(x[cells], y[cells]))
+        if x.size <= _MANY_POINTS:
+            painter.setPen(QPen(colour, 3.6, cap=Qt.PenCapStyle.RoundCap))
+            painter.drawPoints(_polygon(x, y))
+            return
+        # A cloud is drawn as blocks of single pixels, which cost far less than round dots.
+        cells = np.unique((x + 8).astype(int) * 2**16 + (y + 8).astype(int))
+        x, y = cells // 2**16 - 8.0, cells % 2**16 - 8.0
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(QPen(colour, 0))
+        for dx, dy in product((-1, 0, 1), repeat=2):
+            painter.drawPoints(_polygon(x + dx, y + dy))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def _draw_errors(self, painter: QPainter, trace: Trace, known: Any, colour: QColor) -> None:
         assert trace.error is not None

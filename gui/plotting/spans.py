@@ -54,7 +54,8 @@ class SpanItem(pg.LinearRegionItem):
         self._placing = False
 
     def _finished(self) -> None:
-        low, high = (10**end if self._log else end for end in self.getRegion())
+        ends = np.array(self.getRegion())
+        low, high = (10**ends if self._log else ends).tolist()
         if self._placing:
             return
         if high > low:
@@ -80,7 +81,7 @@ class SpanLabels(PixelItem):
     def _covered(self, left: float, right: float, baseline: float) -> int:
         points = (self._traces.pixels_of(trace) for trace, _ in self._traces.traces)
         return sum(
-            np.count_nonzero((x > left - 9) & (x < right + 9) & (np.abs(y - baseline + 5) < 14))
+            int(np.sum((x > left - 9) & (x < right + 9) & (np.abs(y - baseline + 5) < 14)))
             for x, y in points
         )
 

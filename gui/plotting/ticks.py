@@ -39,7 +39,7 @@ def _linear_ticks(low: float, high: float, most: float) -> Ticks:
 
 def _log_ticks(low: float, high: float, most: float) -> Ticks:
     if high - low < 1:
-        labels, minor = _linear_ticks(10**low, 10**high, most)
+        labels, minor = _linear_ticks(10**low, 10**high, max(most / 1.5, 2))
         return {math.log10(v): t for v, t in labels.items() if v > 0}, [
             math.log10(v) for v in minor if v > 0
         ]

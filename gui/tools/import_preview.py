@@ -23,6 +23,7 @@ KINDS = {
     "cube": "Map or line scan",
 }
 _QUANTITIES = KINDS | {"pl": "PL", "el": "EL", "qe": "QE", "jv": "Current", "cube": "Emission"}
+_NAMED_BY_UNIT = {"A/W": "Responsivity", "absorbance": "Optical density"}
 _FACTS = {
     "sample": ("Sample", ""),
     "area_cm2": ("Area", "cm²"),
@@ -102,13 +103,14 @@ def _add_document(found: Preview, document: Document) -> None:
     x_name = "Voltage" if found.kind == "jv" else "x"
     if found.kind not in ("jv", None) and first.x_unit:
         x_name = "Photon energy" if first.x_unit.endswith(("eV", "/cm")) else "Wavelength"
+    y_name = _NAMED_BY_UNIT.get(first.y_unit) or _QUANTITIES.get(found.kind or "", "y")
     # Curves in other units would be misread against these axes.
     alike = [curve for curve in document.curves if (curve.x_unit, curve.y_unit) == found.units]
     shown = alike[:_CURVES]
     found.plot = Plot(
         "As read" if len(shown) == count else f"As read: {len(shown)} of the curves",
         f"{x_name} ({first.x_unit or 'unit not known'})",
-        f"{_QUANTITIES.get(found.kind or '', 'y')} ({first.y_unit or 'unit not known'})",
+        f"{y_name} ({first.y_unit or 'unit not known'})",
         tuple(Trace(c.label.partition(": ")[2] or c.label, c.x, c.y) for c in shown),
     )
     found.notes = list(document.notes)

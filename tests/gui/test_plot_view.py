@@ -3,12 +3,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor
+from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtGui import QColor, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 from synthetic_absorbers import absorber
-from widget_hands import answer, click_plot, drag_plot, locale, mouse, name_file, shown
+from widget_hands import (
+    NO_BUTTON,
+    NO_KEY,
+    answer,
+    click_plot,
+    drag_plot,
+    locale,
+    mouse,
+    name_file,
+    shown,
+)
 from window_desk import LEFT, pause, until
 
 from onesun.analysis import analyze
@@ -212,3 +222,23 @@ def test_exports_get_their_suffix_and_replace_nothing_unasked(view, tmp_path):
     name_file(view, tmp_path / "a")
     until(figure.exists)
     assert all(word in figure.read_text("utf-8") for word in ("SIMULATED", "Ramp", "Signal (V)"))
+
+
+def test_the_wheel_zooms_and_a_figure_keeps_the_zoom(view):
+    draw(view, LINE)
+    point, turn = view.canvas.pixel_of(1.5, 15), QPoint(0, 240)
+    phase = Qt.ScrollPhase.NoScrollPhase
+    event = QWheelEvent(point, point, QPoint(), turn, NO_BUTTON, NO_KEY, phase, False)
+    QApplication.sendEvent(view.canvas.viewport(), event)
+    low, high = view.canvas.as_shown().x_range
+    assert 1.1 < low < 1.5 < high < 1.9
+    click_plot(view, 1.5, 15, double=True)
+    assert view.canvas.as_shown() is LINE
+
+
+def test_a_cloud_of_points_lies_at_its_values(view):
+    x = np.linspace(0, 1, 5000)
+    draw(view, Plot("", "x", "y", (Trace("", x, np.where(x < 0.5, 1.1, 2.1), "points"),)))
+    ink = current_theme().colour(0)
+    assert colour_at(view, 0.25, 1.1) == colour_at(view, 0.75, 2.1) == ink
+    assert colour_at(view, 0.25, 2.1) != ink

@@ -6,8 +6,9 @@ from widget_hands import enter, locale, pick, shown
 from window_desk import LEFT, until
 from written_files import DENSITY, QE, QE_NM, VOLTS, assert_jv, assert_qe, rows, write
 
-from onesun.formats import read_curves
+from onesun.formats import ReadOptions, read_curves
 from onesun.gui.tools.import_dialog import ImportDialog
+from onesun.gui.tools.import_preview import preview
 
 
 def verdict(dialog):
@@ -77,3 +78,10 @@ def test_sheet_column_and_unit_are_chosen(qtbot, tmp_path):
 def test_a_foreign_file_gives_its_reason(qtbot, tmp_path):
     dialog = shown(qtbot, ImportDialog(write(tmp_path, b"%PDF-1.4")))
     assert "It is a PDF" in verdict(dialog) and not dialog.ok.isEnabled()
+
+
+def test_every_real_file_is_previewed(real):
+    for path in real.glob("*/*"):
+        found = preview(path, None, ReadOptions())
+        assert found.rows and found.plot.traces, path.name
+        assert not found.problem or found.kind is None, path.name
