@@ -70,12 +70,14 @@ def _files_of(path: Path, kind: str | None) -> list[Path]:
         return [path]
     sessions = [p for p in inside if p.suffix.lower() == ".onesun"]
     others = [p for p in inside if ".onesun" not in p.name.lower()]
-    return sorted((others if kind else sessions) or sessions or others, key=_counting) or [path]
+    return sorted((others if kind else sessions) or sessions or others, key=counting_order) or [
+        path
+    ]
 
 
-def _counting(path: Path) -> list[str]:
+def counting_order(path: Path) -> list[str]:
     """Cell 2 comes before cell 10."""
-    parts = re.split(r"(\d+)", path.name.casefold())
+    parts = re.split(r"(\d+)", str(path).casefold())
     return [part.zfill(20) if part.isdigit() else part for part in parts]
 
 

@@ -7,9 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..analysis import Measurement
+from ..analysis import InputError, Measurement
 from ..formats.reading.options import KINDS
-from ..formats.writing.exports import export_plan, report_plan
+from ..formats.writing.exports import FIGURE_FORMATS, export_plan, report_plan
 from ..formats.writing.publication import Part, Publication, SourceFile, is_simulated
 from ..formats.writing.targets import Plan, write_files
 from .events import FileImported
@@ -72,7 +72,10 @@ def export(
     curve; .png, .svg and .pdf a file for each figure, or for those in `views`. If any file exists
     and `overwrite` is false, nothing is written and `FilesExistError` names them.
     """
-    plans = [export_plan(publication, target, views) for target in _paths(path)]
+    paths = _paths(path)
+    if views and not any(target.suffix[1:].lower() in FIGURE_FORMATS for target in paths):
+        raise InputError("--view chooses among the figures. Export them as .png, .svg or .pdf.")
+    plans = [export_plan(publication, target, views) for target in paths]
     return write_plans(plans, overwrite, publication.inputs)
 
 
@@ -111,7 +114,7 @@ def _maps_and_live_runs(session: Session) -> Iterator[Part]:
     """The last of each at each spot, as `analyze` shows them."""
     runs = {(run.start.procedure, run.start.spot): run for run in session.runs if not run.excluded}
     for run in runs.values():
-        if mapped := run.steps_of("map") and map_of(session, run):
+        if mapped := map_of(session, run):
             yield Part(mapped.summary, (run_record(run, {"map"}),), map=mapped)
         elif (track := session.live_track(run)) and track.latest:
             yield Part(track.latest, (run_record(run, {"live"}),), strip_chart=track.strip_chart())

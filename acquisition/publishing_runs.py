@@ -88,6 +88,7 @@ def _raw(run: Run, burst: Burst) -> RawBurst:
     return RawBurst(
         dark.centre_nm,
         dark.exposure_s,
+        dark.full_scale,
         dark.wavelength_nm,
         run.calibration.axis_nm(dark.centre_nm, dark.wavelength_nm),
         np.array([frame.counts for frame in frames]),

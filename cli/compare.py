@@ -11,13 +11,13 @@ import typer
 from rich import progress
 from rich.table import Table
 
-from ..acquisition.batch import load_entries
+from ..acquisition.batch import counting_order, load_entries
 from ..acquisition.publishing import write_plans
 from ..analysis import InputError
 from ..analysis.compare import COMPARISONS, Entry
 from ..analysis.glossary import format_value, term
 from ..formats.reading.options import KINDS
-from ..formats.writing.comparison import comparison_csv, comparison_figures
+from ..formats.writing.comparison import MOST_BARS, comparison_csv, comparison_figures
 from ..formats.writing.exports import FIGURE_FORMATS, format_of
 from ..formats.writing.publication import SIMULATED, is_simulated
 from ..formats.writing.tables import one_line
@@ -44,8 +44,8 @@ def _expanded(text: str) -> list[Path]:
     path = Path(text).expanduser()
     # A folder's name may hold brackets, so only * and ? are wildcards.
     pattern = str(path).replace("[", "[[]")
-    matches = [] if path.exists() else sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207
-    return [Path(match) for match in matches] or [path]
+    matches = [] if path.exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
+    return sorted(map(Path, matches), key=counting_order) or [path]
 
 
 @contextmanager
@@ -140,9 +140,11 @@ def compare(
         raise InputError("There is nothing to compare: no file gave a result.")
     plans: list[Plan] = [{table: partial(comparison_csv, entries, failures)}] if table else []
     plans += [comparison_figures(entries, plot, views or ())] if plot else []
-    inputs = [*(Path(entry.source) for entry in entries), *filter(Path.is_file, files)]
+    inputs = [*(Path(entry.source) for entry in entries), *(path for path, _ in failures)]
     for path in write_asking(lambda overwrite: write_plans(plans, overwrite, inputs), force):
         errors.print(f"Wrote {path}", soft_wrap=True)
+    if plot and not views and len(entries) > MOST_BARS:
+        errors.print(f"Bars for more than {MOST_BARS} results are drawn only with --view.")
     if as_json:
         left_out = [{"source": str(path), "message": reason} for path, reason in failures]
         print_json({"results": [_as_json(entry) for entry in entries], "failures": left_out})

@@ -49,8 +49,9 @@ def write_asking(write: Callable[[bool], list[Path]], force: bool) -> list[Path]
     try:
         return write(force)
     except FilesExistError as error:
-        if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        if not (sys.stdin and sys.stdin.isatty()):
             raise
-        if not typer.confirm(f"{error.found} Overwrite?", err=True):
+        print(f"{error.found} Overwrite? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise InputError("Nothing was written.") from None
     return write(True)

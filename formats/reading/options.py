@@ -10,6 +10,8 @@ FRACTIONS = ("qe", "absorptance", "transmittance", "reflectance")
 KINDS = (*EMISSIONS, *FRACTIONS, "jv")
 # In the header of each table that OneSun exports, this key says what the table holds.
 TABLE_KEY = "onesun_table"
+# With a code after it, this one keeps a warning about how the curves were measured.
+DATA_WARNING_KEY = "data warning "
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ...analysis.constants import Array
 from . import limits
 from .columns import Pair, choose_columns, describe
 from .metadata import excitation_in_title, read_metadata
-from .options import KINDS, TABLE_KEY, ReadOptions, pick
+from .options import DATA_WARNING_KEY, KINDS, TABLE_KEY, ReadOptions, pick
 from .source import FilePath
 from .table import Log, Table, is_monotonic
 from .titles import Title, parse_title
@@ -82,6 +82,9 @@ def _traces(table: Table, number: int, pair: Pair, log: Log) -> list[Trace]:
     if whole.sum() < 2:
         return []
     log.note(f"x is {describe(table, pair.x)} and y is {describe(table, pair.y)}.")
+    for entry in table.entries:
+        if entry.key.startswith(DATA_WARNING_KEY):
+            log.warn(entry.key.removeprefix(DATA_WARNING_KEY), entry.value())
     for column in {pair.x, pair.y} & table.unreadable.keys():
         log.warn(
             "rows_skipped",

@@ -15,6 +15,7 @@ from .targets import Plan
 
 # Beyond this many samples nobody could read the names under the bars.
 MOST_BARS = 60
+BAR_PLOTS = ("losses", "splitting")
 
 
 def comparison_csv(entries: Sequence[Entry], failures: Sequence[tuple[Path, str]] = ()) -> bytes:
@@ -38,12 +39,9 @@ def comparison_stamp(entries: Sequence[Entry]) -> str:
 
 def comparison_figures(entries: Sequence[Entry], path: Path, views: Collection[str] = ()) -> Plan:
     """Those in `views`, or else each that has something to show and can be read."""
-    plots = {key: comparison_plot(entries, key) for key in views or COMPARISONS}
-    shown = {
-        key: plot
-        for key, plot in plots.items()
-        if not plot.empty and (views or not plot.bars or len(entries) <= MOST_BARS)
-    }
+    readable = [key for key in COMPARISONS if key not in BAR_PLOTS or len(entries) <= MOST_BARS]
+    plots = {key: comparison_plot(entries, key) for key in views or readable}
+    shown = {key: plot for key, plot in plots.items() if not plot.empty}
     if not shown or (views and len(shown) < len(plots)):
         hints = (plot.hint for plot in plots.values() if plot.empty)
         raise InputError(f"There is nothing to draw. {next(hints, '')}")

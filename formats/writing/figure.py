@@ -73,7 +73,7 @@ def drawing(font_size: float = 10.0) -> Iterator[None]:
     from matplotlib import rc_context
 
     # Journals want TrueType in a PDF, and text in an SVG should stay editable.
-    fonts = {"pdf.fonttype": 42, "svg.fonttype": "none", "font.size": font_size}
+    fonts: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "font.size": font_size}
     with rc_context(fonts), warnings.catch_warnings():
         # A letter that the font lacks shows as a box, which says enough.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -158,6 +158,8 @@ def _draw_heatmap(axes: "Axes", heatmap: Heatmap) -> None:
 
 
 def _scale(axes: "Axes", plot: Plot) -> None:
+    from matplotlib.ticker import LogLocator
+
     left = [trace for trace in plot.traces if not trace.right_axis]
     # A log axis without one positive value cannot be drawn.
     if plot.log_x and any((trace.x > 0).any() for trace in plot.traces):
@@ -166,6 +168,12 @@ def _scale(axes: "Axes", plot: Plot) -> None:
         axes.set_yscale("log", nonpositive="clip" if plot.bars else "mask")
     if plot.x_range:
         axes.set_xlim(plot.x_range)
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and 3 < high / low < 100:
+        # Over a decade or so, matplotlib's own labels run into each other.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params("x", which="minor", labelbottom=False)
     if plot.y_range:
         axes.set_ylim(plot.y_range)
 

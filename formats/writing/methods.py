@@ -69,7 +69,7 @@ def _spectrometer(run: RunRecord, *roles: str) -> Iterator[str]:
     bursts = [burst for step in steps for burst in step.bursts]
     if not bursts:
         return
-    centres = sorted({burst.centre_nm for burst in bursts})
+    centres = [f"{centre:g}" for centre in sorted({burst.centre_nm for burst in bursts})]
     setup = [
         text.format(run.setup[key])
         for key, text in (
@@ -83,8 +83,9 @@ def _spectrometer(run: RunRecord, *roles: str) -> Iterator[str]:
     yield (
         f"The array spectrometer{_model(run, 'spectrometer')}"
         f"{f', with {_listed(setup)},' if setup else ''} took {frames} "
-        f"frame{'s' * (frames > 1)} of {_range(b.exposure_s for b in bursts)} s"
-        f"{' in all' * (len(steps) > 1)}, centred at {_listed(f'{c:g}' for c in centres)} nm."
+        f"frame{'s' * (frames > 1)}{' in all' * (len(steps) > 1)}"
+        f"{' for the reference' * ('live' in run.gave)}, exposed for "
+        f"{_range(b.exposure_s for b in bursts)} s and centred at {_listed(centres)} nm."
     )
     kinds = {calibration.kind for calibration in run.calibrations}
     done = ["dark-subtracted", *(text for kind, text in _CORRECTIONS.items() if kind in kinds)]
@@ -115,10 +116,10 @@ def _luminescence(part: Part, measurement: Measurement) -> Iterator[str]:
         yield f"{name} was measured on {run.started[:10]}{excitation}."
         if main.route == "el":
             yield f"A source meter{_model(run, 'source_meter')} drove the cell."
-        elif any(calibration.kind == "absolute" for calibration in run.calibrations):
+        elif run.metered:
             yield (
                 f"The power of the laser{_model(run, 'laser')} was read at a calibrated pick-off"
-                f"{_model(run, 'power_meter')}, and the flux is its mean over the collection spot."
+                f"{_model(run, 'power_meter')}; the flux is the mean over the collection spot."
             )
         yield from _spectrometer(
             run, *(("main", "reference") if "emission" in run.gave else ("series",))
@@ -160,12 +161,16 @@ def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
         else:
             origin = _files(part, "absorptance")
         yield f"The absorptance ({_span_nm(curve)}) was {origin}."
+    conditions: dict[str, list[str]] = {}
     for kind, jv in (("jv", measurement.jv), ("dark_jv", measurement.dark_jv)):
         if jv:
-            lit = f"at a stated {jv.irradiance_mW_cm2:g} mW/cm²" if kind == "jv" else "in the dark"
             run = part.run_for(kind)
-            origin = run and f"swept with a source meter{_model(run, 'source_meter')}"
-            yield f"A J-V curve {lit} was {origin or _files(part, kind, 'jv')}."
+            swept = run and f"swept with a source meter{_model(run, 'source_meter')}"
+            lit = f"under a nominal {jv.irradiance_mW_cm2:g} mW/cm²"
+            origin = swept or _files(part, kind, "jv")
+            conditions.setdefault(origin, []).append(lit if kind == "jv" else "in the dark")
+    for origin, texts in conditions.items():
+        yield f"The J-V characteristic {_listed(texts)} was {origin}."
 
 
 def _window(details: Details, key: str, window: tuple[float, float]) -> str:

@@ -130,8 +130,7 @@ def _instrument(instrument: Any, part: Part, run: RunRecord | None) -> None:
         # A beam is required, and in EL the emitted one is the only one.
         _group(instrument, "beam_emitted", "NXbeam", parameter_reliability="measured")
     else:
-        metered = run and any(c.kind == "absolute" for c in run.calibrations)
-        reliability = "measured" if metered else "nominal"
+        reliability = "measured" if run and run.metered else "nominal"
         beam = _group(instrument, "beam_incident", "NXbeam", parameter_reliability=reliability)
         if emission:
             _field(beam, "incident_wavelength", emission.laser_wavelength_nm, "nm")
@@ -225,6 +224,7 @@ def _run(group: Any, run: RunRecord) -> None:
 def _burst(group: Any, burst: RawBurst) -> None:
     _field(group, "frames", burst.frames, "counts")
     _field(group, "darks", burst.darks, "counts")
+    _field(group, "full_scale", burst.full_scale, "counts")
     _field(group, "exposure", burst.exposure_s, "s")
     _field(group, "centre_wavelength", burst.centre_nm, "nm")
     _field(group, "instrument_wavelength", burst.instrument_nm, "nm")

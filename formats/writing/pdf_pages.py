@@ -15,6 +15,8 @@ INK = "#1c2228"
 # It comes with matplotlib, so lines break alike on every computer.
 _FONT = "DejaVu Sans"
 _LOWERED = 0.75
+# Of the box that stands for a letter that the font lacks.
+_MISSING_WIDTH = 1.15
 # Plots are styled for a figure of their own, and here take half the width of a page.
 PLOT_SCALE = 0.7
 
@@ -34,7 +36,9 @@ def _advance(character: str, bold: bool) -> float:
     """In units of the font size."""
     from matplotlib.font_manager import FontProperties, findfont, get_font
 
-    font = get_font(findfont(FontProperties(_FONT, weight="bold" if bold else "normal")))
+    font = get_font(findfont(FontProperties(family=_FONT, weight="bold" if bold else "normal")))
+    if not font.get_char_index(ord(character)):
+        return _MISSING_WIDTH
     font.set_size(100, 72)
     return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
 
@@ -55,7 +59,7 @@ def _width(text: str, style: Style) -> float:
 def wrapped(text: str, style: Style, width: float) -> list[str]:
     """Lines that fit the width. A word that is wider by itself is cut."""
     lines = [""]
-    for word in one_line(text).split():
+    for word in one_line(text).split(" "):
         if _width(joined := f"{lines[-1]} {word}".lstrip(), style) <= width:
             lines[-1] = joined
             continue
@@ -78,7 +82,7 @@ class Pages:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        self._page = Figure(figsize=(PAGE_WIDTH / 72, PAGE_HEIGHT / 72), layout="none")
+        self._page = Figure(figsize=(PAGE_WIDTH / 72, PAGE_HEIGHT / 72))
         FigureCanvasAgg(self._page)
         self._pages.append(self._page)
         self.y = TOP
@@ -116,6 +120,8 @@ class Pages:
         from matplotlib.lines import Line2D
 
         earlier = len(self._page.axes)
+        layout = ConstrainedLayoutEngine(rect=_fractions(x, top, width, height))
+        self._page.set_layout_engine(layout)
         draw(
             self._page.add_subplot(self._page.add_gridspec(1, 1)[0]),
             plot,
@@ -125,7 +131,9 @@ class Pages:
             for line in axes.findobj(Line2D):
                 line.set_linewidth(line.get_linewidth() * PLOT_SCALE)
                 line.set_markersize(line.get_markersize() * PLOT_SCALE)
-        ConstrainedLayoutEngine(rect=_fractions(x, top, width, height)).execute(self._page)
+        layout.execute(self._page)
+        # The plot stays where it is while the next one is laid out.
+        self._page.set_layout_engine("none")
         for axes in self._page.axes[earlier:]:
             axes.set_in_layout(False)
 

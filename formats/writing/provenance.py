@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ...analysis import ErrorSource, Measurement
+from ...analysis import Caveat, ErrorSource, Measurement
+from ..reading.options import DATA_WARNING_KEY
 from .publication import SIMULATED_TEXT, Part, Publication
 
 Fact = tuple[str, str]
@@ -89,10 +90,15 @@ def source_facts(parts: Sequence[Part]) -> list[Fact]:
     return list(dict.fromkeys(facts))
 
 
+def _is_about_data(part: Part, warning: Caveat) -> bool:
+    """Such a warning cannot be found again from the curves, so the reader takes it back."""
+    return part.measurement is not None and warning in part.measurement.warnings
+
+
 def warning_facts(parts: Sequence[Part]) -> list[Fact]:
     return [
         (
-            f"warning {w.code}",
+            f"{DATA_WARNING_KEY if _is_about_data(part, w) else 'warning '}{w.code}",
             f"{f'{part.label}: ' * (len(parts) > 1)}{w.message} {w.remedy}".strip(),
         )
         for part in parts

@@ -32,6 +32,7 @@ class RawBurst:
 
     centre_nm: float
     exposure_s: float
+    full_scale: float
     instrument_nm: Array
     calibrated_nm: Array
     frames: Array
@@ -68,6 +69,12 @@ class RunRecord:
     calibrations: tuple[Calibration, ...]
     scale: str
     steps: tuple[RawStep, ...]
+
+    @property
+    def metered(self) -> bool:
+        """Whether the laser's flux comes from a power meter at a calibrated pick-off."""
+        read = any("meter_W" in burst.readings for step in self.steps for burst in step.bursts)
+        return read and any(calibration.kind == "absolute" for calibration in self.calibrations)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from ...analysis import Plot, Result, Value
 from ...analysis.compare import Entry, comparison_plot
-from ...analysis.glossary import format_value, term
+from ...analysis.glossary import axis_label, format_value, term
 from .methods import methods_text, scientific
 from .provenance import general_facts, source_facts
 from .publication import SIMULATED_TEXT, Part, Publication
@@ -23,6 +23,8 @@ BUDGET = {
     "loss_nonradiative_mV": "Non-rad. loss",
     "implied_voc_mV": "Implied V_OC",
 }
+_STAND_INS = ("band_gap_eV", "qfls_planck_unity_meV", "urbach_energy_meV", "voc_mV", "jsc_mA_cm2")
+_STAND_INS += ("fill_factor_percent", "efficiency_percent", "peak_energy_eV", "sigma_cl_meV")
 # Splitting a text at it gives the plain and the lowered pieces in turn.
 SUBSCRIPT = re.compile(r"(?<=\b[VJEQRσ])_(OC,em|OC|SC|U|0|s|LED|CL)\b")
 
@@ -79,16 +81,14 @@ Block = Text | Grid | Figures
 
 
 def value_text(name: str, value: Value) -> str:
-    """With the glossary's digits. An uncertainty is never rounded to zero."""
+    """With the glossary's digits, and one power of ten for a value and its uncertainty."""
     digits, error = term(name).digits, value.uncertainty
     if digits.endswith("e") and value.value:
         exponent = math.floor(math.log10(abs(value.value)))
         text = f"{value.value / 10**exponent:.2f}"
         text = f"({text} ± {max(error / 10**exponent, 0.01):.2f})" if error else text
         return scientific(f"{text}e{exponent}").replace("-", "−")
-    if error and digits.endswith("f"):
-        value = replace(value, uncertainty=max(error, 10.0 ** -int(digits[1:-1])))
-    return re.sub(r"^-(?=[0.]+( |$))", "", format_value(name, value)).replace("-", "−")
+    return re.sub(r"^-", "−", format_value(name, value))
 
 
 def report_blocks(publication: Publication) -> list[Block]:
@@ -103,23 +103,27 @@ def report_blocks(publication: Publication) -> list[Block]:
         *(Text(line) for line in sample.get("notes", "").splitlines() if line.strip()),
     ]
     if len(parts) > 1:
-        blocks += _overview(parts)
+        blocks += _overview(publication)
     for part in parts[:MOST_IN_FULL]:
         blocks += [Text(part.label, "part")] * (len(parts) > 1)
         blocks += _section(publication, part)
-    blocks = _numbered(blocks)
-    said = " ".join(_texts(blocks))
-    sources = [(key, facts[key]) for key in ("software", "exported", "session") if key in facts]
-    sources += source_facts(parts)
-    rows = [(_capital(key.replace("_", " ")), text) for key, text in sources]
+    return [*_numbered(blocks), *_sources(publication, " ".join(_texts(blocks)))]
+
+
+def _sources(publication: Publication, said: str) -> Iterator[Block]:
+    """The provenance, and the papers that `said` cites."""
+    facts = [f for f in general_facts(publication) if f[0] in ("software", "exported", "session")]
+    facts += source_facts(publication.parts)
+    yield Text("Provenance", "part" if len(publication.parts) > 1 else "heading")
+    yield Grid((), [(_title(key), text) for key, text in facts], "ll", (0.26, 0.74))
     if cited := [text for author, text in _PAPERS.items() if f"({author} et al.)" in said]:
-        blocks += [Text("References", "heading"), *(Text(text, "small") for text in cited)]
-    heading = Text("Provenance", "part" if len(parts) > 1 else "heading")
-    return [*blocks, heading, Grid((), rows, "ll", (0.26, 0.74))]
+        yield Text("References", "heading")
+        yield from (Text(text, "small") for text in cited)
 
 
-def _capital(text: str) -> str:
-    return re.sub(r"\b(pl|el|qe|jv)\b", lambda word: word[0].upper(), text[:1].upper() + text[1:])
+def _title(key: str) -> str:
+    words = re.sub(r"\b(pl|el|qe|jv)\b", lambda word: word[0].upper(), key.replace("_", " "))
+    return words[:1].upper() + words[1:]
 
 
 def _texts(blocks: Sequence[Block]) -> Iterator[str]:
@@ -140,21 +144,25 @@ def _numbered(blocks: Sequence[Block]) -> list[Block]:
     ]
 
 
-def _overview(parts: Sequence[Part]) -> Iterator[Block]:
-    budgets = [part for part in parts if part.measurement]
-    names = [name for name in BUDGET if any(name in part.result for part in budgets)]
-    names = names or list(dict.fromkeys(n for part in parts for n in part.result.values))[:4]
+def _overview(publication: Publication) -> Iterator[Block]:
+    """The budgets side by side. Where they are incomplete, other values fill the columns."""
+    parts = publication.parts
+    budgets = [part for part in parts if part.measurement] or parts
+    given = dict.fromkeys(name for part in budgets for name in part.result.values)
+    names = [name for name in BUDGET if name in given]
+    names += [name for name in _STAND_INS if name in given][: max(5 - len(names), 0)]
     rows = [
         [
-            part.label,
+            part.label.removeprefix(f"{publication.title}: "),
             *(value_text(n, part.result.values[n]) if n in part.result else "–" for n in names),
             str(len(part.result.warnings) or "none"),
         ]
         for part in parts
     ]
-    titles = [f"{BUDGET.get(n, term(n).label)} ({term(n).unit or 'fraction'})" for n in names]
+    titles = [f"{BUDGET[name]} (mV)" if name in BUDGET else axis_label(name) for name in names]
     yield Text("Overview", "heading")
-    widths = (0.15, *[0.76 / len(names)] * len(names), 0.09)
+    share = 0.12 if len(names) > 5 else 0.14
+    widths = (0.895 - share * len(names), *[share] * len(names), 0.105)
     yield Grid(["Result", *titles, "Warnings"], rows, "l" + "r" * (len(names) + 1), widths)
     losses = comparison_plot([Entry(part.result) for part in budgets], "losses")
     if 1 < len(budgets) <= MOST_IN_FULL and not losses.empty:
@@ -171,17 +179,18 @@ def _section(publication: Publication, part: Part) -> Iterator[Block]:
     plots = {k: (p, _CAPTIONS.get(k) or term(k).meaning) for k, p in part.plots().items()}
     budget = [name for name in BUDGET if name in result] if not part.map else []
     others = [name for name in result.values if name not in budget]
+    waterfall = plots.pop("waterfall", None)
     if budget:
         yield Text("Loss budget", "heading")
         yield _values(result, budget)
         yield Text("Losses are positive when lost. ± gives one standard uncertainty.", "small")
+        if waterfall:
+            yield Figures([waterfall])
     yield Text("Warnings", "heading")
     for warning in result.warnings:
         yield Text(f"{warning.message} {warning.remedy} [{warning.code}]", "warning")
     if not result.warnings:
         yield Text("The checks raised none.")
-    if "waterfall" in plots:
-        yield Figures([plots.pop("waterfall")])
     if any(result.values[name].breakdown for name in budget):
         yield Text("Uncertainty budget", "heading")
         yield _breakdown(result, budget)
@@ -210,10 +219,11 @@ def _values(result: Result, names: Sequence[str]) -> Grid:
     for name in names:
         value, entry = result.values[name], term(name)
         largest = max(value.breakdown, key=value.breakdown.__getitem__, default="")
-        rows.append([entry.label, value_text(name, value), entry.unit, largest, entry.meaning])
+        unit = entry.unit.replace(" ", "\N{NO-BREAK SPACE}")
+        rows.append([entry.label, value_text(name, value), unit, largest, entry.meaning])
     titles = ("Quantity", "Value", "Unit", "Largest uncertainty", "Meaning")
     bold = [row for row, name in enumerate(names) if name == "implied_voc_mV"]
-    return Grid(titles, rows, "lrlll", (0.18, 0.185, 0.085, 0.125, 0.425), bold)
+    return Grid(titles, rows, "lrlll", (0.18, 0.185, 0.09, 0.125, 0.42), bold)
 
 
 def _breakdown(result: Result, names: Sequence[str]) -> Grid:
@@ -223,7 +233,7 @@ def _breakdown(result: Result, names: Sequence[str]) -> Grid:
     values = [result.values[name] for name in names]
     largest = {s: max(v.breakdown.get(s, 0.0) for v in values) for x in values for s in x.breakdown}
     rows = [
-        [_capital(source), *(size(value.breakdown.get(source)) for value in values)]
+        [_title(source), *(size(value.breakdown.get(source)) for value in values)]
         for source in sorted(largest, key=largest.__getitem__, reverse=True)
     ]
     rows.append(["Combined", *(size(value.uncertainty) for value in values)])

@@ -19,7 +19,7 @@ class _Paragraph(NamedTuple):
 
 _PARAGRAPHS = {
     "title": _Paragraph(Style(19, bold=True), 0, 0),
-    "part": _Paragraph(Style(14, bold=True), 0, 0),
+    "part": _Paragraph(Style(14, bold=True), 24, 2),
     "heading": _Paragraph(Style(11, "#005a8d", bold=True), 11, 3),
     "body": _Paragraph(Style(8.5), 1, 4),
     "small": _Paragraph(Style(7.3, "#4b5560"), 2, 1),
@@ -65,11 +65,9 @@ def _paragraph(pages: Pages, block: Text, following: Block | None) -> None:
     boxed = block.style in ("warning", "banner")
     indent = 9.0 * boxed
     lines = wrapped(block.text, style, WIDTH - 2 * indent)
-    if block.style == "part":
-        pages.turn()
-    kept = _opening_height(following) if block.style == "heading" else 0.0
-    pages.need(above + min(len(lines), 4) * style.leading + kept)
-    pages.y += above
+    kept = {"heading": _opening_height(following), "part": 1.5 * _KEPT_WHOLE}.get(block.style, 0.0)
+    turned = pages.need(above + min(len(lines), 4) * style.leading + kept)
+    pages.y += 0 if turned else above
     for line in lines:
         pages.need(style.leading)
         if boxed:

@@ -1,0 +1,54 @@
+"""Comparing 1000 sessions on every core, against one process."""
+
+import os
+import shutil
+import tempfile
+import time
+from itertools import pairwise
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from _report import report
+
+from onesun.acquisition import Session, load_entries
+from onesun.acquisition.batch_workers import usable_cores
+from onesun.acquisition.demo import demo
+
+SESSIONS = 1000
+
+
+def timed(folder: Path, processes: int | None) -> tuple[float, float]:
+    """The seconds in all, and the longest wait between two reports of progress."""
+    ticks = [time.perf_counter()]
+    entries, failures = load_entries(
+        [folder], processes=processes, progress=lambda *_: ticks.append(time.perf_counter())
+    )
+    assert len(entries) == SESSIONS and not failures
+    return time.perf_counter() - ticks[0], max(b - a for a, b in pairwise(ticks))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for number, sample in enumerate(("B-NG", "F-BGG")):
+            with Session.open(folder / f"{number}.onesun") as session:
+                demo(sample, session=session)
+        for number in range(2, SESSIONS):
+            shutil.copy(folder / f"{number % 2}.onesun", folder / f"{number}.onesun")
+        alone_s, _ = timed(folder, 1)
+        together_s, silence_s = timed(folder, None)
+    report(
+        {
+            "sessions": SESSIONS,
+            "cores": usable_cores(),
+            "one_process_s": alone_s,
+            "every_core_s": together_s,
+            "compare_speedup": alone_s / together_s,
+            "longest_wait_for_progress_s": silence_s,
+        }
+    )
+
+
+if __name__ == "__main__":
+    main()

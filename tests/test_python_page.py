@@ -1,0 +1,20 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from onesun.drivers.simulator import SimulatedBench
+
+PAGE = Path(__file__).parents[1] / "docs" / "python.md"
+
+
+def test_the_page_runs_and_each_way_reaches_the_truth(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, found = {}, []
+    for block in re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL):
+        exec(block, names)
+        if "result" in names:
+            found.append(names["result"]["implied_voc_mV"])
+    truth = SimulatedBench("B-NG").truth()["implied_voc_mV"]
+    assert len(found) > 4 and found == pytest.approx([truth] * len(found), abs=3)
+    assert len(names["entries"]) == 1 and (tmp_path / "budget.png").exists()
