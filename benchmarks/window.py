@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from itertools import pairwise
 
 from _report import report
 
@@ -100,7 +101,7 @@ def live() -> dict[str, object]:
     elapsed_s = turns[-1] - turns[0]
     return {
         "frames_per_s": (len(stored) - first) / elapsed_s,
-        "longest_stall_ms": 1e3 * max(b - a for a, b in zip(turns, turns[1:], strict=False)),
+        "longest_stall_ms": 1e3 * max(b - a for a, b in pairwise(turns)),
         "frames_lost": len(acquired_s) - len(stored),
         "redraws_per_s": len(shown) / elapsed_s,
         "exposure_ms": 1e3 * EXPOSURE_S,
@@ -114,6 +115,8 @@ def main() -> None:
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ONESUN_HOME"] = folder
+        # An installed program has its byte code; here the first start writes it.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         starts = [start_s() for _ in range(STARTS)]
         report(live() | {"start_s": statistics.median(starts), "first_start_s": starts[0]})
 

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from ..acquisition import Bench, Job, Runner
-from ..acquisition.calibrating import describe_simulated_sample
 from ..acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
-from ..acquisition.launch import refuse_mixing
 from ..analysis import InputError
 from .keeper import Keeper
 from .station import Station
@@ -167,13 +165,7 @@ class Controller(QObject):
         if (reason := self.station.why_not(job.procedure)) or bench is None:
             raise InputError(reason)
         if job.procedure.stored:
-            held = keeper.session
-            if bench.simulator and keeper.opened and held.history.sources and not held.simulated:
-                raise InputError("Simulated runs do not go in with real data. Choose File > New.")
-            refuse_mixing(held, bench)
-            keeper.ensure_file(bench.simulated_sample or "")
-            keeper.opened = False
-            describe_simulated_sample(bench, keeper.session)
+            keeper.prepare_for(bench)
         runner = self._runner_of(bench)
         runner.session = keeper.session
         self.progress, self.preview = Progress(0.0, "Starting"), None

@@ -88,7 +88,7 @@ class Files:
         elif is_session(paths[0]):
             self._open_session(paths[0])
         elif not self._keeper.session.history.sources:
-            self._import(paths, Session(), self._keeper.session)
+            self.load(*paths)
         else:
             apart = _between_runs(lambda self: self._import(paths, Session()))
             self.window.notices.ask(
@@ -148,7 +148,7 @@ class Files:
             dialog = RigDialog(self._station.rig_file, self.window)
             if dialog.exec() and dialog.path:
                 self.open_rig(dialog.path)
-            if not self._station.busy:
+            if self.window.isVisible() and not self._station.busy:
                 self._station.reconnect()
             dialog.deleteLater()
 
@@ -157,7 +157,8 @@ class Files:
     def _change_rig(self, rig: Rig, path: Path | None) -> None:
         held = self._keeper.session
         simulated = rig.simulation.sample if rig.simulation else None
-        if held.runs and held.history.simulated != simulated:
+        fits = held.history.simulated == simulated and (held.runs or self._keeper.opened)
+        if held.history.sources and not fits:
             self._keeper.begin()
         self._station.take(rig, path)
 
@@ -173,12 +174,9 @@ class Files:
         elif session.runs and session.runs[-1].outcome == "interrupted":
             self.window.offer_resuming("Interrupted", session.runs[-1].ending(), session.runs[-1])
 
-    def _import(self, paths: list[Path], into: Session, details: Session | None = None) -> None:
-        """`details` has what was typed about the sample before there were any data."""
+    def _import(self, paths: list[Path], into: Session) -> None:
         from .tools.import_dialog import ImportDialog
 
-        if details is not None:
-            into.describe(**details.sample.model_dump())
         for path in paths:
             dialog = ImportDialog(path, self.window)
             accepted = dialog.exec()
@@ -195,4 +193,5 @@ class Files:
             into.import_file(dialog.kind, path, dialog.options, spot=spot)
             if not own:
                 self._keeper.begin(into)
+            self._keeper.opened |= not into.runs
             self.window.follower.look_at(spot=spot, route=None, run=None)

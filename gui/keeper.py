@@ -1,6 +1,5 @@
 """The session that the window shows, and the file that keeps it."""
 
-import re
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
@@ -8,14 +7,21 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
-from ..acquisition import Session
+from ..acquisition import Bench, Session
+from ..acquisition.calibrating import describe_simulated_sample
 from ..acquisition.events import FileImported, WindowsChosen
 from ..acquisition.home import home
+from ..acquisition.launch import refuse_mixing
 from ..acquisition.session_file import copy_session
 from ..analysis import InputError, OneSunError
+from ..formats.writing.targets import file_stem
 from .preferences import recall, remember
 
 RECENT = 8
+
+
+class NeedsNewSession(InputError):
+    """The session that is open cannot take a run from this bench."""
 
 
 def session_folder() -> Path:
@@ -38,7 +44,7 @@ class Keeper(QObject):
         super().__init__(parent)
         self.session = Session()
         self.opened = False
-        """It came from File > Open, and not from this bench."""
+        """Its data came from files, and not from the simulated bench of this window."""
         self._automatic = False
 
     @property
@@ -68,14 +74,24 @@ class Keeper(QObject):
         self.begin(session)
         return reason
 
-    def ensure_file(self, name: str) -> None:
+    def prepare_for(self, bench: Bench) -> None:
+        """Make sure that the session can take a run from this bench, and that a file keeps it."""
+        held = self.session
         if self.read_only:
-            raise InputError(
-                "This session is read-only. Start a new one, or save a copy with File > Save as."
-            )
+            raise NeedsNewSession("This session is read-only. File > Save as makes a copy.")
+        if bench.simulator and self.opened and held.history.sources and not held.simulated:
+            raise NeedsNewSession("Simulated runs do not go in with real data.")
+        try:
+            refuse_mixing(held, bench)
+        except InputError as error:
+            raise NeedsNewSession(str(error)) from None
+        self._ensure_file(held.sample.name or bench.simulated_sample or "sample")
+        self.opened = self.opened and not bench.simulator
+        describe_simulated_sample(bench, self.session)
+
+    def _ensure_file(self, sample: str) -> None:
         if self.session.path is None:
-            safe = re.sub(r"[^\w.-]+", "_", self.session.sample.name or name)[:60].strip("._")
-            stem = f"{datetime.now():%Y-%m-%d_%H%M}_{safe or 'sample'}"
+            stem = f"{datetime.now():%Y-%m-%d_%H%M}_{file_stem(sample)}"
             names = (f"{stem}{f'_{n}' if n > 1 else ''}.onesun" for n in count(1))
             paths = (session_folder() / name for name in names)
             self.save_as(next(path for path in paths if not path.exists()))

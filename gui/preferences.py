@@ -14,9 +14,10 @@ def _settings() -> QSettings:
 def recall(key: str, default: Any = "") -> Any:
     """The default also stands in for a damaged entry."""
     try:
-        return _settings().value(key, default, type(default))
+        value = _settings().value(key, default)
     except TypeError:
         return default
+    return value if isinstance(value, type(default)) else default
 
 
 def remember(key: str, value: Any) -> None:

@@ -37,6 +37,8 @@ class Station(QObject):
         self.rig, self.rig_file = rig, rig_file
         self.operator = WindowOperator(self)
         self.bench: Bench | None = None
+        self.secured = False
+        """It has been made safe since it was taken, so that "off" can be believed."""
         self.calibrations: list[CalibrationState] = []
         self.proposals: dict[str, Record] = {}
         """Calibrations by kind that are measured, but neither accepted nor rejected yet."""
@@ -110,6 +112,7 @@ class Station(QObject):
         bench.check()
         # Another program may have left something on, and the signs must not say "off" then.
         bench.make_safe()
+        self.secured = True
         ensure_simulated_calibrations(bench)
         self.calibrations = calibration_states(bench)
 
@@ -122,7 +125,7 @@ class Station(QObject):
             if self.bench is not None:
                 self.bench.close()
         finally:
-            self.bench, self.calibrations = None, []
+            self.bench, self.calibrations, self.secured = None, [], False
             if self._log is not None:
                 self._log.close()
                 self._log = None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
@@ -171,9 +171,11 @@ def choose_path(
         modes = QFileDialog.FileMode
         dialog.setFileMode(modes.ExistingFile if kinds else modes.Directory)
 
-    def accepted(name: str) -> None:
-        remember("last folder", str(Path(name).parent))
-        chosen(Path(name))
+    def accepted() -> None:
+        path = Path(dialog.selectedFiles()[0])
+        remember("last folder", str(path.parent))
+        # Once this dialog has gone, since another may follow.
+        QTimer.singleShot(0, lambda: chosen(path))
 
-    dialog.fileSelected.connect(accepted, Qt.ConnectionType.QueuedConnection)  # pyright: ignore
+    dialog.accepted.connect(accepted)
     dialog.show()

@@ -14,7 +14,7 @@ from ..formats import ReadOptions
 from .calibrating.wizard import Wizard
 from .controller import Controller
 from .files import Files
-from .keeper import Keeper
+from .keeper import Keeper, NeedsNewSession
 from .menus import add_menus
 from .pages.switcher import Views
 from .panels.budget import BudgetPanel
@@ -61,7 +61,8 @@ class MainWindow(QMainWindow):
 
     def _lay_out(self) -> None:
         controller = self.controller
-        self.header, self.notices = Header(controller), Notices()
+        self.notices = Notices()
+        self.header = Header(controller, self.notices)
         self.measure = MeasurePanel(controller, self.start)
         self.queue = QueuePanel(controller, self.run_queue)
         self.sample = SamplePanel(self.keeper, self.files.ask_load)
@@ -91,7 +92,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         controller, notices, operator = self.controller, self.notices, self.station.operator
         for failed in (self.crashed, controller.failed, self.station.failed, self.follower.failed):
-            failed.connect(notices.error)
+            failed.connect(self._failed)
         operator.asked.connect(notices.prompt)
         operator.answered.connect(lambda: notices.dismiss("prompt"))
         operator.told.connect(notices.alarm)
@@ -171,6 +172,12 @@ class MainWindow(QMainWindow):
             self.notices.warn("Sample", problem)
         return not problem
 
+    def _failed(self, error: BaseException) -> None:
+        if isinstance(error, NeedsNewSession):
+            self.notices.warn("Not started", str(error), {"New session": self.files.new})
+        else:
+            self.notices.error(error)
+
     def _retitle(self) -> None:
         path, rig = self.keeper.session.path, self.station.rig
         bench = "SIMULATED bench" if rig.simulation else rig.name
@@ -194,8 +201,7 @@ class MainWindow(QMainWindow):
         else:
             self.follower.look_at(spot=job.spot, route=None, run=None)
             if name == "map":
-                self.views.map_page().follow_session()
-                self.show_view("map")
+                self.views.show_view("map")
             elif self.views.key == "alignment":
                 self.views.show_view("overview")
 

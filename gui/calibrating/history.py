@@ -25,6 +25,7 @@ class HistoryPage(QWidget):
         self._reviews: dict[str, Review] = {}
         self._chosen = ""
         self.table, self.review = TableView(), ReviewView(controller.station)
+        self.table.setMinimumHeight(11 * self.fontMetrics().height())
         self.outcome = label(role="muted", wrap=True)
         untouched = "Its raw data and its own calibrations stay in the file."
         self.latest = button(

@@ -15,7 +15,7 @@ class ReviewView(QWidget):
         self._station = station
         self.plot = PlotView()
         self.summary, self.doubts = label(wrap=True), label(role="warning", wrap=True)
-        layout = column(self.plot, self.summary, self.doubts)
+        layout = column(self.plot, self.doubts, self.summary)
         layout.setStretch(0, 1)
         self.setLayout(layout)
 
@@ -25,6 +25,6 @@ class ReviewView(QWidget):
     def show_review(self, found: Review) -> None:
         self.plot.stamp = self._station.stamp
         self.plot.show_plot(found.plot)
-        self.summary.setText(found.summary + (f" Change: {found.drift}." if found.drift else ""))
+        self.summary.setText((f"Change: {found.drift}.\n" if found.drift else "") + found.summary)
         self.doubts.setText("\n".join(f"▲ {doubt}" for doubt in found.doubts))
         self.doubts.setVisible(bool(found.doubts))

@@ -106,5 +106,5 @@ class VerifyPage(QWidget):
         self.plot.stamp = self.table.stamp = self._controller.keeper.stamp
         self.plot.show_plot(plot)
         table = values_table(result)
-        self.table.set_rows(table.titles, table.rows, formats=table.formats)
+        self.table.set_rows(table.titles, table.rows, digits=".2g")
         self.table.show()

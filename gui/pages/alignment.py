@@ -38,6 +38,7 @@ class AlignmentPage(Page):
         self.saturated.hide()
         self.meter = QProgressBar()
         self.meter.setRange(0, 1000)
+        self.meter.setValue(0)
         self.meter.setTextVisible(False)
         self.meter.setFixedHeight(30)
         self.start = button("Start", start, "Switches the laser on. Nothing is stored.", "primary")
@@ -86,10 +87,12 @@ class AlignmentPage(Page):
         trend, frame = (), ()
         if self._seen is not None:
             time_s, signal = np.array(self._trend).T
-            trend = (Trace("Signal", time_s - time_s[-1], signal),)
+            trend = (Trace("Signal", time_s - time_s[-1], 100 * signal / max(self._best, 1.0)),)
             frame = (Trace("Less the dark", self._seen.wavelength_nm, self._seen.counts),)
         self.trend.stamp = self.frame.stamp = self._controller.station.stamp
-        self.trend.show_plot(Plot("Trend", "Time (s)", "Signal (counts/s)", trend, hint=HINT))
+        self.trend.show_plot(
+            Plot("Trend", "Time (s)", "Signal (% of the best)", trend, y_range=(0, 105), hint=HINT)
+        )
         self.frame.show_plot(
             Plot("Frame", "Wavelength (nm)", "Counts", frame, hint="Each frame appears here.")
         )

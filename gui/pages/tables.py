@@ -7,7 +7,7 @@ from ...analysis import Result
 from ...analysis.compare import mean_and_spread
 from ...analysis.glossary import axis_label, term
 from ..scene import Follower, Scene
-from ..table_view import TableView
+from ..table_view import Shown, TableView
 from ..widgets import column, holding, label, scrolling
 from .page import Page
 
@@ -17,23 +17,26 @@ class Table(NamedTuple):
 
     titles: list[str]
     rows: list[list[str | float | None]]
-    formats: list[str]
     words: str
+
+
+def _cell(name: str, value: float | None) -> Shown | None:
+    return None if value is None else Shown(value, term(name).digits)
 
 
 def values_table(result: Result) -> Table:
     sources = list(dict.fromkeys(s for value in result.values.values() for s in value.breakdown))
     rows = [
-        [term(name).label, v.value, v.uncertainty, term(name).unit, *map(v.breakdown.get, sources)]
+        [term(name).label, _cell(name, v.value), v.uncertainty, term(name).unit]
+        + [v.breakdown.get(source) for source in sources]
         for name, v in result.values.items()
     ]
     if not rows:
-        return Table([], [], [], "Measure or load something, and every value is listed here.")
+        return Table([], [], "Measure or load something, and every value is listed here.")
     key = "± is one standard uncertainty; the columns after it are its parts, added in quadrature."
     return Table(
         ["Quantity", "Value", "±", "Unit", *(f"± {source}" for source in sources)],
         rows,
-        ["", "", ".2g", "", *[".2g"] * len(sources)],
         "\n".join(f"• {line}" for line in (key, *result.notes)),
     )
 
@@ -44,12 +47,12 @@ def spots_table(scene: Scene) -> Table:
     spots = [spot for spot, own in scene.choices if own == route]
     if len(spots) < 2:
         hint = "Measure two or more spots, each named under Measure, for their mean and spread."
-        return Table([], [], [], hint)
+        return Table([], [], hint)
     results = [scene.session.result(spot, route) for spot in spots]
     mean = mean_and_spread(results, "Mean")
     rows = [
-        [axis_label(name), v.value, v.uncertainty, mean.details.get(name)]
-        + [result.get(name) for result in results]
+        [axis_label(name), _cell(name, v.value), v.uncertainty, mean.details.get(name)]
+        + [_cell(name, result.get(name)) for result in results]
         for name, v in mean.values.items()
         if name != "count"
     ]
@@ -58,7 +61,6 @@ def spots_table(scene: Scene) -> Table:
     return Table(
         ["Quantity", "Mean", "±", "Spread", *(spot or "(unnamed)" for spot in spots)],
         rows,
-        ["", "", ".2g", ".2g", *[""] * len(spots)],
         "\n".join(words),
     )
 
@@ -83,6 +85,6 @@ class TablePage(Page):
         if found != self._shown:
             self._shown = found
             self.table.hint, self.table.stamp = found.words, self.stamp
-            self.table.set_rows(found.titles, found.rows, formats=found.formats)
+            self.table.set_rows(found.titles, found.rows, digits=".2g")
             self.words.setText(found.words)
             self._below.setVisible(bool(found.rows))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...acquisition.outcomes import map_of
+from ...acquisition.run import Run
 from ...analysis import Result
 from ...analysis.maps import MapResult
 from ...formats import ReadOptions
@@ -14,35 +15,47 @@ from ..widgets import column
 from .page import Page
 
 
-def _map(scene: Scene) -> MapResult | None:
-    runs = (scene.run, *(run for run in reversed(scene.session.runs) if not run.excluded))
-    run = next((run for run in runs if run and run.start.procedure == "map"), None)
-    return map_of(scene.session, run) if run else None
+def _map_run(scene: Scene) -> Run | None:
+    runs = [r for r in scene.session.runs if not r.excluded and r.start.spot == scene.focus.spot]
+    return next((r for r in (scene.run, *reversed(runs)) if r and r.start.procedure == "map"), None)
+
+
+def _map_state(scene: Scene | None) -> object:
+    """All that the session's map depends on."""
+    if scene is None or (run := _map_run(scene)) is None:
+        return None
+    session = scene.session
+    inputs = session.sample, len(session.history.sources), run.calibration
+    return run, run.outcome, len(run.steps_of("map")), inputs
 
 
 class MapPage(Page):
-    """A map from a file stays until the session's own map is asked for."""
+    """A map from a file stays until the session's own map changes."""
 
     def __init__(self, follower: Follower) -> None:
         super().__init__(follower)
         self.view = MapView()
-        self.from_file = False
+        self._shown: object = None
         self.setLayout(column(self.view))
-        follower.keeper.replaced.connect(self.follow_session)
 
     def open_file(self, path: Path, options: ReadOptions | None) -> None:
-        self.from_file = True
+        self._shown = _map_state(self.follower.scene)
         self.view.open_file(path, options)
 
-    def follow_session(self) -> None:
-        self.from_file = False
+    def request(self) -> Callable[[Scene], tuple[object, MapResult | None]]:
+        shown = self._shown
 
-    def request(self) -> Callable[[Scene], MapResult | None]:
-        return (lambda _: None) if self.from_file else _map
+        def if_changed(scene: Scene) -> tuple[object, MapResult | None]:
+            with scene.session.lock:
+                state, run = _map_state(scene), _map_run(scene)
+            return state, map_of(scene.session, run) if run and state != shown else None
 
-    def display(self, found: MapResult | None) -> None:
-        if not self.from_file:
-            self.view.set_map(found)
+        return if_changed
+
+    def display(self, found: tuple[object, MapResult | None]) -> None:
+        if found[0] != self._shown:
+            self._shown = found[0]
+            self.view.set_map(found[1])
 
 
 class WhatIfPage(Page):

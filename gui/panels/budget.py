@@ -67,8 +67,6 @@ def _parts(name: str, value: Value | None) -> tuple[str, str]:
         error = f"± {value.uncertainty / 10**power:.2f}{scale}" if value.uncertainty else ""
         return f"{value.value / 10**power:.2f}{scale}", error
     number, _, error = format_value(name, value).partition(" ")
-    if value.uncertainty and not float(error[2:]):
-        error = f"± <{error[2:-1]}1"
     return number, f"{error} {term(name).unit}".strip()
 
 
@@ -146,7 +144,8 @@ class BudgetPanel(QFrame):
         return grid
 
     def show_scene(self, scene: Scene) -> None:
-        self.heading.setText("Last frame" if scene.live else "Loss budget")
+        frame = "Live budget" if scene.session.history.active else "Last live frame"
+        self.heading.setText(frame if scene.live else "Loss budget")
         self._show_numbers(scene.result, scene.route)
         self._show_advice(scene)
         if scene.choices != self._choices:

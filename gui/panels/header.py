@@ -19,6 +19,7 @@ from ..widgets import (
     tint,
     tip,
 )
+from .notices import Notices
 
 _SIGN = "border-radius: 17px; padding: 0 8px; font-weight: 600;"
 _LOOKS = {
@@ -47,9 +48,9 @@ class Sign(QLabel):
 
 
 class Header(QWidget):
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, notices: Notices) -> None:
         super().__init__()
-        self._controller = controller
+        self._controller, self._notices = controller, notices
         self.name, self.file, self.activity = Elided(), Elided("muted"), Elided()
         sized(self.name, 1.35, bold=True)
         self.badge = label("SIMULATED")
@@ -107,7 +108,10 @@ class Header(QWidget):
 
     def _sign(self, sign: Sign, role: Role, on: bool) -> None:
         station = self._controller.station
-        known = station.bench.states.get(role) if station.bench else None
+        bench = station.bench if station.secured else None
+        known = bench.states.get(role) if bench else None
+        # A hand-operated one is off only once the operator says so.
+        on = on or bool(bench and bench.by_hand(role) and self._notices.alarms)
         sign.setVisible(on or role in station.rig.devices)
         sign.set_state("on" if on else "off" if known and known.connected else "unknown")
 

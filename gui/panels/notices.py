@@ -44,6 +44,7 @@ class Notices(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.shown: dict[str, Notice] = {}
+        self._last_error = ""
         self._column = column()
         self._column.setSpacing(1)
         self.setLayout(self._column)
@@ -63,11 +64,16 @@ class Notices(QWidget):
     def warn(
         self, title: str, text: str, choices: Choices | None = None, key: str = "message"
     ) -> None:
+        self._last_error = ""
         self._show(key, Notice(title, text, DOUBT), {**(choices or {}), "Close": _nothing})
 
     def error(self, error: BaseException) -> None:
         """One that nobody expected is also written to the log."""
+        # An error that recurs with each redraw must neither fill the log nor defeat Close.
+        if repr(error) == self._last_error and "message" in self.shown:
+            return
         self.warn("Problem", explain(error) if isinstance(error, Exception) else repr(error))
+        self._last_error = repr(error)
 
     def alarm(self, text: str) -> None:
         self._show(f"alarm {text}", Notice("Act now", text, BAD), {"Done": _nothing})

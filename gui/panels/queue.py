@@ -20,7 +20,7 @@ def job_title(procedure_title: str, settings: dict[str, object], spot: str) -> s
     kind = "series" if settings.get("series") else ""
     if "light" in settings:
         kind = "light" if settings["light"] else "dark"
-    return ", ".join(filter(None, (procedure_title, kind, spot)))
+    return (f"{spot}: " if spot else "") + procedure_title + (f", {kind}" if kind else "")
 
 
 def _title(job: Job) -> str:

@@ -9,7 +9,7 @@ from ...acquisition.connections import RoleState, role_title
 from ...drivers.roles import Role
 from ..controller import Controller
 from ..station import Station
-from ..widgets import BAD, DOUBT, GOOD, IDLE, button, clear, row, tip
+from ..widgets import BAD, DOUBT, GOOD, IDLE, Elided, button, clear, row, tip
 
 
 def _marked(mark: str, colour: str, text: str) -> str:
@@ -34,12 +34,7 @@ def calibration_summary(station: Station) -> tuple[str, str, str]:
     if not states:
         return "○", IDLE, "Calibration not known" if station.busy else "No calibration"
     if missing := [state.kind for state in states if state.record is None]:
-        some = len(missing) < len(states)
-        return (
-            "▲",
-            DOUBT,
-            f"{len(missing)} of {len(states)} calibrations missing" * some or ("Not calibrated"),
-        )
+        return "▲", DOUBT, f"Calibrations missing: {len(missing)} of {len(states)}"
     days = max(s.record.days_from(datetime.now(UTC)) for s in states if s.record)
     age = "today" if days < 1 else "yesterday" if days < 2 else f"{days:.0f} days ago"
     if any(state.due for state in states):
@@ -60,11 +55,14 @@ class StatusStrip(QWidget):
             "Reconnect", controller.station.reconnect, "Ask each instrument again (Ctrl+R)."
         )
         self.calibrate = button("Calibrate…", calibrate, "Guided calibrations and their history.")
-        line = row(self._chips, self.reconnect, None, self.calibration, self.calibrate)
+        self.rig = Elided("muted")
+        self.rig.setMaximumWidth(160)
+        line = row(self.rig, self._chips, self.reconnect, None, self.calibration, self.calibrate)
         line.setContentsMargins(12, 3, 10, 3)
         line.setSpacing(10)
         self.setLayout(line)
         controller.ticked.connect(self.refresh)
+        controller.changed.connect(self.refresh)
 
     def refresh(self) -> None:
         station = self._controller.station
@@ -72,9 +70,12 @@ class StatusStrip(QWidget):
         states = dict(station.bench.states) if station.bench else unknown
         idle = not (self._controller.busy or station.busy)
         summary = calibration_summary(station)
-        if (states, idle, summary) == self._shown:
+        name = "Simulated bench" if station.rig.simulation else station.rig.name or "Bench"
+        if (name, states, idle, summary) == self._shown:
             return
-        self._shown = states, idle, summary
+        self._shown = name, states, idle, summary
+        self.rig.setText(name)
+        self.rig.setToolTip(tip(str(station.rig_file or name)))
         clear(self._chips)
         self.chips = {role: _chip(role, state) for role, state in states.items()}
         for chip in self.chips.values():

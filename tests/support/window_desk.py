@@ -20,18 +20,25 @@ def pause(seconds):
     loop.exec()
 
 
-def until(condition, timeout_s=60):
+def until(condition, timeout_s=30):
     end_s = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < end_s, "the window did not get there"
         pause(0.005)
 
 
+def rig_with(sample="B-NG", simulator=None, **tables):
+    """The simulated rig with other tables; None takes a role out."""
+    changed = {**simulated_rig(sample, **simulator or {}).tables, **tables}
+    return Rig.from_tables({key: table for key, table in changed.items() if table is not None})
+
+
 class Desk:
     def __init__(self, rig="B-NG", speed=math.inf, size=(1366, 700)):
         self.window = MainWindow(rig if isinstance(rig, Rig) else simulated_rig(rig))
         self.window.station.set_speed(speed)
-        self.window.resize(*size)
+        if size:
+            self.window.resize(*size)
         self.window.show()
         self.window.activateWindow()
         self.settle()
@@ -54,11 +61,17 @@ class Desk:
             self.window.terminate()
             until(lambda: not self.window.isVisible())
 
+    def emulator(self, driver):
+        return self.world.attach(driver)
+
     def click(self, widget):
         assert widget.isVisible() and widget.isEnabled()
         QTest.mouseClick(widget, LEFT)
 
     def key(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        # Without a window manager, nothing gives the focus back after a popup.
+        self.window.activateWindow()
+        until(self.window.isActiveWindow)
         QTest.keyClick(self.window, key, modifier)
 
     def type(self, field, text):
@@ -121,9 +134,10 @@ class Desk:
     def name_file(self, path):
         """Type a path into the file dialog that is open."""
         dialog = next(d for d in self.window.findChildren(QFileDialog) if d.isVisible())
-        self.type(dialog.findChild(QLineEdit, "fileNameEdit"), str(path))
+        field = dialog.findChild(QLineEdit, "fileNameEdit")
+        field.setText(str(path))
+        QTest.keyClick(field, Qt.Key.Key_Return)
         pause(0.01)
-        self.window.activateWindow()
 
     def number(self, name):
         """As the budget panel shows it."""

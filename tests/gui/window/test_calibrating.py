@@ -1,0 +1,95 @@
+"""The guided calibrations, their check and their history."""
+
+import pytest
+from PyQt6.QtCore import Qt
+from window_desk import pause, rig_with, until
+
+from onesun.acquisition import Session
+from onesun.gui.calibrating.wizard import KEYS
+
+
+def open_step(desk, key):
+    desk.key(Qt.Key.Key_K, Qt.KeyboardModifier.ControlModifier)
+    desk.click_item(desk.window.wizard.steps, KEYS.index(key))
+    pause(0)
+    return desk.window.wizard
+
+
+def measure(desk, step):
+    def done_with_each_step():
+        if prompt := desk.window.notices.shown.get("prompt"):
+            prompt.buttons["Continue"].click()
+        return not desk.window.controller.busy
+
+    desk.click(step.start)
+    until(done_with_each_step)
+    desk.settle()
+    until(lambda: not step.review.plot.plot.empty)
+
+
+def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
+    desk = open_window(rig_with(simulator={"calibrated": False}), first_start=True)
+    window = desk.window
+    assert "missing: 5 of 5" in window.status.calibration.text()
+    desk.run("PL at one sun")
+    assert window.budget.quantum_yield.number.text() == "–"
+    assert any("relative" in card.text() for card in window.budget.cards)
+
+    desk.click(window.status.calibrate)
+    wizard, store = window.wizard, window.station.bench.store
+    measure(desk, wizard.step)
+    assert window.header.stop.isVisible()
+    desk.click(wizard.step.reject)
+    assert not store.history()
+    for _ in range(4):
+        measure(desk, wizard.step)
+        desk.click(wizard.step.accept)
+        desk.settle()
+    assert [record.kind for record in store.history()] == list(KEYS[:4])
+    until(lambda: "missing: 1 of 5" in window.status.calibration.text())
+
+    desk.click(wizard.leave)
+    desk.run("PL at one sun")
+    expected = desk.world.truth()["implied_voc_mV"]
+    assert desk.number("implied_voc_mV") == pytest.approx(expected, abs=2)
+
+
+def test_an_old_session_is_reanalysed_with_a_newer_calibration(open_window, film):
+    desk = open_window()
+    desk.window.files.open(film)
+    desk.settle()
+    before = desk.number("implied_voc_mV")
+    step = open_step(desk, "absolute").step
+    # Claiming an attenuator that is not there halves the calibration's factor.
+    desk.type(step.form.settings.field("attenuator_transmission"), "0,5")
+    measure(desk, step)
+    until(step.review.doubts.isVisible)
+    desk.click(step.accept)
+    desk.settle()
+
+    history = open_step(desk, "history").history
+    until(lambda: len(history.table.rows) == 6)
+    desk.click(history.latest)
+    until(history.outcome.text)
+    desk.settle()
+    assert before - desk.number("implied_voc_mV") == pytest.approx(17.7, abs=1)
+
+    desk.click_item(
+        history.table, [row[0] for row in history.table.rows].index("Absolute factor", 1)
+    )
+    desk.click(history.chosen)
+    until(lambda: desk.number("implied_voc_mV") == before)
+    assert Session.read(film).result()["implied_voc_mV"] == pytest.approx(before, abs=0.05)
+
+
+@pytest.mark.parametrize(("gain", "verdict", "mV"), [(1.0, "Passed", 0), (2.0, "Failed", 17.7)])
+def test_verify_gives_its_verdict(open_window, gain, verdict, mV):
+    desk = open_window(rig_with("F-BGG", {"faults": {"collection_gain": gain}}))
+    page = open_step(desk, "verify").verify
+    desk.click(page.judge)
+    until(lambda: page.verdict.text() == "No verdict")
+    desk.click(page.start)
+    until(page.verdict.text)
+    assert verdict in page.verdict.text()
+    discrepancy = next(row[1] for row in page.table.rows if row[0] == "Voltage discrepancy")
+    assert discrepancy == pytest.approx(mV, abs=3)

@@ -1,0 +1,199 @@
+"""STOP, pause, closing, failures and steps by hand, each in mid-run."""
+
+import math
+import os
+import signal
+import sys
+import time
+
+import pytest
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QDialog, QLineEdit
+from window_desk import pause, rig_with, until
+
+from onesun.acquisition import Session
+from onesun.acquisition.logs import log_folder
+from onesun.gui.application import guarded
+
+BY_HAND = {"driver": "manual", "address": "simulated"}
+
+
+def light_up(desk):
+    """Returns in the middle of a live run, which goes on in real time."""
+    desk.window.station.set_speed(100)
+    desk.start("Live PL", exposure_s="0,05")
+    until(lambda: desk.session.runs and desk.session.runs[-1].live_frames.count)
+    desk.window.station.set_speed(1)
+    until(lambda: desk.window.header.laser.text() == "LASER ON")
+    assert not desk.world.is_safe()
+
+
+def escape_in_a_dialog(desk):
+    dialog = QDialog(desk.window)
+    dialog.setModal(True)
+    dialog.show()
+    QTest.keyClick(dialog, Qt.Key.Key_Escape)
+
+
+@pytest.mark.parametrize(
+    "stop",
+    [
+        lambda desk: desk.click(desk.window.header.stop),
+        lambda desk: desk.key(Qt.Key.Key_Escape),
+        escape_in_a_dialog,
+    ],
+    ids=["button", "escape", "dialog"],
+)
+def test_stop_ends_a_long_exposure_and_the_queue(open_window, stop):
+    desk = open_window("F-BGG")
+    window = desk.window
+    desk.click(desk.choose("EL at", jsc_mA_cm2="35", exposure_s="1000").add)
+    desk.click(desk.choose("J-V").add)
+    window.station.set_speed(2000)
+    desk.click(desk.side(window.queue).run)
+    until(lambda: window.header.source.text() == "SOURCE ON")
+    window.station.set_speed(1)
+
+    began_s = time.monotonic()
+    stop(desk)
+    desk.settle()
+
+    # Far from the exposure's end, however busy the machine.
+    assert time.monotonic() - began_s < 10
+    assert desk.world.is_safe() and window.header.source.text() == "Source off"
+    assert [run.outcome for run in desk.session.runs] == ["stopped"]
+    assert window.queue.list.count() == 2
+
+
+def test_pause_darkens_the_laser_and_resume_goes_on(open_window):
+    desk = open_window()
+    header = desk.window.header
+    light_up(desk)
+    frames = desk.session.runs[0].live_frames
+    desk.click(header.pause)
+    until(lambda: header.laser.text() == "Laser off")
+    held = frames.count
+    pause(0.2)
+    assert desk.world.is_safe() and frames.count == held and "paused" in header.activity.text()
+
+    desk.key(Qt.Key.Key_F6)
+    until(lambda: frames.count > held + 1)
+    desk.click(desk.choose("PL at one sun").add)
+    desk.click(desk.side(desk.window.queue).run)
+    desk.click(desk.window.queue.skip)
+    desk.window.station.set_speed(math.inf)
+    desk.settle()
+    assert [run.outcome for run in desk.session.runs] == ["stopped", "done"]
+
+
+def test_closing_during_a_run_asks_and_then_stops_safely(open_window):
+    desk = open_window()
+    light_up(desk)
+    world, path = desk.world, desk.session.path
+    desk.window.close()
+    desk.answer("question", "Keep measuring")
+    assert desk.window.isVisible() and not world.is_safe()
+
+    desk.key(Qt.Key.Key_Q, Qt.KeyboardModifier.ControlModifier)
+    desk.answer("question", "Stop and close")
+    until(lambda: not desk.window.isVisible())
+    assert world.is_safe()
+    assert Session.read(path).runs[0].outcome == "stopped"
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send itself these signals")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_closes_safely_without_asking(open_window, number):
+    desk = open_window()
+    light_up(desk)
+    world, path = desk.world, desk.session.path
+    with guarded(desk.window):
+        os.kill(os.getpid(), number)
+        until(lambda: not desk.window.isVisible())
+    assert world.is_safe() and Session.read(path).runs[0].outcome == "stopped"
+
+
+def test_a_pulled_cable_is_named_and_the_scan_resumes_after_reconnecting(open_window):
+    desk = open_window("F-BGG")
+    window, lock_in = desk.window, desk.emulator("sr830")
+    lock_in.inject("unplug", after=150)
+    desk.run("QE scan")
+    run = desk.session.runs[0]
+    assert run.outcome == "failed" and run.qe_points and "SR830" in desk.notice()
+    assert "✕" in window.status.chips["lock_in"].text() and desk.world.is_safe()
+
+    lock_in.heal()
+    desk.click(window.status.reconnect)
+    desk.settle()
+    until(lambda: "●" in window.status.chips["lock_in"].text())
+    desk.answer("message", "Resume the run")
+    desk.settle()
+    assert [run.outcome for run in desk.session.runs] == ["done"]
+    expected = desk.world.truth()["jsc_from_qe_mA_cm2"]
+    assert desk.number("jsc_from_qe_mA_cm2") == pytest.approx(expected, rel=0.01)
+
+
+def test_a_laser_that_cannot_be_switched_off_keeps_the_window_open(open_window):
+    desk = open_window()
+    window = desk.window
+    light_up(desk)
+    desk.emulator("obis").inject("unplug")
+    window.close()
+    desk.answer("question", "Stop and close")
+    until(lambda: window.notices.alarms and window.station.bench is None)
+    pause(0.2)
+    assert window.isVisible() and "by hand" in window.notices.alarms[0]
+    assert window.header.laser.text() != "Laser off"
+
+
+def test_an_unexpected_error_is_shown_and_logged_and_the_run_goes_on(open_window):
+    desk = open_window()
+    light_up(desk)
+    with guarded(desk.window):
+        for _ in range(3):
+            QTimer.singleShot(0, lambda: 1 / 0)
+        until(desk.notice)
+        pause(0.02)
+    assert "ZeroDivisionError" in desk.notice() and desk.window.controller.busy
+    assert (log_folder() / "errors.log").read_text("utf-8").count("Traceback") == 1
+
+
+def test_a_reading_is_asked_for_and_stop_cancels_a_question(open_window):
+    desk = open_window(rig_with(power_meter=BY_HAND))
+    notices = desk.window.notices
+    desk.start("PL at one sun")
+    while not (field := notices.findChild(QLineEdit)):
+        until(lambda: "prompt" in notices.shown)
+        if "reading" not in (step := desk.notice("prompt")):
+            desk.answer("prompt", "Continue")
+            until(lambda step=step: desk.notice("prompt") != step)
+    pause(0.01)
+    desk.type(field, "much")
+    assert "not a number" in desk.notice("prompt")
+    desk.type(field, "0,5")
+    until(lambda: desk.session.runs[0].last_frame)
+    assert desk.session.runs[0].last_frame[0].drive.meter_W == pytest.approx(0.5e-3)
+    desk.key(Qt.Key.Key_Escape)
+    desk.settle()
+
+    desk.start("PL at one sun")
+    until(lambda: desk.notice("prompt"))
+    desk.click(desk.window.header.stop)
+    desk.settle()
+    assert "prompt" not in notices.shown and desk.world.is_safe()
+    assert desk.session.runs[1].outcome == "stopped"
+
+
+def test_a_hand_operated_laser_counts_as_on_until_the_operator_says_off(open_window):
+    desk = open_window(rig_with(laser=BY_HAND))
+    window = desk.window
+    desk.start("PL at one sun")
+    until(lambda: desk.notice("prompt") == "Switch the laser on.")
+    desk.answer("prompt", "Cancel the run")
+    desk.settle()
+    assert window.notices.alarms == ["Switch the laser off."]
+    assert window.header.laser.text() == "LASER ON"
+    desk.answer("alarm Switch the laser off.", "Done")
+    until(lambda: window.header.laser.text() == "Laser off")
