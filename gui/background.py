@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from PyQt6 import sip
-from PyQt6.QtCore import QCoreApplication, QObject, Qt, pyqtSignal, pyqtSlot
+from PyQt6.QtCore import QCoreApplication, QObject, Qt, pyqtSlot
 
 from ..acquisition.connections import explain
+from .signals import signal
 
 T = TypeVar("T")
 
@@ -15,7 +16,7 @@ T = TypeVar("T")
 class _Courier(QObject):
     """Belongs to the application, so that it outlives a parent that is closed meanwhile."""
 
-    arrived = pyqtSignal(bool, object)
+    arrived = signal(bool, object)
 
     def __init__(self, done: Callable, failed: Callable, owner: QObject) -> None:
         super().__init__(QCoreApplication.instance())

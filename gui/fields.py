@@ -6,11 +6,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from ..analysis import InputError
+from .signals import signal
 from .theme import current_theme, restyle
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -42,7 +43,7 @@ def tooltip(text: str) -> str:
 class TextField(QLineEdit):
     """`changed` comes when an edit ends. `problem` says why the text is marked as wrong."""
 
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(
         self, unit: str = "", *, optional: bool = False, parent: QWidget | None = None

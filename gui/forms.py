@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 
 from ..acquisition.settings import FieldSpec, fields_of
 from ..analysis import InputError
 from .fields import ListField, NumberField, PathField, TextField, tooltip
+from .signals import signal
 from .widgets import label, subscripted
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
@@ -62,7 +63,7 @@ class Choice(QComboBox):
 class SettingsForm(QWidget):
     """The fields of `model`, or those named in `only`. `changed` comes when an edit ends."""
 
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(
         self,
@@ -71,7 +72,7 @@ class SettingsForm(QWidget):
         only: Iterable[str] | None = None,
         parent: QWidget | None = None,
     ) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self._model = model
         self._specs = {spec.name: _titled(spec) for spec in fields_of(model)}
         self._fields: dict[str, TextField | Choice | QCheckBox] = {}

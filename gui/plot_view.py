@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QEvent, QPoint, QPointF, QSize, Qt, pyqtSignal
+from PyQt6.QtCore import QEvent, QPoint, QPointF, QSize, Qt
 from PyQt6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
@@ -14,6 +14,7 @@ from .plotting.canvas import Canvas, coloured
 from .plotting.legend import Entry, Legend
 from .plotting.numbers import read_out, table_of
 from .saving import save_as
+from .signals import signal
 from .table_view import copy_rows, export_rows
 from .theme import current_theme
 from .widgets import label
@@ -28,12 +29,12 @@ class PlotView(QWidget):
     `span_moved` comes when a window is dropped. Like `clicked`, it is in the units of the axes.
     """
 
-    span_moved = pyqtSignal(str, float, float)
-    span_reset = pyqtSignal(str)
-    clicked = pyqtSignal(float, float)
+    span_moved = signal(str, float, float)
+    span_reset = signal(str)
+    clicked = signal(float, float)
 
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self.plot = Plot("", "", "")
         self.legend, self.canvas = Legend(), Canvas()
         self.hint = label(role="muted", wrap=True)
@@ -52,7 +53,7 @@ class PlotView(QWidget):
         self.unzoom.setAutoDefault(False)
         self.unzoom.setStyleSheet("padding: 2px 8px")
         for floating in (self.read_out, self.unzoom):
-            floating.setParent(self)
+            floating.setParent(self)  # pyright: ignore[reportArgumentType]
             floating.hide()
         self.unzoom.clicked.connect(self.canvas.reset_zoom)
         self.canvas.zoom_changed.connect(self._offer_unzoom)

@@ -5,15 +5,16 @@ from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, Self
 
-from PyQt6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt, pyqtSignal
+from PyQt6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt
 from PyQt6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QMenu, QTableView, QWidget
 
-from ..analysis.glossary import axis_label, term
+from ..analysis.glossary import axis_label, format_value, term
 from ..analysis.result import Result, Value
 from ..formats.writing.tables import cell_text, csv_text
 from .fields import tooltip
 from .saving import save_as
+from .signals import signal
 from .theme import current_theme
 
 Rows = Sequence[Sequence[Any]]
@@ -38,7 +39,10 @@ def shown_value(name: str, value: Value | None) -> list[Shown | None]:
     if value is None:
         return [None, None]
     digits, error = term(name).digits, value.uncertainty
-    rough = ".1e" if digits.endswith("e") else digits
+    if error is not None and digits.endswith("f"):
+        # As many places as the glossary gives this uncertainty.
+        digits = f".{len(format_value(name, value).split()[-1].partition('.')[2])}f"
+    rough = digits if digits.endswith("f") else ".1e" if digits.endswith("e") else ".2g"
     return [Shown(value.value, digits), None if error is None else Shown(error, rough)]
 
 
@@ -70,7 +74,7 @@ def export_rows(parent: QWidget, name: str, titles: Sequence[str], rows: Rows, s
 
 
 class _Model(QAbstractTableModel):
-    edited = pyqtSignal(int, int, str)
+    edited = signal(int, int, str)
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -120,7 +124,7 @@ class TableView(QTableView):
     `edited(row, column, text)` asks the owner for a change, which it makes with `set_rows`.
     """
 
-    edited = pyqtSignal(int, int, str)
+    edited = signal(int, int, str)
 
     def __init__(self, parent: QWidget | None = None, *, hint: str = "Nothing here yet.") -> None:
         super().__init__(parent)

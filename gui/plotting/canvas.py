@@ -6,11 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, pyqtSignal
+from PyQt6.QtCore import QPointF
 from PyQt6.QtWidgets import QGraphicsGridLayout
 
 from ...analysis.constants import Array
 from ...analysis.plot import Heatmap, Plot, Trace
+from ..signals import signal
 from ..theme import current_theme
 from .axis import Axis
 from .bars import Bars, categories_of
@@ -75,9 +76,9 @@ def _unit(label: str) -> str:
 
 
 class Canvas(pg.GraphicsLayoutWidget):
-    span_moved = pyqtSignal(str, float, float)
-    span_reset = pyqtSignal(str)
-    zoom_changed = pyqtSignal(bool)
+    span_moved = signal(str, float, float)
+    span_reset = signal(str)
+    zoom_changed = signal(bool)
 
     def __init__(self) -> None:
         super().__init__()

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, Qt, pyqtSignal
+from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QColor, QFontMetricsF
 
 from ...analysis.plot import Span
+from ..signals import signal
 from ..theme import current_theme
 from .items import PixelItem, Traces, scaled
 
@@ -16,8 +17,8 @@ from .items import PixelItem, Traces, scaled
 class SpanItem(pg.LinearRegionItem):
     """A fit window: drag its body or an edge; a double click gives it back to the analysis."""
 
-    dropped = pyqtSignal(str, float, float)
-    reset = pyqtSignal(str)
+    dropped = signal(str, float, float)
+    reset = signal(str)
 
     def __init__(self, span: Span) -> None:
         super().__init__()

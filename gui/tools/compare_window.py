@@ -49,7 +49,7 @@ class CompareWindow(QWidget):
     """A window of its own. Edits of group and composition do not reach the sessions."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent, Qt.WindowType.Window)
+        super().__init__(parent, Qt.WindowType.Window)  # pyright: ignore[reportArgumentType]
         self.entries: list[Entry] = []
         self.failures: dict[Path, str] = {}
         self._waiting: list[tuple[list[Path], str | None]] = []

@@ -36,7 +36,7 @@ def _mapped(path: Path, options: ReadOptions | None, dark: Path | None, typed: d
 
 class MapView(QWidget):
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self.map: MapResult | None = None
         self.pixel = 0
         self._file: tuple[Path, ReadOptions | None, Path | None] | None = None
@@ -62,13 +62,16 @@ class MapView(QWidget):
         tabs = QTabWidget()
         tabs.addTab(self.summary, "Mean and spread")
         tabs.addTab(self.values, "This pixel")
-        self._details = holding(column(self.spectrum, tabs))
+        details = column(self.spectrum, tabs)
+        details.setStretch(0, 1)
+        details.setStretch(1, 1)
+        self._details = holding(details)
         self._hint = Elided("muted")
         left, opener = column(self.plot, self.remarks), button("Open a map…", self._ask_file)
         left.setStretch(0, 1)
         body = row(left, self._details)
-        body.setStretch(0, 5)
-        body.setStretch(1, 4)
+        body.setStretch(0, 8)
+        body.setStretch(1, 7)
         top = row(self.quantity, self._hint, self._file_tools, opener)
         top.setStretch(1, 1)
         whole = column(top, body)
@@ -130,7 +133,9 @@ class MapView(QWidget):
     def _display(self, mapped: MapResult | None, hint: str = _NO_MAP) -> None:
         before, self.map = self.map, mapped
         self._file_tools.setVisible(self._file is not None)
-        self._hint.setText(f"{mapped.summary.label}: click a pixel" if mapped else "")
+        self._hint.setText(
+            "Click a pixel to see its spectrum." if mapped and not self._file else ""
+        )
         for widget in (self.quantity, self._details, self.remarks):
             widget.setVisible(mapped is not None)
         stamp = stamp_of([mapped.summary] if mapped else [])
@@ -150,7 +155,8 @@ class MapView(QWidget):
 
     def _show_map(self) -> None:
         if self.map:
-            self._picture = map_plot(self.map, self.quantity.value())
+            picture = map_plot(self.map, self.quantity.value())
+            self._picture = replace(picture, title=self.map.summary.label)
             self._show_pixel(self.map)
 
     def _choose_pixel(self, x: float, y: float) -> None:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from ...acquisition.connections import RoleState, role_title
@@ -16,6 +15,7 @@ from ...drivers.registry import driver_names, find_driver
 from ...drivers.roles import Role
 from ..fields import TextField
 from ..forms import Choice, SettingsForm
+from ..signals import signal
 from ..widgets import column, holding, label, row, scrolling
 from .remarks import Remarks
 
@@ -38,7 +38,7 @@ def _table(form: SettingsForm) -> dict[str, Any]:
 
 
 class FormPage(QWidget):
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(self, title: str, about: str, model: type[BaseModel], table: Mapping) -> None:
         super().__init__()
@@ -55,7 +55,7 @@ class FormPage(QWidget):
 class RolePage(QWidget):
     """One role: its driver, that driver's settings, and what the last test found."""
 
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(self, role: Role, table: Mapping[str, Any]) -> None:
         super().__init__()

@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QGridLayout, QSlider, QTabWidget, QWidget
 
@@ -18,6 +18,7 @@ from ..background import Latest, explain_error
 from ..fields import tooltip
 from ..forms import Choice
 from ..plot_view import PlotView
+from ..signals import signal
 from ..table_view import Shown, TableView
 from ..widgets import button, column, holding, label, row
 from .remarks import Remarks, stamp_of, warning_text
@@ -31,7 +32,7 @@ _FIRST = ("efficiency_percent", "implied_voc_mV", "voc_rad_mV", "loss_radiative_
 class Sliders(QWidget):
     """One for each parameter of the edge, with a step exactly at the fitted value."""
 
-    moved = pyqtSignal()
+    moved = signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -93,7 +94,7 @@ class WhatIfPanel(QWidget):
     """Give it each new result; it fits only while it is in view."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self.explanation: Result | None = None
         self._result: Result | None = None
         self._stale = False

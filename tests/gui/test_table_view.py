@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QApplication
 from widget_hands import locale, name_file, shown
 from window_desk import LEFT, until
 
+from onesun.analysis.result import Result, Value
 from onesun.gui.table_view import Shown, TableView
 
 ROWS = [
@@ -58,3 +59,9 @@ def test_the_export_has_a_decimal_point_in_any_locale(table, tmp_path):
         until(path.exists)
     lines = path.read_text("utf-8-sig").splitlines()
     assert lines[:3] == ["# SIMULATED", "Name,Gap (µeV),n", "'=1+1,1.123456789,"]
+
+
+def test_a_small_uncertainty_is_not_shown_as_zero(table):
+    table.show_values(Result("", {"urbach_energy_meV": Value(14.004, 0.03)}))
+    cells = [table.model().index(0, column).data() for column in range(3)]
+    assert cells == ["Urbach energy (meV)", "14.00", "0.03"]
