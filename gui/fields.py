@@ -1,5 +1,6 @@
 """Entry fields that read numbers the same way in every locale."""
 
+import html
 import math
 import re
 from pathlib import Path
@@ -7,12 +8,11 @@ from typing import Any
 
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
-from PyQt6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QWidget
+from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from ..analysis import InputError
 from .signals import signal
 from .theme import current_theme, restyle
-from .widgets import choose_path, tip
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
@@ -33,6 +33,11 @@ def parse_number(text: str, integer: bool = False) -> float:
 
 def number_text(number: float) -> str:
     return f"{number:.12g}" if isinstance(number, float) else str(number)
+
+
+def tooltip(text: str) -> str:
+    """Plain text as a tooltip that wraps."""
+    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
 
 
 class TextField(QLineEdit):
@@ -68,7 +73,7 @@ class TextField(QLineEdit):
 
     def mark(self, problem: str) -> None:
         self.problem = problem
-        self.setToolTip(tip(problem or self._help))
+        self.setToolTip(tooltip(problem or self._help))
         restyle(self, "wrong", bool(problem))
 
     def _read(self, text: str) -> Any:
@@ -170,9 +175,13 @@ class PathField(TextField):
         return Path(text.strip('"'))
 
     def _browse(self) -> None:
-        choose_path(self, self._title, "All files (*)", self._chosen)
+        dialog = QFileDialog(self, self._title, str(Path(self.text()).parent))
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.fileSelected.connect(self._chosen)
+        dialog.show()
 
-    def _chosen(self, path: Path) -> None:
-        self.setText(str(path))
+    def _chosen(self, path: str) -> None:
+        self.setText(path)
         self.mark("")
         self._settle()

@@ -3,7 +3,7 @@ from typing import get_args
 import pytest
 from PyQt6.QtTest import QTest
 from widget_hands import enter, locale, name_file, pick, shown
-from window_desk import LEFT, until
+from window_desk import LEFT
 
 from onesun.acquisition.procedures.calibrate_qe import ReferenceSettings
 from onesun.acquisition.procedures.el import ELSettings
@@ -91,7 +91,6 @@ def test_a_path_is_browsed_for(qtbot, tmp_path):
     form = shown(qtbot, SettingsForm(ReferenceSettings))
     QTest.mouseClick(form.field("silicon").browse, LEFT)
     name_file(form, path)
-    until(form.field("silicon").text)
     assert form.values()["silicon"] == path
 
 
