@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from PyQt6.QtWidgets import QApplication
 
 from ..acquisition import Rig, simulated_rig
 from ..drivers.simulator import SAMPLES
 from .preferences import recall
+from .widgets import DOUBT
 from .window import MainWindow
 
 # Python's default of 5 ms makes each Qt call wait that long for a busy measuring thread.
@@ -45,11 +47,27 @@ def guarded(window: MainWindow) -> Iterator[None]:
         sys.setswitchinterval(hooks[2])
 
 
+def _sun() -> QIcon:
+    picture = QPixmap(64, 64)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(QColor(DOUBT), 5, cap=Qt.PenCapStyle.RoundCap))
+        painter.setBrush(QColor(DOUBT))
+        painter.translate(32, 32)
+        painter.drawEllipse(-11, -11, 22, 22)
+        for _ in range(8):
+            painter.drawLine(21, 0, 28, 0)
+            painter.rotate(45)
+    return QIcon(picture)
+
+
 def run(path: Path | None, rig_file: Path | None) -> int:
     rig = Rig.load(rig_file) if rig_file else default_rig()
     app = QApplication.instance() or QApplication(["onesun"])
     app.setApplicationName("OneSun")
     window = MainWindow(rig, rig_file)
+    window.setWindowIcon(_sun())
     window.closed.connect(app.quit)
     with guarded(window):
         window.show()

@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, QTimer
 
 from ..acquisition import Bench, Job, Runner
 from ..acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
 from ..analysis import InputError
 from .keeper import Keeper
+from .signals import signal
 from .station import Station
+from .widgets import Child
 
 TICK_MS = 40
 
@@ -23,13 +25,13 @@ class Entry:
     queued: bool = True
 
 
-class Controller(QObject):
-    changed = pyqtSignal()
+class Controller(Child):
+    changed = signal()
     """The queue, or whether and what it runs."""
-    ticked = pyqtSignal()
-    started = pyqtSignal(Job)
-    finished = pyqtSignal(Job, RunEnded)
-    failed = pyqtSignal(object)
+    ticked = signal()
+    started = signal(Job)
+    finished = signal(Job, RunEnded)
+    failed = signal(object)
 
     def __init__(self, station: Station, keeper: Keeper, parent: QObject) -> None:
         super().__init__(parent)

@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from ..acquisition import Bench, Session
 from ..acquisition.calibrating import describe_simulated_sample
@@ -16,6 +16,8 @@ from ..acquisition.session_file import copy_session
 from ..analysis import InputError, OneSunError
 from ..formats.writing.targets import file_stem
 from .preferences import recall, remember
+from .signals import signal
+from .widgets import Child
 
 RECENT = 8
 
@@ -32,12 +34,12 @@ def recent_sessions() -> list[Path]:
     return [Path(line) for line in recall("recent sessions").split("\n") if line]
 
 
-class Keeper(QObject):
+class Keeper(Child):
     """A new session lives in memory until the first run, so that no empty file is left behind."""
 
-    replaced = pyqtSignal()
+    replaced = signal()
     """Another sample's session has taken its place."""
-    saved = pyqtSignal()
+    saved = signal()
     """The same sample's session is now in another file."""
 
     def __init__(self, parent: QObject) -> None:

@@ -3,10 +3,12 @@
 import threading
 from dataclasses import dataclass, field
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from ..drivers.errors import Cancelled
 from ..drivers.operator import Question
+from .signals import signal
+from .widgets import Child
 
 
 @dataclass
@@ -21,12 +23,12 @@ class Prompt:
         self.over.set()
 
 
-class WindowOperator(QObject):
+class WindowOperator(Child):
     """`stop` is the bench's: it ends the wait for an answer."""
 
-    asked = pyqtSignal(Prompt)
-    answered = pyqtSignal()
-    told = pyqtSignal(str)
+    asked = signal(Prompt)
+    answered = signal()
+    told = signal(str)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)

@@ -2,16 +2,18 @@
 
 import sys
 
-from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent
 
 from .controller import Controller
 from .panels.notices import Notices
+from .signals import signal
+from .widgets import Child
 
 _KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
 
 
-class EscapeStops(QObject):
+class EscapeStops(Child):
     """A dialog or a menu would keep Esc to itself, so during a run all keys are looked at."""
 
     def __init__(self, controller: Controller) -> None:
@@ -29,10 +31,10 @@ class EscapeStops(QObject):
         return False
 
 
-class Closing(QObject):
+class Closing(Child):
     """Stops the run, releases the bench, and says `ready` when the window may go."""
 
-    ready = pyqtSignal()
+    ready = signal()
 
     def __init__(self, controller: Controller, notices: Notices) -> None:
         super().__init__(controller)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from ..acquisition import Session
 from ..acquisition.derive import Route
@@ -14,10 +14,13 @@ from ..analysis import Result
 from ..analysis.details import details_of
 from .background import in_background
 from .keeper import Keeper
+from .signals import signal
+from .widgets import Child
 
 INTERVAL_S = 0.1
 # The measurement comes first: the display rests this many times as long as it has worked.
 REST = 3
+Choices = tuple[tuple[str, Route | None], ...]
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Scene:
     session: Session
     focus: Focus
     result: Result
-    choices: tuple[tuple[str, Route | None], ...]
+    choices: Choices
     run: Run | None
     live: bool
 
@@ -49,7 +52,7 @@ class Scene:
 def scene_of(session: Session, focus: Focus) -> Scene:
     with session.lock:
         spots = session.spots()
-        choices = tuple((s, r) for s in spots for r in session.routes(s) or [None])
+        choices: Choices = tuple((s, r) for s in spots for r in session.routes(s) or [None])
         spot = focus.spot if focus.spot in spots else spots[-1]
         routes = session.routes(spot)
         route = focus.route if focus.route in routes else next(reversed(routes), None)
@@ -67,11 +70,11 @@ Job = tuple[Callable[[Scene], Any], Callable[[Any], None]]
 """What to work out from a scene, off the GUI thread, and what then shows it."""
 
 
-class Follower(QObject):
+class Follower(Child):
     """Follows the session. It skips whatever changes while it works, and never the last change."""
 
-    shown = pyqtSignal(Scene)
-    failed = pyqtSignal(object)
+    shown = signal(Scene)
+    failed = signal(object)
 
     def __init__(self, keeper: Keeper, parent: QObject) -> None:
         super().__init__(parent)

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from ..acquisition import Bench, Rig
 from ..acquisition.calibrating import (
@@ -20,14 +20,16 @@ from ..drivers.clock import SimulatedClock
 from ..drivers.simulator.samples import sample_card
 from .background import in_background
 from .operator import WindowOperator
+from .signals import signal
+from .widgets import Child
 
 
-class Station(QObject):
+class Station(Child):
     """No run may start while it is `busy`, and nothing here may be called during a run."""
 
-    changed = pyqtSignal()
-    failed = pyqtSignal(object)
-    checked = pyqtSignal(list)
+    changed = signal()
+    failed = signal(object)
+    checked = signal(list)
     """What the operator must fix, after the instruments have been asked."""
 
     def __init__(self, rig: Rig, rig_file: Path | None, parent: QObject) -> None:

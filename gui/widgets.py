@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtCore import QObject, QSize, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
@@ -26,6 +26,13 @@ from .preferences import recall, remember
 
 # Okabe and Ito's colours, which read on both themes. A word or a shape always goes with them.
 GOOD, DOUBT, BAD, INFO, IDLE = "#009e73", "#e69f00", "#d55e00", "#3d9bd6", "#8a9099"
+
+
+class Child(QObject):
+    """Lives as long as its parent. PyQt's stubs wrongly want a parent of the same class."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)  # pyright: ignore[reportArgumentType]
 
 
 def tip(text: str) -> str:

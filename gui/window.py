@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PyQt6.QtCore import QByteArray, QTimer, pyqtSignal
+from PyQt6.QtCore import QByteArray, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QTabWidget
 
@@ -28,6 +28,7 @@ from .panels.status_strip import StatusStrip
 from .preferences import recall, remember
 from .safety import Closing, EscapeStops
 from .scene import Follower
+from .signals import signal
 from .station import Station
 from .theme import apply_theme
 from .widgets import column, holding, rule
@@ -36,8 +37,8 @@ _KINDS = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
 
 
 class MainWindow(QMainWindow):
-    closed = pyqtSignal()
-    crashed = pyqtSignal(object)
+    closed = signal()
+    crashed = signal(object)
     """Any thread may emit an error that nothing else has handled."""
 
     def __init__(self, rig: Rig, rig_file: Path | None = None) -> None:

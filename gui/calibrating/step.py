@@ -1,6 +1,5 @@
 """One calibration: its settings, its run, and the plot by which it is accepted or rejected."""
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from ...acquisition import Job
@@ -12,12 +11,13 @@ from ...calibration.review import Review
 from ..background import in_background
 from ..controller import Controller
 from ..panels.job_form import JobForm
+from ..signals import signal
 from ..widgets import button, column, holding, label, row, sized
 from .review import ReviewView
 
 
 class StepPage(QWidget):
-    accepted = pyqtSignal(str)
+    accepted = signal(str)
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()

@@ -56,8 +56,10 @@ def emission_plot(scene: Scene, axis: Axis = "eV", log: bool = False) -> Plot:
         whole = spectrum_plot(spectrum, axis=axis, log=log, spans=plot.spans)
         ends = plot.x_range if axis == "eV" else _in_nm(plot.x_range)
         plot = replace(whole, x_range=whole.x_range if log else ends)
-    active = scene.session.history.active
-    for run in dict.fromkeys([*_overlaid(scene), *([active] if active and not scene.live else [])]):
+    runs, active = _overlaid(scene), scene.session.history.active
+    if active and active not in runs and not scene.live:
+        runs.append(active)
+    for run in runs:
         for name, other in run_spectra(scene.session, run).items():
             part = spectrum_plot(other, axis=axis, log=log)
             traces = tuple(_of_run(run, replace(trace, label=name)) for trace in part.traces)

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
 
 from ...analysis import Result, Value
 from ...analysis.glossary import format_value, term
-from ..scene import Follower, Scene
+from ..scene import Choices, Follower, Scene
 from ..widgets import (
     DOUBT,
     INFO,
@@ -100,7 +100,7 @@ class BudgetPanel(QFrame):
         self._advised: object = None
         self.cards: list[QLabel] = []
         self.setProperty("role", "card")
-        self._choices: tuple[tuple[str, str | None], ...] = ()
+        self._choices: Choices = ()
         self.heading = label("Loss budget", "heading")
         self.choice = combo("The spot and the route whose budget is shown.")
         self.choice.activated.connect(self._choose)

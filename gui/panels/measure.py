@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from ...acquisition import Job, recipe
@@ -10,6 +10,7 @@ from ...acquisition.jobs import RECIPES
 from ...acquisition.procedures import ALIGN, MEASUREMENTS
 from ...drivers.simulator.samples import SAMPLES, sample_card
 from ..controller import Controller
+from ..signals import signal
 from ..widgets import button, column, combo, duration, label, row, rule, tip
 from .job_form import JobForm
 
@@ -17,7 +18,7 @@ OFFERED = (*MEASUREMENTS, ALIGN)
 
 
 class MeasurePanel(QWidget):
-    sample_chosen = pyqtSignal(str)
+    sample_chosen = signal(str)
 
     def __init__(self, controller: Controller, start: Callable[..., None]) -> None:
         super().__init__()

@@ -77,8 +77,10 @@ def test_pause_darkens_the_laser_and_resume_goes_on(open_window):
     pause(0.2)
     assert desk.world.is_safe() and frames.count == held and "paused" in header.activity.text()
 
+    desk.window.station.set_speed(100)
     desk.key(Qt.Key.Key_F6)
     until(lambda: frames.count > held + 1)
+    desk.window.station.set_speed(1)
     desk.click(desk.choose("PL at one sun").add)
     desk.click(desk.side(desk.window.queue).run)
     desk.click(desk.window.queue.skip)
