@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..analysis import Caveat, ErrorSource, Measurement, Windows
 from ..calibration.records import QERecord
+from ..formats.writing.publication import SIMULATED_NOTE
 from .events import FileImported, StepRole
 from .history import History
 from .imports import apply_imports
@@ -13,7 +14,6 @@ from .run import Run
 from .step import Step
 
 Route = Literal["pl", "el"]
-SIMULATED_NOTE = "SIMULATED: these data come from the simulated bench, not from a real sample."
 _OPTICAL = ("absorptance", "transmittance", "reflectance")
 
 

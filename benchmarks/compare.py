@@ -18,14 +18,15 @@ from onesun.acquisition.demo import demo
 SESSIONS = 1000
 
 
-def timed(folder: Path, processes: int | None) -> tuple[float, float]:
-    """The seconds in all, and the longest wait between two reports of progress."""
-    ticks = [time.perf_counter()]
+def timed(folder: Path, processes: int | None) -> tuple[float, float, float]:
+    """Seconds on the clock and on the processors, and the longest wait for progress."""
+    ticks, cpu_s = [time.perf_counter()], sum(os.times()[:4])
     entries, failures = load_entries(
         [folder], processes=processes, progress=lambda *_: ticks.append(time.perf_counter())
     )
     assert len(entries) == SESSIONS and not failures
-    return time.perf_counter() - ticks[0], max(b - a for a, b in pairwise(ticks))
+    silence_s = max(later - earlier for earlier, later in pairwise(ticks))
+    return time.perf_counter() - ticks[0], sum(os.times()[:4]) - cpu_s, silence_s
 
 
 def main() -> None:
@@ -36,8 +37,8 @@ def main() -> None:
                 demo(sample, session=session)
         for number in range(2, SESSIONS):
             shutil.copy(folder / f"{number % 2}.onesun", folder / f"{number}.onesun")
-        alone_s, _ = timed(folder, 1)
-        together_s, silence_s = timed(folder, None)
+        alone_s, alone_cpu_s, _ = timed(folder, 1)
+        together_s, together_cpu_s, silence_s = timed(folder, None)
     report(
         {
             "sessions": SESSIONS,
@@ -45,6 +46,8 @@ def main() -> None:
             "one_process_s": alone_s,
             "every_core_s": together_s,
             "compare_speedup": alone_s / together_s,
+            # Other load on the machine hardly moves this one. Windows does not count the workers.
+            "processor_time_ratio": None if os.name == "nt" else together_cpu_s / alone_cpu_s,
             "longest_wait_for_progress_s": silence_s,
         }
     )

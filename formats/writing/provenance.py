@@ -6,7 +6,7 @@ from typing import Any
 
 from ...analysis import Caveat, ErrorSource, Measurement
 from ..reading.options import DATA_WARNING_KEY
-from .publication import SIMULATED_TEXT, Part, Publication
+from .publication import SIMULATED_NOTE, Part, Publication
 
 Fact = tuple[str, str]
 
@@ -55,7 +55,7 @@ def typed_flags(measurement: Measurement) -> str:
 
 
 def general_facts(publication: Publication) -> list[Fact]:
-    facts = [("simulated", SIMULATED_TEXT)] if publication.simulated else []
+    facts = [("simulated", SIMULATED_NOTE)] if publication.simulated else []
     facts += [("software", publication.software), ("exported", publication.created)]
     if publication.session_name:
         facts.append(("session", publication.session_name))

@@ -12,7 +12,7 @@ from ...analysis.inputs import main_emission
 from ...analysis.maps import MapResult, map_plot
 
 SIMULATED = "SIMULATED"
-SIMULATED_TEXT = "SIMULATED: these data come from the simulated bench, not from a real sample."
+SIMULATED_NOTE = "SIMULATED: these data come from the simulated bench, not from a real sample."
 
 
 @dataclass(frozen=True)

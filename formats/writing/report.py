@@ -11,7 +11,7 @@ from ...analysis.compare import Entry, comparison_plot
 from ...analysis.glossary import axis_label, format_value, term
 from .methods import methods_text, scientific
 from .provenance import general_facts, source_facts
-from .publication import SIMULATED_TEXT, Part, Publication
+from .publication import SIMULATED_NOTE, Part, Publication
 
 # A file of repeated spectra gives hundreds of results. The overview lists them all.
 MOST_IN_FULL = 12
@@ -98,7 +98,7 @@ def report_blocks(publication: Publication) -> list[Block]:
     blocks: list[Block] = [
         Text(publication.title, "title"),
         Text(f"Voltage-loss report · {facts['software']} · {facts['exported'][:10]}", "small"),
-        *[Text(SIMULATED_TEXT, "banner")] * publication.simulated,
+        *[Text(SIMULATED_NOTE, "banner")] * publication.simulated,
         *[Text(f"Sample: {'; '.join(about)}.")] * bool(about),
         *(Text(line) for line in sample.get("notes", "").splitlines() if line.strip()),
     ]
@@ -207,7 +207,7 @@ def _section(publication: Publication, part: Part) -> Iterator[Block]:
         yield Figures(list(plots.values()))
     yield Text("Methods", "heading")
     yield from map(Text, methods_text(publication, part))
-    notes = [note for note in result.notes if note != SIMULATED_TEXT]
+    notes = [note for note in result.notes if note != SIMULATED_NOTE]
     for title, texts in (("Notes and assumptions", notes), ("Not yet measured", result.missing)):
         if texts:
             yield Text(title, "heading")
