@@ -7,7 +7,7 @@ import numpy as np
 
 from .constants import HC_EV_NM, Array
 from .findings import Findings
-from .numerics import first, largest, widths
+from .numerics import first, largest, running_median, widths
 
 SPIKE_SIGMAS = 7.0
 SECOND_ORDER_HALF_WIDTH_NM = 6.0
@@ -55,12 +55,26 @@ def second_order_eV(laser_nm: float, half_width_nm: float) -> tuple[float, float
     return HC_EV_NM / (2 * laser_nm + half_width_nm), HC_EV_NM / (2 * laser_nm - half_width_nm)
 
 
+def _on_a_sharp_band(energy_eV: Array, flux: Array, laser_nm: float) -> bool:
+    """Whether the mask lies on the band, and spans over a fifth of its width."""
+    low, high = second_order_eV(laser_nm, SECOND_ORDER_HALF_WIDTH_NM)
+    beside = float(np.interp([low, high], energy_eV, flux, left=0.0, right=0.0).max())
+    outside = flux * ((energy_eV < low) | (energy_eV > high))
+    top = largest(running_median(outside))
+    return beside > 0.05 * top and (high - low) * top > 0.2 * float(widths(energy_eV) @ outside)
+
+
 def bridge_second_order(
     energy_eV: Array, flux: Array, sigma: Array, laser_nm: float, found: Findings
 ) -> Array:
     """Replace the points at twice the laser wavelength by a cubic through their neighbours."""
     bridged = None
-    for half_nm in (SECOND_ORDER_HALF_WIDTH_NM, 2 * SECOND_ORDER_HALF_WIDTH_NM):
+    # A cubic across the usual mask would cut the top off a sharp band, as of a perovskite under
+    # a 405 nm laser. There the mask is narrower, and used only if a line stands out.
+    sharp = _on_a_sharp_band(energy_eV, flux, laser_nm)
+    for half_nm in (
+        share * SECOND_ORDER_HALF_WIDTH_NM for share in ((0.4, 1) if sharp else (1, 2))
+    ):
         start, stop = energy_eV.searchsorted(second_order_eV(laser_nm, half_nm))
         reach = max(stop - start, 3)
         if stop == start or start < 2 or stop > flux.size - 2:
@@ -70,6 +84,8 @@ def bridge_second_order(
         flank = np.ones(len(design), dtype=bool)
         flank[start - near.start : stop - near.start] = False
         model = design @ np.linalg.lstsq(design[flank], flux[near][flank])[0]
+        if sharp and bridged is None and largest(flux[near] - model) < 0.25 * largest(model):
+            break
         bridged = flux.copy()
         bridged[start:stop] = model[~flank]
         # A line that is wider than the mask shows in the flanks.

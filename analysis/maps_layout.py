@@ -71,9 +71,13 @@ def on_grid(x: Array, y: Array, values: Array, label: str) -> Heatmap:
     return Heatmap(columns, rows, mean.reshape(rows.size, columns.size), label)
 
 
+def _unit(result: "MapResult") -> str:
+    return result.cube.position_unit.replace("um", "µm")
+
+
 def map_plot(result: "MapResult", quantity: str = "peak_energy_eV") -> Plot:
     """A heat map of one quantity. A line scan shows its spectra, with the quantity over them."""
-    cube, title, unit = result.cube, term(quantity).label, result.cube.position_unit
+    cube, title, unit = result.cube, term(quantity).label, _unit(result)
     if quantity not in result.values:
         hint = _HINTS.get(quantity, "This needs an absolute cube with a clear high-energy wing.")
         return Plot(title, f"x ({unit})", f"y ({unit})", hint=hint)
@@ -104,6 +108,6 @@ def pixel_plot(result: "MapResult", pixel: int) -> Plot:
     if math.isfinite(peak):
         ends = np.array([0.0, flux.max()])
         traces.append(Trace(f"Peak, {peak:.4f} eV", np.full(2, peak), ends, "dashed"))
-    title = f"x = {cube.x[pixel]:g}, y = {cube.y[pixel]:g} {cube.position_unit}"
+    title = f"x = {cube.x[pixel]:g}, y = {cube.y[pixel]:g} {_unit(result)}"
     unit = "1/(cm² s eV)" if cube.absolute else "relative"
     return Plot(title, _ENERGY, f"Emission ({unit})", tuple(traces))

@@ -297,3 +297,17 @@ def test_every_warning_is_documented():
     page = (ROOT / "docs" / "warnings.md").read_text("utf-8")
     assert len(used) > 15
     assert [code for code in used if f"`{code}`" not in page] == []
+
+
+@pytest.mark.parametrize("line", [0.0, 0.1])
+def test_a_sharp_band_at_twice_the_laser_wavelength_keeps_its_top(line):
+    nm = np.linspace(700, 900, 512)
+    above = 1239.842 / nm - 1.525
+    band = np.exp(np.minimum(above / 0.012, 0) - above / 0.0255)
+    band /= np.trapezoid(band, nm)
+    laser = line * np.exp(-0.5 * ((nm - 810) / 0.6) ** 2) / (0.6 * np.sqrt(2 * np.pi))
+    noise = np.random.default_rng(0).normal(0, band.max() / 500, nm.size)
+    emission = Emission(Spectrum.from_units(nm, 1e14 * (band + laser + noise)), "pl", None, 405.0)
+    result = analyze(Measurement(emission=emission))
+    assert result["emitted_flux_cm2_s"] == pytest.approx(1e14, rel=0.015)
+    assert ("second_order_laser" in [warning.code for warning in result.warnings]) == (line > 0)
