@@ -39,7 +39,7 @@ def _run(name: str, arguments: list[str]) -> int:
     try:
         import_module(f".{name}", __package__).app(args=arguments, prog_name=f"onesun {name}")
     except SystemExit as done:
-        return done.code if isinstance(done.code, int) else int(done.code is not None)
+        return done.code if done.code in (0, 2) else int(done.code is not None)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 1

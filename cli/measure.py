@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..acquisition import Job, Sample, Session
-from ..acquisition.calibrating import describe_simulated_sample, ensure_simulated_calibrations
-from ..acquisition.launch import refuse_mixing
+from ..acquisition.calibrating import prepare_simulation
 from ..acquisition.outcomes import run_result
 from ..acquisition.procedures import MEASUREMENTS
 from ..acquisition.procedures.context import Procedure
@@ -67,8 +66,7 @@ def _register(procedure: Procedure) -> None:
                 rig = rig.with_simulation(seed=seed, **({"speed": 1.0} if endless else {}))
             job = Job.resuming(session, procedure.name) if resume else job
             with runner_for(rig, session) as runner:
-                refuse_mixing(session, runner.bench)
-                describe_simulated_sample(runner.bench, session)
+                prepare_simulation(runner.bench, session)
                 session.describe(**details)
                 files = {
                     "transmittance": transmittance,
@@ -78,7 +76,6 @@ def _register(procedure: Procedure) -> None:
                 for kind, file in (files | {"qe": qe, "jv": jv}).items():
                     if file is not None:
                         session.import_file(kind, file, spot="" if kind in files else spot)
-                ensure_simulated_calibrations(runner.bench, procedure.calibrations)
                 try:
                     stopped = runner.run(job).outcome == "stopped"
                 except KeyboardInterrupt:

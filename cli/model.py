@@ -1,8 +1,7 @@
 """`onesun model NAME`: a forward model at one point, or over a sweep."""
 
-import csv
-import io
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, cast, get_args
 
@@ -76,23 +75,27 @@ def _print_sweep(found: Sweep, quantity: str) -> None:
         out.print(f"Note: {note}", style="dim")
 
 
-def _csv_bytes(found: Sweep) -> bytes:
-    names, rows = found.table()
-    text = io.StringIO()
-    csv.writer(text).writerows([names, *rows])
-    return text.getvalue().encode("utf-8")
-
-
-def _check_targets(table: Path | None, plot: Path | None, force: bool) -> None:
+def _check_targets(table: Path | None, plot: Path | None) -> None:
     if plot and plot.suffix[1:].lower() not in get_args(FigureFormat):
         raise InputError(f"The plot {plot} must end in .png, .svg or .pdf.")
+    if missing := [path for path in (table, plot) if path and not path.parent.is_dir()]:
+        raise InputError(f"Cannot write {missing[0]}. Name a file in a folder that exists.")
     if table and plot and table.resolve() == plot.resolve():
         raise InputError("--csv and --plot name the same file. Give each its own.")
-    for path in filter(None, (table, plot)):
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}. Name a file in a folder that exists.")
-        if path.exists() and not force:
-            raise InputError(f"{path} exists. Choose another name, or add --force to replace it.")
+
+
+def _save(found: Sweep, quantity: str, table: Path | None, plot: Path | None, force: bool) -> None:
+    from ..acquisition.publishing import write_plans
+    from ..formats.writing.tables import csv_text
+    from .saving import write_asking
+
+    plan: dict[Path, Callable[[], bytes]] = {}
+    if table:
+        plan[table] = lambda: csv_text(*found.table()).encode()
+    if plot:
+        kind = cast(FigureFormat, plot.suffix[1:].lower())
+        plan[plot] = lambda: figure_bytes(found.plot(quantity), kind)
+    write_asking(lambda overwrite: write_plans([plan], overwrite, ()), force)
 
 
 @app.command(epilog=_models_help())
@@ -130,15 +133,12 @@ def model(
     """
     typed = {k: v for k, v in context.params.items() if k in PARAMETERS and v is not None}
     given: dict[str, Any] = {key: _numbers(text, flag(key)) for key, text in typed.items()}
-    _check_targets(table, plot, force)
+    _check_targets(table, plot)
     found = sweep(name, **given, **({} if profile is None else {"profile": profile}))
     if quantity != "voc_loss_mV" and quantity not in found.outputs:
         raise InputError(f"--quantity must be one of {', '.join(found.outputs)}.")
-    if plot:
-        kind = cast(FigureFormat, plot.suffix[1:].lower())
-        plot.write_bytes(figure_bytes(found.plot(quantity), kind))
-    if table:
-        table.write_bytes(_csv_bytes(found))
+    if table or plot:
+        _save(found, quantity, table, plot, force)
     if found.axes and not as_json:
         _print_sweep(found, quantity)
     else:

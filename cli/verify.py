@@ -8,8 +8,7 @@ import numpy as np
 import typer
 
 from ..acquisition import Sample, Session
-from ..acquisition.calibrating import describe_simulated_sample, ensure_simulated_calibrations
-from ..acquisition.launch import refuse_mixing
+from ..acquisition.calibrating import prepare_simulation
 from ..acquisition.verification import passed, verification_jobs, verify
 from ..analysis import Fraction, InputError, OneSunError, Result
 from ..analysis.reciprocity import PhotonCounter, counted_reciprocity_test
@@ -118,12 +117,10 @@ def _measure(
     with runner_for(
         choose_rig(rig_file, sample or session.history.simulated, "F-BGG"), session
     ) as runner:
-        refuse_mixing(session, runner.bench)
-        describe_simulated_sample(runner.bench, session)
+        prepare_simulation(runner.bench, session)
         _describe(session, details, qe)
         if session.sample.area_cm2 is None:
             raise InputError("The check needs the reference cell's area. Give it with --area.")
-        ensure_simulated_calibrations(runner.bench)
         for job in verification_jobs(session):
             if runner.run(job).outcome != "done":
                 raise OneSunError("The check was stopped, and gives no verdict.")
