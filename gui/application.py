@@ -1,5 +1,6 @@
 """Starts Qt, and routes unexpected errors and the signals that end a program to the window."""
 
+import gc
 import signal
 import sys
 import threading
@@ -33,6 +34,8 @@ def guarded(window: MainWindow) -> Iterator[None]:
     sys.excepthook = lambda _, error, __: window.crashed.emit(error)
     threading.excepthook = lambda raised: window.crashed.emit(raised.exc_value)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
+    # A collection that walks all the imported modules would stall the window.
+    gc.freeze()
     handlers = {
         number: signal.signal(number, lambda *_: QTimer.singleShot(0, window.terminate))
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -45,6 +48,7 @@ def guarded(window: MainWindow) -> Iterator[None]:
             signal.signal(number, handler)
         sys.excepthook, threading.excepthook = hooks[:2]
         sys.setswitchinterval(hooks[2])
+        gc.unfreeze()
 
 
 def _sun() -> QIcon:

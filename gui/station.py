@@ -18,6 +18,7 @@ from ..acquisition.procedures.context import Procedure
 from ..calibration import Record
 from ..drivers.clock import SimulatedClock
 from ..drivers.simulator.samples import sample_card
+from ..drivers.spec import SIMULATED
 from .background import in_background
 from .operator import WindowOperator
 from .signals import signal
@@ -84,10 +85,11 @@ class Station(Child):
         self._do("Connecting", lambda: self._connect(rig), self._tell_problems)
 
     def set_speed(self, speed: float) -> None:
-        """It may be changed during a run, too."""
-        self.speed = speed
-        if self.bench and isinstance(self.bench.clock, SimulatedClock):
-            self.bench.clock.set_speed(speed)
+        """Also during a run. An instrument outside this process keeps its time, so then not."""
+        self.speed, bench = speed, self.bench
+        if bench and self.simulated_sample and isinstance(bench.clock, SimulatedClock):
+            inside = all(d.settings.address == SIMULATED for d in bench.rig.devices.values())
+            bench.clock.set_speed(speed if inside else 1.0)
 
     def accept(self, record: Record, then: Callable[[], object]) -> None:
         def add() -> None:

@@ -4,6 +4,7 @@ import math
 import re
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
 
 from ...analysis import Result, Value
@@ -20,7 +21,6 @@ from ..widgets import (
     row,
     rule,
     scrolling,
-    sized,
     subscripted,
     tint,
     tip,
@@ -43,6 +43,9 @@ WHERE_KNOWN = (
 )
 # The first that a result has stands at the top.
 VOLTAGES = ("implied_voc_mV", "frame_splitting_meV", "qfls_planck_meV", "qfls_planck_unity_meV")
+# Times the usual font size. On a screen that is TALL_PX high there is room for ZOOM times that.
+SIZES = {"voltage": 3.2, "yield": 2.0, "ledger": 1.25}
+TALL_PX, ZOOM = 800, 1.3
 ABSENT = "–"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -73,9 +76,10 @@ def _parts(name: str, value: Value | None) -> tuple[str, str]:
 class Reading:
     """A value's name, number and uncertainty."""
 
-    def __init__(self, name: str, size: float) -> None:
+    def __init__(self, name: str, size: str) -> None:
         self.title, self.rest = QLabel(subscripted(term(name).label)), label(role="muted")
-        self.number = sized(label(ABSENT), size, bold=size > 1)
+        self.number = label(ABSENT)
+        self.number.setProperty("figure", size)
         self._tip = ""
 
     def show(self, name: str, result: Result) -> None:
@@ -105,16 +109,20 @@ class BudgetPanel(QFrame):
         self.choice = combo("The spot and the route whose budget is shown.")
         self.choice.activated.connect(self._choose)
         self.choice.hide()
-        self.voltage, self.quantum_yield = Reading(VOLTAGES[0], 3.2), Reading("quantum_yield", 2.0)
+        self.voltage, self.quantum_yield = (
+            Reading(VOLTAGES[0], "voltage"),
+            Reading("quantum_yield", "yield"),
+        )
         self.readings = {
-            name: Reading(name, 1.25 if name in LEDGER else 1.0)
+            name: Reading(name, "ledger" if name in LEDGER else "")
             for name in (*LEDGER, *EDGE, *WHERE_KNOWN)
         }
         self.advice = column()
         self.doubts = label(role="warning")
         top = column(row(self.heading, None, self.doubts, self.choice))
         for reading in (self.voltage, self.quantum_yield):
-            sized(reading.rest, 1.25).setAlignment(Qt.AlignmentFlag.AlignBottom)
+            reading.rest.setProperty("figure", "beside")
+            reading.rest.setAlignment(Qt.AlignmentFlag.AlignBottom)
             reading.rest.setContentsMargins(0, 0, 0, 6 if reading is self.voltage else 3)
             tile = column(reading.title, row(reading.number, reading.rest, None))
             tile.setSpacing(0)
@@ -125,9 +133,26 @@ class BudgetPanel(QFrame):
         below.setStyleSheet("QScrollArea, QScrollArea > * > .QWidget { background: transparent; }")
         below.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setLayout(column(top, rule(), self._grid(LEDGER), rule(), below, margin=12))
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 40)
+        self._zoom = 0.0
+        self._set_zoom(1.0)
         self._show_numbers(Result("", {}), "pl")
         follower.shown.connect(self.show_scene)
+
+    def resizeEvent(self, a0: QResizeEvent | None) -> None:
+        self._set_zoom(ZOOM if self.height() > TALL_PX else 1.0)
+
+    def _set_zoom(self, zoom: float) -> None:
+        if zoom == self._zoom:
+            return
+        self._zoom, points = zoom, zoom * self.font().pointSizeF()
+        rules = [f"QLabel {{ font-size: {points:.1f}pt; }}"]
+        rules += [f'QLabel[figure="beside"] {{ font-size: {1.25 * points:.1f}pt; }}']
+        rules += [
+            f'QLabel[figure="{name}"] {{ font-size: {size * points:.1f}pt; font-weight: 600; }}'
+            for name, size in SIZES.items()
+        ]
+        self.setStyleSheet("\n".join(rules))
+        self.setMinimumWidth(round(40 * zoom * self.fontMetrics().horizontalAdvance("0")))
 
     def _grid(self, names: tuple[str, ...]) -> QGridLayout:
         grid = QGridLayout()
@@ -180,6 +205,8 @@ class BudgetPanel(QFrame):
             cards = [(INFO, "Next: run a recipe on the left, or drop a file on the window.")]
         elif not measuring:
             cards += [(INFO, f"Next: {step}") for step in result.missing]
+        if any(getattr(s, "kind", "") in ("pl", "el", "qe") for s in scene.session.history.sources):
+            cards.append((INFO, "± leaves out the calibration errors of curves from files."))
         count = len(result.warnings) if scene.session.history.sources else 0
         self.doubts.setText(f"▲ {count}" if count else "")
         self.doubts.setToolTip(tip("The number of warnings below."))

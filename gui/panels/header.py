@@ -125,7 +125,7 @@ class Header(QWidget):
             idle = "Ready" if controller.station.bench else "No bench connected"
             return "Paused" if controller.paused else idle
         title = controller.current.job.procedure.title
-        return f"{title}: {'paused' if controller.paused else controller.progress.text}"
+        return f"{title}  ·  {'paused' if controller.paused else controller.progress.text}"
 
     def _show_session(self) -> None:
         keeper, station = self._controller.keeper, self._controller.station

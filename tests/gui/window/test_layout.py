@@ -9,6 +9,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QDialog, QLabel, QPushButton
 from window_desk import LEFT, pause, rig_with, until
 
+from onesun.acquisition import Rig
 from onesun.acquisition.home import home
 from onesun.acquisition.logs import log_folder
 from onesun.gui.calibrating.wizard import KEYS
@@ -88,7 +89,24 @@ def test_a_rig_is_opened_from_a_file_and_tested_in_the_dialog(open_window, qapp,
     desk.settle()
     timer.stop()
     assert seen == [None] and station.bench.states["laser"].connected
-    assert not (log_folder() / "traffic.log").exists()
+
+
+def test_a_rig_outside_the_process_is_logged_and_held_by_one_window(open_window, tmp_path):
+    path = tmp_path / "rig.toml"
+    command = [sys.executable, "-P", "-m", "onesun.cli", "emulate", "--rig-out", str(path)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+        try:
+            server.stdout.readline()
+            desk = open_window(Rig.load(path))
+            desk.run("J-V", step_V="0,05")
+            assert [run.outcome for run in desk.session.runs] == ["done"]
+            assert "IDN?" in (log_folder() / "traffic.log").read_text("utf-8")
+            second = open_window(Rig.load(path))
+            assert "in use by" in second.notice() and not second.window.measure.run.isEnabled()
+            assert second.window.header.laser.text() == "Laser ?"
+            desk.close()
+        finally:
+            server.terminate()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

@@ -13,6 +13,7 @@ from onesun.acquisition.events import RunEnded
 from onesun.acquisition.home import home
 from onesun.acquisition.session_file import read_events
 from onesun.gui.panels.runs import OVERLAY, USE
+from onesun.gui.tools.compare_window import CompareWindow
 
 CTRL, PLAIN = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.NoModifier
 
@@ -222,3 +223,15 @@ def test_the_samples_details_reach_the_budget_and_stay_text(open_window, film):
     name = desk.window.header.name
     assert (name.text(), name.textFormat()) == ("<img src=x>", Qt.TextFormat.PlainText)
     assert Session.read(film).sample.temperature_K == 306
+
+
+def test_export_and_compare_take_the_open_session(open_window, film, tmp_path):
+    desk = open_window()
+    drop(desk, film)
+    desk.key(Qt.Key.Key_E, CTRL)
+    desk.name_file(tmp_path / "film.xlsx")
+    until((tmp_path / "film.xlsx").exists)
+    desk.key(Qt.Key.Key_M, CTRL)
+    tool = desk.window.findChild(CompareWindow)
+    until(lambda: tool.entries)
+    assert "B-NG" in tool.table.rows[0]

@@ -1,0 +1,60 @@
+"""Makes docs/window.png: the window during live PL on the simulated bench.
+
+python docs/screenshot.py
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from PIL import Image
+from PyQt6.QtCore import QEventLoop, QTimer
+from PyQt6.QtGui import QImage
+from PyQt6.QtWidgets import QApplication
+
+from onesun.acquisition import simulated_rig
+from onesun.gui.window import MainWindow
+
+PICTURE = Path(__file__).resolve().with_name("window.png")
+
+
+def until(condition: Callable[[], object]) -> None:
+    loop, timer = QEventLoop(), QTimer()
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start(200)
+    loop.exec()
+
+
+def photograph() -> QImage:
+    window = MainWindow(simulated_rig("B-NG"))
+    window.resize(1366, 700)
+    window.show()
+    window.station.set_speed(100)
+    window.measure.run_recipe("absorber")
+    until(lambda: not window.controller.busy)
+    window.measure.select("live")
+    window.measure.form.settings.set_values({"duration_s": 600})
+    window.station.set_speed(20)
+    window.measure.run_procedure()
+    until(lambda: window.controller.progress.fraction > 0.3 or not window.controller.busy)
+    picture = window.grab().toImage()
+    window.terminate()
+    until(lambda: not window.isVisible())
+    return picture
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    app = QApplication(["onesun"])
+    with tempfile.TemporaryDirectory() as folder:
+        # The window shows the session's path, which a relative one keeps short.
+        os.chdir(folder)
+        os.environ["ONESUN_HOME"] = "OneSun"
+        photograph().save(str(PICTURE))
+        # A palette of 256 colours makes the file a third of the size.
+        with Image.open(PICTURE) as full:
+            small = full.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+        small.save(PICTURE, optimize=True)
+        os.chdir(PICTURE.parent)
+    print(PICTURE)
