@@ -31,7 +31,7 @@ def session_folder() -> Path:
 
 
 def recent_sessions() -> list[Path]:
-    return [Path(line) for line in recall("recent sessions").split("\n") if line]
+    return [Path(line) for line in recall("recent sessions").split("\n") if Path(line).is_file()]
 
 
 class Keeper(Child):
@@ -47,7 +47,7 @@ class Keeper(Child):
         self.session = Session()
         self.opened = False
         """Its data came from files, and not from the simulated bench of this window."""
-        self._automatic = False
+        self._automatic = self._created = False
 
     @property
     def read_only(self) -> bool:
@@ -67,13 +67,15 @@ class Keeper(Child):
         """Returns why the session is read-only, if it is."""
         if self.session.writable and path.resolve() == Path(self.session.path or "").resolve():
             return ""
+        created = not path.exists()
         try:
             session, reason = Session.open(path), ""
         except OneSunError as error:
-            if not path.exists():
+            if created:
                 raise
             session, reason = Session.read(path), str(error)
         self.begin(session)
+        self._created = created
         return reason
 
     def prepare_for(self, bench: Bench) -> None:
@@ -123,11 +125,13 @@ class Keeper(Child):
         self.saved.emit()
 
     def close(self) -> None:
-        self.session.close()
-        if self._automatic and self.session.path and not self.session.runs:
+        session = self.session
+        session.close()
+        unused = (self._automatic and not session.runs) or (self._created and not session.revision)
+        if unused and session.path:
             with suppress(OSError):
-                self.session.path.unlink()
-        self._automatic = False
+                session.path.unlink()
+        self._automatic = self._created = False
 
     def _swap(self, session: Session) -> None:
         self.close()

@@ -45,13 +45,19 @@ class Closing(Child):
         controller.ticked.connect(self._go_on)
 
     def request(self) -> None:
-        """The operator's wish, which is queried if it would end a run."""
+        """The operator's wish, which is queried if it would end a run or lose a calibration."""
         if self._controller.busy and not self.under_way:
             self._notices.ask(
                 "Close?",
                 "A run is going on. Closing stops it safely, and keeps what was measured.",
                 {"Stop and close": self.begin},
                 "Keep measuring",
+            )
+        elif self._controller.station.proposals and not self.under_way:
+            self._notices.ask(
+                "Close?",
+                "A new calibration has been neither accepted nor rejected.",
+                {"Discard it and close": self.begin},
             )
         else:
             self.begin()

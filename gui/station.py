@@ -85,11 +85,16 @@ class Station(Child):
         self._do("Connecting", lambda: self._connect(rig), self._tell_problems)
 
     def set_speed(self, speed: float) -> None:
-        """Also during a run. An instrument outside this process keeps its time, so then not."""
-        self.speed, bench = speed, self.bench
+        """Also during a run."""
+        self.speed = speed
+        self._apply_speed()
+
+    def _apply_speed(self) -> None:
+        """An instrument outside this process keeps real time, and then so must the waits."""
+        bench = self.bench
         if bench and self.simulated_sample and isinstance(bench.clock, SimulatedClock):
             inside = all(d.settings.address == SIMULATED for d in bench.rig.devices.values())
-            bench.clock.set_speed(speed if inside else 1.0)
+            bench.clock.set_speed(self.speed if inside else 1.0)
 
     def accept(self, record: Record, then: Callable[[], object]) -> None:
         def add() -> None:
@@ -111,7 +116,7 @@ class Station(Child):
             self.bench = Bench(rig, operator=self.operator)
             self.operator.stop = self.bench.stop
         bench = self.bench
-        self.set_speed(self.speed)
+        self._apply_speed()
         bench.stop.clear()
         bench.check()
         # Another program may have left something on, and the signs must not say "off" then.

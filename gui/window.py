@@ -85,6 +85,9 @@ class MainWindow(QMainWindow):
         self._split.setStretchFactor(1, 1)
         self._middle = QStackedWidget()
         self._middle.addWidget(self._split)
+        # With a large font a view must give way, or it would push STOP off a small screen.
+        self.views.setMinimumWidth(420)
+        self._middle.setMinimumWidth(900)
         layout = column(self.header, rule(), self.notices, self._middle, rule(), self.status)
         layout.setSpacing(0)
         layout.setStretch(3, 1)

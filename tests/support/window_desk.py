@@ -34,9 +34,11 @@ def rig_with(sample="B-NG", simulator=None, **tables):
 
 
 class Desk:
-    def __init__(self, rig="B-NG", speed=math.inf, size=(1366, 700)):
-        self.window = MainWindow(rig if isinstance(rig, Rig) else simulated_rig(rig))
-        self.window.station.set_speed(speed)
+    def __init__(self, rig="B-NG", size=(1366, 700)):
+        rig = rig if isinstance(rig, Rig) else simulated_rig(rig)
+        # The window begins to connect at once, at the rig's own speed.
+        self.window = MainWindow(rig.with_simulation(speed=50.0))
+        self.window.station.set_speed(math.inf)
         if size:
             self.window.resize(*size)
         self.window.show()

@@ -39,6 +39,8 @@ def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
     wizard, store = window.wizard, window.station.bench.store
     measure(desk, wizard.step)
     assert window.header.stop.isVisible()
+    window.close()
+    desk.answer("question", "Cancel")
     desk.click(wizard.step.reject)
     assert not store.history()
     for _ in range(4):

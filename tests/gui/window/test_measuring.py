@@ -117,7 +117,8 @@ def test_a_map_and_the_what_if_panel_follow_the_session(open_window):
 
 
 def test_alignment_shows_a_falling_signal_and_stores_nothing(open_window):
-    desk = open_window(speed=50)
+    desk = open_window()
+    desk.choose("Alignment", duration_s="1e9")
     page = desk.view("alignment")
     desk.click(page.start)
     until(lambda: page.meter.value())

@@ -4,6 +4,7 @@ import math
 import os
 import signal
 import sys
+import threading
 import time
 
 import pytest
@@ -19,12 +20,26 @@ from onesun.gui.application import guarded
 BY_HAND = {"driver": "manual", "address": "simulated"}
 
 
+def slow_down_when(desk, reached):
+    """Time passes at once until an exposure begins with `reached` true, and then really."""
+    bench, exposing = desk.window.station.bench, threading.Event()
+    acquire = bench.spectrometer.acquire
+
+    def watched():
+        if reached():
+            bench.clock.set_speed(1)
+            exposing.set()
+        return acquire()
+
+    bench.spectrometer.acquire = watched
+    return exposing
+
+
 def light_up(desk):
     """Returns in the middle of a live run, which goes on in real time."""
-    desk.window.station.set_speed(100)
+    slow_down_when(desk, lambda: desk.session.runs[-1].is_done("live"))
     desk.start("Live PL", exposure_s="0,05")
     until(lambda: desk.session.runs and desk.session.runs[-1].live_frames.count)
-    desk.window.station.set_speed(1)
     until(lambda: desk.window.header.laser.text() == "LASER ON")
     assert not desk.world.is_safe()
 
@@ -48,12 +63,13 @@ def escape_in_a_dialog(desk):
 def test_stop_ends_a_long_exposure_and_the_queue(open_window, stop):
     desk = open_window("F-BGG")
     window = desk.window
-    desk.click(desk.choose("EL at", jsc_mA_cm2="35", exposure_s="1000").add)
+    desk.click(desk.choose("EL at", jsc_mA_cm2="35", exposure_s="100").add)
     desk.click(desk.choose("J-V").add)
-    window.station.set_speed(2000)
+    # The long frame comes after its dark, which takes as long.
+    bench = window.station.bench
+    exposing = slow_down_when(desk, lambda: bench.source_on and bench.clock.now() > 100)
     desk.click(desk.side(window.queue).run)
-    until(lambda: window.header.source.text() == "SOURCE ON")
-    window.station.set_speed(1)
+    until(lambda: exposing.is_set() and window.header.source.text() == "SOURCE ON")
 
     began_s = time.monotonic()
     stop(desk)
@@ -77,13 +93,13 @@ def test_pause_darkens_the_laser_and_resume_goes_on(open_window):
     pause(0.2)
     assert desk.world.is_safe() and frames.count == held and "paused" in header.activity.text()
 
-    desk.window.station.set_speed(100)
+    desk.window.station.set_speed(math.inf)
     desk.key(Qt.Key.Key_F6)
     until(lambda: frames.count > held + 1)
-    desk.window.station.set_speed(1)
     desk.click(desk.choose("PL at one sun").add)
     desk.click(desk.side(desk.window.queue).run)
     desk.click(desk.window.queue.skip)
+    until(lambda: desk.session.runs[0].outcome)
     desk.window.station.set_speed(math.inf)
     desk.settle()
     assert [run.outcome for run in desk.session.runs] == ["stopped", "done"]

@@ -169,8 +169,11 @@ def test_save_as_moves_an_automatic_file_and_never_overwrites(open_window, film,
     assert not list((home() / "sessions").iterdir())
 
 
-def test_a_run_that_cannot_start_leaves_no_file(open_window):
+def test_no_empty_file_is_left_behind(open_window, tmp_path):
     desk = open_window()
+    desk.window.files.open(tmp_path / "mistyped.onesun")
+    desk.key(Qt.Key.Key_N, CTRL)
+    assert not list(tmp_path.iterdir())
     desk.emulator("obis").inject("unplug")
     desk.run("PL at one sun")
     assert "OBIS" in desk.notice()
