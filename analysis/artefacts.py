@@ -72,9 +72,8 @@ def bridge_second_order(
     # A cubic across the usual mask would cut the top off a sharp band, as of a perovskite under
     # a 405 nm laser. There the mask is narrower, and used only if a line stands out.
     sharp = _on_a_sharp_band(energy_eV, flux, laser_nm)
-    for half_nm in (
-        share * SECOND_ORDER_HALF_WIDTH_NM for share in ((0.4, 1) if sharp else (1, 2))
-    ):
+    for share in (0.4, 0.65, 1) if sharp else (1, 2):
+        half_nm = share * SECOND_ORDER_HALF_WIDTH_NM
         start, stop = energy_eV.searchsorted(second_order_eV(laser_nm, half_nm))
         reach = max(stop - start, 3)
         if stop == start or start < 2 or stop > flux.size - 2:
@@ -88,6 +87,10 @@ def bridge_second_order(
             break
         bridged = flux.copy()
         bridged[start:stop] = model[~flank]
+        # A sharp top misfits the flanks too, so there the line's own width decides.
+        excess = (flux[near] - model)[~flank]
+        if sharp and np.mean(excess > 0.5 * largest(excess)) < 0.45:
+            break
         # A line that is wider than the mask shows in the flanks.
         misfit = (flux[near] - model)[flank] / (sigma[near] + 0.005 * np.abs(model))[flank]
         if np.mean(misfit**2) < 3 or (flux[near] - model).max() < 10 * sigma[near].max():
@@ -97,17 +100,21 @@ def bridge_second_order(
     weight = widths(energy_eV)
     line = float(weight @ (flux - bridged))
     significant = line > 5 * np.linalg.norm((weight * sigma)[flux != bridged])
-    report_second_order(laser_nm, line if significant else 0.0, float(weight @ bridged), found)
+    line = line if significant else 0.0
+    report_second_order(laser_nm, line, float(weight @ bridged), found, sharp)
     return bridged
 
 
-def report_second_order(laser_nm: float, line: float, emission: float, found: Findings) -> None:
+def report_second_order(
+    laser_nm: float, line: float, emission: float, found: Findings, sharp: bool = False
+) -> None:
     found.notes.append(f"The laser's second order, at {2 * laser_nm:.0f} nm, is masked.")
     if line > 0.01 * emission > 0:
         found.warn(
             "second_order_laser",
             f"Second-order laser light at {2 * laser_nm:.0f} nm is {line / emission:.1%} of the "
-            "emission. It was masked.",
+            "emission. It was masked."
+            + (" The mask may cut several percent off so sharp a band." if sharp else ""),
             "Put a long-pass filter in front of the spectrometer, or a stronger one.",
         )
 
@@ -164,8 +171,7 @@ def check_second_band(
                 f"A second band near {energy_eV[side][at]:.2f} eV has "
                 f"{outward[at] / smooth[peak]:.0%} "
                 "of the peak's height. Unless the edge absorbs there too, as with the replicas of "
-                "a "
-                "molecule, it distorts the yield, the radiative limit and the Urbach energy.",
+                "a molecule, it distorts the yield, the radiative limit and the Urbach energy.",
                 "If it comes from defects or another phase, leave it out with the emission window.",
             )
             return
