@@ -8,13 +8,13 @@ from ..analysis import Caveat, ErrorSource, Measurement, Windows
 from ..calibration.records import QERecord
 from ..formats.writing.publication import SIMULATED_NOTE
 from .events import FileImported, StepRole
-from .history import History
+from .history import OPTICAL, History
 from .imports import apply_imports
 from .run import Run
 from .step import Step
 
 Route = Literal["pl", "el"]
-_OPTICAL = ("absorptance", "transmittance", "reflectance")
+IMPORTED_NOTE = "The uncertainties leave out the calibration errors of curves from files."
 
 
 def routes_of(history: History, spot: str) -> list[Route]:
@@ -37,7 +37,7 @@ def _sources(history: History, spot: str) -> list[Run | FileImported]:
         if (
             source.start.spot == spot and not source.excluded
             if isinstance(source, Run)
-            else source.spot == spot or (not source.spot and source.kind in _OPTICAL)
+            else source.spot == spot or (not source.spot and source.kind in OPTICAL)
         )
     ]
 
@@ -128,6 +128,8 @@ def measurement_of(
     )
     imports.pop("el" if route == "pl" else "pl", None)
     measured = apply_imports(measured, sorted(imports.values(), key=sources.index))
+    if imports.keys() & {"pl", "el", "qe"}:
+        measured = replace(measured, notes=(*measured.notes, IMPORTED_NOTE))
     return replace(
         measured,
         label=_label(history, spot, route),

@@ -8,7 +8,7 @@ from typing import Any
 from ..analysis import ErrorSource, Measurement, Result, Windows
 from ..formats import ReadOptions, measurements_from_files
 from ..formats.reading.options import KINDS
-from .derive import Route
+from .derive import IMPORTED_NOTE, Route
 from .outcomes import all_results
 from .session import Session
 
@@ -23,7 +23,8 @@ def _without_emission(session: Session, route: Route) -> Iterator[Measurement]:
     for spot in session.spots():
         known = session.measurement(spot, route)
         others = (e for e in known.errors if e.qe or e.absorptance or e.temperature_K)
-        yield replace(known, errors=tuple(others))
+        notes = dict.fromkeys((*known.notes, IMPORTED_NOTE))
+        yield replace(known, errors=tuple(others), notes=tuple(notes))
 
 
 def gather(

@@ -19,6 +19,9 @@ from .events import (
 from .run import Run
 from .sample import Sample
 
+OPTICAL = ("absorptance", "transmittance", "reflectance")
+"""The kinds of curve that describe the whole sample, and so serve every spot."""
+
 
 class History:
     """The same code follows a run live and replays its file later."""
@@ -78,6 +81,11 @@ class History:
     @property
     def simulated(self) -> str | None:
         return next((run.start.simulated for run in self.runs if run.start.simulated), None)
+
+    def latest_runs(self) -> list[Run]:
+        """The last of each procedure at each spot, among those that are not excluded."""
+        runs = (run for run in self.runs if not run.excluded)
+        return list({(run.start.procedure, run.start.spot): run for run in runs}.values())
 
     def spots(self) -> list[str]:
         """The cells or spots with data of their own. The unnamed one is the empty string."""

@@ -8,6 +8,7 @@ from ..formats import Imported, ReadOptions, apply_imported, combine_optics, rea
 from ..formats.reading.jv import is_dark
 from ..formats.reading.options import listing
 from .events import FileImported
+from .history import OPTICAL
 
 
 def read_import(kind: str, path: Path, options: ReadOptions | None, spot: str) -> FileImported:
@@ -61,7 +62,7 @@ def _imported(event: FileImported) -> Imported:
 def apply_imports(measurement: Measurement, events: list[FileImported]) -> Measurement:
     """`events` holds one of each kind at most, oldest first."""
     parts = {event.kind: _imported(event) for event in events}
-    optical = [kind for kind in parts if kind in ("absorptance", "transmittance", "reflectance")]
+    optical = [kind for kind in parts if kind in OPTICAL]
     if optical[-1:] == ["absorptance"]:
         parts = {kind: part for kind, part in parts.items() if kind not in optical[:-1]}
     elif "transmittance" in parts and "reflectance" in parts:

@@ -34,6 +34,7 @@ def map_of(session: Session, run: Run) -> MapResult | None:
         temperature_K=known.temperature_K,
         laser_flux_cm2_s=laser_flux,
         absorptance_at_laser=at_laser,
+        absorptance=edge,
     )
     unfinished = (
         [Caveat("run_incomplete", run.ending(), "Resume the run.")] if run.unfinished else []
@@ -71,10 +72,7 @@ def all_results(measurements: list[Measurement], session: Session | None) -> lis
     """
     results = [result_of(measurement) for measurement in measurements]
     if session is not None:
-        runs = {
-            (run.start.procedure, run.start.spot): run for run in session.runs if not run.excluded
-        }
-        results += filter(None, (own_result(session, run) for run in runs.values()))
+        results += filter(None, (own_result(session, run) for run in session.history.latest_runs()))
     if not any(result.values for result in results):
         raise InputError(_reasons(results))
     return results

@@ -14,13 +14,13 @@ from ..formats.writing.publication import Part, Publication, SourceFile, is_simu
 from ..formats.writing.targets import Plan, write_files
 from .events import FileImported
 from .files import gather
+from .history import OPTICAL
 from .outcomes import all_results, map_of
 from .publishing_runs import imports_behind, run_record, runs_behind
 from .session import Session
 from .session_file import is_session
 
 Paths = str | Path | Sequence[str | Path]
-_OPTICAL = {"absorptance", "transmittance", "reflectance"}
 
 
 def publication_of(
@@ -106,14 +106,13 @@ def _named(event: FileImported) -> SourceFile:
 
 
 def _not_replaced(imports: list[FileImported], files: Collection[str]) -> list[FileImported]:
-    replaced = {*files, *(_OPTICAL if _OPTICAL & {*files} else ())}
+    replaced = {*files, *(OPTICAL if {*OPTICAL} & {*files} else ())}
     return [event for event in imports if event.kind not in replaced]
 
 
 def _maps_and_live_runs(session: Session) -> Iterator[Part]:
     """The last of each at each spot, as `analyze` shows them."""
-    runs = {(run.start.procedure, run.start.spot): run for run in session.runs if not run.excluded}
-    for run in runs.values():
+    for run in session.history.latest_runs():
         if mapped := map_of(session, run):
             yield Part(mapped.summary, (run_record(run, {"map"}),), map=mapped)
         elif (track := session.live_track(run)) and track.latest:

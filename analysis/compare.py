@@ -18,6 +18,8 @@ from .plot import Bar, Plot, Trace
 from .result import Result, Value
 from .uncertain import NOISE
 
+__all__ = ["COMPARISONS", "Entry", "comparison_plot", "comparison_table", "mean_and_spread"]
+
 COMPARISONS: dict[str, str] = {
     "losses": "Losses of each sample",
     "loss-width": "Radiative loss against edge width",

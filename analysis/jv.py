@@ -14,6 +14,8 @@ from .uncertain import NOISE, WINDOWS, Uncertain, relative
 LEAST_PHOTOCURRENT_MA_CM2 = 0.01
 # Diodes depart from one exponential, and from superposition, by about this share of R_s.
 MODEL_ERROR = 0.05
+# Typical of a source meter on its 2 V range. Noise alone would claim a hundredth of a millivolt.
+VOLTMETER_MV = 0.2
 
 
 def _readings(curve: JVCurve) -> tuple[Array, Array, float]:
@@ -53,7 +55,7 @@ def jv_parameters(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
     lit = current.min() < -LEAST_PHOTOCURRENT_MA_CM2 and (numbers or not reaches_zero)
     voc = _voltage_at(voltage, current, 0.0, noise) if lit else None
     if voc and voc.value > 0:
-        numbers["voc_mV"] = voc * 1e3
+        numbers["voc_mV"] = (voc * 1e3).widened("voltage", "V_OC", VOLTMETER_MV)
     if voc is None or len(numbers) < 2:
         found.warn(
             "jv_incomplete",

@@ -8,6 +8,7 @@ from .budget import thermal_mV
 from .details import Details, Injection, details_of
 from .direct import MA_PER_PHOTON_S
 from .glossary import format_value, term
+from .jv import dark_resistance
 from .plot import Bar, Plot, Trace
 from .radiometry import sun
 from .result import Result
@@ -157,7 +158,10 @@ def _injection(details: Details) -> Injection | None:
     if not rows:
         return None
     voltage, emitted, current = np.array(rows).T
-    resistance = float(details.series_resistance_ohm_cm2 or 0.0)
+    # As in the reciprocity test: EL is taken in the dark, so the dark curve's own R_s counts.
+    given = details.measurement
+    dark = given.dark_jv if given.series_resistance_ohm_cm2 is None else None
+    resistance = float((dark and dark_resistance(dark)) or details.series_resistance_ohm_cm2 or 0.0)
     return Injection(voltage - resistance * current / 1e3, emitted, current)
 
 

@@ -149,8 +149,7 @@ def laser_line(rate: Rate, expected_nm: float) -> tuple[NDArray[np.intp], float]
     if near.size == 0 or signal[peak] < 50 * rate.noise[peak]:
         raise OneSunError(
             f"The laser line was not found near {expected_nm:g} nm. Check that the long-pass "
-            "filter "
-            "is out, that the diffuser is in place, and laser_window_nm in the rig file."
+            "filter is out, that the diffuser is in place, and laser_window_nm in the rig file."
         )
     half_width = 2 * int(np.sum(signal[near] > signal[peak] / 2)) + 1
     pixels = np.arange(max(peak - half_width, 0), min(peak + half_width + 1, signal.size))

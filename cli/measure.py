@@ -76,11 +76,14 @@ def _register(procedure: Procedure) -> None:
                 for kind, file in (files | {"qe": qe, "jv": jv}).items():
                     if file is not None:
                         session.import_file(kind, file, spot="" if kind in files else spot)
+                earlier = len(session.runs)
                 try:
                     stopped = runner.run(job).outcome == "stopped"
                 except KeyboardInterrupt:
                     stopped = True
-            run = session.run(job.resumes or len(session.runs)) if session.runs else None
+            # A run that was stopped while connecting has left nothing in the session.
+            began = job.resumes or len(session.runs) > earlier
+            run = session.run(job.resumes or len(session.runs)) if began else None
             if run is None or (stopped and not run.live_frames.count):
                 raise OneSunError(
                     f"Stopped. The bench is safe, and what was measured is in {path}."

@@ -1,6 +1,5 @@
 """Entry fields that read numbers the same way in every locale."""
 
-import html
 import math
 import re
 from pathlib import Path
@@ -13,6 +12,7 @@ from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QPushButton, QW
 from ..analysis import InputError
 from .signals import signal
 from .theme import current_theme, restyle
+from .widgets import tip
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
@@ -33,11 +33,6 @@ def parse_number(text: str, integer: bool = False) -> float:
 
 def number_text(number: float) -> str:
     return f"{number:.12g}" if isinstance(number, float) else str(number)
-
-
-def tooltip(text: str) -> str:
-    """Plain text as a tooltip that wraps."""
-    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
 
 
 class TextField(QLineEdit):
@@ -73,7 +68,7 @@ class TextField(QLineEdit):
 
     def mark(self, problem: str) -> None:
         self.problem = problem
-        self.setToolTip(tooltip(problem or self._help))
+        self.setToolTip(tip(problem or self._help))
         restyle(self, "wrong", bool(problem))
 
     def _read(self, text: str) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..acquisition import Rig, Session, simulated_rig
+from ..acquisition.history import OPTICAL
 from ..acquisition.session_file import is_session
 from ..analysis import OneSunError
 from .preferences import remember
@@ -188,7 +189,7 @@ class Files:
                 self.window.show_map(path, dialog.options)
                 continue
             own = into is self._keeper.session
-            optical = dialog.kind in ("absorptance", "transmittance", "reflectance")
+            optical = dialog.kind in OPTICAL
             spot = self.window.measure.spot.text().strip() if own and not optical else ""
             into.import_file(dialog.kind, path, dialog.options, spot=spot)
             if not own:

@@ -13,9 +13,9 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 
 from ..acquisition.settings import FieldSpec, fields_of
 from ..analysis import InputError
-from .fields import ListField, NumberField, PathField, TextField, tooltip
+from .fields import ListField, NumberField, PathField, TextField
 from .signals import signal
-from .widgets import label, subscripted
+from .widgets import label, subscripted, tip
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
 
@@ -91,7 +91,7 @@ class SettingsForm(QWidget):
             field.setAccessibleName(spec.title)
             title = label(subscripted(spec.title), wrap=True)
             title.setTextFormat(Qt.TextFormat.RichText)
-            title.setToolTip(tooltip(spec.help))
+            title.setToolTip(tip(spec.help))
             grid.addWidget(title, row, 0)
             grid.addWidget(field, row, 1)
         grid.addWidget(self.problem, grid.rowCount(), 0, 1, 2)
@@ -155,12 +155,12 @@ class SettingsForm(QWidget):
     def _make(self, spec: FieldSpec) -> TextField | Choice | QCheckBox:
         if spec.kind is bool and not spec.optional:
             box = QCheckBox()
-            box.setToolTip(tooltip(spec.help))
+            box.setToolTip(tip(spec.help))
             box.clicked.connect(self._edited)
             return box
         if spec.choices or spec.kind is bool:
             choice = Choice(self._choices(spec))
-            choice.setToolTip(tooltip(spec.help))
+            choice.setToolTip(tip(spec.help))
             choice.activated.connect(self._edited)
             return choice
         if spec.kind in (int, float):

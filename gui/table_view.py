@@ -12,10 +12,10 @@ from PyQt6.QtWidgets import QApplication, QMenu, QTableView, QWidget
 from ..analysis.glossary import axis_label, format_value, term
 from ..analysis.result import Result, Value
 from ..formats.writing.tables import cell_text, csv_text
-from .fields import tooltip
 from .saving import save_as
 from .signals import signal
 from .theme import current_theme
+from .widgets import tip
 
 Rows = Sequence[Sequence[Any]]
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
@@ -98,7 +98,7 @@ class _Model(QAbstractTableModel):
             side = _Align.AlignRight if isinstance(value, Real) else _Align.AlignLeft
             return side | _Align.AlignVCenter
         if role == _Role.ToolTipRole and isinstance(value, str) and len(value) > 24:
-            return tooltip(value)
+            return tip(value)
         return None
 
     def headerData(

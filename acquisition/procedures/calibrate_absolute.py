@@ -146,8 +146,7 @@ def calibrate_absolute(context: Context, settings: AbsoluteSettings) -> Steps[No
     if abs(again_W / before_W - 1) > REPEATABLE:
         raise OneSunError(
             f"The pick-off reads {100 * (again_W / before_W - 1):+.1f} % against its first "
-            "reading. "
-            "Let the laser warm up, seat the meter as before, and repeat."
+            "reading. Let the laser warm up, seat the meter as before, and repeat."
         )
     ratio = at_sample_W / again_W
     yield CalibrationProposed(

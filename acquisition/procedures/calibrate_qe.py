@@ -50,7 +50,9 @@ def calibrate_qe(context: Context, settings: ReferenceSettings) -> Steps[None]:
     silicon = load_table(bench, "silicon_reference", settings.silicon, settings.silicon_unit)
     ingaas = load_table(bench, "ingaas_reference", settings.ingaas, settings.ingaas_unit)
     if silicon is None and ingaas is None:
-        raise InputError("Give a reference's responsivity table: --silicon, --ingaas or both.")
+        raise InputError(
+            "Give a reference's table: silicon (--silicon), InGaAs (--ingaas) or both."
+        )
     low, high = bench.monochromator.limits_nm
     grid = np.round(np.arange(settings.start_nm, settings.stop_nm + 1e-6, settings.step_nm), 3)
     plan = []

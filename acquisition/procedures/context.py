@@ -36,7 +36,7 @@ class Context:
     def area_cm2(self) -> float:
         if self.session.sample.area_cm2 is None:
             raise InputError(
-                "This needs the cell's area. Give it in the sample's details, or --area."
+                "This needs the cell's area. Give it in the sample's details (--area)."
             )
         return self.session.sample.area_cm2
 

@@ -97,7 +97,7 @@ def measure_live(context: Context, settings: LiveSettings) -> Steps[None]:
             drive, monitored_signal = laser.read(), signal
         yield frame_of(context, dark, counts, drive, LiveFrame)
         if due:
-            yield context.progress(f"Live: {count} frames", done)
+            yield context.progress(f"Frame {count}", done)
         if done >= 1:
             return
 

@@ -148,8 +148,7 @@ class CurrentSource:
         if reached_A < 0.01 * current_A:
             raise OneSunError(
                 f"No current flows at the limit of {self._limit_V:g} V. Check the contacts and "
-                "their "
-                "polarity; a bare absorber gives no EL."
+                "their polarity; a bare absorber gives no EL."
             )
 
     def set_dark(self, dark: bool) -> None:

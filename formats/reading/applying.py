@@ -15,6 +15,7 @@ from ...analysis import (
 )
 from .imported import Imported
 from .jv import is_dark
+from .metadata import marked
 from .table import Log
 from .typed import is_plausible, laser_flux
 
@@ -58,9 +59,7 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
             log.warn("header_mismatch", message, "Give the sample's with --temperature.")
     if "band_gap_eV" in facts:
         log.note(f"The file's own band gap, {facts['band_gap_eV']:.4g} eV, is not used.")
-    label = measurement.label or imported.label
-    if facts.get("simulated") and "SIMULATED" not in label:
-        label += " (SIMULATED)"
+    label = marked(measurement.label or imported.label, facts)
     notes, warnings = (*measurement.notes, *log.notes), (*measurement.warnings, *log.warnings)
     return replace(measurement, **parts, label=label, notes=notes, warnings=warnings)
 

@@ -10,7 +10,7 @@ from ...analysis.constants import Array
 from . import spectral
 from .columns import choose_columns
 from .imported import Imported
-from .metadata import read_metadata
+from .metadata import marked, read_metadata
 from .options import ReadOptions
 from .references import read_reference
 from .source import FilePath, load_tables, reading
@@ -67,9 +67,7 @@ def read_cube(
         place_y = positions[:, 1] if positions.shape[1] > 1 else np.zeros(len(positions))
         cube = Cube(positions[:, 0], place_y, scale.energy_eV, flux, position_unit, scale.absolute)
     log.note(f"Read as {len(flux)} spectra of {x.size} points, x in {axis.name}, y in {unit.name}.")
-    label = facts.get("sample", Path(path).stem)
-    if facts.get("simulated") and "SIMULATED" not in label:
-        label += " (SIMULATED)"
+    label = marked(facts.get("sample", Path(path).stem), facts)
     return Imported(cube, label, facts, (*log.notes,), (*log.warnings,))
 
 

@@ -72,6 +72,11 @@ def read_metadata(entries: list[Entry], column: int | None = None) -> dict[str, 
     return known | {"header": header}
 
 
+def marked(label: str, facts: dict[str, Any]) -> str:
+    """The label, saying SIMULATED if the file does."""
+    return f"{label} (SIMULATED)" if facts.get("simulated") and "SIMULATED" not in label else label
+
+
 def excitation_in_title(title: str) -> dict[str, float]:
     """The level of a series' column, from a title such as '0.1 sun' or 'EL (30 mA/cm2)'."""
     match = _LEVEL.search(fold(title[:300]))

@@ -13,7 +13,7 @@ from ...analysis import InputError
 from ...analysis.constants import Array
 from . import limits
 from .columns import Pair, choose_columns, describe
-from .metadata import excitation_in_title, read_metadata
+from .metadata import excitation_in_title, marked, read_metadata
 from .options import DATA_WARNING_KEY, KINDS, TABLE_KEY, ReadOptions, pick
 from .source import FilePath
 from .table import Log, Table, is_monotonic
@@ -169,5 +169,4 @@ def _label(traces: list[Trace], tables: list[Table], stem: str) -> None:
     for trace in traces:
         detail = f"{names[trace.place]} {trace.label}".strip()
         label = trace.metadata.get("sample", stem) + (f": {detail}" if detail else "")
-        unsaid = trace.metadata.get("simulated") and "SIMULATED" not in label
-        trace.label = f"{label} (SIMULATED)" if unsaid else label
+        trace.label = marked(label, trace.metadata)

@@ -15,6 +15,8 @@ from ...analysis.plot import Bar, Heatmap, Plot, Trace
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+__all__ = ["draw"]
+
 FigureFormat = Literal["png", "svg", "pdf"]
 
 # Okabe and Ito's colours, which stay distinct with colour blindness; the faint yellow comes last.

@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
 
+from ...acquisition.derive import IMPORTED_NOTE
 from ...analysis import Result, Value
 from ...analysis.glossary import format_value, term
 from ..scene import Choices, Follower, Scene
@@ -25,6 +26,7 @@ from ..widgets import (
     tint,
     tip,
 )
+from ..wording import in_window_terms
 
 LEDGER = (
     "voc_sq_mV",
@@ -205,8 +207,8 @@ class BudgetPanel(QFrame):
             cards = [(INFO, "Next: run a recipe on the left, or drop a file on the window.")]
         elif not measuring:
             cards += [(INFO, f"Next: {step}") for step in result.missing]
-        if any(getattr(s, "kind", "") in ("pl", "el", "qe") for s in scene.session.history.sources):
-            cards.append((INFO, "± leaves out the calibration errors of curves from files."))
+        if IMPORTED_NOTE in result.notes:
+            cards.append((INFO, IMPORTED_NOTE))
         count = len(result.warnings) if scene.session.history.sources else 0
         self.doubts.setText(f"▲ {count}" if count else "")
         self.doubts.setToolTip(tip("The number of warnings below."))
@@ -219,7 +221,7 @@ class BudgetPanel(QFrame):
             for card in self.cards:
                 self.advice.addWidget(card)
         for card, (_, text) in zip(self.cards, cards, strict=True):
-            card.setText(subscripted(text))
+            card.setText(subscripted(in_window_terms(text)))
 
 
 def choice_name(spot: str, route: str | None) -> str:

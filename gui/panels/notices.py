@@ -10,6 +10,7 @@ from ...analysis import InputError
 from ..forms import NumberField
 from ..operator import Prompt
 from ..widgets import BAD, DOUBT, INFO, button, column, label, row, tint
+from ..wording import in_window_terms
 
 Choices = Mapping[str, Callable[[], object]]
 BRIEF_MS = 8000
@@ -65,7 +66,9 @@ class Notices(QWidget):
         self, title: str, text: str, choices: Choices | None = None, key: str = "message"
     ) -> None:
         self._last_error = ""
-        self._show(key, Notice(title, text, DOUBT), {**(choices or {}), "Close": _nothing})
+        self._show(
+            key, Notice(title, in_window_terms(text), DOUBT), {**(choices or {}), "Close": _nothing}
+        )
 
     def error(self, error: BaseException) -> None:
         """One that nobody expected is also written to the log."""

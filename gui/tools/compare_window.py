@@ -15,12 +15,12 @@ from ...analysis.compare import COMPARISONS, Entry, comparison_plot, comparison_
 from ...analysis.glossary import term
 from ...analysis.plot import Plot
 from ..background import Latest, explain_error, in_background
-from ..fields import parse_number, tooltip
+from ..fields import parse_number
 from ..forms import Choice
 from ..plot_view import PlotView
 from ..preferences import recall
 from ..table_view import TableView, export_rows, shown_value
-from ..widgets import button, choose_path, column, holding, label, row
+from ..widgets import button, choose_path, column, holding, label, row, tip
 from .import_preview import KINDS
 from .remarks import Remarks, stamp_of, warning_text
 
@@ -60,7 +60,7 @@ class CompareWindow(QWidget):
         files = {kind: words for kind, words in KINDS.items() if kind != "cube"}
         self.kind = Choice({None: "as each file says"} | files)
         self.kind.setMinimumContentsLength(14)
-        self.kind.setToolTip(tooltip("What the data files that you add next hold. Sessions know."))
+        self.kind.setToolTip(tip("What the data files that you add next hold. Sessions know."))
         self.views, self.plot, self.problems = QListWidget(), PlotView(), Remarks()
         self.table = TableView(hint="No sample yet.")
         self.progress = QProgressBar()

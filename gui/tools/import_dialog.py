@@ -10,14 +10,14 @@ from ...analysis import InputError
 from ...formats import ReadOptions
 from ...formats.reading.units import fits
 from ..background import Latest, explain_error
-from ..fields import tooltip
 from ..forms import Choice, NumberField
 from ..plot_view import PlotView
 from ..table_view import TableView
 from ..theme import restyle
-from ..widgets import Elided, button, column, holding, label, row
+from ..widgets import Elided, button, column, holding, label, row, tip
+from ..wording import FIELDS, in_window_terms
 from .import_preview import KINDS, Preview, preview
-from .remarks import FIELDS, Remarks, in_window_terms
+from .remarks import Remarks
 
 _UNITS = (
     *("nm", "um", "angstrom", "eV", "meV", "1/cm", "V", "mV"),
@@ -113,7 +113,7 @@ class ImportDialog(QDialog):
         form.setContentsMargins(0, 0, 0, 0)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for name, field in self.fields.items():
-            field.setToolTip(tooltip(_HELP[name]))
+            field.setToolTip(tip(_HELP[name]))
             form.addRow(FIELDS[name.replace("_", "-")], field)
             if isinstance(field, Choice):
                 field.activated.connect(lambda _, name=name: self._edited(name))

@@ -18,8 +18,9 @@ from ..forms import Choice, NumberField
 from ..plot_view import PlotView
 from ..table_view import Shown, TableView
 from ..widgets import Elided, button, choose_path, column, holding, row
+from ..wording import in_window_terms
 from .import_dialog import ImportDialog
-from .remarks import Remarks, in_window_terms, stamp_of
+from .remarks import Remarks, stamp_of
 
 _NO_MAP = "Run a map on the stage, or open a file with a spectrum for each position."
 _CONDITIONS = ("temperature_K", "laser_flux_cm2_s", "absorptance_at_laser")

@@ -1,7 +1,6 @@
 """Warnings and notes as a list that can be read, scrolled and copied."""
 
 import html
-import re
 from collections.abc import Iterable
 
 from PyQt6.QtCore import QEvent, QSize
@@ -10,26 +9,7 @@ from PyQt6.QtWidgets import QTextEdit
 from ...analysis import Caveat, Result
 from ...formats.writing.publication import is_simulated
 from ..theme import current_theme
-
-# The reader's messages name command-line flags; the window has a field for each.
-FIELDS = {
-    "kind": "Holds",
-    "curve": "Curve",
-    "x-column": "x column",
-    "y-column": "y column",
-    "x-unit": "x unit",
-    "y-unit": "y unit",
-    "area": "Area",
-    "sheet": "Sheet",
-    "decimal": "Decimal mark",
-    "layout": "Curves run in",
-    "encoding": "Encoding",
-}
-_FLAG = re.compile(rf"--({'|'.join(FIELDS)})\b(?: (?:N|UNIT|KIND|CM2|NAME)\b)?")
-
-
-def in_window_terms(message: str) -> str:
-    return _FLAG.sub(lambda flag: f"“{FIELDS[flag[1]]}”", message)
+from ..wording import in_window_terms
 
 
 def stamp_of(results: Iterable[Result]) -> str:

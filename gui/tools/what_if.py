@@ -15,12 +15,11 @@ from ...analysis.models.edge_fit import Slider
 from ...analysis.plot import Plot
 from ...analysis.result import Value
 from ..background import Latest, explain_error
-from ..fields import tooltip
 from ..forms import Choice
 from ..plot_view import PlotView
 from ..signals import signal
 from ..table_view import Shown, TableView
-from ..widgets import button, column, holding, label, row
+from ..widgets import button, column, holding, label, row, tip
 from .remarks import Remarks, stamp_of, warning_text
 
 # During a live run a new fit starts at most this often, and leaves the processor to the run.
@@ -49,7 +48,7 @@ class Sliders(QWidget):
             number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             number.setMinimumWidth(self.fontMetrics().horizontalAdvance("100.0 meV"))
             for place, widget in enumerate((label(term(name).label), slider, number)):
-                widget.setToolTip(tooltip(term(name).meaning))
+                widget.setToolTip(tip(term(name).meaning))
                 grid.addWidget(widget, line, place)
             slider.setAccessibleName(term(name).label)
             slider.valueChanged.connect(self._changed)

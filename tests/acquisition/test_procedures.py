@@ -5,7 +5,7 @@ from _benches import rig_with, running
 from onesun.acquisition import Job
 from onesun.acquisition.events import Dark, Frame, LiveFrame, Preview, Progress
 from onesun.acquisition.outcomes import map_of, raw_plot, run_plot, run_result
-from onesun.analysis import InputError, OneSunError
+from onesun.analysis import InputError, OneSunError, view
 from onesun.analysis.radiometry import sun_flux_above
 from onesun.calibration import CalibrationStore
 
@@ -206,6 +206,18 @@ def test_a_map_recovers_the_spread_of_the_peak_energy():
     assert mapped.cube.x.size == 49
     spread = 1e3 * truth["peak_energy_eV"].std(ddof=1)
     assert mapped.summary["sigma_cl_meV"] == pytest.approx(spread, rel=0.1)
+    assert mapped.values["qfls_planck_meV"] == pytest.approx(truth["qfls_planck_meV"], abs=2)
+
+
+def test_a_cells_injection_series_is_drawn_on_the_line_that_its_qe_predicts():
+    with running("H-NG") as runner:
+        for job in (Job.of("qe"), Job.of("jv"), Job.of("jv", light=False)):
+            runner.run(job)
+        runner.run("el", series=True, points=3)
+        traces = {t.label: t for t in view(runner.session.result(), "reciprocity").traces}
+    emitted, line = traces["Emitted"], traces["From the QE"]
+    predicted = np.exp(np.interp(emitted.x, line.x, np.log(line.y)))
+    assert emitted.y == pytest.approx(predicted, rel=0.1)
 
 
 def test_averaging_goes_on_until_the_target_is_met():

@@ -54,6 +54,20 @@ def test_a_cell_is_measured_command_by_command(onesun, tmp_path, calibrated):
     assert Session.read(session[1]).sample.notes == "[bold]x"
 
 
+def test_a_stop_while_connecting_does_not_print_an_earlier_run(
+    onesun, tmp_path, calibrated, monkeypatch
+):
+    def cancelled(*_):
+        raise Cancelled
+
+    command = ("measure", "live", "--frames", "2", "--session", tmp_path / "a.onesun", "--json")
+    assert onesun(*command).status == 0
+    monkeypatch.setattr("onesun.acquisition.launch.conditions_of", cancelled)
+    done = onesun(*command)
+    assert (done.status, done.out) == (1, "")
+    assert "Stopped" in done.err
+
+
 def test_a_map_is_summarised(onesun, tmp_path, calibrated):
     done = onesun(
         "measure", "map", "--session", tmp_path / "m.onesun", "--width", 4, "--height", 0, "--json"
