@@ -21,8 +21,9 @@ LONGEST_TIME_CONSTANT_S = 0.3
 # and where the tail has ended.
 EDGE_CHANGE, OTHER_CHANGE, END = 0.18, 0.2, 0.004
 TAIL_RATIO = 4.0
-# The sun is faint below this, so more noise does no harm to J_SC.
-ULTRAVIOLET_NM = 400.0
+# Away from the edge only J_SC counts. It averages over many points, and least of all over the
+# ultraviolet, where the sun is faint. So there the noise may be this many times the edge's.
+PLATEAU_NOISE, ULTRAVIOLET_NOISE, ULTRAVIOLET_NM = 4.0, 10.0, 420.0
 
 
 class QESettings(Settings):
@@ -48,7 +49,7 @@ class QESettings(Settings):
         0.1,
         "Noise",
         "% QE",
-        "What the automatic time constant aims for.",
+        "What the automatic time constant aims for on the edge; the plateau may have more.",
         flag="--noise",
         gt=0,
         le=10,
@@ -111,7 +112,10 @@ def measure_qe(context: Context, settings: QESettings) -> Steps[None]:
     def read(index: int) -> Steps[None]:
         nearby = qe[min(qe, key=lambda other: abs(other - index))] if qe else 0.5
         if (point := earlier.get(grid[index])) is None:
-            noise = settings.noise_percent / 100 * (10 if grid[index] < ULTRAVIOLET_NM else 1)
+            bluer = [qe[i] for i in clear if i < index]
+            falling = nearby < 0.95 * max(bluer, default=0.0)
+            leeway = ULTRAVIOLET_NOISE if grid[index] < ULTRAVIOLET_NM else PLATEAU_NOISE
+            noise = settings.noise_percent / 100 * (1.0 if falling else leeway)
             seconds = settings.time_constant_s or probe.time_constant_for(
                 noise * beam_A[index], LONGEST_TIME_CONSTANT_S
             )
