@@ -3,6 +3,7 @@
 python run.py                    the window on the simulated bench; with no display, the demo
 python run.py test [ARGS]        the tests; ARGS go to pytest
 python run.py lint               ruff, pyright and import-linter
+python run.py setup              only install what the tests and lint need
 python run.py bench NAME --json  one benchmark of benchmarks/
 python run.py COMMAND [ARGS]     any onesun command
 """
@@ -77,19 +78,24 @@ def install_qt_libraries() -> None:
     prepare("apt-get", "install", "-y", "-qq", *missing, "fonts-dejavu-core")
 
 
-def install(extra: str = "") -> None:
-    """Install the project with an extra, unless this pyproject.toml has been installed so."""
+def install(*extras: str) -> None:
+    """Install the project with extras, unless this pyproject.toml has been installed so."""
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    stamp = VENV / f"installed-{extra or 'base'}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+    stamps = [VENV / f"installed-{name}" for name in ("base", *extras)]
+    if PYTHON.exists() and all(stamp.exists() and stamp.read_text() == wanted for stamp in stamps):
         return
     print("Installing OneSun into .venv ...", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(VENV, with_pip=True)
-    target = f".[{extra}]" if extra else "."
-    prepare(PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e", target)
-    for done in (stamp, VENV / "installed-base"):
-        done.write_text(wanted)
+    # A recent pip, and compiling on every core but for the libraries' tests, halve the time.
+    pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check")
+    prepare(*pip, "pip>=25")
+    prepare(*pip, "--no-compile", "-e", f".[{','.join(extras)}]" if extras else ".")
+    unused = r"site-packages.*[/\\](tests|examples)[/\\]"
+    # Its status is ignored: some libraries ship files that are not meant to compile.
+    call(PYTHON, "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", "-x", unused, ROOT)
+    for stamp in stamps:
+        stamp.write_text(wanted)
 
 
 def has_display() -> bool:
@@ -99,12 +105,17 @@ def has_display() -> bool:
 def test(arguments: list[str]) -> int:
     install_qt_libraries()
     install("test")
-    return call(PYTHON, "-m", "pytest", *(arguments or ["-q", "-n", "auto"]))
+    return call(PYTHON, "-m", "pytest", *(arguments or ["-q", "-n", "auto", "--dist", "worksteal"]))
+
+
+def setup() -> int:
+    install_qt_libraries()
+    install("test", "lint")
+    return 0
 
 
 def lint() -> int:
-    install("test")
-    install("lint")
+    install("test", "lint")
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright"], ["lint-imports"])
     return max(call(SCRIPTS / tool, *flags) for tool, *flags in checks)
 
@@ -116,6 +127,7 @@ def bench(arguments: list[str]) -> int:
         return 2
     install_qt_libraries()
     install("bench")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the onesun command does
     return call(PYTHON, ROOT / "benchmarks" / f"{arguments[0]}.py", *arguments[1:])
 
 
@@ -125,6 +137,8 @@ def main(arguments: list[str]) -> int:
     command = arguments[0] if arguments else "gui" if has_display() else "demo"
     if command == "test":
         return test(arguments[1:])
+    if command == "setup":
+        return setup()
     if command == "lint":
         return lint()
     if command == "bench":

@@ -7,8 +7,6 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 from _report import report
 
 from onesun.acquisition import Session, load_entries

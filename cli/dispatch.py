@@ -1,6 +1,7 @@
 """Finds the command, imports only its module, and turns failures into an exit status."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -61,6 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A legacy Windows console cannot encode every unit sign.
             stream.reconfigure(errors="replace")
+    # The matrices are small, and idle BLAS threads would spin on the cores that the bench needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     first = arguments[0] if arguments else "gui"
     if first in ("--help", "-h"):
         print(_usage())
