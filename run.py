@@ -87,13 +87,18 @@ def install(*extras: str) -> None:
     print("Installing OneSun into .venv ...", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(VENV, with_pip=True)
-    # A recent pip, and compiling on every core but for the libraries' tests, halve the time.
-    pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check")
-    prepare(*pip, "pip>=25")
-    prepare(*pip, "--no-compile", "-e", f".[{','.join(extras)}]" if extras else ".")
+    target = f".[{','.join(extras)}]" if extras else "."
+    if uv := shutil.which("uv"):
+        prepare(uv, "pip", "install", "-q", "--python", PYTHON, "-e", target)
+    else:
+        pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check")
+        prepare(*pip, "pip>=25")  # which resolves in half the time
+        prepare(*pip, "--no-compile", "-e", target)
     unused = r"site-packages.*[/\\](tests|examples)[/\\]"
-    # Its status is ignored: some libraries ship files that are not meant to compile.
-    call(PYTHON, "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", "-x", unused, ROOT)
+    # Tests compile what they import. Otherwise do it now, for a quick first start. The status is
+    # ignored: some libraries ship files that are not meant to compile.
+    if "test" not in extras or sys.dont_write_bytecode:
+        call(PYTHON, "-W", "ignore", "-m", "compileall", "-qq", "-j", "0", "-x", unused, ROOT)
     for stamp in stamps:
         stamp.write_text(wanted)
 

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
+
+
+def pytest_collection_finish():
+    """Spare each later garbage collection the walk over all that was imported."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
