@@ -89,7 +89,8 @@ class Spectrum:
 
     def total(self) -> float:
         """Photons cm^-2 s^-1 over the whole range, with the noise left unclipped."""
-        return float(np.trapezoid(self.flux, self.energy_eV))
+        energy, flux = self.energy_eV, self.flux
+        return 0.5 * float((energy[1:] - energy[:-1]).dot(flux[1:] + flux[:-1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -115,10 +115,11 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 def _bell(energy_eV: Array, centre: Array, sigma: Array) -> Array:
-    x = energy_eV - centre[:, None]
+    """A window needs only single precision, in which the exponential is several times quicker."""
+    x = energy_eV.astype(np.float32) - centre[:, None].astype(np.float32)
     x *= x
-    x *= -0.5 / sigma[:, None] ** 2
-    return np.exp(np.maximum(x, -50, out=x), out=x)
+    x *= (-0.5 / sigma[:, None] ** 2).astype(np.float32)
+    return np.exp(np.maximum(x, -50, out=x), out=x).astype(float)
 
 
 def _moments(energy_eV: Array, mass: Array, centre: Array, sigma: Array) -> tuple[Array, Array]:

@@ -62,7 +62,8 @@ def linearise(counts: Array, detector: DetectorRecord | None) -> Array:
 
 def median_of_three(values: Array) -> Array:
     """Each pixel's median with its two neighbours, which removes single-pixel outliers."""
-    left, right = np.append(values[1], values[:-1]), np.append(values[1:], values[-2])
+    mirrored = np.concatenate((values[1:2], values, values[-2:-1]))
+    left, right = mirrored[:-2], mirrored[2:]
     return np.maximum(np.minimum(left, right), np.minimum(np.maximum(left, right), values))
 
 

@@ -113,7 +113,7 @@ class FluxCalibration:
     def frame_spectrum(self, counts: Array, exposure_s: float, like: Rate) -> Spectrum:
         """The fast path for one frame, with the dark and the noise model of an earlier exposure."""
         scale = self._scale(like)
-        keep = np.flatnonzero(like.usable & scale.usable)[::-1]
+        keep = (like.usable & scale.usable).nonzero()[0][::-1]
         net = (linearise(counts, self.detector) - like.dark)[keep]
         factor = scale.factor[keep] / exposure_s
         flux = net * factor
