@@ -22,14 +22,19 @@ STARTS = 3
 START = """
 import time
 from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication, QMainWindow
 from onesun.cli import main
-from onesun.gui.window import MainWindow
 
 def usable(window):
     print(time.time(), flush=True)
     window.terminate()
 
-MainWindow.paintEvent = lambda window, _: QTimer.singleShot(0, lambda: usable(window))
+def watch(app, run=QApplication.exec):
+    kind = next(type(w) for w in app.topLevelWidgets() if isinstance(w, QMainWindow))
+    kind.paintEvent = lambda window, _: QTimer.singleShot(0, lambda: usable(window))
+    return run()
+
+QApplication.exec = watch
 main(["gui"])
 """
 

@@ -1,10 +1,12 @@
 """Finds the command, imports only its module, and turns failures into an exit status."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 # Each is a module of this folder with a Typer `app`.
 COMMANDS = {
@@ -34,11 +36,22 @@ def _usage() -> str:
     )
 
 
+def _load(name: str) -> ModuleType:
+    """Importing makes many objects and no garbage, so the collector rests meanwhile."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(f".{name}", __package__)
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def _run(name: str, arguments: list[str]) -> int:
     from ..analysis.errors import InputError, OneSunError
 
     try:
-        import_module(f".{name}", __package__).app(args=arguments, prog_name=f"onesun {name}")
+        _load(name).app(args=arguments, prog_name=f"onesun {name}")
     except SystemExit as done:
         return done.code if done.code in (0, 2) else int(done.code is not None)
     except KeyboardInterrupt:

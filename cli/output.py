@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.table import Table
 
 from ..analysis import Result, Value
 from ..analysis.glossary import format_value, term
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 
@@ -25,8 +26,10 @@ def new_app(summary: str | None = None) -> typer.Typer:
     )
 
 
-def console(*, stderr: bool = False) -> Console:
+def console(*, stderr: bool = False) -> "Console":
     """Markup is off, so that a sample's name or a path stays text."""
+    from rich.console import Console
+
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
@@ -46,6 +49,8 @@ def print_results(
 
 
 def _print_result(result: Result, truth: Mapping[str, float] | None) -> None:
+    from rich.table import Table
+
     out = console()
     out.print(result.label, style="bold")
     table = Table("Quantity", box=None, pad_edge=False)

@@ -19,7 +19,7 @@ SIMULATED = "simulated"
 class DriverSettings(BaseModel):
     """The keys of one role's table in the rig file, other than `driver`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     address: str = Field(description="Where the instrument is connected")
 

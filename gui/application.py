@@ -27,6 +27,23 @@ def default_rig() -> Rig:
     return simulated_rig(sample if sample in SAMPLES else "B-NG")
 
 
+def _freeze_imports() -> QTimer:
+    """Keep the collector off what is imported, now and later: walking it stalls the window."""
+    frozen = 0
+
+    def freeze() -> None:
+        nonlocal frozen
+        if len(sys.modules) > frozen:
+            frozen = len(sys.modules)
+            gc.freeze()
+
+    freeze()
+    timer = QTimer()
+    timer.timeout.connect(freeze)
+    timer.start(1000)
+    return timer
+
+
 @contextmanager
 def guarded(window: MainWindow) -> Iterator[None]:
     """An error in any slot or thread becomes a message; Ctrl-C and SIGTERM close safely."""
@@ -34,8 +51,7 @@ def guarded(window: MainWindow) -> Iterator[None]:
     sys.excepthook = lambda _, error, __: window.crashed.emit(error)
     threading.excepthook = lambda raised: window.crashed.emit(raised.exc_value)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
-    # A collection that walks all the imported modules would stall the window.
-    gc.freeze()
+    freezing = _freeze_imports()
     handlers = {
         number: signal.signal(number, lambda *_: QTimer.singleShot(0, window.terminate))
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -48,6 +64,7 @@ def guarded(window: MainWindow) -> Iterator[None]:
             signal.signal(number, handler)
         sys.excepthook, threading.excepthook = hooks[:2]
         sys.setswitchinterval(hooks[2])
+        freezing.stop()
         gc.unfreeze()
 
 

@@ -82,17 +82,20 @@ class Reading:
         self.title, self.rest = QLabel(subscripted(term(name).label)), label(role="muted")
         self.number = label(ABSENT)
         self.number.setProperty("figure", size)
-        self._tip = ""
+        self._value: Value | None = None
 
     def show(self, name: str, result: Result) -> None:
         value = result.values.get(name)
+        # Live frames share the edge's values with their reference.
+        if value is not None and value is self._value:
+            return
+        self._value = value
         number, rest = _parts(name, value)
         self.number.setText(number)
         self.rest.setText(rest)
-        if (text := explanation(name, value)) != self._tip:
-            self._tip = text
-            for part in self.labels:
-                part.setToolTip(text)
+        text = explanation(name, value)
+        for part in self.labels:
+            part.setToolTip(text)
 
     @property
     def labels(self) -> tuple[QLabel, QLabel, QLabel]:

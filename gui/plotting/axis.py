@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import pyqtgraph as pg
@@ -49,6 +50,7 @@ class Axis(pg.GraphicsWidget):
         self._title, self._titled = QStaticText(), ("", 0.0)
         self._room, self._slanted, self._used = 0.0, False, False
         self._names_font = self.font()
+        self._names: dict[tuple[str, float], QStaticText] = {}
         self.setZValue(-1000)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         (box.sigXRangeChanged if side == "bottom" else box.sigYRangeChanged).connect(self._arrange)
@@ -70,6 +72,7 @@ class Axis(pg.GraphicsWidget):
     def _arrange(self, *_: Any) -> None:
         self.prepareGeometryChange()
         self.setVisible(self._used)
+        self._names.clear()
         room = self._needed() if self._used else 0.01
         # It grows at once but shrinks only by much, so that live data do not shake the plot.
         if not self._room - 14 < room <= self._room:
@@ -120,21 +123,24 @@ class Axis(pg.GraphicsWidget):
         def at(value: float) -> QPointF:
             return start + along * ((value - low) / (high - low) * length)
 
+        def marks(values: Iterable[float], size: float) -> list[QLineF]:
+            reach = out * size
+            return [QLineF(point, point + reach) for point in map(at, values)]
+
         labels, minor = self.ticks
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         depth = box.height() if self.side == "bottom" else box.width()
         painter.setPen(QColor(theme.grid))
-        for value in labels if self._grid else ():
-            painter.drawLine(QLineF(at(value), at(value) - out * depth))
+        painter.drawLines(marks(labels if self._grid else (), -depth))
         painter.setPen(QColor(theme.faint))
-        painter.drawLine(QLineF(at(low), at(high)))
-        for values, size in ((minor, _TICK / 2), (labels, _TICK)):
-            for value in values:
-                painter.drawLine(QLineF(at(value), at(value) + out * size))
+        painter.drawLines(
+            [QLineF(at(low), at(high)), *marks(minor, _TICK / 2), *marks(labels, _TICK)]
+        )
         painter.setFont(self.font())
         painter.setPen(QColor(theme.muted))
-        for value, text in labels.items():
-            self._draw_number(painter, at(value) + out * (_TICK + 3), text)
+        self._draw_numbers(
+            painter, [(at(value) + out * (_TICK + 3), text) for value, text in labels.items()]
+        )
         painter.setPen(QColor(theme.text))
         pitch = length / (high - low)
         for place in range(
@@ -144,21 +150,23 @@ class Axis(pg.GraphicsWidget):
                 self._draw_name(painter, at(place) + out * _TICK, self.categories[place], pitch)
         self._draw_title(painter, box.center())
 
-    def _draw_number(self, painter: QPainter, point: QPointF, text: str) -> None:
+    def _draw_numbers(self, painter: QPainter, numbers: list[tuple[QPointF, str]]) -> None:
         metrics = QFontMetricsF(self.font())
-        width, middle = metrics.horizontalAdvance(text), metrics.capHeight() / 2
-        shift = {
-            "bottom": QPointF(-width / 2, metrics.ascent() - 1),
-            "left": QPointF(-width, middle),
-            "right": QPointF(0, middle),
-        }[self.side]
-        if self.mapToScene(point + shift).x() + width < self._box.getViewWidget().width():
-            painter.drawText(point + shift, text)
+        before = {"bottom": 0.5, "left": 1.0, "right": 0.0}[self.side]
+        drop = metrics.ascent() - 1 if self.side == "bottom" else metrics.capHeight() / 2
+        edge = self._box.getViewWidget().width() - self.scenePos().x()
+        for point, text in numbers:
+            width = metrics.horizontalAdvance(text)
+            corner = point + QPointF(-before * width, drop)
+            if corner.x() + width < edge:
+                painter.drawText(corner, text)
 
     def _draw_name(self, painter: QPainter, point: QPointF, name: str, pitch: float) -> None:
         if not self._slanted:
             painter.setFont(self._names_font)
-            painter.drawStaticText(point - QPointF(pitch / 2 - 1, 0), typeset(name, pitch - 2))
+            if (name, pitch) not in self._names:
+                self._names[name, pitch] = typeset(name, pitch - 2)
+            painter.drawStaticText(point - QPointF(pitch / 2 - 1, 0), self._names[name, pitch])
             painter.setFont(self.font())
             return
         metrics = QFontMetricsF(self.font())

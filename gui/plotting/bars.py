@@ -33,16 +33,17 @@ class Bars(PixelItem):
     def rectangles(self) -> list[tuple[Bar, QRectF]]:
         plot, found = self._plot, []
         places = {name: place for place, name in enumerate(categories_of(plot))}
-        for bar in plot.bars:
-            ends = np.nan_to_num(scaled(sorted((bar.bottom, bar.top)), plot.log_y), nan=-300)
-            (left, right), (low, high) = self.pixels(
-                places[bar.category] + np.array([-0.33, 0.33]), ends
-            )
+        across = np.array([places[bar.category] for bar in plot.bars])[:, None] + [-0.33, 0.33]
+        ends = scaled([sorted((bar.bottom, bar.top)) for bar in plot.bars], plot.log_y)
+        x, y = self.pixels(across, np.nan_to_num(ends, nan=-300))
+        for bar, (left, right), (low, high) in zip(plot.bars, x.tolist(), y.tolist(), strict=True):
             width, high = min(right - left, 130), min(high, low - 1.5)
             found.append((bar, QRectF((left + right - width) / 2, high, width, low - high)))
         return found
 
     def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
+        if not self._plot.bars:
+            return
         theme, groups, bars = current_theme(), groups_of(self._plot), self.rectangles()
         for bar, rectangle in bars:
             painter.fillRect(rectangle, QColor(theme.colour(groups.index(bar.group))))
