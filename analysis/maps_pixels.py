@@ -12,6 +12,7 @@ BLOCK_VALUES = 65_536  # a block of this size stays in the processor's cache
 _SAMPLED_PIXELS = 1000
 _CLEAR = 7.0  # a band counts from this many times its noise
 _PEAK_KERNEL = 0.5  # in widths of the band; a wider one would drag a skewed band's peak
+_REACH = 6.0  # in widths; beyond it a window is below 2e-8
 _WING = (2.0, 3.5)  # in widths above the band's centre
 
 
@@ -124,7 +125,10 @@ def _bell(energy_eV: Array, centre: Array, sigma: Array) -> Array:
 
 def _moments(energy_eV: Array, mass: Array, centre: Array, sigma: Array) -> tuple[Array, Array]:
     """Mean and variance of the spectra seen through a Gaussian window."""
-    sums = (_bell(energy_eV, centre, sigma) * mass) @ np.vander(energy_eV, 3, increasing=True)
+    low, high = np.fmin.reduce(centre - _REACH * sigma), np.fmax.reduce(centre + _REACH * sigma)
+    seen = slice(*energy_eV.searchsorted([low, high]))
+    seen_mass = _bell(energy_eV[seen], centre, sigma) * mass[:, seen]
+    sums = seen_mass @ np.vander(energy_eV[seen], 3, increasing=True)
     mean = sums[:, 1] / sums[:, 0]
     return mean, sums[:, 2] / sums[:, 0] - mean**2
 
