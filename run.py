@@ -91,7 +91,7 @@ def install(*extras: str) -> None:
     if uv := shutil.which("uv"):
         prepare(uv, "pip", "install", "-q", "--python", PYTHON, "-e", target)
     else:
-        pip = (PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check")
+        pip = (PYTHON, "-m", "pip", "install", "-qq", "--disable-pip-version-check")
         prepare(*pip, "pip>=25")  # which resolves in half the time
         prepare(*pip, "--no-compile", "-e", target)
     unused = r"site-packages.*[/\\](tests|examples)[/\\]"
