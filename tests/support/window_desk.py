@@ -14,10 +14,15 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 def pause(seconds):
-    """Unlike QTest.qWait, this leaves the interpreter to the other threads meanwhile."""
+    """Unlike QTest.qWait, this leaves the interpreter to the other threads meanwhile.
+
+    On a busy machine one turn of the loop can take the whole time, so a few more follow, for the
+    queued signals that lead to further ones.
+    """
     loop = QEventLoop()
-    QTimer.singleShot(round(1000 * seconds), loop.quit)
-    loop.exec()
+    for milliseconds in (round(1000 * seconds), 0, 0, 0):
+        QTimer.singleShot(milliseconds, loop.quit)
+        loop.exec()
 
 
 def until(condition, timeout_s=30):
