@@ -46,14 +46,18 @@ class Closing(Child):
 
     def request(self) -> None:
         """The operator's wish, which is queried if it would end a run or lose a calibration."""
-        if self._controller.busy and not self.under_way:
+        if self.under_way:
+            return
+        # Only an alarm that stood before this wish has surely been seen.
+        self._alarms = self._notices.alarms
+        if self._controller.busy:
             self._notices.ask(
                 "Close?",
                 "A run is going on. Closing stops it safely, and keeps what was measured.",
                 {"Stop and close": self.begin},
                 "Keep measuring",
             )
-        elif self._controller.station.proposals and not self.under_way:
+        elif self._controller.station.proposals:
             self._notices.ask(
                 "Close?",
                 "A new calibration has been neither accepted nor rejected.",
@@ -65,7 +69,7 @@ class Closing(Child):
     def begin(self, *, forced: bool = False) -> None:
         self._forced |= forced
         if not self.under_way:
-            self.under_way, self._alarms = True, self._notices.alarms
+            self.under_way = True
             if self._controller.busy:
                 self._controller.stop()
             self._go_on()

@@ -153,12 +153,15 @@ def test_a_pulled_cable_is_named_and_the_scan_resumes_after_reconnecting(open_wi
     assert desk.number("jsc_from_qe_mA_cm2") == pytest.approx(expected, rel=0.01)
 
 
-def test_a_laser_that_cannot_be_switched_off_keeps_the_window_open(open_window):
+@pytest.mark.parametrize("while_asking", [False, True])
+def test_a_laser_that_cannot_be_switched_off_keeps_the_window_open(open_window, while_asking):
     desk = open_window()
     window = desk.window
     light_up(desk)
-    desk.emulator("obis").inject("unplug")
     window.close()
+    desk.emulator("obis").inject("unplug")
+    if while_asking:
+        until(lambda: window.notices.alarms)
     desk.answer("question", "Stop and close")
     until(lambda: window.notices.alarms and window.station.bench is None)
     pause(0.2)
