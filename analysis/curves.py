@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .constants import CHARGE_C, HC_EV_NM, Array
 from .errors import InputError
+from .numerics import widths
 
 AxisUnit = Literal["nm", "um", "eV"]
 Curve = TypeVar("Curve")
@@ -89,8 +90,7 @@ class Spectrum:
 
     def total(self) -> float:
         """Photons cm^-2 s^-1 over the whole range, with the noise left unclipped."""
-        energy, flux = self.energy_eV, self.flux
-        return 0.5 * float((energy[1:] - energy[:-1]).dot(flux[1:] + flux[:-1]))
+        return float(widths(self.energy_eV).dot(self.flux))
 
 
 @dataclass(frozen=True, eq=False)
