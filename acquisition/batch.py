@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..analysis import InputError, Measurement, OneSunError, Result
 from ..analysis.compare import Entry
-from ..analysis.details import Details
+from ..analysis.losses.details import Details
 from ..formats import inspect_file
 from ..formats.reading.options import KINDS
 from .batch_workers import in_parallel, usable_cores

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis import Caveat, InputError, Measurement, Plot, Result, Spectrum
 from ..analysis.constants import HC_EV_NM
 from ..analysis.maps import MapResult, analyze_cube
-from ..analysis.maps_layout import map_plot
+from ..analysis.maps.layout import map_plot
 from ..analysis.plot import Trace
 from ..calibration.flux import glue
 from .derive import SIMULATED_NOTE, Route

@@ -1,15 +1,15 @@
 """The physics: pure functions and frozen dataclasses."""
 
-from .curves import Cube, Fraction, JVCurve, Spectrum, absorptance_from
-from .direct import jsc_from_qe_mA_cm2
+from .core.curves import Cube, Fraction, JVCurve, Spectrum, absorptance_from
+from .core.measurement import Emission, ErrorSource, Measurement, Windows
+from .core.result import Caveat, Result, Value
 from .errors import InputError, OneSunError
-from .gap import estimate_gap_eV
-from .live import LiveBudget
-from .measurement import Emission, ErrorSource, Measurement, Windows
-from .pipeline import analyze
+from .fits.direct import jsc_from_qe_mA_cm2
+from .fits.gap import estimate_gap_eV
+from .losses.live import LiveBudget
+from .losses.pipeline import analyze
 from .plot import Plot
 from .reciprocity import reciprocity_test
-from .result import Caveat, Result, Value
 from .views import VIEWS, view
 
 __all__ = [

@@ -9,14 +9,14 @@ from statistics import fmean, median, stdev
 import numpy as np
 
 from .constants import ROOM_TEMPERATURE_K, Array
+from .core.result import Result, Value
+from .core.uncertain import NOISE
 from .errors import InputError
 from .glossary import GLOSSARY, axis_label, format_value, term
 from .models.balance import error_function_loss_mV, sq_limit, thermal_mV
 from .models.sweep import sweep
 from .models.tails import GAAS_URBACH_MEV, NEAR_KT, tail_srh_loss_mV, universal_loss_mV
 from .plot import Bar, Plot, Trace
-from .result import Result, Value
-from .uncertain import NOISE
 
 __all__ = ["COMPARISONS", "Entry", "comparison_plot", "comparison_table", "mean_and_spread"]
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .result import Value
+from .core.result import Value
 
 
 class Term(NamedTuple):

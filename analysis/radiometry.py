@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .constants import BOLTZMANN_EV_K, CHARGE_C, HC_EV_NM, LIGHT_CM_S, PLANCK_EV_S, Array
-from .numerics import widths
+from .core.numerics import widths
 
 # For one hemisphere: emission from both sides would be a factor 2, or 18 mV.
 BLACK_BODY_PREFACTOR = 2 * np.pi / (PLANCK_EV_S**3 * LIGHT_CM_S**2)

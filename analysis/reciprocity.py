@@ -7,20 +7,20 @@ from typing import Literal
 
 import numpy as np
 
-from .budget import thermal_mV
 from .constants import Array
-from .curves import Fraction, Spectrum
-from .details import Details, Injection
-from .direct import MA_PER_PHOTON_S
+from .core.curves import Fraction, Spectrum
+from .core.findings import Findings
+from .core.measurement import Measurement
+from .core.numerics import Line, fit_line, widths
+from .core.result import Result
+from .core.uncertain import NOISE, ErrorBudget, Uncertain, exact, relative, weighted_sum
 from .errors import InputError
-from .findings import Findings
-from .jv import dark_resistance, diode_resistance
-from .measurement import Measurement
-from .numerics import Line, fit_line, widths
-from .pipeline import analyze
+from .fits.direct import MA_PER_PHOTON_S
+from .fits.jv import dark_resistance, diode_resistance
+from .losses.budget import thermal_mV
+from .losses.details import Details, Injection
+from .losses.pipeline import analyze
 from .radiometry import black_body
-from .result import Result
-from .uncertain import NOISE, ErrorBudget, Uncertain, exact, relative, weighted_sum
 
 Weighting = Literal["log", "linear"]
 COVERAGE_FACTOR = 3.0

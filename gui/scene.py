@@ -11,7 +11,7 @@ from ..acquisition import Session
 from ..acquisition.derive import Route
 from ..acquisition.run import Run
 from ..analysis import Result
-from ..analysis.details import details_of
+from ..analysis.losses.details import details_of
 from .background import in_background
 from .keeper import Keeper
 from .signals import signal

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..constants import Array
-from ..details import Details
-from ..direct import MA_PER_PHOTON_S
-from ..result import Result
+from ..core.result import Result
+from ..fits.direct import MA_PER_PHOTON_S
+from ..losses.details import Details
 from .balance import (
     diode_efficiency_percent,
     energy_grid,

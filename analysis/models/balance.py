@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, CHARGE_C, ROOM_TEMPERATURE_K, Array
-from ..findings import Findings
-from ..gap import Edge, fit_gap
+from ..core.findings import Findings
+from ..fits.gap import Edge, fit_gap
 from ..radiometry import BLACK_BODY_PREFACTOR, black_body_above, sun_flux_above, sun_flux_absorbed
 
 STEP_EV = 5e-4

@@ -7,8 +7,8 @@ from functools import partial
 from typing import cast
 
 from ..constants import ROOM_TEMPERATURE_K as ROOM_K
+from ..core.result import Caveat, Result, Value
 from ..errors import InputError
-from ..result import Caveat, Result, Value
 from . import absorption, balance, band_filling, stokes, tails
 
 _RADIATIVE_ONLY = "The voltage loss is the radiative loss, kT ln(F_0 / F_0_SQ), at the given gap."

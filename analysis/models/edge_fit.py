@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from ..details import Details
+from ..core.measurement import Window
+from ..core.uncertain import WINDOWS, Key, Uncertain
 from ..errors import InputError
-from ..measurement import Window
-from ..uncertain import WINDOWS, Key, Uncertain
+from ..losses.details import Details
 from .absorption import OPAQUE_DEPTH, fluctuating_absorptance, optical_depth
 from .fitting import LogFit, Points, clear_points, fit_logs
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import partial
 
-from ..details import Details
+from ..core.findings import Findings
+from ..core.result import Result
+from ..core.uncertain import ErrorBudget, Uncertain, exact
 from ..errors import InputError
-from ..findings import Findings
-from ..result import Result
-from ..uncertain import ErrorBudget, Uncertain, exact
+from ..losses.details import Details
 from .attribution import ORDER, PARTS, Cell, split_loss_mV
 from .balance import thermal_mV
 from .edge_fit import EdgeFit, EdgeParameters, fit_edge, from_fitted

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..constants import Array
-from ..curves import Fraction
-from ..measurement import Window
-from ..numerics import first, rebin
-from ..uncertain import NOISE, Key, Uncertain
+from ..core.curves import Fraction
+from ..core.measurement import Window
+from ..core.numerics import first, rebin
+from ..core.uncertain import NOISE, Key, Uncertain
 
 MISFIT = "misfit"
 # No point counts as better than this, so the few most precise ones do not rule the fit.

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, Array
-from ..details import Details
+from ..core.uncertain import Key, Uncertain
+from ..losses.details import Details
 from ..radiometry import black_body
-from ..uncertain import Key, Uncertain
 from .absorption import OPAQUE_DEPTH
 from .balance import energy_grid, sq_limit
 from .band_filling import Absorber, open_circuit_V, tail_depth

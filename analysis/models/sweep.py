@@ -9,10 +9,10 @@ from typing import Any, get_args
 import numpy as np
 
 from ..constants import Array
+from ..core.result import Result, Value
 from ..errors import InputError
 from ..glossary import axis_label
 from ..plot import Heatmap, Plot, Trace
-from ..result import Result, Value
 from .absorption import Profile
 from .catalog import MODELS
 from .parameters import PARAMETERS, allowed, describe, flag

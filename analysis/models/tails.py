@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K
+from ..core.result import Caveat
 from ..errors import InputError
 from ..radiometry import BLACK_BODY_PREFACTOR, black_body_above
-from ..result import Caveat
 from .balance import thermal_mV
 
 GAAS_URBACH_MEV = 6.9  # the reference point of Wolter's Fig. 4

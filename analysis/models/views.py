@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..constants import Array
-from ..details import Details
+from ..core.result import Result, Value
 from ..errors import InputError
 from ..glossary import term
+from ..losses.details import Details
 from ..plot import Bar, Plot, Trace
 from ..radiometry import sun_flux_absorbed
-from ..result import Result, Value
 from .attribution import ORDER, PARTS, Cell, split_loss_mV
 from .balance import energy_grid, spread_laterally, sq_limit, thermal_mV
 from .edge_fit import EdgeFit, EdgeParameters

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis import Fraction, InputError, JVCurve, Measurement
-from ...analysis.series import excitation_level
+from ...analysis.losses.series import excitation_level
 from .applying import apply_imported, combine_optics
 from .imported import Imported, read_curves
 from .jv import is_dark

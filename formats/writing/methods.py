@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from ...analysis import Emission, Fraction, Measurement
-from ...analysis.details import Details, details_of
-from ...analysis.series import excitation_level
+from ...analysis.losses.details import Details, details_of
+from ...analysis.losses.series import excitation_level
 from .provenance import effects_by_source
 from .publication import Part, Publication, RunRecord
 

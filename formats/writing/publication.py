@@ -7,8 +7,8 @@ from typing import Any
 
 from ...analysis import VIEWS, Emission, Measurement, Plot, Result, view
 from ...analysis.constants import Array
-from ...analysis.details import details_of
-from ...analysis.inputs import main_emission
+from ...analysis.losses.details import details_of
+from ...analysis.losses.inputs import main_emission
 from ...analysis.maps import MapResult, map_plot
 
 SIMULATED = "SIMULATED"

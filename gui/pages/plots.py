@@ -7,10 +7,10 @@ from ...acquisition.outcomes import raw_plot, run_plot, run_spectra
 from ...acquisition.run import Run
 from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
-from ...analysis.details import details_of
+from ...analysis.losses.details import details_of
 from ...analysis.plot import Trace
 from ...analysis.views import spectrum_plot, view
-from ...analysis.views_spectral import ENERGY
+from ...analysis.views.spectral import ENERGY
 from ..scene import Scene
 
 Axis = Literal["eV", "nm"]

@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QComboBox
 
 from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
-from ...analysis.views_spectral import WAVELENGTH
+from ...analysis.views.spectral import WAVELENGTH
 from ..preferences import recall, remember
 from ..scene import Follower, Scene
 from ..widgets import tip

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QTabWidget, QWidget
 from ...analysis import InputError
 from ...analysis.glossary import term
 from ...analysis.maps import QUANTITIES, MapResult, analyze_cube, map_plot, pixel_plot
-from ...analysis.maps_layout import line_positions
+from ...analysis.maps.layout import line_positions
 from ...analysis.plot import Plot, Trace
 from ...formats import ReadOptions, read_cube
 from ..background import Latest, explain_error

@@ -8,12 +8,12 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QGridLayout, QSlider, QTabWidget, QWidget
 
 from ...analysis import Result
+from ...analysis.core.result import Value
 from ...analysis.glossary import axis_label, format_value, term
 from ...analysis.models import EdgeParameters, explain, explanation_plots, what_if
 from ...analysis.models.attribution import PARTS
 from ...analysis.models.edge_fit import Slider
 from ...analysis.plot import Plot
-from ...analysis.result import Value
 from ..background import Latest, explain_error
 from ..forms import Choice
 from ..plot_view import PlotView

@@ -17,13 +17,13 @@ from synthetic_absorbers import (
 )
 
 from onesun.analysis import Fraction, InputError, analyze, reciprocity_test
+from onesun.analysis.core.uncertain import exact
 from onesun.analysis.reciprocity import (
     PhotonCounter,
     counted_reciprocity_test,
     fit_emission,
     open_circuit_mV,
 )
-from onesun.analysis.uncertain import exact
 
 # Shibata et al., Table II, 300 K: J in mA/cm², V_int in V, and J_em of eight cells in mA/cm².
 TABLE = np.array(

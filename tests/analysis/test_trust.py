@@ -292,7 +292,7 @@ def test_mangled_curves_give_finite_numbers_or_a_message():
 
 
 def test_every_warning_is_documented():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "analysis").glob("*.py"))
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "analysis").rglob("*.py"))
     used = set(re.findall(r'found\.warn\(\s*"(\w+)"', source))
     page = (ROOT / "docs" / "warnings.md").read_text("utf-8")
     assert len(used) > 15

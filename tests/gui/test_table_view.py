@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QApplication
 from widget_hands import locale, name_file, shown
 from window_desk import LEFT, until
 
-from onesun.analysis.result import Result, Value
+from onesun.analysis.core.result import Result, Value
 from onesun.gui.table_view import Shown, TableView
 
 ROWS = [

@@ -6,7 +6,7 @@ from widget_hands import pick, shown
 from window_desk import LEFT, pause, until
 
 from onesun.analysis import Result, analyze
-from onesun.analysis.result import Value
+from onesun.analysis.core.result import Value
 from onesun.gui.tools.what_if import WhatIfPanel
 
 KT_MEV = 25.507

@@ -4,20 +4,20 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..core.curves import Spectrum, unchecked
+from ..core.findings import Findings
+from ..core.measurement import Emission, Measurement
+from ..core.numerics import widths
+from ..core.result import Result, Value
+from ..core.uncertain import NOISE, Uncertain, error_budget, relative
+from ..glossary import GLOSSARY
+from ..radiometry import black_body
 from .budget import drive, emission_numbers, thermal_mV, yield_at_one_sun
 from .checks import check_possible, warn_relative
-from .curves import Spectrum, unchecked
 from .details import Details, details_of
-from .findings import Findings
 from .frame import Match, Template, make_template, match
-from .glossary import GLOSSARY
-from .measurement import Emission, Measurement
-from .numerics import widths
 from .pipeline import analyze
-from .radiometry import black_body
-from .result import Result, Value
 from .series import excitation_level
-from .uncertain import NOISE, Uncertain, error_budget, relative
 
 PLANCK_FITS = ("qfls_planck_meV", "qfls_planck_unity_meV")
 # The values that follow a frame: whether they are proportional to what they follow (else they move

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .constants import Array
-from .glossary import axis_label, term
-from .maps_pixels import clean
-from .plot import Heatmap, Plot, Trace
+from ..constants import Array
+from ..glossary import axis_label, term
+from ..plot import Heatmap, Plot, Trace
+from .pixels import clean
 
 if TYPE_CHECKING:
-    from .maps import MapResult
+    from . import MapResult
 
 _ENERGY = "Photon energy (eV)"
 _HINTS = {

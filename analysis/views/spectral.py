@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from .curves import Spectrum
-from .details import Details, details_of
-from .joint import luminescence_edge
-from .measurement import Window
-from .plot import Plot, Span, Trace
-from .result import Result
+from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from ..core.curves import Spectrum
+from ..core.measurement import Window
+from ..core.result import Result
+from ..fits.joint import luminescence_edge
+from ..losses.details import Details, details_of
+from ..plot import Plot, Span, Trace
 
 ENERGY = "Photon energy (eV)"
 WAVELENGTH = "Wavelength (nm)"

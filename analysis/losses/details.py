@@ -3,20 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from .band import Band
+from ..constants import Array
+from ..core.curves import Fraction, Spectrum
+from ..core.measurement import Measurement
+from ..core.numerics import Line
+from ..core.result import Result
+from ..core.uncertain import Uncertain
+from ..fits.band import Band
+from ..fits.direct import Direct
+from ..fits.gap import GapFit
+from ..fits.joint import Joint
+from ..fits.planck import PlanckFit
+from ..fits.urbach import UrbachFit
 from .budget import Sample
-from .constants import Array
-from .curves import Fraction, Spectrum
-from .direct import Direct
-from .gap import GapFit
-from .joint import Joint
-from .measurement import Measurement
-from .numerics import Line
-from .planck import PlanckFit
-from .result import Result
 from .series import Step
-from .uncertain import Uncertain
-from .urbach import UrbachFit
 
 
 @dataclass(frozen=True, eq=False)

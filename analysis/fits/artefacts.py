@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from .constants import HC_EV_NM, Array
-from .findings import Findings
-from .numerics import first, largest, running_median, widths
+from ..constants import HC_EV_NM, Array
+from ..core.findings import Findings
+from ..core.numerics import first, largest, running_median, widths
 
 SPIKE_SIGMAS = 7.0
 SECOND_ORDER_HALF_WIDTH_NM = 6.0

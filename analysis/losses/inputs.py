@@ -3,10 +3,10 @@
 import math
 from collections.abc import Collection
 
+from ..core.measurement import Emission, Measurement
+from ..errors import InputError
+from ..radiometry import sun_flux_above
 from .details import Details
-from .errors import InputError
-from .measurement import Emission, Measurement
-from .radiometry import sun_flux_above
 from .series import excitation_level
 
 # Beyond these the black body leaves the range of a float, or the unit was mistaken.

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from ..core.findings import Findings
+from ..core.measurement import Window
+from ..core.numerics import Line, first, fit_line, running_mean
+from ..core.uncertain import NOISE, WINDOWS, Uncertain, exact
+from ..radiometry import BLACK_BODY_PREFACTOR
 from .band import Band
-from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from .findings import Findings
 from .joint import Overlap
-from .measurement import Window
-from .numerics import Line, first, fit_line, running_mean
-from .radiometry import BLACK_BODY_PREFACTOR
-from .uncertain import NOISE, WINDOWS, Uncertain, exact
 
 # The wing begins at the first of these heights of the emission that leaves a factor 4 to fit.
 START_HEIGHTS = (0.1, 0.25, 0.6)

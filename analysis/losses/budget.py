@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from .constants import BOLTZMANN_EV_K, HC_EV_NM
-from .direct import MA_PER_PHOTON_S, NAMES, Direct
-from .findings import Findings
-from .measurement import Emission
-from .radiometry import black_body_above, sun_flux_above
-from .uncertain import EXCITATION, EXTRAPOLATION, UNSIGNED, Uncertain, exact, relative
+from ..constants import BOLTZMANN_EV_K, HC_EV_NM
+from ..core.findings import Findings
+from ..core.measurement import Emission
+from ..core.uncertain import EXCITATION, EXTRAPOLATION, UNSIGNED, Uncertain, exact, relative
+from ..fits.direct import MA_PER_PHOTON_S, NAMES, Direct
+from ..radiometry import black_body_above, sun_flux_above
 
 ONE_SUN_TOLERANCE = 0.1
 # The slope of the sun's integral is taken over this, to average out its absorption lines.

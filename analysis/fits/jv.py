@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from .constants import Array
-from .curves import JVCurve
-from .findings import Findings
-from .numerics import crossing, cubic, estimate_noise, first, rebin
-from .uncertain import NOISE, WINDOWS, Uncertain, relative
+from ..constants import Array
+from ..core.curves import JVCurve
+from ..core.findings import Findings
+from ..core.numerics import crossing, cubic, estimate_noise, first, rebin
+from ..core.uncertain import NOISE, WINDOWS, Uncertain, relative
 
 # A photocurrent below this is a dark curve's offset.
 LEAST_PHOTOCURRENT_MA_CM2 = 0.01

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .band import Band, prepare_band
+from ..constants import Array
+from ..core.findings import Findings
+from ..core.measurement import Emission
+from ..core.numerics import fit_line, widths
+from ..core.uncertain import EXTRAPOLATION, NOISE, Uncertain, exact, relative
+from ..fits.band import Band, prepare_band
 from .budget import ONE_SUN_TOLERANCE, Drive, Sample, drive, yield_at_one_sun
-from .constants import Array
-from .findings import Findings
-from .measurement import Emission
-from .numerics import fit_line, widths
-from .uncertain import EXTRAPOLATION, NOISE, Uncertain, exact, relative
 
 # The excitation of each step is read with about this error, whatever the spectrum's noise.
 STEP_SCATTER = 0.003

@@ -6,19 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .artefacts import (
-    bridge_second_order,
-    check_fringes,
-    check_second_band,
-    despike,
-    find_baseline,
-    flat_topped,
-)
-from .constants import Array
-from .curves import Spectrum, unchecked
-from .findings import Findings
-from .measurement import Emission, Window
-from .numerics import (
+from ..constants import Array
+from ..core.curves import Spectrum, unchecked
+from ..core.findings import Findings
+from ..core.measurement import Emission, Window
+from ..core.numerics import (
     crossing,
     estimate_noise,
     first,
@@ -29,7 +21,15 @@ from .numerics import (
     running_median,
     widths,
 )
-from .uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, relative
+from ..core.uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, relative
+from .artefacts import (
+    bridge_second_order,
+    check_fringes,
+    check_second_band,
+    despike,
+    find_baseline,
+    flat_topped,
+)
 
 BINS_PER_WIDTH = 30
 SMOOTHING_BINS = 3

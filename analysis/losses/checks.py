@@ -1,7 +1,7 @@
 """Trust checks on the numbers themselves. Those on a curve stand with the code that reads it."""
 
-from .constants import BOLTZMANN_EV_K
-from .findings import Findings
+from ..constants import BOLTZMANN_EV_K
+from ..core.findings import Findings
 
 FROM_YIELD = (
     "quantum_yield",

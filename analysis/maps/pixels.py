@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .constants import Array
-from .numerics import running_mean, running_median, widths
+from ..constants import Array
+from ..core.numerics import running_mean, running_median, widths
 
 BLOCK_VALUES = 65_536  # a block of this size stays in the processor's cache
 _SAMPLED_PIXELS = 1000

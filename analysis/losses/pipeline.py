@@ -1,24 +1,24 @@
 """From a measurement to its loss budget: which step runs on which input."""
 
-from .band import prepare_band
+from ..constants import BOLTZMANN_EV_K
+from ..core.findings import Findings
+from ..core.measurement import Emission, Measurement
+from ..core.result import Result
+from ..core.uncertain import Uncertain, error_budget, exact
+from ..errors import InputError
+from ..fits.band import prepare_band
+from ..fits.direct import MA_PER_PHOTON_S, NAMES, Kind, check_direct, generation, prepare_direct
+from ..fits.gap import WIDEST_BAND_EV, direct_edge, emission_edge, fit_gap
+from ..fits.joint import join, luminescence_edge, overlap
+from ..fits.jv import jv_parameters, series_resistance
+from ..fits.planck import fit_planck, wing_window
+from ..fits.urbach import attach_tail, fit_urbach
+from ..glossary import GLOSSARY
 from .budget import Sample, emission_numbers, limits, sun_above, thermal_mV
 from .checks import check_currents, check_fits, check_possible, warn_relative
-from .constants import BOLTZMANN_EV_K
 from .details import Details
-from .direct import MA_PER_PHOTON_S, NAMES, Kind, check_direct, generation, prepare_direct
-from .errors import InputError
-from .findings import Findings
-from .gap import WIDEST_BAND_EV, direct_edge, emission_edge, fit_gap
-from .glossary import GLOSSARY
 from .inputs import main_emission, next_steps, validate
-from .joint import join, luminescence_edge, overlap
-from .jv import jv_parameters, series_resistance
-from .measurement import Emission, Measurement
-from .planck import fit_planck, wing_window
-from .result import Result
 from .series import diode_factor, measure_steps, one_sun_yield, pseudo_fill_factor, yield_slope
-from .uncertain import Uncertain, error_budget, exact
-from .urbach import attach_tail, fit_urbach
 
 # What an absorptance or QE above 1 spoils. The radiative limit does not depend on its scale.
 NEEDS_SCALE = (

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from ..core.curves import Fraction, unchecked
+from ..core.findings import Findings
+from ..core.measurement import Window
+from ..core.numerics import fit_line, run_around, running_mean, widths
+from ..core.uncertain import NOISE, WINDOWS, Uncertain, relative
+from ..errors import InputError
+from ..radiometry import black_body
 from .band import Band
-from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from .curves import Fraction, unchecked
 from .direct import NAMES, Direct, Kind
-from .errors import InputError
-from .findings import Findings
-from .measurement import Window
-from .numerics import fit_line, run_around, running_mean, widths
-from .radiometry import black_body
-from .uncertain import NOISE, WINDOWS, Uncertain, relative
 
 # How well two instruments' energy axes agree. It steers the joint away from the steep flank.
 AXIS_MISMATCH_EV = 0.001

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .budget import thermal_mV
-from .details import Details, Injection, details_of
-from .direct import MA_PER_PHOTON_S
-from .glossary import format_value, term
-from .jv import dark_resistance
-from .plot import Bar, Plot, Trace
-from .radiometry import sun
-from .result import Result
-from .series import pseudo_jv
-from .views_spectral import WAVELENGTH
+from ..core.result import Result
+from ..fits.direct import MA_PER_PHOTON_S
+from ..fits.jv import dark_resistance
+from ..glossary import format_value, term
+from ..losses.budget import thermal_mV
+from ..losses.details import Details, Injection, details_of
+from ..losses.series import pseudo_jv
+from ..plot import Bar, Plot, Trace
+from ..radiometry import sun
+from .spectral import WAVELENGTH
 
 LEVELS = {
     "voc_sq_mV": "Limit",

@@ -6,13 +6,22 @@ from typing import Literal
 
 import numpy as np
 
-from .constants import CHARGE_C, HC_EV_NM, Array
-from .curves import Fraction, unchecked
-from .errors import InputError
-from .findings import Findings
-from .numerics import crossing, cubic, estimate_noise, first, largest, rebin, running_median, widths
-from .radiometry import sun, sun_flux_above, sun_flux_absorbed
-from .uncertain import NOISE, Uncertain, relative
+from ..constants import CHARGE_C, HC_EV_NM, Array
+from ..core.curves import Fraction, unchecked
+from ..core.findings import Findings
+from ..core.numerics import (
+    crossing,
+    cubic,
+    estimate_noise,
+    first,
+    largest,
+    rebin,
+    running_median,
+    widths,
+)
+from ..core.uncertain import NOISE, Uncertain, relative
+from ..errors import InputError
+from ..radiometry import sun, sun_flux_above, sun_flux_absorbed
 
 Kind = Literal["absorptance", "qe"]
 NAMES: dict[Kind, str] = {"absorptance": "absorptance", "qe": "QE"}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from .constants import ROOM_TEMPERATURE_K
+from ..constants import ROOM_TEMPERATURE_K
 from .curves import Fraction, JVCurve, Spectrum
 from .result import Caveat
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .constants import Array
+from ..constants import Array
 from .measurement import Window
 from .result import Caveat, Result, Value
 from .uncertain import ErrorBudget, Uncertain

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constants import BOLTZMANN_EV_K, Array
+from ..core.curves import Fraction
+from ..core.findings import Findings
+from ..core.measurement import Window
+from ..core.numerics import Line, first, fit_line, widths
+from ..core.uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, exact, relative
+from ..radiometry import black_body
 from .band import Band
-from .constants import BOLTZMANN_EV_K, Array
-from .curves import Fraction
 from .direct import NAMES, Direct
-from .findings import Findings
-from .measurement import Window
-from .numerics import Line, first, fit_line, widths
-from .radiometry import black_body
-from .uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, exact, relative
 
 # Upper ends of the windows, as heights of the emission. Nearer the peak the edge's width adds.
 HEIGHTS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .constants import Array
+from ..constants import Array
 
 # Scaled so that, applied to the distances from the chords, it returns white noise at its own size.
 _SECOND_DIFFERENCE = np.array([-2.0, 4.0, -2.0]) / math.sqrt(70)

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
+from ..core.curves import Spectrum
+from ..core.findings import Findings
+from ..core.measurement import Emission, Window
+from ..core.numerics import crossing, derivative_kernel, first, largest, widths
+from ..core.uncertain import NOISE, WINDOWS, Uncertain
+from ..errors import InputError
+from ..radiometry import black_body
 from .band import Band, prepare_band
-from .constants import BOLTZMANN_EV_K, HC_EV_NM, Array
-from .curves import Spectrum
 from .direct import Direct
-from .errors import InputError
-from .findings import Findings
 from .joint import Joint
-from .measurement import Emission, Window
-from .numerics import crossing, derivative_kernel, first, largest, widths
-from .radiometry import black_body
-from .uncertain import NOISE, WINDOWS, Uncertain
 
 # Real edges are skewed, so the fits favour the low-energy flank. Levels are of the peak's height.
 LOW_LEVEL = 0.1

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from .errors import InputError
-from .plot import Plot
-from .result import Result
-from .views_budget import jv_plot, qe_plot, reciprocity_plot, waterfall_plot, yield_plot
-from .views_spectral import (
+from ..core.result import Result
+from ..errors import InputError
+from ..plot import Plot
+from .budget import jv_plot, qe_plot, reciprocity_plot, waterfall_plot, yield_plot
+from .spectral import (
     derivative_plot,
     edge_plot,
     emission_plot,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .artefacts import SECOND_ORDER_HALF_WIDTH_NM, report_second_order, second_order_eV
-from .band import check_signal, clean, warn_no_signal
-from .constants import Array
-from .curves import Spectrum, unchecked
-from .findings import Findings
-from .numerics import largest, widths
+from ..constants import Array
+from ..core.curves import Spectrum, unchecked
+from ..core.findings import Findings
+from ..core.numerics import largest, widths
+from ..fits.artefacts import SECOND_ORDER_HALF_WIDTH_NM, report_second_order, second_order_eV
+from ..fits.band import check_signal, clean, warn_no_signal
 from .series import LEAST_COVERAGE
 
 # A frame within this of the scaled reference has no spike, flat top or shift worth looking for.

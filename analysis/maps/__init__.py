@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
-from .curves import Cube, Fraction
-from .errors import InputError
-from .findings import Findings
-from .glossary import term
-from .maps_layout import line_positions, map_plot, pixel_plot
-from .maps_pixels import BLOCK_VALUES, Background, Fits, clean, find_background, fit_block
-from .radiometry import black_body
-from .result import Result, Value
+from ..constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
+from ..core.curves import Cube, Fraction
+from ..core.findings import Findings
+from ..core.result import Result, Value
+from ..errors import InputError
+from ..glossary import term
+from ..radiometry import black_body
+from .layout import line_positions, map_plot, pixel_plot
+from .pixels import BLOCK_VALUES, Background, Fits, clean, find_background, fit_block
 
 __all__ = ["QUANTITIES", "MapResult", "analyze_cube", "map_plot", "pixel_plot"]
 

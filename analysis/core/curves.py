@@ -6,8 +6,8 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import CHARGE_C, HC_EV_NM, Array
-from .errors import InputError
+from ..constants import CHARGE_C, HC_EV_NM, Array
+from ..errors import InputError
 from .numerics import widths
 
 AxisUnit = Literal["nm", "um", "eV"]

@@ -1,0 +1,1 @@
+"""What every step shares: curves, the measurement, results, uncertainties and array tools."""

@@ -1,0 +1,1 @@
+"""What is read from the curves: band, edge, joint, gap, Urbach energy, Planck fit and J-V."""
