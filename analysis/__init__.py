@@ -2,8 +2,8 @@
 
 from .core.curves import Cube, Fraction, JVCurve, Spectrum, absorptance_from
 from .core.measurement import Emission, ErrorSource, Measurement, Windows
-from .core.result import Caveat, Result, Value
-from .errors import InputError, OneSunError
+from .core.result import Caveat, Note, Result, Value
+from .errors import InputError, OneSunError, Setting
 from .fits.direct import jsc_from_qe_mA_cm2
 from .fits.gap import estimate_gap_eV
 from .losses.live import LiveBudget
@@ -23,9 +23,11 @@ __all__ = [
     "JVCurve",
     "LiveBudget",
     "Measurement",
+    "Note",
     "OneSunError",
     "Plot",
     "Result",
+    "Setting",
     "Spectrum",
     "Value",
     "Windows",

@@ -1,5 +1,6 @@
 """The one list of result names, with the words and digits that people see."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from .core.result import Value
@@ -25,6 +26,21 @@ GLOSSARY: dict[str, Term] = {
         "Generation loss", "mV", ".1f", "Lost to sunlight not absorbed (PL) or collected (EL)."
     ),
     "voc_rad_mV": Term("Radiative limit", "mV", ".1f", "V_OC if all recombination emitted light."),
+    "voc_rad_upper_mV": Term(
+        "Radiative limit, at most",
+        "mV",
+        ".1f",
+        "Over the measured range only, where the tail gives no finite limit.",
+    ),
+    "loss_radiative_lower_mV": Term(
+        "Radiative loss, at least", "mV", ".1f", "The loss that goes with that bound."
+    ),
+    "loss_nonradiative_upper_mV": Term(
+        "Non-radiative loss, at most", "mV", ".1f", "That bound less the measured V_OC."
+    ),
+    "implied_voc_upper_mV": Term(
+        "Implied V_OC, at most", "mV", ".1f", "That bound less the non-radiative loss."
+    ),
     "loss_nonradiative_mV": Term("Non-radiative loss", "mV", ".1f", "-kT ln(quantum yield)."),
     "implied_voc_mV": Term(
         "Implied V_OC", "mV", ".1f", "Splitting over q (PL) or internal voltage (EL), at one sun."
@@ -181,6 +197,13 @@ GLOSSARY: dict[str, Term] = {
     ),
     "count": Term("Count", "", ".0f", "Pixels or results behind the means."),
 }
+
+
+def in_order(values: Mapping[str, Value]) -> dict[str, Value]:
+    """Values in the glossary's order. One that it lacks is a fault of the program."""
+    if unknown := values.keys() - GLOSSARY.keys():
+        raise KeyError(f"The glossary lacks {', '.join(sorted(unknown))}.")
+    return {name: values[name] for name in GLOSSARY if name in values}
 
 
 def term(name: str) -> Term:

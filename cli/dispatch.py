@@ -48,7 +48,7 @@ def _load(name: str) -> ModuleType:
 
 
 def _run(name: str, arguments: list[str]) -> int:
-    from ..analysis.errors import InputError, OneSunError
+    from ..analysis.errors import InputError, OneSunError, with_flags
 
     try:
         _load(name).app(args=arguments, prog_name=f"onesun {name}")
@@ -58,7 +58,7 @@ def _run(name: str, arguments: list[str]) -> int:
         print("Interrupted.", file=sys.stderr)
         return 1
     except (OneSunError, OSError) as error:
-        print(error, file=sys.stderr)
+        print(with_flags(str(error), getattr(error, "settings", ())), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except Exception as error:
         from ..acquisition.logs import log_unexpected

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..analysis import Result, Value
+from ..analysis.errors import with_flags
 from ..analysis.glossary import format_value, term
 
 if TYPE_CHECKING:
@@ -66,7 +67,8 @@ def _print_result(result: Result, truth: Mapping[str, float] | None) -> None:
         out.print(table)
     out.soft_wrap = True
     for warning in result.warnings:
-        out.print(f"Warning ({warning.code}): {warning.message} {warning.remedy}", style="yellow")
+        text = with_flags(f"{warning.message} {warning.remedy}", warning.settings)
+        out.print(f"Warning ({warning.code}): {text}", style="yellow")
     for note in result.notes:
         out.print(f"Note: {note}", style="dim")
     for step in result.missing:

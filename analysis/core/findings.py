@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from ..constants import Array
+from ..errors import settings_of
 from .measurement import Window
-from .result import Caveat, Result, Value
+from .result import Caveat, Note, Result, Value
 from .uncertain import ErrorBudget, Uncertain
 
 
@@ -16,11 +17,21 @@ class Findings:
     missing: list[str] = field(default_factory=list)
     withheld: set[str] = field(default_factory=set)
 
-    def warn(self, code: str, message: str, remedy: str, withhold: tuple[str, ...] = ()) -> None:
+    def note(self, code: str, text: str) -> None:
+        self.notes.append(Note(code, text))
+
+    def warn(
+        self,
+        code: str,
+        message: str,
+        remedy: str,
+        withhold: tuple[str, ...] = (),
+        settings: tuple[str, ...] = (),
+    ) -> None:
         """Add a warning, unless the instrument or an earlier step gave one of this code."""
         self.withheld.update(withhold)
         if all(warning.code != code for warning in self.warnings):
-            self.warnings.append(Caveat(code, message, remedy))
+            self.warnings.append(Caveat(code, message, remedy, settings_of(settings)))
 
     def chosen(self, window: Window | None, energy_eV: Array, name: str) -> slice | None:
         """The points in a window set by hand; None leaves the choice to the automatic rule."""

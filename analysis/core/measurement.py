@@ -8,6 +8,14 @@ from .curves import Fraction, JVCurve, Spectrum
 from .result import Caveat
 
 Window = tuple[float, float]
+TailModel = Literal["auto", "urbach", "gaussian"]
+
+
+class _Assumed(float):
+    """A default that nobody stated."""
+
+
+ASSUMED_TEMPERATURE_K: float = _Assumed(ROOM_TEMPERATURE_K)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +86,7 @@ class Measurement:
     qe: Fraction | None = None
     jv: JVCurve | None = None
     dark_jv: JVCurve | None = None
-    temperature_K: float = ROOM_TEMPERATURE_K
+    temperature_K: float = ASSUMED_TEMPERATURE_K
     band_gap_eV: float | None = None
     voc_V: float | None = None
     jsc_mA_cm2: float | None = None
@@ -89,3 +97,19 @@ class Measurement:
     errors: tuple[ErrorSource, ...] = ()
     warnings: tuple[Caveat, ...] = ()
     notes: tuple[str, ...] = ()
+    further_qe: tuple[Fraction, ...] = ()
+    """More QE curves of the same cell, such as a sensitive one. They are spliced with `qe`."""
+    transmittance: Fraction | None = None
+    reflectance: Fraction | None = None
+    """The curves that `absorptance` was made from, which show fringes better than it does."""
+    quantum_yield: float | None = None
+    """At one sun, into the front hemisphere."""
+    bandpass_nm: float | None = None
+    """Full width at half maximum of the monochromator that took the QE."""
+    tail: TailModel = "auto"
+    """What continues a QE or absorptance below its floor, where there is no luminescence."""
+
+    @property
+    def temperature_assumed(self) -> bool:
+        """Whether `temperature_K` was left at its default."""
+        return isinstance(self.temperature_K, _Assumed)

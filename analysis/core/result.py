@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
+
+from ..errors import Setting, settings_of
 
 
 @dataclass(frozen=True)
@@ -16,11 +18,37 @@ class Value:
 
 @dataclass(frozen=True)
 class Caveat:
-    """A warning: a stable code for programs, what was seen, and what to do about it."""
+    """A warning: a stable code for programs, what was seen, and what to do about it.
+
+    `settings` are those that the remedy speaks of; a plain name stands for a setting.
+    """
 
     code: str
     message: str
     remedy: str = ""
+    settings: tuple[Setting, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", settings_of(self.settings))
+
+
+class Note(str):
+    """A sentence for people, with a stable code for programs. It reads as its text."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str]:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return self.code, str(self)
+
+
+def code_of(note: str) -> str:
+    """A note's code. One that a program gave as plain text has none."""
+    return note.code if isinstance(note, Note) else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +85,11 @@ class Result:
                 for name, v in self.values.items()
             },
             "warnings": [
-                {"code": w.code, "message": w.message, "remedy": w.remedy} for w in self.warnings
+                {"code": w.code, "message": w.message, "remedy": w.remedy}
+                | {"settings": [setting._asdict() for setting in w.settings]}
+                for w in self.warnings
             ],
             "notes": list(self.notes),
+            "note_codes": [code_of(note) for note in self.notes],
             "missing": list(self.missing),
         }

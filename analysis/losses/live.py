@@ -10,7 +10,7 @@ from ..core.measurement import Emission, Measurement
 from ..core.numerics import widths
 from ..core.result import Result, Value
 from ..core.uncertain import NOISE, Uncertain, error_budget, relative
-from ..glossary import GLOSSARY
+from ..glossary import in_order
 from ..radiometry import black_body
 from .budget import drive, emission_numbers, thermal_mV, yield_at_one_sun
 from .checks import check_possible, warn_relative
@@ -139,7 +139,7 @@ class LiveBudget:
             slope = self._work_out(emission, total, scale, found)
             errors = error_budget(tuple(self._details.measurement.errors))
             values = self._values | found.values(errors)
-            ordered = {name: values[name] for name in GLOSSARY if name in values}
+            ordered = in_order(values)
             anchor = self._anchor = _Anchor(setting, scale, level, slope, ordered, found)
         return anchor
 

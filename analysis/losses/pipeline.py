@@ -13,7 +13,7 @@ from ..fits.joint import join, luminescence_edge, overlap
 from ..fits.jv import jv_parameters, series_resistance
 from ..fits.planck import fit_planck, wing_window
 from ..fits.urbach import attach_tail, fit_urbach
-from ..glossary import GLOSSARY
+from ..glossary import in_order
 from .budget import Sample, emission_numbers, limits, sun_above, thermal_mV
 from .checks import check_currents, check_fits, check_possible, warn_relative
 from .details import Details
@@ -62,7 +62,7 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result:
     if not values.keys() - {"excitation_suns"}:
         raise InputError(_why_nothing(found, len(measurement.warnings)))
     found.missing = next_steps(details, values.keys())
-    ordered = {name: values[name] for name in GLOSSARY if name in values}
+    ordered = in_order(values)
     return found.result(measurement.label, ordered, details)
 
 
