@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ..analysis.errors import InputError
+from .instruments import module_path
 from .roles import Role
 from .spec import DriverSpec
 
@@ -26,7 +27,7 @@ BUILT_IN: dict[Role, tuple[str, ...]] = {
 def find_driver(role: Role, name: str) -> DriverSpec:
     """Imports that driver only. A plug-in cannot replace a built-in driver."""
     if name in BUILT_IN.get(role, ()):
-        module = import_module(f".instruments.{name}", __package__)
+        module = import_module(f".instruments{module_path(name)}", __package__)
         return module.SPECS[role] if name == "manual" else module.SPEC
     for entry in _entry_points():
         if entry.name == name and (spec := _load(entry)).role == role:

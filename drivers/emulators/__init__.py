@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ...analysis.errors import InputError
+from ..instruments import module_path
 
 if TYPE_CHECKING:
     from ..simulator.world import World
@@ -26,4 +27,4 @@ def create(name: str, world: "World") -> Any:
     """The emulator, or the stand-in for the vendor's library, that the driver `name` talks to."""
     if name not in (names := TEXT_MODELS + LIBRARY_MODELS):
         raise InputError(f"The simulated bench has no {name!r}. It has: {', '.join(names)}.")
-    return import_module(f".{name}", __package__).create(world)
+    return import_module(module_path(name), __package__).create(world)

@@ -1,1 +1,12 @@
-"""The built-in drivers, each a module with a `SPEC`, and what those of one role share."""
+"""The built-in drivers, each in a module of its name. Its emulator has the same path."""
+
+_FOLDERS = {
+    "electrical": ("keithley2400", "keithley2450", "keithley2600", "sr830", "sr860"),
+    "monochromators": ("acton", "cornerstone", "msh300"),
+    "spectrometers": ("andor", "ocean"),
+}
+
+
+def module_path(name: str) -> str:
+    """Relative to this package, and to that of the emulators."""
+    return "".join(f".{folder}" for folder, names in _FOLDERS.items() if name in names) + f".{name}"

@@ -7,7 +7,7 @@ import warnings
 import pytest
 from simulated_arrays import ArrayBench
 
-from onesun.drivers.emulators import andor, andor_shamrock, ocean
+from onesun.drivers.emulators.spectrometers import andor, andor_shamrock, ocean
 
 
 def vendor(module):

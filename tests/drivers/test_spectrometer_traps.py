@@ -7,7 +7,7 @@ import pytest
 from simulated_arrays import ArrayBench, net_rate
 
 from onesun.drivers.clock import SimulatedClock
-from onesun.drivers.emulators import andor
+from onesun.drivers.emulators.spectrometers import andor
 from onesun.drivers.errors import Cancelled, InstrumentError, LimitError
 from onesun.drivers.operator import Arrangement
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onesun.drivers.instruments import andor, ocean
+from onesun.drivers.instruments.spectrometers import andor, ocean
 from onesun.drivers.operator import Arrangement
 from onesun.drivers.simulator import SimulatedBench
 from onesun.drivers.spec import Environment

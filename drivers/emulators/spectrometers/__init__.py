@@ -1,0 +1,1 @@
+"""Array spectrometers, which are reached through their vendors' libraries."""

@@ -1,0 +1,1 @@
+"""Source meters and lock-in amplifiers."""

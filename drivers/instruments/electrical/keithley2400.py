@@ -1,0 +1,59 @@
+"""Keithley 2400 and 2401 SourceMeter."""
+
+from ...link import SCIENTIFIC, Dialect
+from ...roles import ElectricalReading
+from .source_meter import OTHER, Keithley, Quantity, ScpiSourceSettings
+
+_OVER_RANGE, _COMPLIANCE, _BOTH_MEASURED, _FOUR_WIRE = 1, 1 << 3 | 1 << 16, 3 << 11, 1 << 22
+
+
+class Keithley2400(Keithley[ScpiSourceSettings]):
+    name, title = "keithley2400", "Keithley 2400 source meter"
+    dialect = Dialect(
+        marker=r"(?i)^KEITHLEY[^,]*, *MODEL 240[01]\b",
+        serial_send="\r",
+        hint="Check its power, the cable and the address, and in its COMMUNICATION menu the "
+        "interface, the baud rate and, on GPIB, the SCPI protocol.",
+    )
+    smallest_limit = {"VOLT": 2e-4, "CURR": 1e-9}  # noqa: RUF012
+
+    def start(self) -> None:
+        low_voltage = "2401" in self.identity.model
+        self.envelope = ((21.0, 1.05),) if low_voltage else ((21.0, 1.05), (210.0, 0.105))
+
+    def _off_commands(self) -> tuple[str, ...]:
+        return ":OUTP OFF", ":OUTP:SMOD HIMP"
+
+    def _relay_opens(self) -> bool:
+        return self.link.ask(":OUTP:SMOD?", "HIMP|NORM|ZERO|GUAR")[0] == "HIMP"
+
+    def _set_up(self, source: Quantity) -> None:
+        # Ranges stay automatic, as the reset leaves them: setting the sourced one is error 823.
+        self.scpi("*RST", ":OUTP:SMOD HIMP", f":ROUT:TERM {self.settings.terminals[:4].upper()}")
+        self.scpi(f":SOUR:FUNC {source}", f":SOUR:{source}:MODE FIX", ":TRIG:COUN 1")
+        self.scpi(':SENS:FUNC "VOLT","CURR"', f":SENS:CURR:NPLC {self.settings.nplc:g}")
+        self.scpi(f":SYST:RSEN {self.four_wire:d}", ":FORM:ELEM VOLT,CURR,RES,TIME,STAT")
+        self.confirm("four-wire sensing", self.four_wire, self.integer(":SYST:RSEN?"))
+        self.confirm("NPLC", self.settings.nplc, self.number(":SENS:CURR:NPLC?"), 0.01)
+
+    def _set_limit(self, source: Quantity, limit: float) -> float:
+        header = f":SENS:{OTHER[source]}:PROT"
+        return self.number(f"{header}?", after=[f"{header} {limit:.6e}"])
+
+    def _set_level(self, source: Quantity, level: float) -> float:
+        return self.number(f":SOUR:{source}:LEV?", after=[f":SOUR:{source}:LEV {level:.6e}"])
+
+    def _measure(self, source: Quantity) -> ElectricalReading:
+        # Never :MEAS?, which switches the output on.
+        pattern = rf"({SCIENTIFIC}),({SCIENTIFIC}),[^,]+,[^,]+,({SCIENTIFIC}|\+?\d+)"
+        reply = self.link.ask(":READ?", pattern, slow_s=self._reading_s)
+        status = round(float(reply[3]))
+        if status & _OVER_RANGE:
+            raise self.error("the reading is over range. Check the contacts and the sense leads.")
+        if status & _BOTH_MEASURED != _BOTH_MEASURED or bool(status & _FOUR_WIRE) != self.four_wire:
+            self._sourcing, self._level_known = None, False
+            raise self.error("its set-up was changed during the run. Leave its keys, and restart.")
+        return ElectricalReading(float(reply[1]), float(reply[2]), bool(status & _COMPLIANCE))
+
+
+SPEC = Keithley2400.spec("source_meter", ScpiSourceSettings)

@@ -1,0 +1,105 @@
+"""Princeton Instruments (Acton) SP-2150 and SP-2300 monochromators, which have no shutter."""
+
+import re
+
+from pydantic import Field
+
+from ...link import Dialect, LinkSettings
+from ...roles import Identity, Status
+from ...wired import Wired
+from ..manual import Switch
+from .tables import TableSettings, position_for
+
+
+class ActonSettings(LinkSettings, TableSettings):
+    blocked_slot: int = Field(
+        default=6, ge=0, le=6, description="The filter slot that serves as shutter; 0 for none"
+    )
+
+
+class Acton(Wired[ActonSettings]):
+    name, title = "acton", "Acton SP monochromator"
+    dialect = Dialect(
+        marker=r"SP-?\d",
+        marker_query="MODEL",
+        preamble=("?NM",),
+        send="\r",
+        reply=r".*?(?:ok|\?)\r\n",
+    )
+
+    def identify(self, greeting: str) -> Identity:
+        return Identity(f"Acton {self._ask('MODEL', r'SP.+?')}", self._ask("SERIAL", ".+?"))
+
+    def start(self) -> None:
+        settings = self.settings
+        self.limits_nm = settings.limits_nm
+        self._blocked_slot = settings.blocked_slot if settings.filters else 0
+        if self._blocked_slot in [slot for _, slot in settings.filters]:
+            raise self.error("blocked_slot is also in filters. Give an opaque slot, or 0.")
+        self._by_hand = Switch(
+            self.title,
+            self.env,
+            "Unblock the monochromator's beam.",
+            "Block the monochromator's beam.",
+        )
+        self._blocked = bool(self._blocked_slot) and self._slot() == self._blocked_slot
+
+    def _ask(self, command: str, value: str = "", slow_s: float = 0.0) -> str:
+        # The echo comes on RS-232, and not on every USB port.
+        pattern = rf"(?:{re.escape(command)})?\s*(?:({value})\s*ok|.*\?)"
+        answer = self.link.ask(command, pattern, slow_s=slow_s)[1]
+        if answer is None:
+            raise self.error(
+                f"it refused {command!r}. Check gratings, filters and limits_nm in the rig file."
+            )
+        return answer
+
+    def _slot(self) -> int:
+        return int(self._ask("?FILTER", r"\d"))
+
+    def _grating(self) -> int:
+        return int(self._ask("?GRATING", r"\d"))
+
+    def _wavelength_nm(self) -> float:
+        return float(self._ask("?NM", r"-?\d+\.\d+ ?nm").removesuffix("nm"))
+
+    def _select(self, slot: int) -> None:
+        if self._slot() != slot:
+            self._ask(f"{slot} FILTER", slow_s=10.0)
+            self.confirm("the filter", slot, self._slot())
+
+    def status(self) -> Status:
+        beam = ", beam blocked" if self._blocked else ""
+        return Status(f"{self._wavelength_nm():g} nm, grating {self._grating()}{beam}")
+
+    def move_to(self, wavelength_nm: float) -> float:
+        settings = self.settings
+        self.check_range("a wavelength", wavelength_nm, self.limits_nm, "nm")
+        if (grating := position_for(settings.gratings, wavelength_nm)) != self._grating():
+            self._ask(f"{grating} GRATING", slow_s=60.0)
+            self.confirm("the grating", grating, self._grating())
+        self._ask(f"{wavelength_nm:.3f} GOTO", slow_s=60.0)
+        reached_nm = self._wavelength_nm()
+        self.confirm("the wavelength in nm", wavelength_nm, reached_nm, settings.tolerance_nm)
+        with self.link.lock:
+            if settings.filters and not self._blocked:
+                self._select(position_for(settings.filters, wavelength_nm))
+        return reached_nm
+
+    def set_shutter(self, open_: bool) -> None:
+        if not self._blocked_slot:
+            return self._by_hand.set(open_)
+        with self.link.lock:
+            self._blocked = not open_
+            wanted = position_for(self.settings.filters, self._wavelength_nm())
+            self._select(wanted if open_ else self._blocked_slot)
+
+    def make_safe(self) -> None:
+        """Its lamp is no hazard, so without a blocked slot the operator is not troubled."""
+        if self._blocked_slot:
+            with self.link.urgently(f"{self._blocked_slot} FILTER", slow_s=10.0):
+                self._blocked = True
+                self._select(self._blocked_slot)
+
+
+SPEC = Acton.spec("monochromator", ActonSettings)

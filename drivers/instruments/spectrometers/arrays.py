@@ -1,0 +1,100 @@
+"""What the spectrometer drivers share: logged calls into a library, and checks of replies."""
+
+import logging
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....analysis.constants import Array
+from ...errors import InstrumentError, LimitError
+from ...spec import SIMULATED, Environment
+
+_TRAFFIC = logging.getLogger("onesun.traffic")
+
+
+@dataclass(frozen=True)
+class Vendor:
+    """The way to one instrument. `advice` turns the library's exception into what to do."""
+
+    title: str
+    address: str
+    advice: Callable[[Exception], str]
+
+    def error(self, cause: str) -> InstrumentError:
+        return InstrumentError(self.title, self.address, cause)
+
+    def library(self, name: str, env: Environment, load: Callable[[], Any]) -> Any:
+        """The vendor's module, or the simulated bench's stand-in for it."""
+        if self.address == SIMULATED:
+            if env.attach is None:
+                raise self.error("there is no simulated bench. Give the instrument's address.")
+            return env.attach(name)
+        try:
+            return load()
+        except ImportError as error:
+            raise self.error(
+                f'its library is missing ({error}). Run: pip install "onesun[{name}]"'
+            ) from error
+
+    def call(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        name = getattr(method, "__name__", "call")
+        try:
+            reply = method(*args, **kwargs)
+        except Exception as error:  # The libraries also let OSError and USB errors through.
+            _TRAFFIC.debug("%s at %s: %s%r raised %r", self.title, self.address, name, args, error)
+            said = str(error).rstrip(".") or type(error).__name__
+            raise self.error(f"{name} failed ({said}). {self.advice(error)}") from error
+        shown = f"array{reply.shape}" if isinstance(reply, np.ndarray) else reply
+        _TRAFFIC.debug("%s at %s: %s%r -> %s", self.title, self.address, name, args, shown)
+        return reply
+
+    def release(self, method: Callable[[], Any]) -> None:
+        """For cleaning up, where a second failure must not hide the first."""
+        with suppress(InstrumentError):
+            self.call(method)
+
+    def number(self, method: Callable[..., Any], *args: Any) -> float:
+        if not math.isfinite(reply := float(self.call(method, *args))):
+            raise self.error(f"{method.__name__} gave {reply}. Check the USB cable and reconnect.")
+        return reply
+
+    def confirm(self, what: str, asked: Any, got: Any, tolerance: float = 0.0) -> None:
+        if not (abs(got - asked) <= tolerance if tolerance else got == asked):
+            raise self.error(
+                f"{what} is {got} after {asked} was asked for. Check that the instrument "
+                "offers that setting."
+            )
+
+    def within(self, what: str, value: float, limits: tuple[float, float], unit: str = "") -> None:
+        low, high = limits
+        if not low <= value <= high:
+            cause = f"{what} {value:g}{unit} is refused. Give {low:g} to {high:g}{unit}."
+            raise LimitError(self.title, self.address, cause)
+
+    def axis_nm(self, reply: Array, pixels: int) -> Array:
+        axis = np.array(reply, dtype=float)
+        if axis.shape != (pixels,) or not (np.diff(axis) > 0).all():
+            raise self.error(
+                f"its wavelength axis is not {pixels} rising values. Reconnect, and check the "
+                "axis in the vendor's own program."
+            )
+        axis.flags.writeable = False
+        return axis
+
+    def frame(self, reply: Any, pixels: int) -> Array:
+        """As floats, because a dark taken from unsigned counts would wrap around."""
+        counts = np.array(reply, dtype=float).ravel()
+        if counts.size != pixels or not np.isfinite(counts).all():
+            raise self.error(
+                f"it did not send a frame of {pixels} numbers. Check the USB cable and reconnect."
+            )
+        if not counts.any():
+            raise self.error(
+                "it sent a frame of zeros, which even a dark array never gives. Switch it off "
+                "and on, and reconnect."
+            )
+        return counts
