@@ -2,12 +2,12 @@
 
 from .reading.applying import apply_imported, combine_optics
 from .reading.cubes import read_cube
-from .reading.decoding import decode_text
 from .reading.document import Document, inspect_file
 from .reading.imported import Imported, read_curves
 from .reading.measurements import measurements_from_files
 from .reading.options import ReadOptions
 from .reading.references import ReferenceTable, read_reference
+from .reading.text.decoding import decode_text
 
 __all__ = [
     "Document",

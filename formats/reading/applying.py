@@ -15,7 +15,7 @@ from ...analysis import (
 )
 from .imported import Imported
 from .jv import is_dark
-from .metadata import marked
+from .meaning.metadata import marked
 from .table import Log
 from .typed import is_plausible, laser_flux
 

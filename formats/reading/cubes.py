@@ -7,16 +7,16 @@ import numpy as np
 
 from ...analysis import Cube, InputError
 from ...analysis.constants import Array
-from . import spectral
-from .columns import choose_columns
 from .imported import Imported
-from .metadata import marked, read_metadata
+from .meaning import spectral
+from .meaning.columns import choose_columns
+from .meaning.metadata import marked, read_metadata
+from .meaning.traces import Trace
 from .options import ReadOptions
 from .references import read_reference
 from .source import FilePath, load_tables, reading
 from .table import Log, Table
 from .titles import Title, parse_title
-from .traces import Trace
 from .units import SPECTRAL
 
 _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")

@@ -10,14 +10,14 @@ import numpy as np
 from ...analysis import Caveat, InputError
 from ...analysis.constants import Array
 from . import limits
-from .columns import guess_kinds
 from .cubes import as_wide
 from .imported import convert, settle_units
+from .meaning.columns import guess_kinds
+from .meaning.spectral import axis_unit
+from .meaning.traces import Trace, find_traces
 from .options import KINDS, ReadOptions
 from .source import FilePath, load_tables, reading
-from .spectral import axis_unit
 from .table import Table
-from .traces import Trace, find_traces
 from .units import families, fold, parse_unit
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 12, 50

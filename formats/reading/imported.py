@@ -7,10 +7,11 @@ import numpy as np
 
 from ...analysis import Caveat, Cube, Fraction, InputError, JVCurve, Spectrum
 from ...analysis.constants import Array
-from . import checks, jv, spectral
+from . import jv
+from .meaning import checks, spectral
+from .meaning.traces import Trace, find_traces
 from .options import EMISSIONS, KINDS, ReadOptions
 from .source import FilePath, load_tables, reading
-from .traces import Trace, find_traces
 from .units import Unit
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...analysis import InputError, JVCurve
 from ...analysis.constants import Array
+from .meaning.spectral import given_unit
+from .meaning.traces import Trace
 from .options import ReadOptions
-from .spectral import given_unit
 from .table import Log
-from .traces import Trace
 from .units import Unit, named
 
 # Where the short-circuit current density of a solar cell lies at one sun, in mA/cm².

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...analysis import InputError
 from ...analysis.constants import CHARGE_C, HC_EV_NM, Array
-from . import spectral
 from .imported import averaged
+from .meaning import spectral
+from .meaning.traces import Trace, find_traces
 from .options import ReadOptions, listing
 from .source import FilePath, load_tables, reading
-from .traces import Trace, find_traces
 from .units import Unit, named
 
 _KINDS = ("lamp", "diffuser", "responsivity", "counts")

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ...analysis import InputError
-from . import arrays, cameras, limits, workbook
-from .decoding import decode_text
+from . import limits
+from .binary import arrays, cameras, workbook
 from .options import ReadOptions
 from .table import Table
-from .text_tables import text_tables
+from .text.decoding import decode_text
+from .text.tables import text_tables
 
 FilePath = str | PathLike[str]
 

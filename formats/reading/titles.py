@@ -68,6 +68,9 @@ def parse_title(text: str) -> Title:
     role = next((role for role, pattern in _PATTERNS if pattern.search(words)), None)
     if role == "wavelength" and unit and unit.name == "A":
         unit = parse_unit("angstrom")
+    elif role in SPECTRAL and unit and unit.family == "fraction":
+        # A slip, as in 'Wavelength (%)': the numbers are left to tell the unit.
+        unit = None
     if unit and role not in ("sigma", "raman", "other"):
         role = _role_with_unit(role, unit)
     # A bracket that opens with a number states a condition, as in 'PL (300 K)'.

@@ -68,6 +68,8 @@ def _across(*lines):
         "EQE\tWavelength\n" + rows(QE, QE_NM),
         "\tnm\tEQE\n" + rows(range(QE.size), QE_NM, QE),
         rows(range(QE.size), QE_NM, QE),
+        rows(QE_NM, QE * 100, QE),
+        "Wavelength (%)\tEQE(%)\n" + rows(QE_NM, QE * 100),
         "0,1\n" + rows(QE_NM, QE, sep=","),
         "Time\tnm\tEQE\n" + rows([f"12:00:{n:02}" for n in range(QE.size)], QE_NM, QE),
         "nm\teV\tIQE\tEQE\tR\n" + rows(QE_NM, HC / QE_NM, QE / 0.9, QE, QE / 9),
@@ -83,7 +85,7 @@ def _across(*lines):
         rows(QE_NM, [f'"{y:.9g}"'.replace(".", ",") for y in QE], sep=","),
         "Start wavelength\t400\nStop (eV):\t0.95\n" + rows(QE_NM, QE),
     ],
-    ids=range(19),
+    ids=range(21),
 )
 def test_layouts_of_one_curve(tmp_path, text):
     (imported,) = read_curves(write(tmp_path, text), "qe")
@@ -200,5 +202,5 @@ def test_t_and_r_in_one_file_are_told_apart(tmp_path, titles):
 
 
 def test_further_columns_without_titles_are_warned_of(tmp_path):
-    first, _ = read_curves(write(tmp_path, rows(QE_NM, QE, QE / 100)), "qe")
+    first, _ = read_curves(write(tmp_path, rows(QE_NM, QE, QE / 7)), "qe")
     assert codes(first) == ["columns_assumed"]

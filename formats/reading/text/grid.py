@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...analysis.constants import Array
-from . import limits
+from ....analysis.constants import Array
+from .. import limits
 from .dialect import split, to_number
 
 _EMPTY = re.compile(r"|-+|[+-]?nan|n/?a|null|none|#n/?[av]|\?|\.", re.IGNORECASE)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...analysis import InputError
-from . import limits
+from ....analysis import InputError
+from .. import limits
+from ..table import Log, is_monotonic
 from .grid import Grid
-from .table import Log, is_monotonic
 
 
 @dataclass

@@ -6,10 +6,10 @@ import struct
 
 import numpy as np
 
-from ...analysis import InputError
-from ...analysis.constants import Array
-from . import limits
-from .table import Entry, Table
+from ....analysis import InputError
+from ....analysis.constants import Array
+from .. import limits
+from ..table import Entry, Table
 
 SIF_MAGIC = b"Andor Technology Multi-Channel File"
 _SPE_HEADER_BYTES = 4100

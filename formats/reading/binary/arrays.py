@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis import InputError
-from ...analysis.constants import Array
-from . import limits
-from .options import ReadOptions, listing, pick
-from .table import Table, is_monotonic
-from .titles import parse_title
-from .units import SPECTRAL
+from ....analysis import InputError
+from ....analysis.constants import Array
+from .. import limits
+from ..options import ReadOptions, listing, pick
+from ..table import Table, is_monotonic
+from ..titles import parse_title
+from ..units import SPECTRAL
 
 NPY_MAGIC = b"\x93NUMPY"
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"

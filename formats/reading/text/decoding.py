@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ...analysis import InputError
+from ....analysis import InputError
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -4,17 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from ...analysis import InputError
-from ...analysis.constants import Array
-from . import limits
+from ....analysis import InputError
+from ....analysis.constants import Array
+from .. import limits
+from ..options import ReadOptions
+from ..table import Table, is_monotonic
+from ..titles import parse_title
+from ..units import parse_unit
 from .blocks import Block, find_blocks
 from .dialect import UNIT_SUFFIX, find_dialect
 from .grid import Grid
 from .headers import HEADER_LINES, entries_of_line, entry_of_cells, find_titles
-from .options import ReadOptions
-from .table import Table, is_monotonic
-from .titles import parse_title
-from .units import parse_unit
 from .vendors import apply_vendor_rules
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "spaces"}

@@ -5,9 +5,9 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .dialect import to_number
-from .table import Entry
-from .units import Unit, fold, parse_unit
+from ..table import Entry
+from ..text.dialect import to_number
+from ..units import Unit, fold, parse_unit
 
 
 class _Field(NamedTuple):

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .table import Entry, Table
-from .titles import parse_title
-from .units import parse_unit
+from ..table import Entry, Table
+from ..titles import parse_title
+from ..units import parse_unit
 
 # Header keys that title the axes: Edinburgh, Horiba LabSpec, JCAMP and Jasco.
 _AXIS_KEY = re.compile(r"([xy])[ _-]?(?:axis|units?|label)?|axisunit\[([01])\]")

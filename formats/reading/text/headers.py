@@ -3,11 +3,11 @@
 import math
 import re
 
+from ..table import Entry
+from ..titles import parse_title, split_titles
+from ..units import parse_unit
 from .dialect import to_number
 from .grid import COMMENT, Grid
-from .table import Entry
-from .titles import parse_title, split_titles
-from .units import parse_unit
 
 _DECORATION = re.compile(r"[\W_]*|\W*(begin .*data|data|xydata)\W*", re.IGNORECASE)
 _LEGEND = re.compile(r"(?:\[(\d+)\]|col(?:umn)?\.? ?(\d+) ?[:=])\s*(.+)", re.IGNORECASE)

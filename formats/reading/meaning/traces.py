@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis import InputError
-from ...analysis.constants import Array
-from . import limits
+from ....analysis import InputError
+from ....analysis.constants import Array
+from .. import limits
+from ..options import DATA_WARNING_KEY, KINDS, TABLE_KEY, ReadOptions, pick
+from ..source import FilePath
+from ..table import Log, Table, is_monotonic
+from ..titles import Title, parse_title
 from .columns import Pair, choose_columns, describe
 from .metadata import excitation_in_title, marked, read_metadata
-from .options import DATA_WARNING_KEY, KINDS, TABLE_KEY, ReadOptions, pick
-from .source import FilePath
-from .table import Log, Table, is_monotonic
-from .titles import Title, parse_title
 
 
 @dataclass(eq=False)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis import Fraction, InputError, Spectrum
-from ...analysis.constants import HC_EV_NM, Array
-from .options import FRACTIONS, ReadOptions
-from .table import Log
-from .titles import Title
+from ....analysis import Fraction, InputError, Spectrum
+from ....analysis.constants import HC_EV_NM, Array
+from ..options import FRACTIONS, ReadOptions
+from ..table import Log
+from ..titles import Title
+from ..units import LIGHT, SPECTRAL, Unit, families, fold, named, parse_unit
 from .traces import Trace
-from .units import LIGHT, SPECTRAL, Unit, families, fold, named, parse_unit
 
 _RANGE_NM = (100.0, 30_000.0)
 # No detector counts this high, and any flux of photons worth analysing lies above it.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis import InputError
-from .options import EMISSIONS, FRACTIONS, ReadOptions, listing, pick
-from .table import Log, Table, is_monotonic
-from .titles import Title, parse_title
-from .units import SPECTRAL, families
+from ....analysis import InputError
+from ..options import EMISSIONS, FRACTIONS, ReadOptions, listing, pick
+from ..table import Log, Table, is_monotonic
+from ..titles import Title, parse_title
+from ..units import SPECTRAL, families
 
 # The roles that can serve as each kind, best first.
 ROLES = {
@@ -67,6 +67,8 @@ def choose_columns(table: Table, kind: str | None, options: ReadOptions, log: Lo
         if column in wanted:
             noise = column + 1 if others.get(column + 1, Title()).role == "sigma" else None
             pairs.append(Pair(axis, column, noise))
+    if kind in (None, *FRACTIONS):
+        pairs = _without_percent_twins(table, pairs, log)
     unnamed = not any(table.titles + table.names) and table.positions is None
     if unnamed and kind != "cube" and len(pairs) > len({pair.x for pair in pairs}):
         log.warn(
@@ -79,6 +81,19 @@ def choose_columns(table: Table, kind: str | None, options: ReadOptions, log: Lo
         shown = ", ".join(describe(table, column) for column in unused[:8])
         log.note(f"Not used: {shown}{' and more' * (len(unused) > 8)}.")
     return pairs
+
+
+def _without_percent_twins(table: Table, pairs: list[Pair], log: Log) -> list[Pair]:
+    """A curve that stands twice, in % and as a fraction, is one curve. The fraction is kept."""
+    twins = set()
+    for one, other in pairwise(pairs):
+        for percent, fraction in ((one, other), (other, one)):
+            a, b = table.values[:, percent.y], 100 * table.values[:, fraction.y]
+            named = table.titles[percent.y] or table.titles[fraction.y]
+            if one.x == other.x and not named and a.any() and np.allclose(a, b, 1e-4, 0, True):
+                log.note(f"Column {percent.y + 1} repeats column {fraction.y + 1} in %.")
+                twins.add(percent)
+    return [pair for pair in pairs if pair not in twins]
 
 
 def describe(table: Table, column: int) -> str:

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis import Fraction, JVCurve, Spectrum
-from ...analysis.constants import BOLTZMANN_EV_K, CHARGE_C
-from ...analysis.core.findings import Findings
-from ...analysis.fits.jv import jv_parameters
-from ...analysis.radiometry import black_body_above, sun_flux_absorbed
-from .table import Log
+from ....analysis import Fraction, JVCurve, Spectrum
+from ....analysis.constants import BOLTZMANN_EV_K, CHARGE_C
+from ....analysis.core.findings import Findings
+from ....analysis.fits.jv import jv_parameters
+from ....analysis.radiometry import black_body_above, sun_flux_absorbed
+from ..table import Log
 
 Facts = dict[str, Any]
 

@@ -5,7 +5,7 @@ import math
 import re
 from itertools import pairwise
 
-from ...analysis import InputError
+from ....analysis import InputError
 
 # In order of preference. None stands for any run of spaces and tabs.
 _SEPARATORS = ("\t", ";", "|", ",", None)

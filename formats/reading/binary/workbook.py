@@ -6,11 +6,11 @@ import zipfile
 from itertools import islice
 from typing import Any
 
-from ...analysis import InputError
-from . import limits
-from .options import ReadOptions, pick
-from .table import Table
-from .text_tables import text_tables
+from ....analysis import InputError
+from .. import limits
+from ..options import ReadOptions, pick
+from ..table import Table
+from ..text.tables import text_tables
 
 _MOST_ROWS = 2**20
 """That a sheet can have."""

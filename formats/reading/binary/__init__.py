@@ -1,0 +1,1 @@
+"""From workbooks, array files and the files of spectrometers to tables."""

@@ -1,0 +1,1 @@
+"""What the numbers of a table are: which columns are curves, and in which units."""

@@ -1,0 +1,1 @@
+"""From text, however it was saved, to tables."""
