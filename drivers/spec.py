@@ -32,6 +32,8 @@ class Environment:
     stop: threading.Event = field(default_factory=threading.Event)
     operator: Operator | None = None
     attach: Callable[[str], Any] | None = None
+    pause: threading.Event = field(default_factory=threading.Event)
+    """While it is set, a spectrometer breaks off its exposure with `Cancelled`, as on a stop."""
 
     def wait(self, seconds: float) -> None:
         """Sleep; a stop ends it with `Cancelled`. Not for use in `make_safe`."""
@@ -49,3 +51,5 @@ class DriverSpec:
     title: str
     settings: type[DriverSettings]
     open: Callable[[Any, Environment], Instrument]
+    rescue: Callable[[Any, Environment], None] | None = None
+    """Makes safe an instrument that is not open, and sends "off" before any greeting."""

@@ -52,8 +52,20 @@ class Wired(Generic[S]):
         return driver
 
     @classmethod
+    def _rescue(cls, settings: S, env: Environment) -> None:
+        driver = cls(settings, env)
+        try:
+            # First, since a unit that is busy, mute or set up wrongly may still obey.
+            with driver.link.urgently(*driver.off_commands()):
+                driver.identity = driver.identify(driver.link.greet())
+            driver.start()
+            driver.make_safe()
+        finally:
+            driver.close()
+
+    @classmethod
     def spec(cls, role: Role, settings: type[S]) -> DriverSpec:
-        return DriverSpec(cls.name, role, cls.title, settings, cls.open)
+        return DriverSpec(cls.name, role, cls.title, settings, cls.open, cls._rescue)
 
     def dialect_for(self, settings: S) -> Dialect:
         return self.dialect
@@ -69,6 +81,10 @@ class Wired(Generic[S]):
     def status(self) -> Status:
         self.link.greet()
         return Status("ready")
+
+    def off_commands(self) -> tuple[str, ...]:
+        """What makes it safe in any state, and can be sent blind, before `start`."""
+        return ()
 
     def make_safe(self) -> None:
         """An instrument that gives out neither light nor current has nothing to do."""

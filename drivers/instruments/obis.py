@@ -151,8 +151,11 @@ class Obis(Wired[ObisSettings]):
                 "it is not emitting. Check the key and the interlock, and start again."
             )
 
+    def off_commands(self) -> tuple[str, ...]:
+        return (self._addressed("SOUR:AM:STAT OFF"),)
+
     def make_safe(self) -> None:
-        with self.link.urgently(self._addressed("SOUR:AM:STAT OFF")):
+        with self.link.urgently(*self.off_commands()):
             self._wanted_on = False
             if self._ask("SOUR:AM:STAT?", "ON|OFF") != "OFF":
                 raise self.error("it did not switch off. Turn its key to standby now.")

@@ -4,6 +4,7 @@ import itertools
 import re
 import threading
 import time
+from contextlib import nullcontext
 
 import pytest
 from driver_lab import ROLES, Lab
@@ -98,6 +99,27 @@ def test_off_goes_out_even_when_no_reply_comes_back(lab, name, kind):
         driver.make_safe()
     assert lines[0] in ("SOUR:AM:STAT OFF", ":OUTP OFF", "smua.source.output=0")
     lab.assert_safe(name)
+
+
+@pytest.mark.parametrize("mute", [False, True])
+@pytest.mark.parametrize("name", [name for name in HAZARDS if name != "sc10"])
+def test_a_rescue_sends_off_before_any_greeting(lab, name, mute):
+    lab.work(name, lab.open(name))
+    lab.emulator(name).inject("timeout", times=99 * mute)
+    lines, spec = lab.tap(name), find_driver(ROLES[name], name)
+    with pytest.raises(InstrumentError, match="no reply") if mute else nullcontext():
+        spec.rescue(spec.settings(address="simulated"), lab.env)
+    assert lines[0] in ("SOUR:AM:STAT OFF", ":OUTP OFF", "smua.source.output=0")
+    lab.assert_safe(name)
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_rescue_never_toggles_the_shutter_blind(lab, is_open):
+    lab.open("sc10").set_open(is_open)
+    lines, spec = lab.tap("sc10"), find_driver("shutter", "sc10")
+    spec.rescue(spec.settings(address="simulated"), lab.env)
+    assert lines.count("ens") == is_open
+    lab.assert_safe("sc10")
 
 
 @pytest.mark.parametrize("reopen", [False, True])

@@ -21,7 +21,7 @@ class Keithley2400(Keithley[ScpiSourceSettings]):
         low_voltage = "2401" in self.identity.model
         self.envelope = ((21.0, 1.05),) if low_voltage else ((21.0, 1.05), (210.0, 0.105))
 
-    def _off_commands(self) -> tuple[str, ...]:
+    def off_commands(self) -> tuple[str, ...]:
         return ":OUTP OFF", ":OUTP:SMOD HIMP"
 
     def _relay_opens(self) -> bool:

@@ -21,7 +21,7 @@ class Keithley2450(Keithley[ScpiSourceSettings]):
                 "restart it."
             )
 
-    def _off_commands(self) -> tuple[str, ...]:
+    def off_commands(self) -> tuple[str, ...]:
         return ":OUTP OFF", *_OPEN_WHEN_OFF
 
     def _relay_opens(self) -> bool:

@@ -25,8 +25,11 @@ class Keithley2600(Keithley[Keithley2600Settings]):
     )
     smallest_limit = {"VOLT": 0.02, "CURR": 1e-8}  # noqa: RUF012
 
+    @property
+    def _smu(self) -> str:
+        return f"smu{self.settings.channel}"
+
     def start(self) -> None:
-        self._smu = f"smu{self.settings.channel}"
         model = re.findall(r"26\d\d", self.identity.model)[0]
         if self.settings.channel == "b" and int(model) % 2:
             raise self.error(f'a {model} has one channel. Set channel = "a" in the rig file.')
@@ -48,7 +51,7 @@ class Keithley2600(Keithley[Keithley2600Settings]):
         )
         return reply[1] == "1"
 
-    def _off_commands(self) -> tuple[str, ...]:
+    def off_commands(self) -> tuple[str, ...]:
         smu = self._smu
         return f"{smu}.source.output=0", f"{smu}.source.offmode={smu}.OUTPUT_HIGH_Z"
 
@@ -59,7 +62,7 @@ class Keithley2600(Keithley[Keithley2600Settings]):
         statements = (
             "errorqueue.clear()",
             f"{self._smu}.reset()",
-            *self._off_commands(),
+            *self.off_commands(),
             "format.data=format.ASCII",
             "format.asciiprecision=7",
         )

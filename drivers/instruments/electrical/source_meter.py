@@ -40,7 +40,7 @@ class Keithley(Wired[M], ABC):
     _level_known = False
 
     @abstractmethod
-    def _off_commands(self) -> tuple[str, ...]:
+    def off_commands(self) -> tuple[str, ...]:
         """Output off first, then the relay open."""
 
     @abstractmethod
@@ -147,7 +147,7 @@ class Keithley(Wired[M], ABC):
                 self._sourcing, self._level_known = None, False
 
     def _switch_off(self) -> None:
-        with self.link.urgently(*self._off_commands()):
+        with self.link.urgently(*self.off_commands()):
             if self._output():
                 raise self.error("the output did not switch off. Press its OUTPUT key now.")
             if not self._relay_opens():
