@@ -52,11 +52,10 @@ def live() -> dict[str, object]:
     from onesun.acquisition import Job, simulated_rig
     from onesun.acquisition.events import LiveFrame
     from onesun.acquisition.session_file import read_events
-    from onesun.gui.application import guarded
-    from onesun.gui.window import MainWindow
+    from onesun.gui.application import build_window, guarded
 
     app = QApplication(["onesun"])
-    window = MainWindow(simulated_rig())
+    window, _ = build_window(simulated_rig())
     window.resize(1366, 700)
     window.show()
 
@@ -72,32 +71,32 @@ def live() -> dict[str, object]:
         return turns
 
     def frames() -> int:
-        return sum(run.live_frames.count for run in window.keeper.session.runs)
+        return sum(run.live_frames.count for run in window.logbook.session.runs)
 
     with guarded(window):
-        until(lambda: not window.station.busy)
-        assert window.station.bench is not None
-        spectrometer, acquired_s, shown = window.station.bench.spectrometer, [], []
+        until(lambda: not window.instruments.busy)
+        assert window.instruments.bench is not None
+        spectrometer, acquired_s, shown = window.instruments.bench.spectrometer, [], []
         acquire = spectrometer.acquire
 
         def counted() -> object:
             counts = acquire()
             # The live frames begin once the step with their dark is done.
-            if any(run.is_done("live") for run in window.keeper.session.runs):
+            if any(run.is_done("live") for run in window.logbook.session.runs):
                 acquired_s.append(time.perf_counter())
             return counts
 
         spectrometer.acquire = counted
         window.follower.shown.connect(lambda scene: scene.live and shown.append(scene.result))
         # Finding one sun is not what is timed, so it is hurried.
-        window.station.set_speed(20.0)
+        window.instruments.set_speed(20.0)
         window.start([Job.of("live", exposure_s=EXPOSURE_S, frames=FRAMES)])
         until(lambda: frames() or not window.controller.busy)
-        window.station.set_speed(1.0)
+        window.instruments.set_speed(1.0)
         first = frames()
         turns = until(lambda: frames() == FRAMES or not window.controller.busy)
         until(lambda: not window.controller.busy)
-        path = window.keeper.session.path
+        path = window.logbook.session.path
         window.terminate()
         until(lambda: not window.isVisible())
 

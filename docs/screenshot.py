@@ -14,7 +14,7 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QApplication
 
 from onesun.acquisition import simulated_rig
-from onesun.gui.window import MainWindow
+from onesun.gui.application import build_window
 
 PICTURE = Path(__file__).resolve().with_name("window.png")
 
@@ -27,15 +27,15 @@ def until(condition: Callable[[], object]) -> None:
 
 
 def photograph() -> QImage:
-    window = MainWindow(simulated_rig("B-NG"))
+    window, _ = build_window(simulated_rig("B-NG"))
     window.resize(1366, 700)
     window.show()
-    window.station.set_speed(100)
+    window.instruments.set_speed(100)
     window.measure.run_recipe("absorber")
     until(lambda: not window.controller.busy)
     window.measure.select("live")
     window.measure.form.settings.set_values({"duration_s": 600})
-    window.station.set_speed(20)
+    window.instruments.set_speed(20)
     window.measure.run_procedure()
     until(lambda: window.controller.progress.fraction > 0.3 or not window.controller.busy)
     picture = window.grab().toImage()

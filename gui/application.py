@@ -14,8 +14,10 @@ from PyQt6.QtWidgets import QApplication
 
 from ..acquisition import Rig, simulated_rig
 from ..drivers.simulator import SAMPLES
-from .preferences import recall
-from .widgets import DOUBT
+from .files import Files
+from .menus import add_menus
+from .parts.preferences import recall
+from .parts.widgets import DOUBT
 from .window import MainWindow
 
 # Python's default of 5 ms makes each Qt call wait that long for a busy measuring thread.
@@ -25,6 +27,13 @@ SWITCH_INTERVAL_S = 0.0005
 def default_rig() -> Rig:
     sample = recall("simulated sample")
     return simulated_rig(sample if sample in SAMPLES else "B-NG")
+
+
+def build_window(rig: Rig, rig_file: Path | None = None) -> tuple[MainWindow, Files]:
+    window = MainWindow(rig, rig_file)
+    files = Files(window)
+    add_menus(window, files)
+    return window, files
 
 
 def _freeze_imports() -> QTimer:
@@ -87,11 +96,11 @@ def run(path: Path | None, rig_file: Path | None) -> int:
     rig = Rig.load(rig_file) if rig_file else default_rig()
     app = QApplication.instance() or QApplication(["onesun"])
     app.setApplicationName("OneSun")
-    window = MainWindow(rig, rig_file)
+    window, files = build_window(rig, rig_file)
     window.setWindowIcon(_sun())
     window.closed.connect(app.quit)
     with guarded(window):
         window.show()
         if path is not None:
-            QTimer.singleShot(0, lambda: window.files.open(path))
+            QTimer.singleShot(0, lambda: files.open(path))
         return app.exec()

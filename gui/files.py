@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..acquisition import Rig, Session, simulated_rig
 from ..acquisition.history import OPTICAL
 from ..acquisition.session_file import is_session
 from ..analysis import OneSunError
-from .preferences import remember
-from .widgets import choose_path
-
-if TYPE_CHECKING:
-    from .window import MainWindow
+from .parts.preferences import remember
+from .parts.widgets import Child, choose_path
+from .window import MainWindow
 
 SESSIONS = "OneSun sessions (*.onesun)"
 ANY = "All files (*)"
@@ -39,13 +37,17 @@ def _between_runs(action: Callable[..., None]) -> Callable[..., None]:
     return attempt
 
 
-class Files:
-    def __init__(self, window: "MainWindow") -> None:
-        self.window, self._keeper, self._station = window, window.keeper, window.station
+class Files(Child):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self.window, self._logbook, self._instruments = window, window.logbook, window.instruments
+        window.dropped.connect(self.dropped)
+        window.sample.load_wanted.connect(self.ask_load)
+        window.measure.sample_chosen.connect(self.simulate)
 
     @_between_runs
     def new(self) -> None:
-        self._keeper.begin()
+        self._logbook.begin()
 
     def ask_open(self) -> None:
         choose_path(self.window, "Open a session or a file", f"{ANY};;{SESSIONS}", self.open)
@@ -54,7 +56,7 @@ class Files:
         choose_path(self.window, "Load a curve into this session", ANY, self.load)
 
     def ask_save_as(self) -> None:
-        name = self._keeper.session.path.name if self._keeper.session.path else "sample.onesun"
+        name = self._logbook.session.path.name if self._logbook.session.path else "sample.onesun"
         choose_path(self.window, "Save the session as", SESSIONS, self.save_as, name)
 
     def ask_folder(self) -> None:
@@ -76,11 +78,11 @@ class Files:
 
     @_between_runs
     def load(self, *paths: Path) -> None:
-        self._import(list(paths), self._keeper.session)
+        self._import(list(paths), self._logbook.session)
 
     @_between_runs
     def save_as(self, path: Path) -> None:
-        self._keeper.save_as(path)
+        self._logbook.save_as(path)
 
     @_between_runs
     def dropped(self, paths: list[Path]) -> None:
@@ -88,7 +90,7 @@ class Files:
             self.compare(paths)
         elif is_session(paths[0]):
             self._open_session(paths[0])
-        elif not self._keeper.session.history.sources:
+        elif not self._logbook.session.history.sources:
             self.load(*paths)
         else:
             apart = _between_runs(lambda self: self._import(paths, Session()))
@@ -104,7 +106,7 @@ class Files:
     def compare(self, paths: list[Path] | None = None) -> None:
         from .tools.compare_window import CompareWindow
 
-        own = self._keeper.session.path
+        own = self._logbook.session.path
         tool = self.window.findChild(CompareWindow) or CompareWindow(self.window)
         tool.add_paths(paths or ([own] if own else []))
         tool.show()
@@ -114,13 +116,13 @@ class Files:
     def export(self) -> None:
         from .tools.publish import export_session
 
-        export_session(self._keeper.session, self.window)
+        export_session(self._logbook.session, self.window)
 
     @_between_runs
     def report(self) -> None:
         from .tools.publish import report_session
 
-        report_session(self._keeper.session, self.window)
+        report_session(self._logbook.session, self.window)
 
     @_between_runs
     def open_rig(self, path: Path) -> None:
@@ -130,11 +132,11 @@ class Files:
 
     @_between_runs
     def simulate(self, sample: str = "B-NG") -> None:
-        station = self._station
-        if sample == station.simulated_sample:
+        instruments = self._instruments
+        if sample == instruments.simulated_sample:
             return
-        if station.simulated_sample and station.rig_file:
-            self._change_rig(station.rig.with_simulation(sample=sample), station.rig_file)
+        if instruments.simulated_sample and instruments.rig_file:
+            self._change_rig(instruments.rig.with_simulation(sample=sample), instruments.rig_file)
         else:
             self._change_rig(simulated_rig(sample), None)
         remember("simulated sample", sample)
@@ -146,30 +148,30 @@ class Files:
         def edit() -> None:
             from .tools.rig_dialog import RigDialog
 
-            dialog = RigDialog(self._station.rig_file, self.window)
+            dialog = RigDialog(self._instruments.rig_file, self.window)
             if dialog.exec() and dialog.path:
                 self.open_rig(dialog.path)
-            if self.window.isVisible() and not self._station.busy:
-                self._station.reconnect()
+            if self.window.isVisible() and not self._instruments.busy:
+                self._instruments.reconnect()
             dialog.deleteLater()
 
-        self._station.release(edit)
+        self._instruments.release(edit)
 
     def _change_rig(self, rig: Rig, path: Path | None) -> None:
-        held = self._keeper.session
+        held = self._logbook.session
         simulated = rig.simulation.sample if rig.simulation else None
-        fits = held.history.simulated == simulated and (held.runs or self._keeper.opened)
+        fits = held.history.simulated == simulated and (held.runs or self._logbook.opened)
         if held.history.sources and not fits:
-            self._keeper.begin()
-        self._station.take(rig, path)
+            self._logbook.begin()
+        self._instruments.take(rig, path)
 
     def _open_session(self, path: Path) -> None:
-        reason = self._keeper.open(path)
-        session, station = self._keeper.session, self._station
+        reason = self._logbook.open(path)
+        session, instruments = self._logbook.session, self._instruments
         self.window.show_measuring()
         held = session.history.simulated
-        if held and station.simulated_sample not in (None, held) and not station.rig_file:
-            station.take(simulated_rig(held), None)
+        if held and instruments.simulated_sample not in (None, held) and not instruments.rig_file:
+            instruments.take(simulated_rig(held), None)
         if reason:
             self.window.notices.warn("Read-only", f"{reason} Changes here are not saved.")
         elif session.runs and session.runs[-1].outcome == "interrupted":
@@ -188,11 +190,11 @@ class Files:
             if dialog.kind == "cube":
                 self.window.show_map(path, dialog.options)
                 continue
-            own = into is self._keeper.session
+            own = into is self._logbook.session
             optical = dialog.kind in OPTICAL
             spot = self.window.measure.spot.text().strip() if own and not optical else ""
             into.import_file(dialog.kind, path, dialog.options, spot=spot)
             if not own:
-                self._keeper.begin(into)
-            self._keeper.opened |= not into.runs
+                self._logbook.begin(into)
+            self._logbook.opened |= not into.runs
             self.window.follower.look_at(spot=spot, route=None, run=None)

@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QDialog, QMainWindow, QTabWidget
 
 from ..acquisition.home import home, software_version
 from ..analysis.glossary import GLOSSARY
-from .table_view import TableView
-from .widgets import column, holding, label, sized
+from .parts.table_view import TableView
+from .parts.widgets import column, holding, label, sized
 
 ABOUT = (
     "Runs a solar-cell luminescence bench and shows where the open-circuit voltage went.\n\n"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QAction, QActionGroup, QDesktopServices
@@ -10,14 +9,13 @@ from PyQt6.QtWidgets import QMenu
 
 from ..acquisition.jobs import RECIPES
 from ..acquisition.logs import log_folder
+from .files import Files
 from .help import show_help
-from .keeper import recent_sessions, session_folder
 from .pages.switcher import VIEWS
-from .preferences import recall
+from .parts.preferences import recall
+from .state.logbook import recent_sessions, session_folder
 from .theme import current_theme
-
-if TYPE_CHECKING:
-    from .window import MainWindow
+from .window import MainWindow
 
 SPEEDS = {"Real time": 1.0, "5 times as fast": 5.0, "20 times as fast": 20.0}
 
@@ -61,8 +59,8 @@ def _show_folder(folder: Path) -> None:
     QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder)))
 
 
-def _file(menu: QMenu, window: "MainWindow") -> list[QAction]:
-    files = window.files
+def _file(menu: QMenu, files: Files) -> list[QAction]:
+    window = files.window
     idle = [
         _add(menu, "&New session", files.new, "Ctrl+N"),
         _add(menu, "&Open a session or a file…", files.ask_open, "Ctrl+O"),
@@ -82,7 +80,7 @@ def _file(menu: QMenu, window: "MainWindow") -> list[QAction]:
     return idle
 
 
-def _measure(menu: QMenu, window: "MainWindow") -> list[QAction]:
+def _measure(menu: QMenu, window: MainWindow) -> list[QAction]:
     controller = window.controller
     idle = [
         _add(menu, f"Recipe: {name}", lambda name=name: window.measure.run_recipe(name), f"F{key}")
@@ -97,10 +95,10 @@ def _measure(menu: QMenu, window: "MainWindow") -> list[QAction]:
     return idle
 
 
-def _bench(menu: QMenu, window: "MainWindow") -> list[QAction]:
-    files, station = window.files, window.station
+def _bench(menu: QMenu, files: Files) -> list[QAction]:
+    window, instruments = files.window, files.window.instruments
     idle = [
-        _add(menu, "&Reconnect and check", station.reconnect, "Ctrl+R"),
+        _add(menu, "&Reconnect and check", instruments.reconnect, "Ctrl+R"),
         _add(menu, "&Set up and test a rig…", files.set_up_rig),
         _add(menu, "&Open a rig file…", files.ask_rig),
     ]
@@ -113,8 +111,8 @@ def _bench(menu: QMenu, window: "MainWindow") -> list[QAction]:
     idle.append(_add(menu, "Use the si&mulated bench", files.simulate))
     _choice(
         _submenu(menu, "Simulated &time"),
-        {text: lambda speed=speed: station.set_speed(speed) for text, speed in SPEEDS.items()},
-        lambda: next((text for text, speed in SPEEDS.items() if speed == station.speed), ""),
+        {text: lambda speed=speed: instruments.set_speed(speed) for text, speed in SPEEDS.items()},
+        lambda: next((text for text, speed in SPEEDS.items() if speed == instruments.speed), ""),
     )
     menu.addSeparator()
     _add(menu, "&Calibrate…", window.show_calibration, "Ctrl+K")
@@ -123,7 +121,7 @@ def _bench(menu: QMenu, window: "MainWindow") -> list[QAction]:
     return idle
 
 
-def _view(menu: QMenu, window: "MainWindow") -> list[QAction]:
+def _view(menu: QMenu, window: MainWindow) -> None:
     for number, (key, (title, _)) in enumerate(VIEWS.items(), 1):
         _add(menu, title, lambda key=key: window.show_view(key), f"Ctrl+{number}" * (number < 10))
     menu.addSeparator()
@@ -138,23 +136,26 @@ def _view(menu: QMenu, window: "MainWindow") -> list[QAction]:
     other = {"dark": "light", "light": "dark"}
     _add(menu, "Other theme", lambda: window.set_theme(other[current_theme().name]), "Ctrl+T")
     _add(menu, "Reset the layout", window.reset_layout)
-    return []
 
 
-def _help(menu: QMenu, window: "MainWindow") -> list[QAction]:
+def _help(menu: QMenu, window: MainWindow) -> None:
     _add(menu, "&Keys and terms", lambda: show_help(window, "Keys"), "F1")
     _add(menu, "Show the &logs", lambda: _show_folder(log_folder()))
     _add(menu, "&About OneSun", lambda: show_help(window, "About"))
-    return []
 
 
-def add_menus(window: "MainWindow") -> None:
-    bar, between_runs = window.menuBar(), []
+def add_menus(window: MainWindow, files: Files) -> None:
+    bar = window.menuBar()
     assert bar is not None
-    menus = {"&File": _file, "&Measure": _measure, "&Bench": _bench, "&View": _view, "&Help": _help}
-    for title, fill in menus.items():
-        bar.addMenu(menu := QMenu(title, bar))
-        between_runs += fill(menu, window)
+
+    def menu(title: str) -> QMenu:
+        bar.addMenu(made := QMenu(title, bar))
+        return made
+
+    between_runs = _file(menu("&File"), files) + _measure(menu("&Measure"), window)
+    between_runs += _bench(menu("&Bench"), files)
+    _view(menu("&View"), window)
+    _help(menu("&Help"), window)
 
     def allow() -> None:
         for action in between_runs:

@@ -5,10 +5,10 @@ import sys
 from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent
 
-from .controller import Controller
 from .panels.notices import Notices
+from .parts.widgets import Child
 from .signals import signal
-from .widgets import Child
+from .state.controller import Controller
 
 _KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
 
@@ -57,7 +57,7 @@ class Closing(Child):
                 {"Stop and close": self.begin},
                 "Keep measuring",
             )
-        elif self._controller.station.proposals:
+        elif self._controller.instruments.proposals:
             self._notices.ask(
                 "Close?",
                 "A new calibration has been neither accepted nor rejected.",
@@ -83,8 +83,8 @@ class Closing(Child):
                 controller.stop()
         elif not self._releasing:
             self._releasing = True
-            controller.station.release()
-        elif not controller.station.busy:
+            controller.instruments.release()
+        elif not controller.instruments.busy:
             self._end()
 
     def _end(self) -> None:

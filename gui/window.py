@@ -1,4 +1,4 @@
-"""The main window: it lays the panels out, and connects them."""
+"""The main window: it lays the panels out, and connects them. `application` adds its menus."""
 
 from pathlib import Path
 
@@ -12,10 +12,6 @@ from ..acquisition.procedures import CALIBRATIONS
 from ..acquisition.run import Run
 from ..formats import ReadOptions
 from .calibrating.wizard import Wizard
-from .controller import Controller
-from .files import Files
-from .keeper import Keeper, NeedsNewSession
-from .menus import add_menus
 from .pages.switcher import Views
 from .panels.budget import BudgetPanel
 from .panels.header import Header
@@ -25,40 +21,41 @@ from .panels.queue import QueuePanel
 from .panels.runs import RunsPanel
 from .panels.sample import SamplePanel
 from .panels.status_strip import StatusStrip
-from .preferences import recall, remember
+from .parts.preferences import recall, remember
+from .parts.widgets import column, holding, rule
 from .safety import Closing, EscapeStops
-from .scene import Follower
 from .signals import signal
-from .station import Station
+from .state.controller import Controller
+from .state.instruments import Instruments
+from .state.logbook import Logbook, NeedsNewSession
+from .state.scene import Follower
 from .theme import apply_theme
-from .widgets import column, holding, rule
 
 _KINDS = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
 
 
 class MainWindow(QMainWindow):
     closed = signal()
+    dropped = signal(list)
     crashed = signal(object)
     """Any thread may emit an error that nothing else has handled."""
 
     def __init__(self, rig: Rig, rig_file: Path | None = None) -> None:
         super().__init__()
         self.set_theme("light" if recall("theme") == "light" else "dark")
-        self.station, self.keeper = Station(rig, rig_file, self), Keeper(self)
-        self.controller = Controller(self.station, self.keeper, self)
-        self.follower = Follower(self.keeper, self)
-        self.files = Files(self)
+        self.instruments, self.logbook = Instruments(rig, rig_file, self), Logbook(self)
+        self.controller = Controller(self.instruments, self.logbook, self)
+        self.follower = Follower(self.logbook, self)
         self.wizard: Wizard | None = None
         self._lay_out()
         self._connect()
-        add_menus(self)
         self.setAcceptDrops(True)
         self.reset_layout()
         self.restoreGeometry(recall("geometry", QByteArray()))
         self._split.restoreState(recall("columns", QByteArray()))
         self.views.show_view("overview")
         self._retitle()
-        self.station.reconnect()
+        self.instruments.reconnect()
 
     def _lay_out(self) -> None:
         controller = self.controller
@@ -66,7 +63,7 @@ class MainWindow(QMainWindow):
         self.header = Header(controller, self.notices)
         self.measure = MeasurePanel(controller, self.start)
         self.queue = QueuePanel(controller, self.run_queue)
-        self.sample = SamplePanel(self.keeper, self.files.ask_load)
+        self.sample = SamplePanel(self.logbook)
         self.runs = RunsPanel(controller, self.follower, self.start)
         self.side = QTabWidget()
         self.side.setDocumentMode(True)
@@ -94,8 +91,13 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(holding(layout))
 
     def _connect(self) -> None:
-        controller, notices, operator = self.controller, self.notices, self.station.operator
-        for failed in (self.crashed, controller.failed, self.station.failed, self.follower.failed):
+        controller, notices, operator = self.controller, self.notices, self.instruments.operator
+        for failed in (
+            self.crashed,
+            controller.failed,
+            self.instruments.failed,
+            self.follower.failed,
+        ):
             failed.connect(self._failed)
         operator.asked.connect(notices.prompt)
         operator.answered.connect(lambda: notices.dismiss("prompt"))
@@ -105,10 +107,9 @@ class MainWindow(QMainWindow):
         controller.changed.connect(self._retitle)
         controller.started.connect(self._started)
         controller.finished.connect(self._finished)
-        self.station.checked.connect(self._report_problems)
-        self.keeper.replaced.connect(self._retitle)
-        self.keeper.saved.connect(self._retitle)
-        self.measure.sample_chosen.connect(self.files.simulate)
+        self.instruments.checked.connect(self._report_problems)
+        self.logbook.replaced.connect(self._retitle)
+        self.logbook.saved.connect(self._retitle)
         EscapeStops(controller)
         self._closing = Closing(controller, notices)
         self._closing.ready.connect(self.close)
@@ -157,10 +158,10 @@ class MainWindow(QMainWindow):
         self._split.setSizes([46 * unit, self.width() - 102 * unit, 56 * unit])
 
     def offer_resuming(self, title: str, text: str, run: Run | None) -> None:
-        session = self.keeper.session
+        session = self.logbook.session
 
         def resume() -> None:
-            if run and run.resumable and session is self.keeper.session:
+            if run and run.resumable and session is self.logbook.session:
                 self.start([Job.resuming(session, number=run.number)])
 
         self.notices.warn(title, text, {"Resume the run": resume} if run and run.resumable else {})
@@ -178,12 +179,12 @@ class MainWindow(QMainWindow):
 
     def _failed(self, error: BaseException) -> None:
         if isinstance(error, NeedsNewSession):
-            self.notices.warn("Not started", str(error), {"New session": self.files.new})
+            self.notices.warn("Not started", str(error), {"New session": self.logbook.begin})
         else:
             self.notices.error(error)
 
     def _retitle(self) -> None:
-        path, rig = self.keeper.session.path, self.station.rig
+        path, rig = self.logbook.session.path, self.instruments.rig
         bench = "SIMULATED bench" if rig.simulation else rig.name
         self.setWindowTitle(" – ".join(filter(None, (path and path.name, bench, "OneSun"))))
         waiting = sum(entry.queued for entry in self.controller.queue)
@@ -210,7 +211,7 @@ class MainWindow(QMainWindow):
                 self.views.show_view("overview")
 
     def _finished(self, job: Job, ended: RunEnded) -> None:
-        runs = [s for s in self.keeper.session.history.sources if isinstance(s, Run)]
+        runs = [s for s in self.logbook.session.history.sources if isinstance(s, Run)]
         run = runs[-1] if runs and runs[-1].start.procedure == job.procedure.name else None
         if ended.outcome == "failed":
             self.offer_resuming(f"{job.procedure.title} failed", ended.message, run)
@@ -225,7 +226,7 @@ class MainWindow(QMainWindow):
         if a0 and (paths := _local_files(a0)):
             a0.acceptProposedAction()
             # The program that the files came from waits until this returns.
-            QTimer.singleShot(0, lambda: self.files.dropped(paths))
+            QTimer.singleShot(0, lambda: self.dropped.emit(paths))
 
     def closeEvent(self, a0: QCloseEvent | None) -> None:
         assert a0 is not None
@@ -237,7 +238,7 @@ class MainWindow(QMainWindow):
         remember("columns", self._split.saveState())
         self.sample.apply()
         self.controller.shut_down()
-        self.keeper.close()
+        self.logbook.close()
         self.closed.emit()
 
 

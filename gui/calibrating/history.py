@@ -9,10 +9,10 @@ from ...acquisition.bench import store_of
 from ...acquisition.calibrating import recalibrate
 from ...calibration import Record, review
 from ...calibration.review import Review
-from ..background import in_background
-from ..controller import Controller
-from ..table_view import TableView
-from ..widgets import button, column, label, row, sized
+from ..parts.background import in_background
+from ..parts.table_view import TableView
+from ..parts.widgets import button, column, label, row, sized
+from ..state.controller import Controller
 from .review import ReviewView
 
 TITLES = ["Calibration", "Made", "Age (days)", "Change from the one before", "Id"]
@@ -24,7 +24,7 @@ class HistoryPage(QWidget):
         self._controller = controller
         self._reviews: dict[str, Review] = {}
         self._chosen = ""
-        self.table, self.review = TableView(), ReviewView(controller.station)
+        self.table, self.review = TableView(), ReviewView(controller.instruments)
         self.table.setMinimumHeight(11 * self.fontMetrics().height())
         self.outcome = label(role="muted", wrap=True)
         untouched = "Its raw data and its own calibrations stay in the file."
@@ -47,7 +47,7 @@ class HistoryPage(QWidget):
         def read() -> list[tuple[Record, Review]]:
             return [(r, review(r, store.previous(r))) for r in reversed(store.history())]
 
-        store = store_of(self._controller.station.rig)
+        store = store_of(self._controller.instruments.rig)
         self.outcome.clear()
         in_background(read, self._list, self._controller.failed.emit, self)
         self._refresh()
@@ -72,7 +72,7 @@ class HistoryPage(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        possible = bool(self._controller.keeper.session.runs) and not self._controller.busy
+        possible = bool(self._controller.logbook.session.runs) and not self._controller.busy
         self.latest.setEnabled(possible)
         self.chosen.setEnabled(possible and bool(self._chosen))
 
@@ -82,7 +82,10 @@ class HistoryPage(QWidget):
                 f"Runs re-analysed: {len(changes)}." if changes else "No run had to change."
             )
 
-        session, store = self._controller.keeper.session, store_of(self._controller.station.rig)
+        session, store = (
+            self._controller.logbook.session,
+            store_of(self._controller.instruments.rig),
+        )
         in_background(
             lambda: recalibrate(session, store, [name]), tell, self._controller.failed.emit, self
         )

@@ -4,15 +4,15 @@ from PyQt6.QtWidgets import QWidget
 
 from ...analysis import Plot
 from ...calibration.review import Review
-from ..plot_view import PlotView
-from ..station import Station
-from ..widgets import column, label
+from ..parts.widgets import column, label
+from ..plotting.plot_view import PlotView
+from ..state.instruments import Instruments
 
 
 class ReviewView(QWidget):
-    def __init__(self, station: Station) -> None:
+    def __init__(self, instruments: Instruments) -> None:
         super().__init__()
-        self._station = station
+        self._instruments = instruments
         self.plot = PlotView()
         self.summary, self.doubts = label(wrap=True), label(role="warning", wrap=True)
         layout = column(self.plot, self.doubts, self.summary)
@@ -23,7 +23,7 @@ class ReviewView(QWidget):
         self.show_review(Review(Plot("", "", "", hint=hint), ""))
 
     def show_review(self, found: Review) -> None:
-        self.plot.stamp = self._station.stamp
+        self.plot.stamp = self._instruments.stamp
         self.plot.show_plot(found.plot)
         self.summary.setText((f"Change: {found.drift}.\n" if found.drift else "") + found.summary)
         self.doubts.setText("\n".join(f"▲ {doubt}" for doubt in found.doubts))

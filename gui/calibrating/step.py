@@ -8,11 +8,11 @@ from ...acquisition.events import RunEnded
 from ...acquisition.procedures import CALIBRATIONS
 from ...calibration import Record, review
 from ...calibration.review import Review
-from ..background import in_background
-from ..controller import Controller
 from ..panels.job_form import JobForm
+from ..parts.background import in_background
+from ..parts.widgets import button, column, holding, label, row, sized
 from ..signals import signal
-from ..widgets import button, column, holding, label, row, sized
+from ..state.controller import Controller
 from .review import ReviewView
 
 
@@ -21,12 +21,12 @@ class StepPage(QWidget):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self._controller, self._station = controller, controller.station
+        self._controller, self._instruments = controller, controller.instruments
         self._kind = next(iter(CALIBRATIONS))
         self._shown: object = None
         self._wanted: Record | None = None
         self.title, self.caption = sized(label(), 1.3, bold=True), label(role="heading")
-        self.form, self.review = JobForm(), ReviewView(controller.station)
+        self.form, self.review = JobForm(), ReviewView(controller.instruments)
         self.reason = label(role="warning", wrap=True)
         self.start = button("Start", self._start, "You are asked for each step by hand.", "primary")
         self.accept = button("Accept", self._accept, "Use it from the next run on.", "primary")
@@ -49,11 +49,11 @@ class StepPage(QWidget):
 
     @property
     def _proposed(self) -> Record | None:
-        return self._station.proposals.get(self._kind)
+        return self._instruments.proposals.get(self._kind)
 
     def _start(self) -> None:
         if job := self.form.job():
-            self._station.proposals.pop(self._kind, None)
+            self._instruments.proposals.pop(self._kind, None)
             self._controller.run([job])
 
     def _finished(self, job: Job, _: RunEnded) -> None:
@@ -62,23 +62,23 @@ class StepPage(QWidget):
 
     def _accept(self) -> None:
         if record := self._proposed:
-            self._station.accept(record, lambda: self.accepted.emit(record.kind))
+            self._instruments.accept(record, lambda: self.accepted.emit(record.kind))
 
     def _reject(self) -> None:
-        self._station.proposals.pop(self._kind, None)
+        self._instruments.proposals.pop(self._kind, None)
         self._refresh()
 
     def _refresh(self) -> None:
-        station, proposed = self._station, self._proposed
-        idle = not (self._controller.busy or station.busy)
-        reason = station.why_not(CALIBRATIONS[self._kind])
+        instruments, proposed = self._instruments, self._proposed
+        idle = not (self._controller.busy or instruments.busy)
+        reason = instruments.why_not(CALIBRATIONS[self._kind])
         self.reason.setText(reason)
         self.start.setEnabled(idle and not reason)
         for control in (self.accept, self.reject):
             control.setVisible(proposed is not None)
             control.setEnabled(idle)
         record = proposed or next(
-            (state.record for state in station.calibrations if state.kind == self._kind), None
+            (state.record for state in instruments.calibrations if state.kind == self._kind), None
         )
         if record is None:
             self.caption.setText("None in force")
@@ -97,7 +97,7 @@ class StepPage(QWidget):
             if record is self._wanted:
                 self.review.show_review(found)
 
-        store = store_of(self._station.rig)
+        store = store_of(self._instruments.rig)
         in_background(
             lambda: review(record, store.previous(record)), show, self._controller.failed.emit, self
         )

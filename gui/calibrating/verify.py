@@ -11,12 +11,12 @@ from ...acquisition.procedures import EL
 from ...acquisition.verification import passed, verification_jobs, verify
 from ...analysis import Plot, Result
 from ...analysis.views import view
-from ..background import in_background
-from ..controller import Controller
 from ..pages.tables import values_table
-from ..plot_view import PlotView
-from ..table_view import TableView
-from ..widgets import button, column, label, row, sized
+from ..parts.background import in_background
+from ..parts.table_view import TableView
+from ..parts.widgets import button, column, label, row, sized
+from ..plotting.plot_view import PlotView
+from ..state.controller import Controller
 
 PURPOSE = (
     "A cell's absolute EL gives its internal voltage, and so do its contacts. If the two differ, "
@@ -52,12 +52,12 @@ class VerifyPage(QWidget):
         self.setLayout(layout)
         controller.changed.connect(self._refresh)
         controller.finished.connect(self._finished)
-        controller.keeper.replaced.connect(self._clear)
+        controller.logbook.replaced.connect(self._clear)
         self._refresh()
         self._clear()
 
     def _refresh(self) -> None:
-        reason = self._controller.station.why_not(EL)
+        reason = self._controller.instruments.why_not(EL)
         self.reason.setText(reason)
         self.start.setEnabled(not (self._controller.busy or reason))
         self.judge.setEnabled(not self._controller.busy)
@@ -75,7 +75,7 @@ class VerifyPage(QWidget):
             self._run(jobs)
 
         self._clear()
-        session = self._controller.keeper.session
+        session = self._controller.logbook.session
         in_background(lambda: verification_jobs(session), run, self._no_verdict, self)
 
     def _finished(self, job: Job, ended: RunEnded) -> None:
@@ -91,7 +91,7 @@ class VerifyPage(QWidget):
             result = verify(session)
             return result, view(result, "reciprocity")
 
-        session = self._controller.keeper.session
+        session = self._controller.logbook.session
         in_background(work, self._announce, self._no_verdict, self)
 
     def _no_verdict(self, error: Exception) -> None:
@@ -103,7 +103,7 @@ class VerifyPage(QWidget):
         self.verdict.setText("✓ Passed" if good else "✕ Failed")
         lines = [f"▲ {warning.message} {warning.remedy}" for warning in result.warnings]
         self.words.setText("\n".join([*result.notes[-1:] * good, *lines]))
-        self.plot.stamp = self.table.stamp = self._controller.keeper.stamp
+        self.plot.stamp = self.table.stamp = self._controller.logbook.stamp
         self.plot.show_plot(plot)
         table = values_table(result)
         self.table.set_rows(table.titles, table.rows, digits=".2g")

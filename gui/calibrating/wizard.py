@@ -6,8 +6,8 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
 
 from ...acquisition.procedures import CALIBRATIONS
-from ..controller import Controller
-from ..widgets import button, column, holding, label, row, tip
+from ..parts.widgets import button, column, holding, label, row, tip
+from ..state.controller import Controller
 from .history import HistoryPage
 from .step import StepPage
 from .verify import VerifyPage
@@ -20,7 +20,7 @@ class Wizard(QWidget):
         self, controller: Controller, start: Callable[..., None], leave: Callable[[], None]
     ) -> None:
         super().__init__()
-        self._station = controller.station
+        self._instruments = controller.instruments
         self.step = StepPage(controller)
         self.verify = VerifyPage(controller, start)
         self.history = HistoryPage(controller)
@@ -40,9 +40,9 @@ class Wizard(QWidget):
         self.setLayout(layout)
         self.steps.currentRowChanged.connect(self._turn_to)
         self.step.accepted.connect(lambda kind: self.show_step(KEYS[KEYS.index(kind) + 1]))
-        controller.station.changed.connect(self._list_states)
+        controller.instruments.changed.connect(self._list_states)
         self._list_states()
-        self.show_step(next((s.kind for s in self._station.calibrations if s.due), KEYS[0]))
+        self.show_step(next((s.kind for s in self._instruments.calibrations if s.due), KEYS[0]))
 
     def show_step(self, key: str) -> None:
         self.steps.setCurrentRow(KEYS.index(key))
@@ -54,12 +54,12 @@ class Wizard(QWidget):
         self._pages.setCurrentWidget(page)
 
     def _list_states(self) -> None:
-        states = {state.kind: state for state in self._station.calibrations}
+        states = {state.kind: state for state in self._instruments.calibrations}
         for number, (kind, procedure) in enumerate(CALIBRATIONS.items(), 1):
             if state := states.get(kind):
                 words = f"{'▲' if state.due else '✓'} {state.text}"
             else:
-                words = self._station.why_not(procedure) or "not known yet"
+                words = self._instruments.why_not(procedure) or "not known yet"
             self._items[kind].setText(f"{number}.  {procedure.title}\n     {words}")
             self._items[kind].setToolTip(tip(words))
         self._items["verify"].setText(f"{len(KEYS) - 1}.  Verify\n     on a reference cell")

@@ -12,10 +12,10 @@ from ...acquisition.procedures import ALIGN
 from ...analysis import Plot
 from ...analysis.plot import Trace
 from ...calibration.counts import NEAR_FULL
-from ..controller import Controller
-from ..plot_view import PlotView
-from ..scene import Follower, Scene
-from ..widgets import button, column, label, row, sized
+from ..parts.widgets import button, column, label, row, sized
+from ..plotting.plot_view import PlotView
+from ..state.controller import Controller
+from ..state.scene import Follower, Scene
 from .page import Page
 
 TREND_POINTS = 600
@@ -67,7 +67,7 @@ class AlignmentPage(Page):
 
     def _follow(self) -> None:
         controller = self._controller
-        self.start.setEnabled(not (controller.busy or controller.station.why_not(ALIGN)))
+        self.start.setEnabled(not (controller.busy or controller.instruments.why_not(ALIGN)))
         if (preview := controller.preview) is None or preview is self._seen:
             return
         self._seen, now_s = preview, time.monotonic()
@@ -89,7 +89,7 @@ class AlignmentPage(Page):
             time_s, signal = np.array(self._trend).T
             trend = (Trace("Signal", time_s - time_s[-1], 100 * signal / max(self._best, 1.0)),)
             frame = (Trace("Less the dark", self._seen.wavelength_nm, self._seen.counts),)
-        self.trend.stamp = self.frame.stamp = self._controller.station.stamp
+        self.trend.stamp = self.frame.stamp = self._controller.instruments.stamp
         self.trend.show_plot(
             Plot("Trend", "Time (s)", "Signal (% of the best)", trend, y_range=(0, 105), hint=HINT)
         )

@@ -7,9 +7,9 @@ from PyQt6.QtWidgets import QSplitter, QWidget
 
 from ...analysis import Plot
 from ...analysis.views import view
-from ..plot_view import PlotView
-from ..scene import Follower, Scene
-from ..widgets import INFO, column, holding, label, row, sized
+from ..parts.widgets import INFO, column, holding, label, row, sized
+from ..plotting.plot_view import PlotView
+from ..state.scene import Follower, Scene
 from .page import Page
 from .plots import current_plot
 

@@ -7,9 +7,9 @@ from typing import Any
 from PyQt6.QtWidgets import QWidget
 
 from ...analysis import Plot, Windows
-from ..plot_view import PlotView
-from ..scene import Follower, Scene
-from ..widgets import Elided, button, column, row
+from ..parts.widgets import Elided, button, column, row
+from ..plotting.plot_view import PlotView
+from ..state.scene import Follower, Scene
 
 DRAG_HINT = "Drag the shaded fit window or its edges."
 
@@ -28,7 +28,7 @@ class Page(QWidget):
 
     @property
     def stamp(self) -> str:
-        return self.follower.keeper.stamp
+        return self.follower.logbook.stamp
 
     def draw(self, view: PlotView, plot: Plot) -> None:
         view.stamp = self.stamp
@@ -77,7 +77,7 @@ class PlotPage(Page):
     def _set_windows(self, changes: dict[str, Any]) -> None:
         if (scene := self.follower.scene) is None:
             return
-        session, spot, route = self.follower.keeper.session, scene.focus.spot, scene.focus.route
+        session, spot, route = self.follower.logbook.session, scene.focus.spot, scene.focus.route
         windows = session.history.windows.get((spot, route or ""), Windows())
         session.set_windows(replace(windows, **changes), spot, route)
         self.follower.refresh()

@@ -11,7 +11,7 @@ from ...analysis.losses.details import details_of
 from ...analysis.plot import Trace
 from ...analysis.views import spectrum_plot, view
 from ...analysis.views.spectral import ENERGY
-from ..scene import Scene
+from ..state.scene import Scene
 
 Axis = Literal["eV", "nm"]
 

@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QComboBox
 from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
 from ...analysis.views.spectral import WAVELENGTH
-from ..preferences import recall, remember
-from ..scene import Follower, Scene
-from ..widgets import tip
+from ..parts.preferences import recall, remember
+from ..parts.widgets import tip
+from ..state.scene import Follower, Scene
 from .page import PlotPage
 from .plots import counts_plot, emission_plot
 

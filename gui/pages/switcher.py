@@ -14,9 +14,9 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from ..controller import Controller
-from ..scene import Follower, Job
-from ..widgets import IDLE, INFO, column, tint, tip
+from ..parts.widgets import IDLE, INFO, column, tint, tip
+from ..state.controller import Controller
+from ..state.scene import Follower, PageWork
 from .alignment import AlignmentPage
 from .overview import OverviewPage
 from .page import Page, PlotPage
@@ -113,7 +113,7 @@ class Views(QWidget):
         self._stack.setCurrentWidget(self.page(key))
         self._follower.refresh()
 
-    def _job(self) -> Job:
+    def _job(self) -> PageWork:
         page = self.page(self.key)
         return page.request(), page.display
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from ...analysis import Result
 from ...analysis.compare import mean_and_spread
 from ...analysis.glossary import axis_label, term
-from ..scene import Follower, Scene
-from ..table_view import Shown, TableView
-from ..widgets import column, holding, label, scrolling
+from ..parts.table_view import Shown, TableView
+from ..parts.widgets import column, holding, label, scrolling
+from ..state.scene import Follower, Scene
 from .page import Page
 
 

@@ -8,10 +8,10 @@ from ...acquisition.run import Run
 from ...analysis import Result
 from ...analysis.maps import MapResult
 from ...formats import ReadOptions
-from ..scene import Follower, Scene
+from ..parts.widgets import column
+from ..state.scene import Follower, Scene
 from ..tools.map_view import MapView
 from ..tools.what_if import WhatIfPanel
-from ..widgets import column
 from .page import Page
 
 

@@ -10,8 +10,7 @@ from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
 from ...acquisition.derive import IMPORTED_NOTE
 from ...analysis import Result, Value
 from ...analysis.glossary import format_value, term
-from ..scene import Choices, Follower, Scene
-from ..widgets import (
+from ..parts.widgets import (
     DOUBT,
     INFO,
     clear,
@@ -26,7 +25,8 @@ from ..widgets import (
     tint,
     tip,
 )
-from ..wording import in_window_terms
+from ..parts.wording import in_window_terms
+from ..state.scene import Follower, Scene, SpotRoutes
 
 LEDGER = (
     "voc_sq_mV",
@@ -75,7 +75,7 @@ def _parts(name: str, value: Value | None) -> tuple[str, str]:
     return number, f"{error} {term(name).unit}".strip()
 
 
-class Reading:
+class ValueLabels:
     """A value's name, number and uncertainty."""
 
     def __init__(self, name: str, size: str) -> None:
@@ -109,17 +109,17 @@ class BudgetPanel(QFrame):
         self._advised: object = None
         self.cards: list[QLabel] = []
         self.setProperty("role", "card")
-        self._choices: Choices = ()
+        self._choices: SpotRoutes = ()
         self.heading = label("Loss budget", "heading")
         self.choice = combo("The spot and the route whose budget is shown.")
         self.choice.activated.connect(self._choose)
         self.choice.hide()
         self.voltage, self.quantum_yield = (
-            Reading(VOLTAGES[0], "voltage"),
-            Reading("quantum_yield", "yield"),
+            ValueLabels(VOLTAGES[0], "voltage"),
+            ValueLabels("quantum_yield", "yield"),
         )
         self.readings = {
-            name: Reading(name, "ledger" if name in LEDGER else "")
+            name: ValueLabels(name, "ledger" if name in LEDGER else "")
             for name in (*LEDGER, *EDGE, *WHERE_KNOWN)
         }
         self.advice = column()

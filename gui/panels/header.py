@@ -4,8 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel, QProgressBar, QWidget
 
 from ...drivers.roles import Role
-from ..controller import Controller
-from ..widgets import (
+from ..parts.widgets import (
     DOUBT,
     IDLE,
     INFO,
@@ -19,6 +18,7 @@ from ..widgets import (
     tint,
     tip,
 )
+from ..state.controller import Controller
 from .notices import Notices
 
 _SIGN = "border-radius: 17px; padding: 0 8px; font-weight: 600;"
@@ -95,7 +95,7 @@ class Header(QWidget):
 
     def refresh(self) -> None:
         controller = self._controller
-        bench = controller.station.bench
+        bench = controller.instruments.bench
         self._sign(self.laser, "laser", bool(bench and bench.laser_on))
         self._sign(self.source, "source_meter", bool(bench and bench.source_on))
         self.pause.setEnabled(controller.busy and not controller.stopping)
@@ -107,12 +107,12 @@ class Header(QWidget):
         self._show_session()
 
     def _sign(self, sign: Sign, role: Role, on: bool) -> None:
-        station = self._controller.station
-        bench = station.bench if station.secured else None
+        instruments = self._controller.instruments
+        bench = instruments.bench if instruments.secured else None
         known = bench.states.get(role) if bench else None
         # A hand-operated one is off only once the operator says so.
         on = on or bool(bench and bench.by_hand(role) and self._notices.alarms)
-        sign.setVisible(on or role in station.rig.devices)
+        sign.setVisible(on or role in instruments.rig.devices)
         sign.set_state("on" if on else "off" if known and known.connected else "unknown")
 
     def _activity(self) -> str:
@@ -120,21 +120,21 @@ class Header(QWidget):
         if controller.stopping:
             return "Stopping…"
         if controller.current is None:
-            if busy := controller.station.busy:
+            if busy := controller.instruments.busy:
                 return f"{busy}…"
-            idle = "Ready" if controller.station.bench else "No bench connected"
+            idle = "Ready" if controller.instruments.bench else "No bench connected"
             return "Paused" if controller.paused else idle
         title = controller.current.job.procedure.title
         return f"{title}  ·  {'paused' if controller.paused else controller.progress.text}"
 
     def _show_session(self) -> None:
-        keeper, station = self._controller.keeper, self._controller.station
-        session = keeper.session
-        own = not (keeper.opened and session.history.sources)
-        self.badge.setVisible(session.simulated or (own and station.rig.simulation is not None))
-        self.name.setText(session.sample.name or (own and station.simulated_sample) or "Sample")
+        logbook, instruments = self._controller.logbook, self._controller.instruments
+        session = logbook.session
+        own = not (logbook.opened and session.history.sources)
+        self.badge.setVisible(session.simulated or (own and instruments.rig.simulation is not None))
+        self.name.setText(session.sample.name or (own and instruments.simulated_sample) or "Sample")
         if session.path is not None:
-            where = f"{'Read-only:' if keeper.read_only else 'Saved in'} {session.path}"
+            where = f"{'Read-only:' if logbook.read_only else 'Saved in'} {session.path}"
         elif session.history.sources:
             where = "Not in a session file. File > Save as makes one."
         else:

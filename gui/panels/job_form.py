@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QSizePolicy, QWidget
 from ...acquisition import Job
 from ...acquisition.procedures.context import Procedure
 from ...analysis import InputError
-from ..forms import SettingsForm
-from ..widgets import column, holding, label, scrolling
+from ..parts.forms import SettingsForm
+from ..parts.widgets import column, holding, label, scrolling
 
 
 class JobForm(QWidget):

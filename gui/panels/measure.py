@@ -9,9 +9,9 @@ from ...acquisition import Job, recipe
 from ...acquisition.jobs import RECIPES
 from ...acquisition.procedures import ALIGN, MEASUREMENTS
 from ...drivers.simulator.samples import SAMPLES, sample_card
-from ..controller import Controller
+from ..parts.widgets import button, column, combo, duration, label, row, rule, tip
 from ..signals import signal
-from ..widgets import button, column, combo, duration, label, row, rule, tip
+from ..state.controller import Controller
 from .job_form import JobForm
 
 OFFERED = (*MEASUREMENTS, ALIGN)
@@ -64,7 +64,7 @@ class MeasurePanel(QWidget):
         )
         self.procedure.currentIndexChanged.connect(self.refresh)
         controller.changed.connect(self.refresh)
-        controller.keeper.replaced.connect(self.spot.clear)
+        controller.logbook.replaced.connect(self.spot.clear)
         self.refresh()
 
     def select(self, name: str) -> None:
@@ -85,20 +85,20 @@ class MeasurePanel(QWidget):
         return self.form.job(self.spot.text().strip())
 
     def refresh(self) -> None:
-        station, idle = self._controller.station, not self._controller.busy
-        self._where.setRowVisible(self.sample, station.simulated_sample is not None)
-        self.sample.setCurrentIndex(self.sample.findData(station.simulated_sample))
+        instruments, idle = self._controller.instruments, not self._controller.busy
+        self._where.setRowVisible(self.sample, instruments.simulated_sample is not None)
+        self.sample.setCurrentIndex(self.sample.findData(instruments.simulated_sample))
         self.sample.setEnabled(idle)
         for name, start in self.recipes.items():
             jobs = recipe(name)
-            reason = next(filter(None, (station.why_not(job.procedure) for job in jobs)), "")
+            reason = next(filter(None, (instruments.why_not(job.procedure) for job in jobs)), "")
             steps = ", ".join(dict.fromkeys(job.procedure.title for job in jobs))
             time = duration(sum(job.estimate_s() or 0 for job in jobs))
             start.setEnabled(idle and not reason)
             start.setToolTip(tip(reason or f"{steps}. About {time}."))
         procedure = OFFERED[self.procedure.currentIndex()]
         self.form.show_procedure(procedure)
-        reason = station.why_not(procedure)
+        reason = instruments.why_not(procedure)
         self.reason.setText(reason)
         self.reason.setVisible(bool(reason))
         self.run.setEnabled(idle and not reason)

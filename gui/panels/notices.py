@@ -7,16 +7,16 @@ from PyQt6.QtWidgets import QFrame, QPushButton, QWidget
 
 from ...acquisition.connections import explain
 from ...analysis import InputError
-from ..forms import NumberField
-from ..operator import Prompt
-from ..widgets import BAD, DOUBT, INFO, button, column, label, row, tint
-from ..wording import in_window_terms
+from ..parts.forms import NumberField
+from ..parts.widgets import BAD, DOUBT, INFO, button, column, label, row, tint
+from ..parts.wording import in_window_terms
+from ..state.operator import Prompt
 
-Choices = Mapping[str, Callable[[], object]]
+Answers = Mapping[str, Callable[[], object]]
 BRIEF_MS = 8000
 
 
-class Notice(QFrame):
+class Banner(QFrame):
     def __init__(self, title: str, text: str, colour: str) -> None:
         super().__init__()
         self.setObjectName("notice")
@@ -44,7 +44,7 @@ class Notices(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.shown: dict[str, Notice] = {}
+        self.shown: dict[str, Banner] = {}
         self._last_error = ""
         self._column = column()
         self._column.setSpacing(1)
@@ -59,15 +59,15 @@ class Notices(QWidget):
 
     def note(self, text: str) -> None:
         """News that needs no answer, and goes by itself."""
-        self._show("note", Notice("Note", text, INFO), {"Close": _nothing})
+        self._show("note", Banner("Note", text, INFO), {"Close": _nothing})
         self._brief.start(BRIEF_MS)
 
     def warn(
-        self, title: str, text: str, choices: Choices | None = None, key: str = "message"
+        self, title: str, text: str, choices: Answers | None = None, key: str = "message"
     ) -> None:
         self._last_error = ""
         self._show(
-            key, Notice(title, in_window_terms(text), DOUBT), {**(choices or {}), "Close": _nothing}
+            key, Banner(title, in_window_terms(text), DOUBT), {**(choices or {}), "Close": _nothing}
         )
 
     def error(self, error: BaseException) -> None:
@@ -79,15 +79,15 @@ class Notices(QWidget):
         self._last_error = repr(error)
 
     def alarm(self, text: str) -> None:
-        self._show(f"alarm {text}", Notice("Act now", text, BAD), {"Done": _nothing})
+        self._show(f"alarm {text}", Banner("Act now", text, BAD), {"Done": _nothing})
 
-    def ask(self, title: str, text: str, choices: Choices, decline: str = "Cancel") -> None:
-        self._show("question", Notice(title, text, INFO), {**choices, decline: _nothing})
+    def ask(self, title: str, text: str, choices: Answers, decline: str = "Cancel") -> None:
+        self._show("question", Banner(title, text, INFO), {**choices, decline: _nothing})
 
     def prompt(self, prompt: Prompt) -> None:
         """A step by hand, or a reading to type. The run waits for it."""
         question = prompt.question
-        notice = Notice("Your turn", question.text, INFO)
+        notice = Banner("Your turn", question.text, INFO)
         field = NumberField(question.unit) if question.unit else None
 
         def confirm() -> None:
@@ -113,7 +113,7 @@ class Notices(QWidget):
             notice.hide()
             notice.deleteLater()
 
-    def _show(self, key: str, notice: Notice, choices: Choices) -> None:
+    def _show(self, key: str, notice: Banner, choices: Answers) -> None:
         self.dismiss(key)
         for text, action in choices.items():
             notice.offer(text, lambda action=action: (self.dismiss(key), action()))

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QListWidget, QWidget
 from ...acquisition import Job
 from ...acquisition.jobs import load_queue, save_queue
 from ...analysis import InputError
-from ..controller import Controller, Entry
-from ..widgets import button, choose_path, column, duration, holding, label, row
+from ..parts.widgets import button, choose_path, column, duration, holding, label, row
+from ..state.controller import Controller, QueuedJob
 from .job_form import JobForm
 
 KINDS = "OneSun queues (*.json)"
@@ -31,8 +31,8 @@ class QueuePanel(QWidget):
     def __init__(self, controller: Controller, start: Callable[[], None]) -> None:
         super().__init__()
         self._controller = controller
-        self._entries: list[Entry] = []
-        self._editing: Entry | None = None
+        self._entries: list[QueuedJob] = []
+        self._editing: QueuedJob | None = None
         self.state = label(role="muted", wrap=True)
         self.list = QListWidget()
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

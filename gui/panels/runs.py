@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 from ...acquisition import Job
 from ...acquisition.procedures import PROCEDURES
 from ...acquisition.run import Run
-from ..controller import Controller
-from ..scene import Follower, Scene
-from ..widgets import button, column, label, tip
+from ..parts.widgets import button, column, label, tip
+from ..state.controller import Controller
+from ..state.scene import Follower, Scene
 from .queue import job_title
 
 USE, OVERLAY = 1, 2
@@ -108,11 +108,11 @@ class RunsPanel(QWidget):
         run = self._runs[self.tree.indexOfTopLevelItem(item)]
         on = item.checkState(place) == Qt.CheckState.Checked
         if place == USE:
-            self._controller.keeper.session.exclude(run.number, not on)
+            self._controller.logbook.session.exclude(run.number, not on)
         else:
             others = self._follower.focus.overlaid - {run.number}
             self._follower.look_at(overlaid=others | {run.number} if on else others)
 
     def _resume(self) -> None:
         if run := self._chosen:
-            self._start([Job.resuming(self._controller.keeper.session, number=run.number)])
+            self._start([Job.resuming(self._controller.logbook.session, number=run.number)])

@@ -7,9 +7,9 @@ from PyQt6.QtWidgets import QLabel, QWidget
 
 from ...acquisition.connections import RoleState, role_title
 from ...drivers.roles import Role
-from ..controller import Controller
-from ..station import Station
-from ..widgets import BAD, DOUBT, GOOD, IDLE, Elided, button, clear, row, tip
+from ..parts.widgets import BAD, DOUBT, GOOD, IDLE, Elided, button, clear, row, tip
+from ..state.controller import Controller
+from ..state.instruments import Instruments
 
 
 def _marked(mark: str, colour: str, text: str) -> str:
@@ -28,11 +28,11 @@ def _chip(role: Role, state: RoleState) -> QLabel:
     return chip
 
 
-def calibration_summary(station: Station) -> tuple[str, str, str]:
+def calibration_summary(instruments: Instruments) -> tuple[str, str, str]:
     """A mark, its colour, and the words."""
-    states = station.calibrations
+    states = instruments.calibrations
     if not states:
-        return "○", IDLE, "Calibration not known" if station.busy else "No calibration"
+        return "○", IDLE, "Calibration not known" if instruments.busy else "No calibration"
     if missing := [state.kind for state in states if state.record is None]:
         return "▲", DOUBT, f"Calibrations missing: {len(missing)} of {len(states)}"
     days = max(s.record.days_from(datetime.now(UTC)) for s in states if s.record)
@@ -52,7 +52,7 @@ class StatusStrip(QWidget):
         self._chips.setSpacing(12)
         self.calibration = QLabel()
         self.reconnect = button(
-            "Reconnect", controller.station.reconnect, "Ask each instrument again (Ctrl+R)."
+            "Reconnect", controller.instruments.reconnect, "Ask each instrument again (Ctrl+R)."
         )
         self.calibrate = button("Calibrate…", calibrate, "Guided calibrations and their history.")
         self.rig = Elided("muted")
@@ -65,17 +65,17 @@ class StatusStrip(QWidget):
         controller.changed.connect(self.refresh)
 
     def refresh(self) -> None:
-        station = self._controller.station
-        unknown = dict.fromkeys(station.rig.devices, RoleState())
-        states = dict(station.bench.states) if station.bench else unknown
-        idle = not (self._controller.busy or station.busy)
-        summary = calibration_summary(station)
-        name = "Simulated bench" if station.rig.simulation else station.rig.name or "Bench"
+        instruments = self._controller.instruments
+        unknown = dict.fromkeys(instruments.rig.devices, RoleState())
+        states = dict(instruments.bench.states) if instruments.bench else unknown
+        idle = not (self._controller.busy or instruments.busy)
+        summary = calibration_summary(instruments)
+        name = "Simulated bench" if instruments.rig.simulation else instruments.rig.name or "Bench"
         if (name, states, idle, summary) == self._shown:
             return
         self._shown = name, states, idle, summary
         self.rig.setText(name)
-        self.rig.setToolTip(tip(str(station.rig_file or name)))
+        self.rig.setToolTip(tip(str(instruments.rig_file or name)))
         clear(self._chips)
         self.chips = {role: _chip(role, state) for role, state in states.items()}
         for chip in self.chips.values():
@@ -85,5 +85,5 @@ class StatusStrip(QWidget):
         )
         self.calibration.setText(_marked(*summary))
         self.calibration.setToolTip(
-            tip("\n".join(f"{state.kind}: {state.text}" for state in station.calibrations))
+            tip("\n".join(f"{state.kind}: {state.text}" for state in instruments.calibrations))
         )

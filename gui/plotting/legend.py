@@ -22,7 +22,7 @@ from .items import draw_marker
 _MARGIN, _SAMPLE, _GAP, _MOST_ROWS = 10, 22, 14, 3
 
 
-class Entry(NamedTuple):
+class LegendKey(NamedTuple):
     label: str
     style: str
     colour: int
@@ -32,10 +32,10 @@ class Legend(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.title, self.stamp = "", ""
-        self.entries: tuple[Entry, ...] = ()
-        self._placed: list[tuple[QPointF, Entry, QStaticText]] = []
+        self.entries: tuple[LegendKey, ...] = ()
+        self._placed: list[tuple[QPointF, LegendKey, QStaticText]] = []
 
-    def set_contents(self, title: str, entries: tuple[Entry, ...], stamp: str) -> None:
+    def set_contents(self, title: str, entries: tuple[LegendKey, ...], stamp: str) -> None:
         if (title, entries, stamp) != (self.title, self.entries, self.stamp):
             self.title, self.entries, self.stamp = title, entries, stamp
             self._arrange()
@@ -64,7 +64,7 @@ class Legend(QWidget):
                 if last:
                     more = typeset(f"and {len(self.entries) - count} more")
                     self._placed.append(
-                        (QPointF(x - _SAMPLE, 6 + row * pitch), Entry("", "", 0), more)
+                        (QPointF(x - _SAMPLE, 6 + row * pitch), LegendKey("", "", 0), more)
                     )
                     break
                 x, row = _MARGIN, row + 1
@@ -93,7 +93,7 @@ class Legend(QWidget):
                 painter.drawText(x, 6 + metrics.ascent(), words)
 
 
-def _draw_sample(painter: QPainter, centre: QPointF, entry: Entry) -> None:
+def _draw_sample(painter: QPainter, centre: QPointF, entry: LegendKey) -> None:
     colour, x, y = QColor(current_theme().colour(entry.colour)), centre.x(), centre.y()
     if entry.style == "points":
         draw_marker(painter, centre + QPointF(4, 0), entry.colour, 7)

@@ -14,15 +14,15 @@ from ...analysis import InputError, OneSunError
 from ...analysis.compare import COMPARISONS, Entry, comparison_plot, comparison_table
 from ...analysis.glossary import term
 from ...analysis.plot import Plot
-from ..background import Latest, explain_error, in_background
-from ..fields import parse_number
-from ..forms import Choice
-from ..plot_view import PlotView
-from ..preferences import recall
-from ..table_view import TableView, export_rows, shown_value
-from ..widgets import button, choose_path, column, holding, label, row, tip
+from ..parts.background import Latest, explain_error, in_background
+from ..parts.fields import parse_number
+from ..parts.forms import Choice
+from ..parts.preferences import recall
+from ..parts.remarks import Remarks, stamp_of, warning_text
+from ..parts.table_view import TableView, export_rows, shown_value
+from ..parts.widgets import button, choose_path, column, holding, label, row, tip
+from ..plotting.plot_view import PlotView
 from .import_preview import KINDS
-from .remarks import Remarks, stamp_of, warning_text
 
 _EMPTY = "Drop sessions, files or a folder here, or add them with the buttons above."
 _GROUP, _COMPOSITION = 1, 2

@@ -9,15 +9,15 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QFormLayout, QSplitter, QTabWidg
 from ...analysis import InputError
 from ...formats import ReadOptions
 from ...formats.reading.units import fits
-from ..background import Latest, explain_error
-from ..forms import Choice, NumberField
-from ..plot_view import PlotView
-from ..table_view import TableView
+from ..parts.background import Latest, explain_error
+from ..parts.forms import Choice, NumberField
+from ..parts.remarks import Remarks
+from ..parts.table_view import TableView
+from ..parts.widgets import Elided, button, column, holding, label, row, tip
+from ..parts.wording import FIELDS, in_window_terms
+from ..plotting.plot_view import PlotView
 from ..theme import restyle
-from ..widgets import Elided, button, column, holding, label, row, tip
-from ..wording import FIELDS, in_window_terms
-from .import_preview import KINDS, Preview, preview
-from .remarks import Remarks
+from .import_preview import KINDS, FilePreview, preview
 
 _UNITS = (
     *("nm", "um", "angstrom", "eV", "meV", "1/cm", "V", "mV"),
@@ -105,7 +105,7 @@ class ImportDialog(QDialog):
         self.verdict = label(wrap=True)
         self.ok = button("Import", self.accept, role="primary")
         self._lay_out()
-        self._offer(Preview(kind))
+        self._offer(FilePreview(kind))
         self._read()
 
     def _lay_out(self) -> None:
@@ -162,7 +162,7 @@ class ImportDialog(QDialog):
         self._reader.run(
             lambda: preview(path, kind, options),
             lambda found: self._show(found, options),
-            lambda error: self._show(Preview(kind, explain_error(error)), options),
+            lambda error: self._show(FilePreview(kind, explain_error(error)), options),
         )
 
     def _judge(self, text: str, role: str) -> None:
@@ -170,7 +170,7 @@ class ImportDialog(QDialog):
         restyle(self.verdict, "role", role)
         self.ok.setEnabled(role in ("good", "warning"))
 
-    def _show(self, found: Preview, options: ReadOptions) -> None:
+    def _show(self, found: FilePreview, options: ReadOptions) -> None:
         self.kind, self.options = found.kind or "", options
         self._offer(found)
         simulated = any("SIMULATED" in curve for curve in found.curves)
@@ -194,7 +194,7 @@ class ImportDialog(QDialog):
         else:
             self._judge(f"{what}: ready to import.", "good")
 
-    def _offer(self, found: Preview) -> None:
+    def _offer(self, found: FilePreview) -> None:
         fields = self.fields
         fields["kind"].set_value(found.kind)
         if found.curves or not fields["curve"].value():

@@ -10,7 +10,7 @@ from ...analysis.glossary import GLOSSARY
 from ...analysis.plot import Plot, Trace
 from ...formats import Document, ReadOptions, inspect_file, read_cube, read_curves
 from ...formats.reading.source import load_tables, reading
-from .remarks import warning_text
+from ..parts.remarks import warning_text
 
 KINDS = {
     "pl": "PL spectrum",
@@ -44,7 +44,7 @@ _ROWS, _COLUMNS, _CURVES = 200, 50, 8
 
 
 @dataclass
-class Preview:
+class FilePreview:
     """The file can be imported if there is no `problem`."""
 
     kind: str | None
@@ -60,9 +60,9 @@ class Preview:
     notes: list[str] = field(default_factory=list)
 
 
-def preview(path: Path, kind: str | None, options: ReadOptions) -> Preview:
+def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
     """As much as can be shown; the verdict comes from the functions that do the import."""
-    found = Preview(kind)
+    found = FilePreview(kind)
     with suppress(InputError), reading(path):
         _add_table(found, path, options)
     try:
@@ -84,7 +84,7 @@ def preview(path: Path, kind: str | None, options: ReadOptions) -> Preview:
     return found
 
 
-def _add_table(found: Preview, path: Path, options: ReadOptions) -> None:
+def _add_table(found: FilePreview, path: Path, options: ReadOptions) -> None:
     whole = replace(options, x_column=None, y_column=None)
     tables = load_tables(path, replace(whole, sheet=None))
     found.sheets = list(dict.fromkeys(table.sheet for table in tables if table.sheet))
@@ -97,7 +97,7 @@ def _add_table(found: Preview, path: Path, options: ReadOptions) -> None:
     found.rows = table.values[:_ROWS, :_COLUMNS].tolist()
 
 
-def _add_document(found: Preview, document: Document) -> None:
+def _add_document(found: FilePreview, document: Document) -> None:
     first, count = document.curves[0], len(document.curves)
     found.units = first.x_unit, first.y_unit
     x_name = "Voltage" if found.kind == "jv" else "x"

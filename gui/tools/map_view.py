@@ -13,14 +13,14 @@ from ...analysis.maps import QUANTITIES, MapResult, analyze_cube, map_plot, pixe
 from ...analysis.maps.layout import line_positions
 from ...analysis.plot import Plot, Trace
 from ...formats import ReadOptions, read_cube
-from ..background import Latest, explain_error
-from ..forms import Choice, NumberField
-from ..plot_view import PlotView
-from ..table_view import Shown, TableView
-from ..widgets import Elided, button, choose_path, column, holding, row
-from ..wording import in_window_terms
+from ..parts.background import Latest, explain_error
+from ..parts.forms import Choice, NumberField
+from ..parts.remarks import Remarks, stamp_of
+from ..parts.table_view import Shown, TableView
+from ..parts.widgets import Elided, button, choose_path, column, holding, row
+from ..parts.wording import in_window_terms
+from ..plotting.plot_view import PlotView
 from .import_dialog import ImportDialog
-from .remarks import Remarks, stamp_of
 
 _NO_MAP = "Run a map on the stage, or open a file with a spectrum for each position."
 _CONDITIONS = ("temperature_K", "laser_flux_cm2_s", "absorptance_at_laser")

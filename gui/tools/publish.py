@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QProgressDialog, QWidget
 from ...acquisition.publishing import export, publication_of, report
 from ...acquisition.session import Session
 from ...formats.writing.targets import FilesExistError
-from ..background import in_background
-from ..saving import ask_save_path, ask_to_replace, not_saved, tell
+from ..parts.background import in_background
+from ..parts.saving import ask_save_path, ask_to_replace, not_saved, tell
 
 EXPORTS = {
     ".xlsx": "Excel workbook",

@@ -17,10 +17,10 @@ from ...drivers.roles import Role
 from ...drivers.spec import SIMULATED
 from ...formats import decode_text
 from ...formats.writing.targets import write_files
-from ..background import explain_error, in_background
-from ..saving import ask_save_path, ask_to_replace
+from ..parts.background import explain_error, in_background
+from ..parts.saving import ask_save_path, ask_to_replace
+from ..parts.widgets import button, clear, column, label, row
 from ..theme import restyle
-from ..widgets import button, clear, column, label, row
 from .rig_pages import FormPage, Naming, RolePage
 
 

@@ -13,11 +13,11 @@ from ...acquisition.settings import Settings, setting
 from ...analysis import InputError
 from ...drivers.registry import driver_names, find_driver
 from ...drivers.roles import Role
-from ..fields import TextField
-from ..forms import Choice, SettingsForm
+from ..parts.fields import TextField
+from ..parts.forms import Choice, SettingsForm
+from ..parts.remarks import Remarks
+from ..parts.widgets import column, holding, label, row, scrolling
 from ..signals import signal
-from ..widgets import column, holding, label, row, scrolling
-from .remarks import Remarks
 
 _ADDRESS = "COM3, GPIB0::24::INSTR or simulated"
 

@@ -14,13 +14,13 @@ from ...analysis.models import EdgeParameters, explain, explanation_plots, what_
 from ...analysis.models.attribution import PARTS
 from ...analysis.models.edge_fit import Slider
 from ...analysis.plot import Plot
-from ..background import Latest, explain_error
-from ..forms import Choice
-from ..plot_view import PlotView
+from ..parts.background import Latest, explain_error
+from ..parts.forms import Choice
+from ..parts.remarks import Remarks, stamp_of, warning_text
+from ..parts.table_view import Shown, TableView
+from ..parts.widgets import button, column, holding, label, row, tip
+from ..plotting.plot_view import PlotView
 from ..signals import signal
-from ..table_view import Shown, TableView
-from ..widgets import button, column, holding, label, row, tip
-from .remarks import Remarks, stamp_of, warning_text
 
 # During a live run a new fit starts at most this often, and leaves the processor to the run.
 REFIT_MS = 1500

@@ -4,7 +4,7 @@ from PyQt6 import sip
 from PyQt6.QtCore import QObject
 from window_desk import pause, until
 
-from onesun.gui.background import Latest, in_background
+from onesun.gui.parts.background import Latest, in_background
 
 
 def test_work_runs_elsewhere_and_reports_on_the_windows_thread(qapp):

@@ -12,7 +12,7 @@ from onesun.acquisition.sample import Sample
 from onesun.analysis import InputError
 from onesun.drivers.registry import driver_names, find_driver
 from onesun.drivers.roles import Role
-from onesun.gui.forms import NumberField, SettingsForm
+from onesun.gui.parts.forms import NumberField, SettingsForm
 
 
 @pytest.mark.parametrize("name", ["de_DE", "en_US", "fr_FR"])

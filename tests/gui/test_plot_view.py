@@ -25,8 +25,8 @@ from onesun.analysis import analyze
 from onesun.analysis.plot import Bar, Heatmap, Plot, Span, Trace
 from onesun.analysis.views import VIEWS
 from onesun.analysis.views import view as view_of
-from onesun.gui.plot_view import PlotView
 from onesun.gui.plotting.axis import typeset
+from onesun.gui.plotting.plot_view import PlotView
 from onesun.gui.plotting.ticks import ticks
 from onesun.gui.theme import current_theme
 

@@ -7,7 +7,7 @@ from widget_hands import locale, name_file, shown
 from window_desk import LEFT, until
 
 from onesun.analysis.core.result import Result, Value
-from onesun.gui.table_view import Shown, TableView
+from onesun.gui.parts.table_view import Shown, TableView
 
 ROWS = [
     ["=1+1", 1.123456789, None],

@@ -7,7 +7,7 @@ from widget_hands import shown
 from window_desk import pause
 
 from onesun.analysis.plot import Plot, Trace
-from onesun.gui.plot_view import PlotView
+from onesun.gui.plotting.plot_view import PlotView
 from onesun.gui.theme import THEMES, apply_theme, current_theme
 
 

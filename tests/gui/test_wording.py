@@ -1,6 +1,6 @@
 import pytest
 
-from onesun.gui.wording import in_window_terms
+from onesun.gui.parts.wording import in_window_terms
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QFileDialog, QLineEdit
 
 from onesun.acquisition import Rig, simulated_rig
-from onesun.gui.window import MainWindow
+from onesun.gui.application import build_window
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -42,8 +42,8 @@ class Desk:
     def __init__(self, rig="B-NG", size=(1366, 700)):
         rig = rig if isinstance(rig, Rig) else simulated_rig(rig)
         # The window begins to connect at once, at the rig's own speed.
-        self.window = MainWindow(rig.with_simulation(speed=50.0))
-        self.window.station.set_speed(math.inf)
+        self.window, self.files = build_window(rig.with_simulation(speed=50.0))
+        self.window.instruments.set_speed(math.inf)
         if size:
             self.window.resize(*size)
         self.window.show()
@@ -52,15 +52,15 @@ class Desk:
 
     @property
     def session(self):
-        return self.window.keeper.session
+        return self.window.logbook.session
 
     @property
     def world(self):
-        return self.window.station.bench.simulator
+        return self.window.instruments.bench.simulator
 
     def settle(self):
         w = self.window
-        until(lambda: not (w.controller.busy or w.station.busy) and w.follower.settled)
+        until(lambda: not (w.controller.busy or w.instruments.busy) and w.follower.settled)
         pause(0.01)
 
     def close(self):

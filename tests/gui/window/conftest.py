@@ -40,8 +40,8 @@ def film(_measured, tmp_path):
 @pytest.fixture
 def open_window(qtbot, qapp, calibrations, monkeypatch):
     """Opens windows, on a bench that is calibrated unless it is to be the very first start."""
-    monkeypatch.setattr("onesun.gui.controller.TICK_MS", 10)
-    monkeypatch.setattr("onesun.gui.scene.INTERVAL_S", 0.02)
+    monkeypatch.setattr("onesun.gui.state.controller.TICK_MS", 10)
+    monkeypatch.setattr("onesun.gui.state.scene.INTERVAL_S", 0.02)
     desks = []
 
     def open_(*arguments, first_start=False, **options):

@@ -36,7 +36,7 @@ def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
     assert any("relative" in card.text() for card in window.budget.cards)
 
     desk.click(window.status.calibrate)
-    wizard, store = window.wizard, window.station.bench.store
+    wizard, store = window.wizard, window.instruments.bench.store
     measure(desk, wizard.step)
     assert window.header.stop.isVisible()
     window.close()
@@ -58,7 +58,7 @@ def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
 
 def test_an_old_session_is_reanalysed_with_a_newer_calibration(open_window, film):
     desk = open_window()
-    desk.window.files.open(film)
+    desk.files.open(film)
     desk.settle()
     before = desk.number("implied_voc_mV")
     step = open_step(desk, "absolute").step

@@ -14,7 +14,7 @@ from onesun.acquisition.home import home
 from onesun.acquisition.logs import log_folder
 from onesun.gui.calibrating.wizard import KEYS
 from onesun.gui.pages.switcher import VIEWS
-from onesun.gui.plot_view import PlotView
+from onesun.gui.plotting.plot_view import PlotView
 from onesun.gui.theme import current_theme
 
 
@@ -37,7 +37,7 @@ def test_every_view_fits_a_small_screen_empty_and_filled(open_window, film):
         for key in VIEWS:
             desk.view(key)
             assert_fits(window)
-        window.files.open(film)
+        desk.files.open(film)
         desk.type(desk.side(window.sample).form.field("name"), "A long name " * 20)
     for panel in (window.measure, window.queue, window.runs):
         desk.side(panel)
@@ -70,25 +70,28 @@ def test_a_damaged_settings_file_does_not_stop_the_start(open_window):
 def test_a_rig_is_opened_from_a_file_and_tested_in_the_dialog(open_window, qapp, tmp_path):
     (path := tmp_path / "rig.toml").write_text(rig_with(stage=None).to_toml(), "utf-8")
     desk = open_window()
-    station, seen = desk.window.station, []
-    desk.window.files.open_rig(path)
+    instruments, seen = desk.window.instruments, []
+    desk.files.open_rig(path)
     desk.settle()
-    assert set(station.bench.states) == set(desk.window.status.chips) and station.rig_file == path
-    assert not station.bench.has("stage")
+    assert (
+        set(instruments.bench.states) == set(desk.window.status.chips)
+        and instruments.rig_file == path
+    )
+    assert not instruments.bench.has("stage")
 
     def use_dialog():
         if dialog := qapp.activeModalWidget():
-            seen.append(station.bench)
+            seen.append(instruments.bench)
             QTest.mouseClick(dialog.save, LEFT)
 
     timer = QTimer()
     timer.timeout.connect(use_dialog)
     timer.start(10)
-    desk.window.files.set_up_rig()
+    desk.files.set_up_rig()
     until(lambda: seen)
     desk.settle()
     timer.stop()
-    assert seen == [None] and station.bench.states["laser"].connected
+    assert seen == [None] and instruments.bench.states["laser"].connected
 
 
 def test_a_rig_outside_the_process_is_logged_and_held_by_one_window(open_window, tmp_path):

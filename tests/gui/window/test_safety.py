@@ -22,7 +22,7 @@ BY_HAND = {"driver": "manual", "address": "simulated"}
 
 def slow_down_when(desk, reached):
     """Time passes at once until an exposure begins with `reached` true, and then really."""
-    bench, exposing = desk.window.station.bench, threading.Event()
+    bench, exposing = desk.window.instruments.bench, threading.Event()
     acquire = bench.spectrometer.acquire
 
     def watched():
@@ -66,7 +66,7 @@ def test_stop_ends_a_long_exposure_and_the_queue(open_window, stop):
     desk.click(desk.choose("EL at", jsc_mA_cm2="35", exposure_s="100").add)
     desk.click(desk.choose("J-V").add)
     # The long frame comes after its dark, which takes as long.
-    bench = window.station.bench
+    bench = window.instruments.bench
     exposing = slow_down_when(desk, lambda: bench.source_on and bench.clock.now() > 100)
     desk.click(desk.side(window.queue).run)
     until(lambda: exposing.is_set() and window.header.source.text() == "SOURCE ON")
@@ -93,14 +93,14 @@ def test_pause_darkens_the_laser_and_resume_goes_on(open_window):
     pause(0.2)
     assert desk.world.is_safe() and frames.count == held and "paused" in header.activity.text()
 
-    desk.window.station.set_speed(math.inf)
+    desk.window.instruments.set_speed(math.inf)
     desk.key(Qt.Key.Key_F6)
     until(lambda: frames.count > held + 1)
     desk.click(desk.choose("PL at one sun").add)
     desk.click(desk.side(desk.window.queue).run)
     desk.click(desk.window.queue.skip)
     until(lambda: desk.session.runs[0].outcome)
-    desk.window.station.set_speed(math.inf)
+    desk.window.instruments.set_speed(math.inf)
     desk.settle()
     assert [run.outcome for run in desk.session.runs] == ["stopped", "done"]
 
@@ -163,7 +163,7 @@ def test_a_laser_that_cannot_be_switched_off_keeps_the_window_open(open_window, 
     if while_asking:
         until(lambda: window.notices.alarms)
     desk.answer("question", "Stop and close")
-    until(lambda: window.notices.alarms and window.station.bench is None)
+    until(lambda: window.notices.alarms and window.instruments.bench is None)
     pause(0.2)
     assert window.isVisible() and "by hand" in window.notices.alarms[0]
     assert window.header.laser.text() != "Laser off"

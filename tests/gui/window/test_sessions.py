@@ -161,9 +161,9 @@ def test_a_session_held_elsewhere_is_read_only_and_can_be_copied(open_window, fi
 def test_save_as_moves_an_automatic_file_and_never_overwrites(open_window, film, tmp_path):
     desk = open_window()
     desk.run("PL at one sun")
-    desk.window.files.save_as(film)
+    desk.files.save_as(film)
     assert "never overwritten" in desk.notice() and len(Session.read(film).runs) == 2
-    desk.window.files.save_as(tmp_path / "named.onesun")
+    desk.files.save_as(tmp_path / "named.onesun")
     desk.settle()
     assert desk.session.path.name == "named.onesun" and len(desk.session.runs) == 1
     assert not list((home() / "sessions").iterdir())
@@ -171,7 +171,7 @@ def test_save_as_moves_an_automatic_file_and_never_overwrites(open_window, film,
 
 def test_no_empty_file_is_left_behind(open_window, tmp_path):
     desk = open_window()
-    desk.window.files.open(tmp_path / "mistyped.onesun")
+    desk.files.open(tmp_path / "mistyped.onesun")
     desk.key(Qt.Key.Key_N, CTRL)
     assert not list(tmp_path.iterdir())
     desk.emulator("obis").inject("unplug")

@@ -7,17 +7,17 @@ from PyQt6.QtCore import QEvent, QPoint, QPointF, QSize, Qt
 from PyQt6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QMenu, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
-from ..analysis.plot import Plot
-from ..formats.writing.figure import FigureFormat, figure_bytes
-from .plotting.bars import groups_of
-from .plotting.canvas import Canvas, coloured
-from .plotting.legend import Entry, Legend
-from .plotting.numbers import read_out, table_of
-from .saving import save_as
-from .signals import signal
-from .table_view import copy_rows, export_rows
-from .theme import current_theme
-from .widgets import label
+from ...analysis.plot import Plot
+from ...formats.writing.figure import FigureFormat, figure_bytes
+from ..parts.saving import save_as
+from ..parts.table_view import copy_rows, export_rows
+from ..parts.widgets import label
+from ..signals import signal
+from ..theme import current_theme
+from .bars import groups_of
+from .canvas import Canvas, coloured
+from .legend import Legend, LegendKey
+from .numbers import read_out, table_of
 
 _RESTYLING = (QEvent.Type.PaletteChange, QEvent.Type.StyleChange)
 _INSET = QPoint(4, 3)
@@ -79,8 +79,8 @@ class PlotView(QWidget):
     def show_plot(self, plot: Plot) -> None:
         """The user's zoom stays while the axes' labels do, and so does a drag in progress."""
         self.plot = plot
-        entries = [Entry(group, "bar", colour) for colour, group in enumerate(groups_of(plot))]
-        entries += [Entry(trace.label, trace.style, colour) for trace, colour in coloured(plot)]
+        entries = [LegendKey(group, "bar", colour) for colour, group in enumerate(groups_of(plot))]
+        entries += [LegendKey(trace.label, trace.style, colour) for trace, colour in coloured(plot)]
         named = tuple(dict.fromkeys(entry for entry in entries if entry.label))
         self.legend.set_contents(plot.title, named, self.stamp)
         self.hint.setText(plot.hint or "Nothing to show yet.")

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from PyQt6 import sip
 from PyQt6.QtCore import QCoreApplication, QObject, Qt, pyqtSlot
 
-from ..acquisition.connections import explain
-from .signals import signal
+from ...acquisition.connections import explain
+from ..signals import signal
 
 T = TypeVar("T")
 

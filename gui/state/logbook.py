@@ -7,17 +7,17 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject
 
-from ..acquisition import Bench, Session
-from ..acquisition.calibrating import describe_simulated_sample
-from ..acquisition.events import FileImported, WindowsChosen
-from ..acquisition.home import home
-from ..acquisition.launch import refuse_mixing
-from ..acquisition.session_file import copy_session
-from ..analysis import InputError, OneSunError
-from ..formats.writing.targets import file_stem
-from .preferences import recall, remember
-from .signals import signal
-from .widgets import Child
+from ...acquisition import Bench, Session
+from ...acquisition.calibrating import describe_simulated_sample
+from ...acquisition.events import FileImported, WindowsChosen
+from ...acquisition.home import home
+from ...acquisition.launch import refuse_mixing
+from ...acquisition.session_file import copy_session
+from ...analysis import InputError, OneSunError
+from ...formats.writing.targets import file_stem
+from ..parts.preferences import recall, remember
+from ..parts.widgets import Child
+from ..signals import signal
 
 RECENT = 8
 
@@ -34,7 +34,7 @@ def recent_sessions() -> list[Path]:
     return [Path(line) for line in recall("recent sessions").split("\n") if Path(line).is_file()]
 
 
-class Keeper(Child):
+class Logbook(Child):
     """A new session lives in memory until the first run, so that no empty file is left behind."""
 
     replaced = signal()

@@ -9,9 +9,9 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
-from ..analysis import InputError
-from .signals import signal
-from .theme import current_theme, restyle
+from ...analysis import InputError
+from ..signals import signal
+from ..theme import current_theme, restyle
 from .widgets import tip
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)

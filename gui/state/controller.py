@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 from PyQt6.QtCore import QObject, QTimer
 
-from ..acquisition import Bench, Job, Runner
-from ..acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
-from ..analysis import InputError
-from .keeper import Keeper
-from .signals import signal
-from .station import Station
-from .widgets import Child
+from ...acquisition import Bench, Job, Runner
+from ...acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
+from ...analysis import InputError
+from ..parts.widgets import Child
+from ..signals import signal
+from .instruments import Instruments
+from .logbook import Logbook
 
 TICK_MS = 40
 
 
 @dataclass(eq=False)
-class Entry:
+class QueuedJob:
     """Only a `due` entry starts by itself. A `queued` one goes back if it does not finish."""
 
     job: Job
@@ -33,11 +33,11 @@ class Controller(Child):
     finished = signal(Job, RunEnded)
     failed = signal(object)
 
-    def __init__(self, station: Station, keeper: Keeper, parent: QObject) -> None:
+    def __init__(self, instruments: Instruments, logbook: Logbook, parent: QObject) -> None:
         super().__init__(parent)
-        self.station, self.keeper = station, keeper
-        self.queue: list[Entry] = []
-        self.current: Entry | None = None
+        self.instruments, self.logbook = instruments, logbook
+        self.queue: list[QueuedJob] = []
+        self.current: QueuedJob | None = None
         self.progress = Progress(0.0, "")
         self.preview: Preview | None = None
         self.stopping = False
@@ -47,8 +47,8 @@ class Controller(Child):
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._tick)
         self._timer.start(TICK_MS)
-        station.changed.connect(self.changed)
-        station.failed.connect(self._stand_down)
+        instruments.changed.connect(self.changed)
+        instruments.failed.connect(self._stand_down)
 
     @property
     def busy(self) -> bool:
@@ -72,13 +72,13 @@ class Controller(Child):
         if self.busy:
             return
         waiting = [entry for entry in self.queue if not (queued and entry.job in jobs)]
-        self.queue = [Entry(job, True, queued) for job in jobs] + waiting
+        self.queue = [QueuedJob(job, True, queued) for job in jobs] + waiting
         self.changed.emit()
 
     def add(self, jobs: Iterable[Job]) -> None:
         """They join a queue that is running, and otherwise wait."""
         running = bool(self.current and self.current.queued) and not self.stopping
-        self.queue += [Entry(job, running) for job in jobs]
+        self.queue += [QueuedJob(job, running) for job in jobs]
         self.changed.emit()
 
     def run_queue(self) -> None:
@@ -86,16 +86,16 @@ class Controller(Child):
             entry.due = True
         self.changed.emit()
 
-    def remove(self, entry: Entry) -> None:
+    def remove(self, entry: QueuedJob) -> None:
         self.queue.remove(entry)
         self.changed.emit()
 
-    def move(self, entry: Entry, by: int) -> None:
+    def move(self, entry: QueuedJob, by: int) -> None:
         index = self.queue.index(entry)
         self.queue.insert(max(index + by, 0), self.queue.pop(index))
         self.changed.emit()
 
-    def edit(self, entry: Entry, job: Job) -> None:
+    def edit(self, entry: QueuedJob, job: Job) -> None:
         if entry not in self.queue:
             raise InputError("That step has left the queue, so it was not changed.")
         entry.job = job
@@ -109,8 +109,8 @@ class Controller(Child):
 
     def stop(self) -> None:
         """Make the bench safe, whether or not anything runs, and start nothing more."""
-        # While it connects, the station switches everything off itself.
-        if (bench := self.station.bench) and not self.station.busy:
+        # While it connects, the instruments switches everything off itself.
+        if (bench := self.instruments.bench) and not self.instruments.busy:
             self._runner_of(bench).stop()
         self.stopping, self._skipping = self.current is not None, False
         self._stand_down()
@@ -146,7 +146,7 @@ class Controller(Child):
             case Preview():
                 self.preview = event
             case CalibrationProposed():
-                self.station.proposals[event.record.kind] = event.record
+                self.instruments.proposals[event.record.kind] = event.record
             case RunEnded():
                 self._ended = event
 
@@ -154,7 +154,7 @@ class Controller(Child):
         if self.current and self._runner and not self._runner.running:
             self._finish(self.current)
         due = next((entry for entry in self.queue if entry.due), None)
-        if due and not (self.current or self.station.busy or self._held):
+        if due and not (self.current or self.instruments.busy or self._held):
             try:
                 self._start(due)
             except Exception as error:
@@ -162,14 +162,14 @@ class Controller(Child):
                 self.failed.emit(error)
         self.ticked.emit()
 
-    def _start(self, entry: Entry) -> None:
-        job, bench, keeper = entry.job, self.station.bench, self.keeper
-        if (reason := self.station.why_not(job.procedure)) or bench is None:
+    def _start(self, entry: QueuedJob) -> None:
+        job, bench, logbook = entry.job, self.instruments.bench, self.logbook
+        if (reason := self.instruments.why_not(job.procedure)) or bench is None:
             raise InputError(reason)
         if job.procedure.stored:
-            keeper.prepare_for(bench)
+            logbook.prepare_for(bench)
         runner = self._runner_of(bench)
-        runner.session = keeper.session
+        runner.session = logbook.session
         self.progress, self.preview = Progress(0.0, "Starting"), None
         runner.start(job)
         self.queue.remove(entry)
@@ -177,12 +177,12 @@ class Controller(Child):
         self.started.emit(job)
         self.changed.emit()
 
-    def _finish(self, entry: Entry) -> None:
+    def _finish(self, entry: QueuedJob) -> None:
         ended, skipped = self._ended, self._skipping
         self.current, self.stopping, self._skipping = None, False, False
         if ended.outcome == "failed" or (ended.outcome == "stopped" and not skipped):
             if entry.queued:
-                self.queue.insert(0, Entry(replace(entry.job, resumes=None)))
+                self.queue.insert(0, QueuedJob(replace(entry.job, resumes=None)))
             self._stand_down()
         self._held = self._held and self.busy
         self.finished.emit(entry.job, ended)

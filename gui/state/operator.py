@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from PyQt6.QtCore import QObject
 
-from ..drivers.errors import Cancelled
-from ..drivers.operator import Question
-from .signals import signal
-from .widgets import Child
+from ...drivers.errors import Cancelled
+from ...drivers.operator import Question
+from ..parts.widgets import Child
+from ..signals import signal
 
 
 @dataclass

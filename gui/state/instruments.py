@@ -6,26 +6,26 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject
 
-from ..acquisition import Bench, Rig
-from ..acquisition.calibrating import (
+from ...acquisition import Bench, Rig
+from ...acquisition.calibrating import (
     CalibrationState,
     calibration_states,
     ensure_simulated_calibrations,
 )
-from ..acquisition.launch import missing_roles
-from ..acquisition.logs import TrafficLog
-from ..acquisition.procedures.context import Procedure
-from ..calibration import Record
-from ..drivers.clock import SimulatedClock
-from ..drivers.simulator.samples import sample_card
-from ..drivers.spec import SIMULATED
-from .background import in_background
+from ...acquisition.launch import missing_roles
+from ...acquisition.logs import TrafficLog
+from ...acquisition.procedures.context import Procedure
+from ...calibration import Record
+from ...drivers.clock import SimulatedClock
+from ...drivers.simulator.samples import sample_card
+from ...drivers.spec import SIMULATED
+from ..parts.background import in_background
+from ..parts.widgets import Child
+from ..signals import signal
 from .operator import WindowOperator
-from .signals import signal
-from .widgets import Child
 
 
-class Station(Child):
+class Instruments(Child):
     """No run may start while it is `busy`, and nothing here may be called during a run."""
 
     changed = signal()

@@ -9,12 +9,12 @@ from PyQt6.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt
 from PyQt6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QApplication, QMenu, QTableView, QWidget
 
-from ..analysis.core.result import Result, Value
-from ..analysis.glossary import axis_label, format_value, term
-from ..formats.writing.tables import cell_text, csv_text
+from ...analysis.core.result import Result, Value
+from ...analysis.glossary import axis_label, format_value, term
+from ...formats.writing.tables import cell_text, csv_text
+from ..signals import signal
+from ..theme import current_theme
 from .saving import save_as
-from .signals import signal
-from .theme import current_theme
 from .widgets import tip
 
 Rows = Sequence[Sequence[Any]]

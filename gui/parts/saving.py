@@ -10,7 +10,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCursor
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QToolTip, QWidget
 
-from ..formats.writing.targets import file_stem, write_files
+from ...formats.writing.targets import file_stem, write_files
 from .background import explain_error, in_background
 from .preferences import recall, remember
 

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QTextEdit
 from ...analysis import Caveat, Result
 from ...formats.writing.publication import is_simulated
 from ..theme import current_theme
-from ..wording import in_window_terms
+from .wording import in_window_terms
 
 
 def stamp_of(results: Iterable[Result]) -> str:

@@ -7,20 +7,20 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
-from ..acquisition import Session
-from ..acquisition.derive import Route
-from ..acquisition.run import Run
-from ..analysis import Result
-from ..analysis.losses.details import details_of
-from .background import in_background
-from .keeper import Keeper
-from .signals import signal
-from .widgets import Child
+from ...acquisition import Session
+from ...acquisition.derive import Route
+from ...acquisition.run import Run
+from ...analysis import Result
+from ...analysis.losses.details import details_of
+from ..parts.background import in_background
+from ..parts.widgets import Child
+from ..signals import signal
+from .logbook import Logbook
 
 INTERVAL_S = 0.1
 # The measurement comes first: the display rests this many times as long as it has worked.
 REST = 3
-Choices = tuple[tuple[str, Route | None], ...]
+SpotRoutes = tuple[tuple[str, Route | None], ...]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Scene:
     session: Session
     focus: Focus
     result: Result
-    choices: Choices
+    choices: SpotRoutes
     run: Run | None
     live: bool
 
@@ -52,7 +52,7 @@ class Scene:
 def scene_of(session: Session, focus: Focus) -> Scene:
     with session.lock:
         spots = session.spots()
-        choices: Choices = tuple((s, r) for s in spots for r in session.routes(s) or [None])
+        choices: SpotRoutes = tuple((s, r) for s in spots for r in session.routes(s) or [None])
         spot = focus.spot if focus.spot in spots else spots[-1]
         routes = session.routes(spot)
         route = focus.route if focus.route in routes else next(reversed(routes), None)
@@ -66,7 +66,7 @@ def scene_of(session: Session, focus: Focus) -> Scene:
     return Scene(session, focus, result, choices, run, frame is not None)
 
 
-Job = tuple[Callable[[Scene], Any], Callable[[Any], None]]
+PageWork = tuple[Callable[[Scene], Any], Callable[[Any], None]]
 """What to work out from a scene, off the GUI thread, and what then shows it."""
 
 
@@ -76,20 +76,20 @@ class Follower(Child):
     shown = signal(Scene)
     failed = signal(object)
 
-    def __init__(self, keeper: Keeper, parent: QObject) -> None:
+    def __init__(self, logbook: Logbook, parent: QObject) -> None:
         super().__init__(parent)
-        self.keeper = keeper
+        self.logbook = logbook
         self.focus = Focus()
         self.scene: Scene | None = None
-        self.view: Callable[[], Job] | None = None
+        self.view: Callable[[], PageWork] | None = None
         self._seen: tuple[Session, int] | None = None
         self._working, self._next_s = False, 0.0
-        keeper.replaced.connect(lambda: self.look_at(**vars(Focus())))
+        logbook.replaced.connect(lambda: self.look_at(**vars(Focus())))
 
     @property
     def settled(self) -> bool:
         """All that the session holds is on the screen."""
-        session = self.keeper.session
+        session = self.logbook.session
         return not self._working and self._seen == (session, session.revision)
 
     def look_at(self, **changes: Any) -> None:
@@ -103,7 +103,7 @@ class Follower(Child):
     def poll(self) -> None:
         if self._working or self.settled or time.monotonic() < self._next_s or not self.view:
             return
-        session, focus, (prepare, show) = self.keeper.session, self.focus, self.view()
+        session, focus, (prepare, show) = self.logbook.session, self.focus, self.view()
         self._working, self._seen = True, (session, session.revision)
 
         def work() -> tuple[Scene, Any, float]:
@@ -113,7 +113,7 @@ class Follower(Child):
 
         def done(found: tuple[Scene, Any, float]) -> None:
             self._working = False
-            if session is self.keeper.session and focus == self.focus:
+            if session is self.logbook.session and focus == self.focus:
                 self.scene = found[0]
                 self.shown.emit(self.scene)
                 show(found[1])
