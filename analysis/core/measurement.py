@@ -1,10 +1,12 @@
 """Everything known about one sample or spot: the input of the analysis."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ..constants import ROOM_TEMPERATURE_K
 from .curves import Fraction, JVCurve, Spectrum
+from .readings import Readings
 from .result import Caveat
 
 Window = tuple[float, float]
@@ -70,6 +72,20 @@ class ErrorSource:
     temperature_K: float = 0.0
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a curve came from: a session's run, or a file.
+
+    `curve` is "emission", "series", "qe", "jv" or "dark_jv" for a run, or the name of a stream. For
+    a file it is the kind that the file was read as, and `imported` its number in the session.
+    """
+
+    curve: str
+    run: int | None = None
+    file: str = ""
+    imported: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """Any part may be missing; the analysis gives what the rest allows.
@@ -108,6 +124,10 @@ class Measurement:
     """Full width at half maximum of the monochromator that took the QE."""
     tail: TailModel = "auto"
     """What continues a QE or absorptance below its floor, where there is no luminescence."""
+    readings: Mapping[str, Readings] = field(default_factory=dict)
+    """The data of other procedures, by the name of their stream."""
+    origins: tuple[Origin, ...] = ()
+    simulated: bool = False
 
     @property
     def temperature_assumed(self) -> bool:

@@ -65,6 +65,7 @@ class Result:
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     details: Any = field(default=None, repr=False)
+    simulated: bool = False
 
     def __getitem__(self, name: str) -> float:
         return self.values[name].value
@@ -92,4 +93,5 @@ class Result:
             "notes": list(self.notes),
             "note_codes": [code_of(note) for note in self.notes],
             "missing": list(self.missing),
+            "simulated": self.simulated,
         }

@@ -1,5 +1,7 @@
 """From a measurement to its loss budget: which step runs on which input."""
 
+from dataclasses import replace
+
 from ..constants import BOLTZMANN_EV_K
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
@@ -14,6 +16,7 @@ from ..fits.jv import jv_parameters, series_resistance
 from ..fits.planck import fit_planck, wing_window
 from ..fits.urbach import attach_tail, fit_urbach
 from ..glossary import in_order
+from ..streams import evaluate_streams
 from .budget import Sample, emission_numbers, limits, sun_above, thermal_mV
 from .checks import check_currents, check_fits, check_possible, warn_relative
 from .details import Details
@@ -53,6 +56,7 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result:
     sample = details.sample = _radiative_budget(details, dark_flux, possible, found)
     if main and details.band:
         _emission_budget(details, main, sample, found)
+    evaluate_streams(details, found)
     _nonradiative_from_voc(found)
 
     gap = found.numbers.get("band_gap_eV")
@@ -63,7 +67,8 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result:
         raise InputError(_why_nothing(found, len(measurement.warnings)))
     found.missing = next_steps(details, values.keys())
     ordered = in_order(values)
-    return found.result(measurement.label, ordered, details)
+    result = found.result(measurement.label, ordered, details)
+    return replace(result, simulated=True) if measurement.simulated else result
 
 
 def _why_nothing(found: Findings, inherited: int) -> str:
