@@ -9,12 +9,14 @@ from ..calibration import CalibrationStore
 from ..drivers import roles
 from ..drivers.clock import Clock, RealClock
 from ..drivers.errors import Cancelled
-from ..drivers.operator import Arrangement, Operator, Question
+from ..drivers.operator import Arrangement, Cover, Operator, Question
 from ..drivers.roles import Role
 from ..drivers.simulator import Simulator
+from ..drivers.simulator.watch import Moment
 from ..drivers.spec import SIMULATED, Environment
 from .connections import Connections, RoleState, role_title
 from .guardian import GUARDED_ROLES, Guardian
+from .hands import SimulatedHands
 from .home import home
 from .rig import Rig
 from .simulation import simulated_rig, start_simulator
@@ -53,12 +55,16 @@ class Bench:
         self.stop = threading.Event()
         if isinstance(self.operator, TerminalOperator):
             self.operator.stop = self.stop
-        attach = self.simulator.attach if self.simulator else None
+        self._hands, attach = self.operator, None
+        if self.simulator:
+            self.simulator.take(self.stop)
+            self._hands = SimulatedHands(self.simulator, self.operator)
+            attach = self.simulator.attach
         self.environment = Environment(self.clock, self.stop, self.operator, attach)
         self.connections = Connections(self.rig, self.environment)
         # The last command may have left the filter out or a lamp on, so that is remembered.
         self._rearranged = home() / "locks" / f"{self.connections.name}.rearranged"
-        disturbed = self.simulator is None and self._rearranged.exists()
+        disturbed = self.connections.lasting and self._rearranged.exists()
         self.arrangement: Arrangement | None = None if disturbed else Arrangement.SAMPLE
         self.laser_on = self.beam_open = self.source_on = False
         self._guardian: Guardian | None = None
@@ -127,25 +133,31 @@ class Bench:
 
     def ask(self, text: str) -> None:
         """Have the operator do something by hand, with the light and the current off."""
-        self.set_laser(False)
-        self.set_source(False)
-        self.operator.ask(Question(text))
+        self._prompt(Question(text))
+
+    def cover(self, cover: Cover) -> None:
+        self._prompt(Question(cover.value, step=cover))
 
     def arrange(self, arrangement: Arrangement) -> None:
         if arrangement is self.arrangement:
             return
-        if self.simulator:
-            self.set_laser(False)
-            self.set_source(False)
-            self.simulator.arrange(arrangement)
-        else:
-            self.arrangement = None
+        self.arrangement = None
+        self._remember(rearranged=True)
+        self._prompt(Question(arrangement.value, step=arrangement))
+        self._remember(rearranged=arrangement is not Arrangement.SAMPLE)
+        self.arrangement = arrangement
+
+    def _prompt(self, question: Question) -> None:
+        self.set_laser(False)
+        self.set_source(False)
+        self._hands.ask(question)
+
+    def _remember(self, rearranged: bool) -> None:
+        if self.connections.lasting and rearranged:
             self._rearranged.parent.mkdir(parents=True, exist_ok=True)
             self._rearranged.touch()
-            self.ask(arrangement.value)
-            if arrangement is Arrangement.SAMPLE:
-                self._rearranged.unlink()
-        self.arrangement = arrangement
+        elif self.connections.lasting:
+            self._rearranged.unlink(missing_ok=True)
 
     def set_laser(self, on: bool) -> None:
         """The laser's emission. Off closes the shutter first."""
@@ -225,7 +237,14 @@ class Bench:
         ]
         for alarm in alarms:
             self.operator.tell(alarm)
+        if self.stop.is_set() and not alarms:
+            self.declare_safe("stop")
         return alarms
+
+    def declare_safe(self, moment: Moment) -> None:
+        """Say that all is off now. A simulated bench checks that against the truth."""
+        if self.simulator:
+            self.simulator.expect_safe(moment)
 
     def close(self) -> None:
         """Make everything safe and release the rig."""

@@ -54,6 +54,8 @@ class Connections:
         self._locks: list[Lock] = []
         self.name = _digest(" ".join(self._addresses()))
         """The same for every rig file with these instruments."""
+        self.lasting = bool(self._addresses())
+        """Whether the instruments outlast this program, as all do but those simulated in it."""
         try:
             for name, what in self._addresses().items():
                 (folder := home() / "locks").mkdir(parents=True, exist_ok=True)

@@ -88,6 +88,8 @@ def _start_safe(bench: Bench, needed: tuple[Role, ...]) -> list[Caveat]:
         bench.shutter.set_open(False)
     elif bench.by_hand("laser") and not bench.has("shutter"):
         bench.laser.set_emission(False)
+    if not doubts:
+        bench.declare_safe("start")
     return doubts
 
 

@@ -118,7 +118,8 @@ class Runner:
             try:
                 self._follow(job, session)
             finally:
-                alarms = self.bench.make_safe()
+                if not (alarms := self.bench.make_safe()):
+                    self.bench.declare_safe("end")
             if alarms:
                 raise OneSunError(" ".join(alarms))
         except Cancelled:
@@ -185,6 +186,7 @@ class Runner:
         laser, beam, source = bench.laser_on, bench.beam_open, bench.source_on
         bench.set_laser(False)
         bench.set_source(False)
+        bench.declare_safe("pause")
         while not self._go.wait(0.1):
             self._raise_if_stopped()
         self._raise_if_stopped()

@@ -68,6 +68,8 @@ def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
             lost == "keithley2400" and "meter could not" in told
         ):
             return "source on"
+        if world.watch.breaches:
+            return f"{world.watch.breaches[0]}"
         simulator.attach(driver).heal()
         runner.bench.make_safe()
         return "" if simulator.is_safe() else "not safe after reconnecting"

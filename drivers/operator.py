@@ -34,12 +34,23 @@ class Arrangement(Enum):
     QE_SAMPLE = "Put the cell in the monochromator's beam, wired to the lock-in."
 
 
+class Cover(Enum):
+    """The dark of a lamp, for a spectrometer that has no shutter."""
+
+    ON = "Cover the collection optics. Leave the lamp on."
+    OFF = "Uncover the collection optics. Leave the lamp on."
+
+
 @dataclass(frozen=True)
 class Question:
-    """A step to confirm or, where it has a `unit`, a reading to type."""
+    """A step to confirm or, where it has a `unit`, a reading to type.
+
+    `step` is what the text asks for, where that is one of the known steps.
+    """
 
     text: str
     unit: str | None = None
+    step: Arrangement | Cover | None = None
 
 
 class Operator(Protocol):

@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -23,6 +24,21 @@ def pytest_collection_finish():
 def _own_home(tmp_path_factory, monkeypatch):
     """Keep each test's calibrations, logs and settings away from the user's."""
     monkeypatch.setenv("ONESUN_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(autouse=True)
+def breaches():
+    """Fails any test in which a simulated bench saw a safety rule broken.
+
+    A test that breaks one on purpose takes it out of this list.
+    """
+    seen = []
+    handler, log = logging.Handler(), logging.getLogger("onesun.breaches")
+    handler.emit = lambda record: seen.append(record.breach)
+    log.addHandler(handler)
+    yield seen
+    log.removeHandler(handler)
+    assert seen == [], "a rule of docs/safety.md was broken"
 
 
 @pytest.fixture(scope="session")

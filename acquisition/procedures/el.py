@@ -19,6 +19,8 @@ from .exposures import quick_look, take_windows, wait_for_cooling, windows_by_si
 from .pl import NEGLIGIBLE_SHARE, window_seconds
 from .sources import CurrentSource
 
+ONE_SUN_MW_CM2 = 100.0
+
 
 class ELSettings(TargetSettings):
     jsc_mA_cm2: float | None = setting(
@@ -58,7 +60,9 @@ def _short_circuit_current(context: Context, settings: ELSettings) -> tuple[floa
         ("jv", "jsc_mA_cm2", "from the light J-V curve"),
     ):
         if settings.jsc_from in ("auto", key) and name in result:
-            return result[name], origin
+            irradiance_mW_cm2 = known.jv.irradiance_mW_cm2 if key == "jv" and known.jv else 0.0
+            suns = irradiance_mW_cm2 / ONE_SUN_MW_CM2 or 1.0
+            return result[name] / suns, origin
     needed = {"auto": "a QE scan or a light J-V", "qe": "a QE scan", "jv": "a light J-V"}
     raise InputError(f"EL needs J_SC. Run {needed[settings.jsc_from]} first, or type it (--jsc).")
 

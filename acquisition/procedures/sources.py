@@ -5,7 +5,7 @@ from typing import Protocol
 
 from ...analysis import OneSunError
 from ...calibration.beam import flux_per_W
-from ...drivers.operator import Arrangement
+from ...drivers.operator import Arrangement, Cover
 from ..events import Drive
 from .context import Context
 
@@ -168,19 +168,13 @@ class LampSource:
 
     def __init__(self, context: Context, arrangement: Arrangement) -> None:
         self._bench = context.bench
-        self._arrangement = arrangement
         self._bench.arrange(arrangement)
         self._bench.spectrometer.set_shutter(True)
 
     def set_dark(self, dark: bool) -> None:
         bench = self._bench
         if not bench.spectrometer.has_shutter:
-            if bench.simulator:
-                bench.arrange(Arrangement.METER_AT_SAMPLE if dark else self._arrangement)
-            else:
-                bench.ask(
-                    f"{'Cover' if dark else 'Uncover'} the collection optics. Leave the lamp on."
-                )
+            bench.cover(Cover.ON if dark else Cover.OFF)
         bench.spectrometer.set_shutter(not dark)
 
     def read(self) -> Drive:

@@ -1,5 +1,6 @@
 """The simulated bench as the rest of the program meets it."""
 
+import threading
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -8,13 +9,14 @@ from numpy.typing import ArrayLike
 from ...analysis.constants import Array
 from ..clock import Clock
 from ..emulators import create
-from ..operator import Arrangement
+from ..operator import Arrangement, Cover
 from ..spec import SIMULATED
 from . import light, truth
 from .detector import ARRAYS
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .faults import NO_FAULTS, Faults
 from .samples import SampleCard, sample_card
+from .watch import Moment
 from .world import World
 
 _DEFAULT_DRIVERS = {
@@ -41,6 +43,16 @@ class Simulator(Protocol):
         ...
 
     def arrange(self, arrangement: Arrangement) -> None: ...
+
+    def cover(self, cover: Cover) -> None: ...
+
+    def take(self, stop: threading.Event) -> None:
+        """OneSun works this bench from now on, and each breach of a safety rule is recorded."""
+        ...
+
+    def expect_safe(self, moment: Moment) -> None:
+        """The program holds everything to be off now. It is a breach if that is untrue."""
+        ...
 
     def load_sample(self, name: str) -> None: ...
 
@@ -88,6 +100,15 @@ class SimulatedBench:
 
     def arrange(self, arrangement: Arrangement) -> None:
         self.world.arrange(arrangement)
+
+    def cover(self, cover: Cover) -> None:
+        self.world.set_cover(cover is Cover.ON)
+
+    def take(self, stop: threading.Event) -> None:
+        self.world.watch.begin(stop)
+
+    def expect_safe(self, moment: Moment) -> None:
+        self.world.expect_safe(moment)
 
     def load_sample(self, name: str) -> None:
         """A sample for the other array gets its camera when the spectrometer is next opened."""

@@ -22,11 +22,12 @@ from ...analysis.errors import InputError
 from ..clock import Clock, SimulatedClock
 from ..emulators import LIBRARY_MODELS, create
 from ..errors import InstrumentError
-from ..operator import Arrangement
+from ..operator import Arrangement, Cover
 from .bench import SimulatedBench
 from .detector import View
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .samples import SampleCard
+from .watch import Moment
 from .world import World
 
 LOOPBACK = "127.0.0.1"
@@ -42,6 +43,9 @@ def _methods(bench: SimulatedBench) -> dict[str, Callable[..., Any]]:
         "now": bench.clock.now,
         "sleep": lambda seconds: None if math.isfinite(speed) else bench.clock.sleep(seconds),
         "arrange": lambda name: bench.arrange(Arrangement[name]),
+        "cover": lambda name: bench.cover(Cover[name]),
+        "take": lambda: bench.take(threading.Event()),
+        "expect_safe": bench.expect_safe,
         "load_sample": bench.load_sample,
         "card": lambda: asdict(bench.card()),
         "is_safe": bench.is_safe,
@@ -199,6 +203,18 @@ class RemoteBench:
 
     def arrange(self, arrangement: Arrangement) -> None:
         self._link.call("arrange", arrangement.name)
+
+    def cover(self, cover: Cover) -> None:
+        self._link.call("cover", cover.name)
+
+    def take(self, stop: threading.Event) -> None:
+        """A stop stays in this process, so the server cannot judge what follows one."""
+        self._link.call("take")
+
+    def expect_safe(self, moment: Moment) -> None:
+        # It only observes, so a server that has gone must not hinder a stop.
+        with suppress(InstrumentError):
+            self._link.call("expect_safe", moment)
 
     def load_sample(self, name: str) -> None:
         self._link.call("load_sample", name)

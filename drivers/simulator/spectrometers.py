@@ -31,6 +31,7 @@ class Scene(NamedTuple):
     spot: Spot
     gain: float
     laser_flux: float
+    covered: bool
 
 
 @lru_cache(maxsize=16)
@@ -121,7 +122,8 @@ class Spectrometers:
         """The counts of an exposure to the present light. It takes no time."""
         with self._lock:
             scene, self._last_frame_s = self._scene(), self._clock.now()
-            counts = _count_rate(view, scene) * exposure_s if shutter_open else 0.0
+            lit = shutter_open and not scene.covered
+            counts = _count_rate(view, scene) * exposure_s if lit else 0.0
             temperature_C = self._temperature_C(view.array, scene.faults)
             spikes_per_s, random = scene.faults.spike_rate_per_s, self._random(view.array)
             return read_out(view.array, counts, exposure_s, temperature_C, spikes_per_s, random)

@@ -18,6 +18,7 @@ from .faults import NO_FAULTS, STATED, Deviations, Faults
 from .samples import find_sample
 from .spectrometers import Scene, Spectrometers
 from .spot import Spot
+from .watch import Moment, Watch
 
 LEADS_OHM = 0.8
 STAGE_TRAVEL_MM = 25.0
@@ -60,7 +61,8 @@ class World:
 
         self.sample_name, self._faults = sample, faults
         self.arrangement = Arrangement.SAMPLE
-        self.shutter_open = False
+        self.watch = Watch()
+        self.shutter_open = self._covered = False
         self.source_mode: SourceMode = "open"
         self._level = self._limit = self._setpoint_W = 0.0
         self._four_wire = True
@@ -120,6 +122,10 @@ class World:
         with self._changing():
             self.arrangement = arrangement
 
+    def set_cover(self, covered: bool) -> None:
+        with self._changing():
+            self._covered = covered
+
     def load_sample(self, name: str) -> None:
         find_sample(name)
         with self._changing():
@@ -146,18 +152,29 @@ class World:
     def is_safe(self) -> bool:
         return not self.laser_on and self.source_mode == "open"
 
+    def expect_safe(self, moment: Moment) -> None:
+        with self.lock:
+            live = {"the laser": self.laser_on, "the source meter": self.source_mode != "open"}
+            self.watch.expect_off(moment, [what for what, on in live.items() if on])
+
     def set_laser(self, setpoint_W: float) -> None:
         with self._changing():
+            if setpoint_W > 0 and not self.laser_on:
+                self.watch.switched_on("the laser")
             self._setpoint_W = max(setpoint_W, 0.0)
 
     def set_shutter(self, open_: bool) -> None:
         with self._changing():
+            if open_ and not self.shutter_open:
+                self.watch.switched_on("the shutter")
             self.shutter_open = open_
 
     def set_wheel(self, slot: int) -> None:
         if not 1 <= slot <= len(_WHEEL_DENSITIES):
             raise ValueError(f"The wheel has no slot {slot}.")
         with self._changing():
+            if slot != self._slot and self.laser_on and self.shutter_open:
+                self.watch.record("wheel", f"it turned to slot {slot} with the beam open")
             self._slot = slot
 
     def laser_output_W(self) -> float:
@@ -181,6 +198,8 @@ class World:
 
     def set_source(self, mode: SourceMode, level: float = 0.0, limit: float = 0.0) -> None:
         with self._changing():
+            if mode != "open" and self.source_mode == "open":
+                self.watch.switched_on("the source meter")
             self.source_mode, self._level, self._limit = mode, level, limit
 
     def electrical(self, four_wire: bool) -> tuple[float, float, bool]:
@@ -210,7 +229,7 @@ class World:
         spot = self._spot_in_beam()
         gain = max(spot.gain(self._operating_point().splitting_eV), 0.0)
         gain *= math.exp(self._log_soak) * self.faults.collection_gain
-        return Scene(self.arrangement, self.faults, spot, gain, self._laser_flux())
+        return Scene(self.arrangement, self.faults, spot, gain, self._laser_flux(), self._covered)
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
         with self._changing():

@@ -164,6 +164,18 @@ def test_light_and_dark_curves_are_kept_apart():
     assert np.interp(0, dark.voltage_V, dark.current_density_mA_cm2) == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.parametrize("suns", [0.5, 2.0])
+def test_j_sc_is_scaled_to_one_sun_by_the_stated_irradiance(suns):
+    with running("F-BGG", solar_simulator_suns=suns) as runner:
+        runner.run("jv", irradiance_mW_cm2=100 * suns)
+        runner.run("el")
+        result, truth = runner.session.result(), runner.bench.simulator.truth()
+        driven_mA_cm2 = runner.session.measurement().emission.current_density_mA_cm2
+    assert result["jsc_mA_cm2"] == pytest.approx(suns * truth["jsc_mA_cm2"], rel=0.002)
+    assert driven_mA_cm2 == pytest.approx(truth["jsc_mA_cm2"], rel=0.002)
+    assert result["loss_generation_mV"] == pytest.approx(truth["loss_generation_mV"], abs=1)
+
+
 def test_each_live_frame_has_a_budget_that_follows_the_sample():
     with running(soaking_per_min=0.2) as runner:
         session, voltages = runner.session, []

@@ -137,10 +137,7 @@ def test_verify_finds_a_factor_of_two_that_the_closure_cannot(onesun, tmp_path, 
     assert values(done)["closure_mV"] == pytest.approx(0, abs=0.5)
 
 
-@pytest.mark.parametrize(("gain", "status"), [(1, 0), (2, 1)])
-def test_verify_with_a_photon_counter(onesun, tmp_path, calibrated, gain, status):
-    session = tmp_path / "c.onesun"
-    onesun("measure", "qe", "--session", session)
+def verify_by_counts(onesun, tmp_path, gain, *qe):
     j0 = SimulatedBench("F-BGG").truth()["j0_rad_mA_cm2"]
     rows = ["J (mA/cm2),V (V),Counts (1/s)"]
     for current, internal in ((10, 0.61), (20, 0.635), (40, 0.66), (80, 0.685)):
@@ -152,21 +149,36 @@ def test_verify_with_a_photon_counter(onesun, tmp_path, calibrated, gain, status
     (tmp_path / "camera.csv").write_text(
         "Wavelength (nm),Counts per photon\n800,0.4\n1200,0.4\n1700,0.4"
     )
-    done = onesun(
-        *(
-            "calibrate",
-            "verify",
-            "--session",
-            session,
-            "--counts",
-            tmp_path / "counts.csv",
-            "--json",
-        ),
+    return onesun(
+        *("calibrate", "verify", *qe, "--counts", tmp_path / "counts.csv", "--json"),
         *("--sensitivity", tmp_path / "camera.csv", "--solid-angle", 0.01, "--seen-area", 0.1),
         *("--series-resistance", 0.5),
     )
+
+
+@pytest.mark.parametrize(("gain", "status"), [(1, 0), (2, 1)])
+def test_verify_with_a_photon_counter(onesun, tmp_path, gain, status):
+    """With the true QE, down its whole tail, no noise enters."""
+    nm = np.arange(350.0, 1600.0, 2.0)
+    qe = SimulatedBench("F-BGG").world.spot_at(0, 0).absorptance_at(nm)
+    table = tmp_path / "qe.csv"
+    np.savetxt(table, np.c_[nm, 100 * qe], "%.6e", ",", header="nm,EQE (%)", comments="")
+    done = verify_by_counts(onesun, tmp_path, gain, "--qe", table)
     assert done.status == status, done.err
-    assert values(done)["voltage_discrepancy_mV"] == pytest.approx(25.5 * np.log(gain), abs=2)
+    assert values(done)["voltage_discrepancy_mV"] == pytest.approx(25.507 * np.log(gain), abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_scanned_qe_verifies_a_counter_within_the_error_of_its_tail(
+    onesun, tmp_path, calibrated, seed
+):
+    """The scan ends above the Urbach tail, whose extrapolation moves J_0,rad by up to 20 %."""
+    session = ("--session", tmp_path / "c.onesun")
+    scanned = onesun("measure", "qe", *session, "--seed", seed, "--json")
+    limit_mV = json.loads(scanned.out)["results"][0]["values"]["voc_rad_mV"]
+    done = verify_by_counts(onesun, tmp_path, 1, *session)
+    assert done.status == 0, done.err
+    assert abs(values(done)["voltage_discrepancy_mV"]) < 3 * limit_mV["uncertainty"] < 9
 
 
 def test_check_names_what_to_fix(onesun, tmp_path):
