@@ -210,7 +210,8 @@ def _verdict(
     errors = ErrorBudget(details.measurement.errors)
     _judge(found, errors, kt.value)
     injection = Injection(internal, emitted, current, line)
-    return found.result(base.label, found.values(errors), replace(details, injection=injection))
+    details = replace(details, injection=injection)
+    return found.result(base.label, found.values(errors), details, base.simulated)
 
 
 def _at_current(log_q_led: list[Uncertain], current: Array, wanted: float) -> Uncertain:

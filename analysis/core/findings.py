@@ -55,6 +55,9 @@ class Findings:
             return {name: Value(float(number.value)) for name, number in kept.items()}
         return dict(zip(kept, errors.report_all(list(kept.values())), strict=True))
 
-    def result(self, label: str, values: dict[str, Value], details: object) -> Result:
+    def result(
+        self, label: str, values: dict[str, Value], details: object, simulated: bool = False
+    ) -> Result:
         notes = tuple(dict.fromkeys(self.notes))
-        return Result(label, values, tuple(self.warnings), notes, tuple(self.missing), details)
+        warnings, missing = tuple(self.warnings), tuple(self.missing)
+        return Result(label, values, warnings, notes, missing, details, simulated)

@@ -98,7 +98,7 @@ class LiveBudget:
         details.measurement, details.spectrum = measurement, emission.spectrum
         matched = match(emission.spectrum, template, found)
         if matched is None:
-            return found.result(self._label, self._values, details)
+            return found.result(self._label, self._values, details, measurement.simulated)
         details.spectrum, details.reference = matched.spectrum, (shape, matched.scale)
         anchor = self._anchor_for(emission, total, matched.scale)
         found.warnings += anchor.found.warnings
@@ -107,7 +107,8 @@ class LiveBudget:
             f"The frame covers {min(template.coverage, 1):.0%} of the emission. The rest, and the "
             "edge, are the reference's."
         )
-        return found.result(self._label, self._follow(anchor, emission, matched), details)
+        values = self._follow(anchor, emission, matched)
+        return found.result(self._label, values, details, measurement.simulated)
 
     def _template_for(self, emission: Emission, shape: Spectrum, total: float) -> Template:
         template, energy = self._template, emission.spectrum.energy_eV

@@ -1,7 +1,5 @@
 """From a measurement to its loss budget: which step runs on which input."""
 
-from dataclasses import replace
-
 from ..constants import BOLTZMANN_EV_K
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
@@ -67,8 +65,7 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result:
         raise InputError(_why_nothing(found, len(measurement.warnings)))
     found.missing = next_steps(details, values.keys())
     ordered = in_order(values)
-    result = found.result(measurement.label, ordered, details)
-    return replace(result, simulated=True) if measurement.simulated else result
+    return found.result(measurement.label, ordered, details, measurement.simulated)
 
 
 def _why_nothing(found: Findings, inherited: int) -> str:

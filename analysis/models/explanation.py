@@ -74,7 +74,7 @@ def explain(result: Result) -> Result:
     if edge:
         _efficiencies(Cell(result), measured | found.numbers, found)
     values = found.values(ErrorBudget(details.measurement.errors))
-    return found.result(result.label, values, Explanation(result, edge, spectrum))
+    return found.result(result.label, values, Explanation(result, edge, spectrum), result.simulated)
 
 
 def _warn_misfit(misfit: float, model: str, found: Findings) -> None:

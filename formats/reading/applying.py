@@ -59,6 +59,7 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
             log.warn("header_mismatch", message, "Give the sample's with --temperature.")
     if "band_gap_eV" in facts:
         log.note(f"The file's own band gap, {facts['band_gap_eV']:.4g} eV, is not used.")
+    parts["simulated"] = measurement.simulated or bool(facts.get("simulated"))
     label = marked(measurement.label or imported.label, facts)
     notes, warnings = (*measurement.notes, *log.notes), (*measurement.warnings, *log.warnings)
     return replace(measurement, **parts, label=label, notes=notes, warnings=warnings)
