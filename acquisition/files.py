@@ -34,7 +34,7 @@ def gather(
     *,
     windows: Windows | None = None,
     errors: tuple[ErrorSource, ...] = (),
-    **typed: float | None,
+    **typed: Any,
 ) -> list[Measurement]:
     """The session's measurements, with files, typed values and windows laid over them."""
     bases: list[Measurement | None] = [None]
@@ -66,9 +66,8 @@ def analyze_files(
 ) -> list[Result]:
     """One result for each spectrum or curve of the main input, as `onesun analyze` gives them.
 
-    Files go by kind: pl, el, qe, absorptance, transmittance, reflectance, jv. Typed values are
-    temperature_K, band_gap_eV, voc_V, jsc_mA_cm2, current_density_mA_cm2, laser_flux_cm2_s and
-    laser_wavelength_nm.
+    Files go by kind: pl, el, qe, absorptance, transmittance, reflectance, jv; qe may be a list, to
+    be spliced. Typed values are those of `formats.measurements_from_files`, such as voc_V.
     """
     opened = Session.read(session) if isinstance(session, str | Path) else session
     files = {kind: path for kind in KINDS if (path := inputs.pop(kind, None)) is not None}

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis import InputError, Measurement
-from ..formats.reading.options import KINDS
+from ..formats.reading.measurements import files_by_key
+from ..formats.reading.options import KINDS, kind_of
 from ..formats.writing.exports import FIGURE_FORMATS, export_plan, report_plan
 from ..formats.writing.publication import Part, Publication, SourceFile, is_simulated
 from ..formats.writing.targets import Plan, write_files
@@ -34,12 +35,12 @@ def publication_of(
     files are only named as their source.
     """
     opened = Session.read(session) if isinstance(session, str | Path) else session
-    files = {kind: Path(path) for kind in KINDS if (path := inputs.pop(kind, None)) is not None}
+    files = files_by_key({kind: paths for kind in KINDS if (paths := inputs.pop(kind, None))})
     source = opened or Session()
     with source.lock:
         found = gather(opened, files, **inputs) if measurements is None else list(measurements)
         results = all_results(found, opened)
-        given = [SourceFile(kind, path.name, _sha256(path)) for kind, path in files.items()]
+        given = [SourceFile(kind_of(key), path.name, _sha256(path)) for key, path in files.items()]
         imports = [_not_replaced(imports_behind(source, m), files) for m in found]
         parts = [
             Part(result, runs_behind(source, m), (*map(_named, events), *given), m)

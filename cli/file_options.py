@@ -10,7 +10,7 @@ import typer
 
 from ..analysis import InputError
 from ..formats import ReadOptions
-from ..formats.reading.options import KINDS
+from ..formats.reading.options import KINDS, kind_of
 from ..formats.reading.units import fits
 
 
@@ -47,7 +47,7 @@ def read_options(kinds: Iterable[str], **flags: Values) -> dict[str, ReadOptions
             kind = kind.strip().lower()
             if equals and kind in fields:
                 fields[kind][field] = _typed(field, value)
-            elif equals and kind in KINDS:
+            elif equals and kind_of(kind) in KINDS:
                 raise InputError(f"{flag} {text} is about a {kind} file, but none is given.")
             elif takers := _takers(list(fields), field, text):
                 for taker in takers:
@@ -60,7 +60,7 @@ def read_options(kinds: Iterable[str], **flags: Values) -> dict[str, ReadOptions
 def _takers(kinds: list[str], field: str, value: str) -> list[str]:
     """The files that a value without KIND= is meant for."""
     if field in ("x_unit", "y_unit") and len(kinds) > 1:
-        return [kind for kind in kinds if fits(value, kind, field[0])]
+        return [kind for kind in kinds if fits(value, kind_of(kind), field[0])]
     return ["jv"] if field == "area_cm2" and "jv" in kinds else kinds
 
 

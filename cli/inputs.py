@@ -13,6 +13,7 @@ from ..acquisition import Session
 from ..acquisition.files import gather
 from ..acquisition.session_file import is_session
 from ..analysis import ErrorSource, InputError, Measurement, Windows
+from ..formats.reading.measurements import files_by_key
 from ..formats.reading.options import KINDS
 from . import file_options as reading
 from .flags import RigFlag, resign
@@ -36,7 +37,7 @@ class Inputs:
 
     measurements: list[Measurement]
     session: Session | None
-    files: dict[str, Path]
+    files: dict[str, list[Path]]
 
 
 def _file(what: str) -> Any:
@@ -95,13 +96,15 @@ def _gather(
     session: Annotated[
         Path | None, typer.Argument(metavar="[SESSION]", help="A .onesun file.")
     ] = None,
-    pl: Annotated[Path | None, _file("A photoluminescence spectrum")] = None,
-    el: Annotated[Path | None, _file("An electroluminescence spectrum")] = None,
-    qe: Annotated[Path | None, _file("An external quantum efficiency")] = None,
-    absorptance: Annotated[Path | None, _file("An absorptance")] = None,
-    transmittance: Annotated[Path | None, _file("A transmittance")] = None,
-    reflectance: Annotated[Path | None, _file("A reflectance")] = None,
-    jv: Annotated[Path | None, _file("A J-V curve")] = None,
+    pl: Annotated[list[Path] | None, _file("A photoluminescence spectrum")] = None,
+    el: Annotated[list[Path] | None, _file("An electroluminescence spectrum")] = None,
+    qe: Annotated[
+        list[Path] | None, _file("An external QE; repeat it to splice a sensitive one")
+    ] = None,
+    absorptance: Annotated[list[Path] | None, _file("An absorptance")] = None,
+    transmittance: Annotated[list[Path] | None, _file("A transmittance")] = None,
+    reflectance: Annotated[list[Path] | None, _file("A reflectance")] = None,
+    jv: Annotated[list[Path] | None, _file("A J-V curve")] = None,
     temperature: Annotated[
         float | None, _number("--temperature", "K", "Of the sample; 296 if not known")
     ] = None,
@@ -118,6 +121,18 @@ def _gather(
     ] = None,
     laser_wavelength: Annotated[
         float | None, _number("--laser-wavelength", "nm", "Of the PL's laser")
+    ] = None,
+    absorptance_at_laser: Annotated[
+        float | None, _number("--absorptance-at-laser", "FRACTION", "Share of the laser absorbed")
+    ] = None,
+    quantum_yield: Annotated[
+        float | None, _number("--quantum-yield", "FRACTION", "A measured yield at one sun")
+    ] = None,
+    bandpass: Annotated[
+        float | None, _number("--bandpass", "NM", "Of the monochromator that took the QE")
+    ] = None,
+    tail: Annotated[
+        str | None, _number("--tail", "auto|urbach|gaussian", "What continues a QE below its floor")
     ] = None,
     window: Annotated[
         list[str] | None,
@@ -156,10 +171,10 @@ def _gather(
 ) -> Inputs:
     paths = {"pl": pl, "el": el, "qe": qe, "jv": jv, "absorptance": absorptance}
     paths |= {"transmittance": transmittance, "reflectance": reflectance}
-    files = {kind: path for kind, path in paths.items() if path is not None}
+    files = {kind: path for kind, path in paths.items() if path}
     options = reading.read_options(
-        files, x_column=x_column, y_column=y_column, x_unit=x_unit, y_unit=y_unit, area_cm2=area,
-        sheet=sheet, decimal=decimal, encoding=encoding, curve=curve, layout=layout,
+        files_by_key(files), x_column=x_column, y_column=y_column, x_unit=x_unit, y_unit=y_unit,
+        area_cm2=area, sheet=sheet, decimal=decimal, encoding=encoding, curve=curve, layout=layout,
     )  # fmt: skip
     if calibration and session is None:
         raise InputError("--calibration re-analyses a session, and none is given.")
@@ -177,6 +192,10 @@ def _gather(
         current_density_mA_cm2=current_density,
         laser_flux_cm2_s=laser_flux,
         laser_wavelength_nm=laser_wavelength,
+        absorptance_at_laser=absorptance_at_laser,
+        quantum_yield=quantum_yield,
+        bandpass_nm=bandpass,
+        tail=tail,
     )
     return Inputs([replace(m, notes=(*m.notes, *notes)) for m in measurements], opened, files)
 

@@ -33,19 +33,20 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
     match kind, curve:
         case "pl" | "el", Spectrum():
             parts = {"series": ()} | (_pl if kind == "pl" else _el)(curve, facts, log)
-        case "qe" | "absorptance", Fraction():
-            parts = {kind: curve}
+        case "qe", Fraction():
+            parts = {"qe": curve, "further_qe": ()}
+        case "absorptance", Fraction():
+            parts = {"absorptance": curve, "transmittance": None, "reflectance": None}
         case "transmittance" | "reflectance", Fraction():
-            parts = {"absorptance": absorptance_from(curve, None)}
             other = "reflectance" if kind == "transmittance" else "transmittance"
+            parts = {"absorptance": absorptance_from(curve, None), kind: curve, other: None}
             log.warn(
                 f"{other}_assumed_zero",
                 f"With no {other} given, the absorptance is taken as 1 - {kind}.",
                 f"Unless the sample's {other} is negligible, give it with --{other}.",
             )
         case "jv", JVCurve():
-            dark = is_dark(curve.voltage_V, curve.current_density_mA_cm2)
-            parts = {"dark_jv" if dark else "jv": curve}
+            parts = {"dark_jv" if holds_dark_jv(imported) else "jv": curve}
         case _:
             raise InputError(f"A {type(curve).__name__} cannot be used as '{kind}'.")
     # The temperature that counts is that of the emission, or else of the first curve.
@@ -63,6 +64,11 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
     label = marked(measurement.label or imported.label, facts)
     notes, warnings = (*measurement.notes, *log.notes), (*measurement.warnings, *log.warnings)
     return replace(measurement, **parts, label=label, notes=notes, warnings=warnings)
+
+
+def holds_dark_jv(imported: Imported) -> bool:
+    curve = imported.curve
+    return isinstance(curve, JVCurve) and is_dark(curve.voltage_V, curve.current_density_mA_cm2)
 
 
 def combine_optics(transmittance: Imported, reflectance: Imported) -> Imported:

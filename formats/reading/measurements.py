@@ -1,26 +1,32 @@
 """From files and typed values to the input of the analysis."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from ...analysis import Fraction, InputError, JVCurve, Measurement
+from ...analysis import Fraction, InputError, Measurement
+from ...analysis.core.measurement import TailModel
+from ...analysis.core.result import Note
+from ...analysis.errors import Setting
 from ...analysis.losses.series import excitation_level
-from .applying import apply_imported, combine_optics
+from .applying import apply_imported, combine_optics, holds_dark_jv
 from .imported import Imported, read_curves
-from .jv import is_dark
-from .options import EMISSIONS, KINDS, ReadOptions, listing
+from .options import EMISSIONS, KINDS, ReadOptions, kind_of, listing
 from .source import FilePath
+from .titles import name_words
 from .typed import apply_typed, check_typed
 
-_FLAG = re.compile(r"(--(?:[xy]-unit|[xy]-column|sheet|decimal|encoding|curve|layout) )(?!and|or)")
+Files = Mapping[str, FilePath | Sequence[FilePath]]
+# The settings of one file, which need its kind where there are several files.
+_OF_A_FILE = ("x-column", "y-column", "x-unit", "y-unit")
+_OF_A_FILE += ("sheet", "decimal", "encoding", "curve", "layout")
 
 
 def measurements_from_files(
-    files: Mapping[str, FilePath],
+    files: Files,
     options: Mapping[str, ReadOptions] | None = None,
     *,
     base: Measurement | None = None,
@@ -31,11 +37,16 @@ def measurements_from_files(
     current_density_mA_cm2: float | None = None,
     laser_flux_cm2_s: float | None = None,
     laser_wavelength_nm: float | None = None,
+    absorptance_at_laser: float | None = None,
+    quantum_yield: float | None = None,
+    bandpass_nm: float | None = None,
+    tail: TailModel | None = None,
 ) -> list[Measurement]:
     """One Measurement for each curve of the main file, with the other files attached.
 
     `files` maps a kind ("pl", "el", "qe", "absorptance", "transmittance", "reflectance", "jv") to
-    its file; the first kind in that order is the main one. Typed values overrule the files'. With
+    its file; the first kind in that order is the main one. "qe" may have several files of one cell,
+    to be spliced: their `options` go by "qe", "qe2", "qe3". Typed values overrule the files'. With
     `base`, files and values replace or add to its parts.
     """
     typed = check_typed(
@@ -46,17 +57,21 @@ def measurements_from_files(
         current_density_mA_cm2=current_density_mA_cm2,
         laser_flux_cm2_s=laser_flux_cm2_s,
         laser_wavelength_nm=laser_wavelength_nm,
+        absorptance_at_laser=absorptance_at_laser,
+        quantum_yield=quantum_yield,
+        bandpass_nm=bandpass_nm,
+        tail=tail,
     )
-    _check_kinds(files, base)
-    if not files and base:
+    paths = files_by_key(files)
+    _check_kinds(paths, base)
+    if not paths and base:
         return [apply_typed(base, typed)]
     read = {
-        kind: _read(files[kind], kind, (options or {}).get(kind), len(files) > 1)
-        for kind in KINDS
-        if kind in files
+        key: _read(path, key, (options or {}).get(key), len(paths) > 1, temperature_K is not None)
+        for key, path in paths.items()
     }
     main, *others = read
-    darks = [item for item in read.get("jv", ()) if _is_dark(item)]
+    darks = [item for item in read.get("jv", ()) if holds_dark_jv(item)]
     if darks and len(darks) < len(read["jv"]):
         read["jv"] = [item for item in read["jv"] if item not in darks]
     else:
@@ -64,17 +79,9 @@ def measurements_from_files(
     measurements = []
     for index, item in enumerate(read[main]):
         parts = {main: item} | {
-            k: _partner(read[k], k, index, read[main], files[k]) for k in others
+            k: _partner(read[k], k, index, read[main], paths[k]) for k in others
         }
-        if "transmittance" in parts and "reflectance" in parts:
-            both = combine_optics(parts.pop("transmittance"), parts.pop("reflectance"))
-            parts["absorptance"] = both
-        measurement = base or Measurement()
-        for kind in KINDS:
-            if kind in parts:
-                measurement = apply_imported(measurement, kind, parts[kind])
-        if darks:
-            measurement = apply_imported(measurement, "jv", darks[0])
+        measurement = _assembled(base or Measurement(), parts, darks)
         if base and base.label and len(read[main]) > 1:
             measurement = replace(measurement, label=f"{measurement.label}, {item.label}")
         measurements.append(apply_typed(measurement, typed, item.metadata))
@@ -86,66 +93,128 @@ def measurements_from_files(
     return [measurement for measurement, is_step in found if all(steps) or not is_step]
 
 
-def _check_kinds(files: Mapping[str, FilePath], base: Measurement | None) -> None:
-    if unknown := [kind for kind in files if kind not in KINDS]:
+def files_by_key(files: Files) -> dict[str, Path]:
+    """Each file under its kind, the main one first. Further QE files are "qe2", "qe3" and so on."""
+    if unknown := [key for key in files if kind_of(key) not in KINDS]:
         raise InputError(
             f"There is no kind of file '{unknown[0]}'. Choose from: {', '.join(KINDS)}."
         )
+    keyed = {}
+    for kind in KINDS:
+        given = (files[key] for key in files if kind_of(key) == kind)
+        paths = [p for one in given for p in ([one] if isinstance(one, str | PathLike) else one)]
+        if paths[1:] and kind != "qe":
+            raise InputError(
+                f"{len(paths)} files are given as {kind}, but a budget takes one. Only QE files "
+                "are spliced; to set samples side by side, compare them.",
+                settings=[kind],
+            )
+        keyed |= {f"{kind}{n}" if n > 1 else kind: Path(p) for n, p in enumerate(paths, 1)}
+    return keyed
+
+
+def _check_kinds(files: Mapping[str, FilePath], base: Measurement | None) -> None:
     if not files and base is None:
-        flags = ", ".join(f"--{kind}" for kind in KINDS)
-        raise InputError(f"There is nothing to analyse. Give a session, or a file with {flags}.")
+        raise InputError("There is nothing to analyse. Give a session or a file.", settings=KINDS)
     if "pl" in files and "el" in files:
-        raise InputError("PL and EL each give a budget of their own. Give --pl or --el, not both.")
+        raise InputError(
+            "PL and EL each give a budget of their own. Give one, not both.", settings=EMISSIONS
+        )
     if "absorptance" in files and files.keys() & {"transmittance", "reflectance"}:
-        raise InputError("Give either --absorptance, or --transmittance and --reflectance.")
+        raise InputError(
+            "Give either an absorptance, or a transmittance and a reflectance.",
+            settings=["absorptance", "transmittance", "reflectance"],
+        )
 
 
-def _read(path: FilePath, kind: str, options: ReadOptions | None, several: bool) -> list[Imported]:
-    """Among several files, a flag that a message names must say which file it is for."""
+def _read(
+    path: Path, key: str, options: ReadOptions | None, several: bool, temperature_typed: bool
+) -> list[Imported]:
+    """The file's curves, with notes and warnings that say which file they are about."""
 
-    def addressed(text: str) -> str:
-        return _FLAG.sub(rf"\1{kind}=", text) if several else text
+    def addressed(settings: tuple[Setting, ...]) -> tuple[Setting, ...]:
+        return tuple(
+            Setting(name, f"{key}={value or '...'}" if several and name in _OF_A_FILE else value)
+            for name, value in settings
+        )
 
     try:
-        found = read_curves(path, kind, options)
+        found = read_curves(path, kind_of(key), options)
     except InputError as error:
-        raise InputError(addressed(str(error))) from error
-    name = Path(path).name
+        raise InputError(str(error), settings=addressed(error.settings)) from error
     return [
         replace(
             item,
-            notes=(f"{name}: {addressed(' '.join(item.notes))}",),
+            notes=(Note("file_read", f"{path.name}: {' '.join(item.notes)}"),),
             warnings=tuple(
-                replace(w, message=f"{name}: {w.message}", remedy=addressed(w.remedy))
+                replace(w, message=f"{path.name}: {w.message}", settings=addressed(w.settings))
                 for w in item.warnings
             ),
         )
-        for item in found
+        for item in (map(_without_temperature, found) if temperature_typed else found)
     ]
 
 
-def _is_dark(item: Imported) -> bool:
-    curve = item.curve
-    return isinstance(curve, JVCurve) and is_dark(curve.voltage_V, curve.current_density_mA_cm2)
+def _without_temperature(item: Imported) -> Imported:
+    """A typed temperature replaces the file's, and settles any doubt about it."""
+    facts = {name: value for name, value in item.metadata.items() if name != "temperature_K"}
+    warnings = tuple(w for w in item.warnings if w.code != "temperature_doubtful")
+    notes = item.notes
+    if stated := item.metadata.get("temperature_K"):
+        text = f"Its temperature of {stated:.5g} K gives way to the one typed."
+        notes += (Note("header_not_used", text),)
+    return replace(item, metadata=facts, notes=notes, warnings=warnings)
+
+
+def _assembled(
+    measurement: Measurement, parts: dict[str, Imported], darks: list[Imported]
+) -> Measurement:
+    optics = {}
+    if "transmittance" in parts and "reflectance" in parts:
+        optics = {kind: parts.pop(kind) for kind in ("transmittance", "reflectance")}
+        parts["absorptance"] = combine_optics(*optics.values())
+    for key, part in parts.items():
+        applied = apply_imported(measurement, kind_of(key), part)
+        if key not in KINDS:
+            further = (*measurement.further_qe, applied.qe)
+            applied = replace(applied, qe=measurement.qe, further_qe=further)
+        measurement = applied
+    if darks and (dark := _dark_partner(parts["jv"], darks)):
+        measurement = apply_imported(measurement, "jv", dark)
+    return replace(measurement, **{kind: part.curve for kind, part in optics.items()})
+
+
+def _name(item: Imported) -> str:
+    return item.label.rpartition(": ")[2]
+
+
+def _dark_partner(lit: Imported, darks: list[Imported]) -> Imported | None:
+    """The file's only dark curve, or else the one that is named like the lit one."""
+
+    def cell(item: Imported) -> frozenset[str]:
+        return name_words(_name(item)) - {"dark", "dunkel", "light", "hell", "illuminated", "lit"}
+
+    namesakes = [dark for dark in darks if cell(dark) == cell(lit)]
+    if not namesakes and len(darks) == 1 and not (cell(darks[0]) and cell(lit)):
+        return darks[0]
+    return namesakes[0] if namesakes else None
 
 
 def _partner(
-    found: list[Imported], kind: str, index: int, main: list[Imported], path: FilePath
+    found: list[Imported], key: str, index: int, main: list[Imported], path: FilePath
 ) -> Imported:
     """The curve of a further file that goes with a curve of the main one."""
     if len(found) == 1:
         return found[0]
-
-    def names(items: list[Imported]) -> list[str]:
-        return [item.label.rpartition(": ")[2] for item in items]
-
-    if names(found) == names(main):
-        return found[index]
+    names = [_name(item) for item in found]
+    if sorted(names) == sorted(map(_name, main)):
+        return found[names.index(_name(main[index]))]
     if all(_is_repeat(item, found[0]) for item in found[1:]):
-        note = f"Its {len(found)} curves agree within 2 % and the first is used."
-        return replace(found[0], notes=(f"{found[0].notes[0]} {note}",))
+        text = f"{Path(path).name}: Its {len(found)} curves agree within 2 % and the first is used."
+        return replace(found[0], notes=(*found[0].notes, Note("curve_chosen", text)))
     raise InputError(
-        f"{path} holds several curves: {listing(names(found))}. Choose one with --curve {kind}=N."
+        f"{path} holds several curves: {listing(names)}. Choose one.",
+        settings=[Setting("curve", f"{key}=N")],
     )
 
 

@@ -1,6 +1,7 @@
 """What a user can say about a file, to settle what the file leaves open."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from ...analysis import InputError
@@ -40,6 +41,11 @@ class ReadOptions:
             raise InputError(f"--layout takes 'columns' or 'rows', not '{self.layout}'.")
         if self.area_cm2 is not None and not 0 < self.area_cm2 < math.inf:
             raise InputError(f"--area takes a positive area in cm², not {self.area_cm2}.")
+
+
+def kind_of(key: str) -> str:
+    """The kind of the file under a key: "qe2" is the second QE file."""
+    return re.sub(r"(?<=^qe)\d+$", "", key)
 
 
 def pick(choice: int | str, names: list[str], what: str) -> int:

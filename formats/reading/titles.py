@@ -38,6 +38,10 @@ _PATTERNS = [(role, re.compile(pattern)) for role, pattern in (*_ROLES.items(), 
 _ROLE_OF_FAMILY = {"photons": "light", "watts": "light", "time": "other", "pixel": "other"}
 _ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "other"}
 _SELF_EVIDENT = (*SPECTRAL, "voltage", "current", "current_density", "responsivity")
+_QUANTITY = re.compile(
+    r"\b(volt(age)?|spannung|current|density|strom(dichte)?|wavelength|wellenlange|lambda|wl|energy"
+    r"|e?qe|ipce|pl|el|intensity|signal|counts|flux)(\b|(?=\d))|\b[uvij](\b|(?=\d|raw|flt|cor))"
+)
 _CONDITION = re.compile(r"\d[\d.,]* ?[^\W\d_eE]")
 _SIDE = re.compile(
     r"\b(dark|dunkel\w*|ref|referen[cz]e?|background|bg|baseline|blank|raw|monitor|fit|v?set)\b"
@@ -75,6 +79,14 @@ def parse_title(text: str) -> Title:
         role = _role_with_unit(role, unit)
     # A bracket that opens with a number states a condition, as in 'PL (300 K)'.
     return Title(role, unit, bool(_SIDE.search(words)), "" if _CONDITION.match(odd) else odd)
+
+
+@lru_cache(maxsize=4096)
+def name_words(text: str) -> frozenset[str]:
+    """The words of a title that say whose column it is: all but its quantity and its unit."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _name_and_unit(text[:200].strip())[0])
+    words = " ".join(re.findall(r"[^\W_]+", fold(name)))
+    return frozenset(_QUANTITY.sub(" ", words).split())
 
 
 def _role_with_unit(role: str | None, unit: Unit) -> str | None:

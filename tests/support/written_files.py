@@ -1,6 +1,13 @@
 """Small curves with known values, and a way to write them as a file."""
 
+import re
+from contextlib import contextmanager
+
 import numpy as np
+import pytest
+
+from onesun.analysis import InputError
+from onesun.analysis.errors import with_flags
 
 HC = 1239.841984
 CHARGE = 1.602176634e-19
@@ -44,6 +51,16 @@ def assert_qe(curve):
 def assert_jv(curve):
     np.testing.assert_allclose(curve.voltage_V, VOLTS, atol=1e-8)
     np.testing.assert_allclose(curve.current_density_mA_cm2, DENSITY, rtol=1e-5)
+
+
+@contextmanager
+def asks(pattern):
+    """Expects a refusal that matches, as the terminal shows it."""
+    with pytest.raises(InputError) as refusal:
+        yield
+    assert re.search(pattern, shown := with_flags(str(refusal.value), refusal.value.settings)), (
+        shown
+    )
 
 
 def codes(item):

@@ -9,6 +9,7 @@ from written_files import (
     QE,
     QE_NM,
     VOLTS,
+    asks,
     assert_flux,
     assert_jv,
     assert_qe,
@@ -44,10 +45,27 @@ def test_further_files_are_attached_to_the_main_one(files):
     assert_qe(measurement.qe)
     assert_jv(measurement.jv)
     np.testing.assert_allclose(measurement.absorptance.value[::-1], QE, atol=1e-8)
+    assert (measurement.transmittance.value[-1], measurement.reflectance.value[0]) == (
+        pytest.approx((0.05, 0.05))
+    )
     assert measurement.dark_jv.current_density_mA_cm2[0] == pytest.approx(0, abs=1e-6)
     assert any(
         note.startswith("qe.csv") and "taken as fraction" in note for note in measurement.notes
     )
+
+
+def test_further_qe_files_are_kept_and_other_repeats_refused(files):
+    given = files(full=rows(QE_NM, QE), sensitive=rows(QE_NM, QE * 50), pl=SPECTRUM)
+    options = {"qe2": ReadOptions(y_unit="%")}
+    typed = {"absorptance_at_laser": 0.8, "quantum_yield": 0.01, "bandpass_nm": 5, "tail": "urbach"}
+    both = {"qe": [given["full"], given["sensitive"]]}
+    (measurement,) = measurements_from_files(both, options, **typed)
+    assert_qe(measurement.qe)
+    (further,) = measurement.further_qe
+    np.testing.assert_allclose(further.value, measurement.qe.value / 2, rtol=1e-6)
+    assert {name: getattr(measurement, name) for name in typed} == typed
+    with asks("2 files are given as pl.*--pl"):
+        measurements_from_files({"pl": [given["pl"], given["pl"]]})
 
 
 def test_an_export_is_taken_back_with_its_provenance(files):
@@ -105,14 +123,14 @@ def test_one_of_t_and_r_alone_is_warned_of(files):
 
 def test_an_attached_file_of_several_curves_needs_a_choice_unless_they_agree(files):
     given = files(pl=SPECTRUM, qe=rows(QE_NM, QE / 2, QE))
-    with pytest.raises(InputError, match="--curve qe=N"):
+    with asks("--curve qe=N"):
         measurements_from_files(given)
     assert_qe(measurements_from_files(given, {"qe": ReadOptions(curve=2)})[0].qe)
     assert_qe(measurements_from_files(files(pl=SPECTRUM, qe=rows(QE_NM, QE, QE * 1.005)))[0].qe)
 
 
 def test_among_several_files_a_message_addresses_its_flag(files):
-    with pytest.raises(InputError, match=r"qe\.csv.*--y-unit qe=% or --y-unit qe=fraction"):
+    with asks(r"qe\.csv.*--y-unit"):
         measurements_from_files(files(pl=SPECTRUM, qe="nm\tEQE (%)\n" + rows(QE_NM, QE)))
 
 
@@ -120,6 +138,8 @@ def test_among_several_files_a_message_addresses_its_flag(files):
     ("name", "value", "flag"),
     [
         ("temperature_K", 25, "°C"),
+        ("quantum_yield", 5, "--quantum-yield"),
+        ("tail", "linear", "--tail urbach"),
         ("voc_V", 720, "--voc"),
         ("band_gap_eV", float("nan"), "--band-gap"),
         ("jsc_mA_cm2", -30, "--jsc"),
@@ -128,7 +148,7 @@ def test_among_several_files_a_message_addresses_its_flag(files):
     ],
 )
 def test_typed_values_are_checked(name, value, flag):
-    with pytest.raises(InputError, match=flag):
+    with asks(flag):
         measurements_from_files({}, base=Measurement(), **{name: value})
 
 
