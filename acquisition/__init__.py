@@ -1,16 +1,16 @@
 """Rigs, procedures, the runner and the session file."""
 
-from .batch import load_entries
-from .bench import Bench
-from .calibrating import prepare_simulation
-from .files import analyze_files
-from .jobs import Job, recipe
-from .publishing import export, publication_of, report
-from .rig import Rig
-from .runner import Runner
-from .sample import Sample
-from .session import Session
-from .simulation import simulated_rig
+from .hardware.bench import Bench
+from .hardware.rig import Rig
+from .hardware.simulation import simulated_rig
+from .recording.sample import Sample
+from .recording.session import Session
+from .results.batch import load_entries
+from .results.files import analyze_files
+from .results.publishing import export, publication_of, report
+from .running.calibrating import prepare_simulation
+from .running.jobs import Job, recipe
+from .running.runner import Runner
 
 __all__ = [
     "Bench",

@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from ..analysis import InputError, OneSunError
-from .codec import checksum, decode, encode
+from .base.locks import Lock
 from .events import Stored
-from .locks import Lock
+from .recording.codec import checksum, decode, encode
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"1Sun")

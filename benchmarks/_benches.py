@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from onesun.acquisition import Bench, Rig, Runner, Session, simulated_rig
-from onesun.acquisition.calibrating import calibrate_simulated, describe_simulated_sample
+from onesun.acquisition.running.calibrating import calibrate_simulated, describe_simulated_sample
 from onesun.calibration import CalibrationStore, Record
 from onesun.drivers.operator import Question
 from onesun.drivers.simulator import Faults, SimulatedBench

@@ -12,8 +12,8 @@ from typing import Any
 from _benches import calibrated_store
 
 from onesun.acquisition import Bench, Rig, Runner, Session
-from onesun.acquisition.emulation import emulated_rig
 from onesun.acquisition.events import Event, Stored
+from onesun.acquisition.hardware.emulation import emulated_rig
 from onesun.acquisition.session_file import read_events
 from onesun.calibration import CalibrationStore
 from onesun.drivers.clock import SimulatedClock

@@ -6,7 +6,7 @@ from itertools import product
 from _report import report
 from intervals import ROUTES
 
-from onesun.acquisition.demo import demo
+from onesun.acquisition.running.demo import demo
 
 SEEDS = range(25)
 VOLTAGES = ("loss_radiative_mV", "loss_generation_mV", "loss_nonradiative_mV", "implied_voc_mV")

@@ -10,8 +10,8 @@ from pathlib import Path
 from _report import report
 
 from onesun.acquisition import Session, load_entries
-from onesun.acquisition.batch_workers import usable_cores
-from onesun.acquisition.demo import demo
+from onesun.acquisition.results.batch_workers import usable_cores
+from onesun.acquisition.running.demo import demo
 
 SESSIONS = 1000
 

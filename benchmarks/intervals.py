@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from _report import report
 
-from onesun.acquisition.demo import demo
+from onesun.acquisition.running.demo import demo
 
 RUNS = 200
 ROUTES = {"pl": ("A-NG", "B-NG", "C-BGG", "D-NG", "E-BGG"), "el": ("F-BGG", "G-NG", "H-NG")}

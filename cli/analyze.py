@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..acquisition.outcomes import all_results
+from ..acquisition.results.outcomes import all_results
 from ..analysis import Caveat, InputError, Result
 from .inputs import Inputs, with_inputs
 from .output import JsonFlag, new_app, print_results

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 from rich.table import Table
 
-from ..acquisition.bench import store_of
-from ..acquisition.calibrating import propose
-from ..acquisition.home import home
+from ..acquisition.base.home import home
+from ..acquisition.hardware.bench import store_of
 from ..acquisition.procedures import CALIBRATIONS
+from ..acquisition.running.calibrating import propose
 from ..analysis import InputError, OneSunError
 from ..calibration import CalibrationStore, Record, review
 from .flags import RigFlag, with_flags

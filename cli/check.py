@@ -2,11 +2,11 @@
 
 from dataclasses import asdict
 
-from ..acquisition.calibrating import calibration_states
-from ..acquisition.connections import role_title
-from ..acquisition.launch import missing_roles
-from ..acquisition.logs import log_folder
+from ..acquisition.base.logs import log_folder
+from ..acquisition.hardware.connections import role_title
 from ..acquisition.procedures import MEASUREMENTS
+from ..acquisition.running.calibrating import calibration_states
+from ..acquisition.running.launch import missing_roles
 from ..analysis import OneSunError
 from .flags import RigFlag
 from .output import JsonFlag, console, new_app, print_json

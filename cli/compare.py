@@ -11,8 +11,8 @@ import typer
 from rich import progress
 from rich.table import Table
 
-from ..acquisition.batch import counting_order, load_entries
-from ..acquisition.publishing import write_plans
+from ..acquisition.results.batch import counting_order, load_entries
+from ..acquisition.results.publishing import write_plans
 from ..analysis import InputError
 from ..analysis.compare import COMPARISONS, Entry
 from ..analysis.glossary import format_value, term

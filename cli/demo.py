@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..acquisition import Session
-from ..acquisition.demo import demo
+from ..acquisition.running.demo import demo
 from ..analysis import InputError
 from ..drivers.simulator import SAMPLES, SimulatedBench
 from .output import JsonFlag, new_app, print_results

@@ -61,7 +61,7 @@ def _run(name: str, arguments: list[str]) -> int:
         print(with_flags(str(error), getattr(error, "settings", ())), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except Exception as error:
-        from ..acquisition.logs import log_unexpected
+        from ..acquisition.base.logs import log_unexpected
 
         print(log_unexpected(error), file=sys.stderr)
         return 1

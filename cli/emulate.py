@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..acquisition.emulation import emulated_rig
+from ..acquisition.hardware.emulation import emulated_rig
 from ..analysis import InputError
 from ..drivers.clock import SimulatedClock
 from ..drivers.simulator import SimulatedBench

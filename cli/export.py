@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..acquisition import publishing
+from ..acquisition.results import publishing
 from ..analysis import VIEWS
 from ..formats.writing.exports import EXPORT_FORMATS
 from .inputs import Inputs, with_inputs

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import BaseModel
 
-from ..acquisition.settings import FieldSpec, fields_of
+from ..acquisition.base.settings import FieldSpec, fields_of
 from ..analysis import InputError
 
 RigFlag = Annotated[

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..acquisition import Session
-from ..acquisition.files import gather
+from ..acquisition.results.files import gather
 from ..acquisition.session_file import is_session
 from ..analysis import ErrorSource, InputError, Measurement, Windows
 from ..formats.reading.measurements import files_by_key
@@ -84,8 +84,8 @@ def _read_session(
     if not calibrations:
         return session, []
     from ..acquisition import Rig
-    from ..acquisition.bench import default_store, store_of
-    from ..acquisition.calibrating import recalibrate
+    from ..acquisition.hardware.bench import default_store, store_of
+    from ..acquisition.running.calibrating import recalibrate
 
     store = store_of(Rig.load(rig_file)) if rig_file else default_store(session.simulated)
     changes = recalibrate(session, store, calibrations)

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from ..acquisition import Job, Sample, Session
-from ..acquisition.calibrating import prepare_simulation
-from ..acquisition.outcomes import run_result
 from ..acquisition.procedures import MEASUREMENTS
 from ..acquisition.procedures.context import Procedure
+from ..acquisition.results.outcomes import run_result
+from ..acquisition.running.calibrating import prepare_simulation
 from ..analysis import InputError, OneSunError
 from .flags import RigFlag, with_flags
 from .output import JsonFlag, new_app, print_results

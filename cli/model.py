@@ -85,7 +85,7 @@ def _check_targets(table: Path | None, plot: Path | None) -> None:
 
 
 def _save(found: Sweep, quantity: str, table: Path | None, plot: Path | None, force: bool) -> None:
-    from ..acquisition.publishing import write_plans
+    from ..acquisition.results.publishing import write_plans
     from ..formats.writing.tables import csv_text
     from .saving import write_asking
 

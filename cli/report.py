@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..acquisition import publishing
+from ..acquisition.results import publishing
 from ..formats.writing.exports import REPORT_FORMATS
 from .inputs import Inputs, with_inputs
 from .output import new_app

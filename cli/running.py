@@ -7,9 +7,9 @@ from pathlib import Path
 from rich import progress
 
 from ..acquisition import Bench, Rig, Runner, Session, simulated_rig
+from ..acquisition.base.logs import TrafficLog
 from ..acquisition.events import Event, Progress, RunEnded
-from ..acquisition.logs import TrafficLog
-from ..acquisition.terminal import TerminalOperator
+from ..acquisition.hardware.terminal import TerminalOperator
 from ..drivers.operator import Question
 from .output import console
 

@@ -8,8 +8,8 @@ import numpy as np
 import typer
 
 from ..acquisition import Sample, Session
-from ..acquisition.calibrating import prepare_simulation
-from ..acquisition.verification import passed, verification_jobs, verify
+from ..acquisition.running.calibrating import prepare_simulation
+from ..acquisition.running.verification import passed, verification_jobs, verify
 from ..analysis import Fraction, InputError, OneSunError, Result
 from ..analysis.reciprocity import PhotonCounter, counted_reciprocity_test
 from ..formats import ReadOptions, inspect_file, read_reference

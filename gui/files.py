@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..acquisition import Rig, Session, simulated_rig
-from ..acquisition.history import OPTICAL
+from ..acquisition.recording.history import OPTICAL
 from ..acquisition.session_file import is_session
 from ..analysis import OneSunError
 from .parts.preferences import remember

@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QDialog, QMainWindow, QTabWidget
 
-from ..acquisition.home import home, software_version
+from ..acquisition.base.home import home, software_version
 from ..analysis.glossary import GLOSSARY
 from .parts.table_view import TableView
 from .parts.widgets import column, holding, label, sized

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QAction, QActionGroup, QDesktopServices
 from PyQt6.QtWidgets import QMenu
 
-from ..acquisition.jobs import RECIPES
-from ..acquisition.logs import log_folder
+from ..acquisition.base.logs import log_folder
+from ..acquisition.running.jobs import RECIPES
 from .files import Files
 from .help import show_help
 from .pages.switcher import VIEWS

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget
 from ..acquisition import Job, Rig
 from ..acquisition.events import RunEnded
 from ..acquisition.procedures import CALIBRATIONS
-from ..acquisition.run import Run
+from ..acquisition.recording.run import Run
 from ..formats import ReadOptions
 from .calibrating.wizard import Wizard
 from .pages.switcher import Views

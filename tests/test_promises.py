@@ -14,8 +14,8 @@ import typer.main
 from pydantic import BaseModel
 
 from onesun.acquisition import Session
+from onesun.acquisition.hardware.rig import ROLES, Optics, Simulation
 from onesun.acquisition.procedures import PROCEDURES
-from onesun.acquisition.rig import ROLES, Optics, Simulation
 from onesun.analysis import Caveat, Result, Value
 from onesun.analysis.glossary import GLOSSARY
 from onesun.calibration import CalibrationStore

@@ -9,12 +9,12 @@ from ...calibration.counts import net_rate
 from ...calibration.fitting import laser_line
 from ...calibration.records import AbsoluteRecord
 from ...drivers.operator import Arrangement
+from ..base.settings import setting
 from ..events import CalibrationProposed
-from ..settings import setting
 from .calibrate_spectrometer import LampSettings, visible_laser_centre_nm
 from .context import Context, Procedure, Steps
-from .exposures import auto_exposure, take_window, wait_for_cooling
-from .sources import LaserSource
+from .steps.exposures import auto_exposure, take_window, wait_for_cooling
+from .steps.sources import LaserSource
 
 METER_READINGS = 8
 # Shorter exposures are not timed well enough for an absolute number.

@@ -8,13 +8,13 @@ from ...analysis import InputError
 from ...calibration.qe import beam_current, reference_range_nm
 from ...calibration.records import QERecord
 from ...drivers.operator import Arrangement
+from ..base.settings import Settings, setting
 from ..events import CalibrationProposed
-from ..run import scan_of
-from ..settings import Settings, setting
-from .certificates import load_table, unit_setting
+from ..recording.run import scan_of
 from .context import Context, Procedure, Steps
-from .lock_in import Probe
 from .qe import LONGEST_TIME_CONSTANT_S
+from .steps.certificates import load_table, unit_setting
+from .steps.lock_in import Probe
 
 # Both references measure between these, where each is well away from its own edge.
 OVERLAP_NM = (950.0, 1030.0)

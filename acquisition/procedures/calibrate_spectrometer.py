@@ -10,12 +10,12 @@ from ...calibration import fitting
 from ...calibration.counts import net_rate
 from ...calibration.records import DetectorRecord, SpectralRecord, WavelengthRecord
 from ...drivers.operator import Arrangement
-from ..conditions import laser_centre_nm, window_centres_nm
+from ..base.settings import Settings, setting
 from ..events import CalibrationProposed
-from ..settings import Settings, setting
-from .certificates import load_lines_nm, load_table, unit_setting
+from ..hardware.conditions import laser_centre_nm, window_centres_nm
 from .context import Context, Procedure, Steps
-from .exposures import (
+from .steps.certificates import load_lines_nm, load_table, unit_setting
+from .steps.exposures import (
     ExposureSettings,
     auto_exposure,
     move_to,
@@ -23,7 +23,7 @@ from .exposures import (
     take_window,
     wait_for_cooling,
 )
-from .sources import LampSource
+from .steps.sources import LampSource
 
 # Shares of the automatic exposure, long and short in turn, so that a lamp's drift is not taken
 # for a bend in the detector.

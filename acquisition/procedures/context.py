@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 from ...analysis import InputError, Result
 from ...drivers.roles import Role
-from ..bench import Bench
-from ..derive import Route
+from ..base.settings import Settings
 from ..events import Event, Progress
-from ..run import Run
-from ..session import Session
-from ..settings import Settings
+from ..hardware.bench import Bench
+from ..recording.derive import Route
+from ..recording.run import Run
+from ..recording.session import Session
 
 T = TypeVar("T")
 Steps = Generator[Event, None, T]

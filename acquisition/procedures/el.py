@@ -9,15 +9,15 @@ from pydantic import model_validator
 from ...analysis import InputError
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.operator import Arrangement
-from ..conditions import window_centres_nm
+from ..base.settings import setting
 from ..events import Notice, StepDone, StepStarted
-from ..session import result_of
-from ..settings import setting
-from .averaging import TargetSettings, average
+from ..hardware.conditions import window_centres_nm
+from ..recording.session import result_of
 from .context import Context, Procedure, Steps
-from .exposures import quick_look, take_windows, wait_for_cooling, windows_by_signal
 from .pl import NEGLIGIBLE_SHARE, window_seconds
-from .sources import CurrentSource
+from .steps.averaging import TargetSettings, average
+from .steps.exposures import quick_look, take_windows, wait_for_cooling, windows_by_signal
+from .steps.sources import CurrentSource
 
 ONE_SUN_MW_CM2 = 100.0
 

@@ -7,8 +7,8 @@ from pydantic import model_validator
 
 from ...analysis import InputError, OneSunError
 from ...drivers.operator import Arrangement
+from ..base.settings import Settings, setting
 from ..events import JVPoint, Notice
-from ..settings import Settings, setting
 from .context import Context, Procedure, Steps
 from .el import prepare_contacts
 

@@ -8,11 +8,12 @@ import numpy as np
 from ...analysis.constants import HC_EV_NM
 from ...analysis.radiometry import sun_flux_above
 from ...calibration.counts import median_of_three
-from ..conditions import window_centres_nm
+from ..base.settings import Settings, setting
 from ..events import LiveFrame, Preview, StepDone
-from ..settings import Settings, setting
+from ..hardware.conditions import window_centres_nm
 from .context import Context, Steps
-from .exposures import (
+from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
+from .steps.exposures import (
     ExposureSettings,
     frame_of,
     move_to,
@@ -22,7 +23,6 @@ from .exposures import (
     take_windows,
     windows_by_signal,
 )
-from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
 
 DARKS = 8
 # Asking meter, laser and shutter takes longer than a short frame. So they are asked this often,

@@ -11,21 +11,21 @@ from ...analysis.constants import HC_EV_NM
 from ...analysis.radiometry import sun_flux_above, sun_flux_absorbed
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.operator import Arrangement
-from ..conditions import window_centres_nm
+from ..base.settings import Settings, setting
 from ..events import Notice, StepDone, StepRole, StepStarted
-from ..session import result_of
-from ..settings import Settings, setting
-from ..step import Step
-from .averaging import TargetSettings, average
+from ..hardware.conditions import window_centres_nm
+from ..recording.session import result_of
+from ..recording.step import Step
 from .context import Context, Procedure, Steps
-from .exposures import (
+from .steps.averaging import TargetSettings, average
+from .steps.exposures import (
     ExposureSettings,
     quick_look,
     take_windows,
     wait_for_cooling,
     windows_by_signal,
 )
-from .sources import LaserSource
+from .steps.sources import LaserSource
 
 # The first look is taken again if the gap that it shows moves one sun by more than this.
 ONE_SUN_TOLERANCE = 0.02

@@ -8,10 +8,10 @@ import numpy as np
 from ...analysis import InputError, OneSunError
 from ...calibration.records import QERecord
 from ...drivers.operator import Arrangement
+from ..base.settings import Settings, setting
 from ..events import Notice
-from ..settings import Settings, setting
 from .context import Context, Procedure, Steps
-from .lock_in import Probe
+from .steps.lock_in import Probe
 
 COARSE_STEP_NM = 40.0
 # Going back costs the monochromator time, so a step aims well within what is allowed.

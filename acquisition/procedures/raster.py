@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis import InputError
+from ..base.settings import setting
 from ..events import Dark, StepDone
-from ..settings import setting
 from .context import Context, Steps
-from .exposures import (
+from .live import DARKS
+from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
+from .steps.exposures import (
     ExposureSettings,
     move_to,
     roomy_exposure,
@@ -16,8 +18,6 @@ from .exposures import (
     take_frames,
     windows_by_signal,
 )
-from .live import DARKS
-from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
 
 # A window costs a grating move at every position, so fainter ones are left out.
 LEAST_SHARE = 0.01

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
-from ...acquisition.bench import store_of
-from ...acquisition.calibrating import recalibrate
+from ...acquisition.hardware.bench import store_of
+from ...acquisition.running.calibrating import recalibrate
 from ...calibration import Record, review
 from ...calibration.review import Review
 from ..parts.background import in_background

@@ -3,8 +3,8 @@
 from PyQt6.QtWidgets import QWidget
 
 from ...acquisition import Job
-from ...acquisition.bench import store_of
 from ...acquisition.events import RunEnded
+from ...acquisition.hardware.bench import store_of
 from ...acquisition.procedures import CALIBRATIONS
 from ...calibration import Record, review
 from ...calibration.review import Review

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from PyQt6.QtWidgets import QWidget
 
 from ...acquisition import Job
-from ...acquisition.connections import explain
 from ...acquisition.events import RunEnded
+from ...acquisition.hardware.connections import explain
 from ...acquisition.procedures import EL
-from ...acquisition.verification import passed, verification_jobs, verify
+from ...acquisition.running.verification import passed, verification_jobs, verify
 from ...analysis import Plot, Result
 from ...analysis.views import view
 from ..pages.tables import values_table

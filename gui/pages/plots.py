@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Literal
 
-from ...acquisition.outcomes import raw_plot, run_plot, run_spectra
-from ...acquisition.run import Run
+from ...acquisition.recording.run import Run
+from ...acquisition.results.outcomes import raw_plot, run_plot, run_spectra
 from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
 from ...analysis.losses.details import details_of

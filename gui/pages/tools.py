@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ...acquisition.outcomes import map_of
-from ...acquisition.run import Run
+from ...acquisition.recording.run import Run
+from ...acquisition.results.outcomes import map_of
 from ...analysis import Result
 from ...analysis.maps import MapResult
 from ...formats import ReadOptions

@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
 
-from ...acquisition.derive import IMPORTED_NOTE
+from ...acquisition.recording.derive import IMPORTED_NOTE
 from ...analysis import Result, Value
 from ...analysis.glossary import format_value, term
 from ..parts.widgets import (

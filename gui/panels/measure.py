@@ -6,8 +6,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from ...acquisition import Job, recipe
-from ...acquisition.jobs import RECIPES
 from ...acquisition.procedures import ALIGN, MEASUREMENTS
+from ...acquisition.running.jobs import RECIPES
 from ...drivers.simulator.samples import SAMPLES, sample_card
 from ..parts.widgets import button, column, combo, duration, label, row, rule, tip
 from ..signals import signal

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QPushButton, QWidget
 
-from ...acquisition.connections import explain
+from ...acquisition.hardware.connections import explain
 from ...analysis import InputError
 from ..parts.forms import NumberField
 from ..parts.widgets import BAD, DOUBT, INFO, button, column, label, row, tint

@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QListWidget, QWidget
 
 from ...acquisition import Job
-from ...acquisition.jobs import load_queue, save_queue
+from ...acquisition.running.jobs import load_queue, save_queue
 from ...analysis import InputError
 from ..parts.widgets import button, choose_path, column, duration, holding, label, row
 from ..state.controller import Controller, QueuedJob

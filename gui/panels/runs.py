@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...acquisition import Job
 from ...acquisition.procedures import PROCEDURES
-from ...acquisition.run import Run
+from ...acquisition.recording.run import Run
 from ..parts.widgets import button, column, label, tip
 from ..state.controller import Controller
 from ..state.scene import Follower, Scene

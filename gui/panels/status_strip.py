@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from ...acquisition.connections import RoleState, role_title
+from ...acquisition.hardware.connections import RoleState, role_title
 from ...drivers.roles import Role
 from ..parts.widgets import BAD, DOUBT, GOOD, IDLE, Elided, button, clear, row, tip
 from ..state.controller import Controller

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from PyQt6 import sip
 from PyQt6.QtCore import QCoreApplication, QObject, Qt, pyqtSlot
 
-from ...acquisition.connections import explain
+from ...acquisition.hardware.connections import explain
 from ..signals import signal
 
 T = TypeVar("T")

@@ -11,7 +11,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QWheelEvent
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
 
-from ...acquisition.settings import FieldSpec, fields_of
+from ...acquisition.base.settings import FieldSpec, fields_of
 from ...analysis import InputError
 from ..signals import signal
 from .fields import ListField, NumberField, PathField, TextField

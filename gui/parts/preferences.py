@@ -4,7 +4,7 @@ from typing import Any
 
 from PyQt6.QtCore import QSettings
 
-from ...acquisition.home import home
+from ...acquisition.base.home import home
 
 
 def _settings() -> QSettings:

@@ -7,14 +7,14 @@ from pathlib import Path
 from PyQt6.QtCore import QObject
 
 from ...acquisition import Bench, Rig
-from ...acquisition.calibrating import (
+from ...acquisition.base.logs import TrafficLog
+from ...acquisition.procedures.context import Procedure
+from ...acquisition.running.calibrating import (
     CalibrationState,
     calibration_states,
     ensure_simulated_calibrations,
 )
-from ...acquisition.launch import missing_roles
-from ...acquisition.logs import TrafficLog
-from ...acquisition.procedures.context import Procedure
+from ...acquisition.running.launch import missing_roles
 from ...calibration import Record
 from ...drivers.clock import SimulatedClock
 from ...drivers.simulator.samples import sample_card

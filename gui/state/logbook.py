@@ -8,10 +8,10 @@ from pathlib import Path
 from PyQt6.QtCore import QObject
 
 from ...acquisition import Bench, Session
-from ...acquisition.calibrating import describe_simulated_sample
+from ...acquisition.base.home import home
 from ...acquisition.events import FileImported, WindowsChosen
-from ...acquisition.home import home
-from ...acquisition.launch import refuse_mixing
+from ...acquisition.running.calibrating import describe_simulated_sample
+from ...acquisition.running.launch import refuse_mixing
 from ...acquisition.session_file import copy_session
 from ...analysis import InputError, OneSunError
 from ...formats.writing.targets import file_stem

@@ -8,8 +8,8 @@ from typing import Any
 from PyQt6.QtCore import QObject
 
 from ...acquisition import Session
-from ...acquisition.derive import Route
-from ...acquisition.run import Run
+from ...acquisition.recording.derive import Route
+from ...acquisition.recording.run import Run
 from ...analysis import Result
 from ...analysis.losses.details import details_of
 from ..parts.background import in_background

@@ -9,7 +9,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QFileDialog, QListWidget, QProgressBar, QSplitter, QWidget
 
-from ...acquisition.batch import load_entries
+from ...acquisition.results.batch import load_entries
 from ...analysis import InputError, OneSunError
 from ...analysis.compare import COMPARISONS, Entry, comparison_plot, comparison_table
 from ...analysis.glossary import term

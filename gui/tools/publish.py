@@ -6,8 +6,8 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QProgressDialog, QWidget
 
-from ...acquisition.publishing import export, publication_of, report
-from ...acquisition.session import Session
+from ...acquisition.recording.session import Session
+from ...acquisition.results.publishing import export, publication_of, report
 from ...formats.writing.targets import FilesExistError
 from ..parts.background import in_background
 from ..parts.saving import ask_save_path, ask_to_replace, not_saved, tell

@@ -7,10 +7,10 @@ from typing import Any
 
 from PyQt6.QtWidgets import QDialog, QStackedWidget, QTreeWidget, QTreeWidgetItem, QWidget
 
-from ...acquisition.bench import Bench
-from ...acquisition.connections import RoleState
-from ...acquisition.rig import MAX_RIG_BYTES, ROLES, Optics, Rig
-from ...acquisition.simulation import simulated_rig
+from ...acquisition.hardware.bench import Bench
+from ...acquisition.hardware.connections import RoleState
+from ...acquisition.hardware.rig import MAX_RIG_BYTES, ROLES, Optics, Rig
+from ...acquisition.hardware.simulation import simulated_rig
 from ...analysis import InputError, OneSunError
 from ...drivers.operator import Question
 from ...drivers.roles import Role

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import BaseModel
 from PyQt6.QtWidgets import QWidget
 
-from ...acquisition.connections import RoleState, role_title
-from ...acquisition.settings import Settings, setting
+from ...acquisition.base.settings import Settings, setting
+from ...acquisition.hardware.connections import RoleState, role_title
 from ...analysis import InputError
 from ...drivers.registry import driver_names, find_driver
 from ...drivers.roles import Role

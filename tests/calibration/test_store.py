@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from _benches import calibrated_store, running
 
-from onesun.acquisition.procedures.certificates import load_lines_nm, load_table
+from onesun.acquisition.procedures.steps.certificates import load_lines_nm, load_table
 from onesun.analysis import InputError
 from onesun.calibration import CalibrationStore, review
 from onesun.calibration.records import KINDS, parse_record

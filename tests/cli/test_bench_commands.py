@@ -8,9 +8,9 @@ import pytest
 from _benches import calibrated_store, rig_with
 
 from onesun.acquisition import Session
-from onesun.acquisition.bench import default_store
-from onesun.acquisition.logs import log_folder
-from onesun.acquisition.terminal import TerminalOperator
+from onesun.acquisition.base.logs import log_folder
+from onesun.acquisition.hardware.bench import default_store
+from onesun.acquisition.hardware.terminal import TerminalOperator
 from onesun.analysis import InputError
 from onesun.drivers.errors import Cancelled
 from onesun.drivers.operator import Question
@@ -62,7 +62,7 @@ def test_a_stop_while_connecting_does_not_print_an_earlier_run(
 
     command = ("measure", "live", "--frames", "2", "--session", tmp_path / "a.onesun", "--json")
     assert onesun(*command).status == 0
-    monkeypatch.setattr("onesun.acquisition.launch.conditions_of", cancelled)
+    monkeypatch.setattr("onesun.acquisition.running.launch.conditions_of", cancelled)
     done = onesun(*command)
     assert (done.status, done.out) == (1, "")
     assert "Stopped" in done.err

@@ -5,10 +5,10 @@ from PyQt6.QtTest import QTest
 from widget_hands import enter, locale, name_file, pick, shown
 from window_desk import LEFT
 
+from onesun.acquisition.hardware.rig import Optics
 from onesun.acquisition.procedures.calibrate_qe import ReferenceSettings
 from onesun.acquisition.procedures.el import ELSettings
-from onesun.acquisition.rig import Optics
-from onesun.acquisition.sample import Sample
+from onesun.acquisition.recording.sample import Sample
 from onesun.analysis import InputError
 from onesun.drivers.registry import driver_names, find_driver
 from onesun.drivers.roles import Role

@@ -8,7 +8,10 @@ from functools import cache
 from pathlib import Path
 
 from onesun.acquisition import Bench, Runner, Session, simulated_rig
-from onesun.acquisition.calibrating import describe_simulated_sample, ensure_simulated_calibrations
+from onesun.acquisition.running.calibrating import (
+    describe_simulated_sample,
+    ensure_simulated_calibrations,
+)
 from onesun.calibration import CalibrationStore
 
 AWKWARD_NAME = '=1+1;@A1 <script>x("$y^$")</script> ../CON\n\x07試料'

@@ -3,7 +3,7 @@ from PyQt6.QtWidgets import QWidget
 from widget_hands import answer, name_file, shown
 from written_files import DENSITY, VOLTS, rows, write
 
-from onesun.acquisition.session import Session
+from onesun.acquisition.recording.session import Session
 from onesun.gui.tools.publish import export_session, report_session
 
 

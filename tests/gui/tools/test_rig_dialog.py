@@ -5,7 +5,7 @@ from PyQt6.QtTest import QTest
 from widget_hands import answer, enter, name_file, pick, shown
 from window_desk import LEFT, until
 
-from onesun.acquisition.rig import Rig
+from onesun.acquisition.hardware.rig import Rig
 from onesun.gui.tools.rig_dialog import RigDialog
 
 RIG = """# mine

@@ -5,8 +5,8 @@ from PyQt6.QtCore import QEvent
 from window_desk import Desk
 
 from onesun.acquisition import Bench, Runner, Session, simulated_rig
-from onesun.acquisition.calibrating import calibrate_simulated, describe_simulated_sample
-from onesun.acquisition.home import home
+from onesun.acquisition.base.home import home
+from onesun.acquisition.running.calibrating import calibrate_simulated, describe_simulated_sample
 from onesun.calibration import CalibrationStore
 
 

@@ -10,8 +10,8 @@ from PyQt6.QtWidgets import QDialog, QLabel, QPushButton
 from window_desk import LEFT, pause, rig_with, until
 
 from onesun.acquisition import Rig
-from onesun.acquisition.home import home
-from onesun.acquisition.logs import log_folder
+from onesun.acquisition.base.home import home
+from onesun.acquisition.base.logs import log_folder
 from onesun.gui.calibrating.wizard import KEYS
 from onesun.gui.pages.switcher import VIEWS
 from onesun.gui.plotting.plot_view import PlotView

@@ -5,7 +5,7 @@ from PyQt6.QtCore import QLocale, Qt
 from window_desk import pause, rig_with, until
 
 from onesun.acquisition import Session
-from onesun.acquisition.home import home
+from onesun.acquisition.base.home import home
 from onesun.drivers.simulator import Faults
 
 BUDGET = (

@@ -14,7 +14,7 @@ from PyQt6.QtWidgets import QDialog, QLineEdit
 from window_desk import pause, rig_with, until
 
 from onesun.acquisition import Session
-from onesun.acquisition.logs import log_folder
+from onesun.acquisition.base.logs import log_folder
 from onesun.gui.application import guarded
 
 BY_HAND = {"driver": "manual", "address": "simulated"}

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QApplication
 from window_desk import LEFT, pause, until
 
 from onesun.acquisition import Session
+from onesun.acquisition.base.home import home
 from onesun.acquisition.events import RunEnded
-from onesun.acquisition.home import home
 from onesun.acquisition.session_file import read_events
 from onesun.gui.panels.runs import OVERLAY, USE
 from onesun.gui.tools.compare_window import CompareWindow

@@ -1,0 +1,1 @@
+"""What all of acquisition stands on: settings, the user's folder, locks and logs."""

@@ -1,0 +1,41 @@
+"""The facts about a bench that decide which calibrations fit it."""
+
+from collections.abc import Iterable
+
+from ...drivers.roles import Identity, Role
+from .bench import Bench
+
+
+def window_centres_nm(bench: Bench) -> list[float]:
+    spectrometer = bench.spectrometer
+    if spectrometer.movable and bench.rig.optics.windows_nm:
+        return sorted(set(bench.rig.optics.windows_nm))
+    return [spectrometer.setup().centre_nm]
+
+
+def laser_centre_nm(bench: Bench) -> float | None:
+    """The window in which the absolute calibration looks for the laser line."""
+    if bench.spectrometer.movable:
+        return bench.rig.optics.laser_window_nm
+    return bench.spectrometer.setup().centre_nm
+
+
+def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
+    """Connects the roles, to read their serial numbers and settings."""
+    conditions = {}
+    for role in roles:
+        identity = bench.connections.get(role).identity if bench.has(role) else Identity("none")
+        conditions[role] = f"{identity.model} {identity.serial}".strip()
+    if "spectrometer" in conditions:
+        setup, optics = bench.spectrometer.setup(), bench.rig.optics
+        conditions |= {
+            "grating": setup.grating,
+            "slit_um": "fixed" if setup.slit_um is None else f"{setup.slit_um:.0f}",
+            "gain": setup.gain,
+            "windows_nm": ", ".join(f"{centre:g}" for centre in window_centres_nm(bench)),
+            "laser_window_nm": f"{laser_centre_nm(bench) or 0:g}",
+            "long_pass": optics.long_pass or "unnamed",
+            "beam": f"{optics.beam_profile}, radius {optics.beam_radius_mm:g} mm, "
+            f"collected over {optics.collection_diameter_mm:g} mm",
+        }
+    return conditions

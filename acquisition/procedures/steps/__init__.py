@@ -1,0 +1,1 @@
+"""What procedures share: sources, exposures, averaging, the lock-in and certificates."""

@@ -1,0 +1,73 @@
+"""The lab's paperwork, from the user's files or from the simulated bench."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any, Literal
+
+from ....analysis import InputError
+from ....calibration.records import Table
+from ....formats import ReadOptions, decode_text, read_reference
+from ...base.settings import setting
+from ...hardware.bench import Bench
+
+Document = Literal["lamp_certificate", "diffuser", "silicon_reference", "ingaas_reference"]
+_KINDS: dict[Document, tuple[Literal["lamp", "diffuser", "responsivity"], str]] = {
+    "lamp_certificate": ("lamp", "--lamp-unit"),
+    "diffuser": ("diffuser", "--diffuser-unit"),
+    "silicon_reference": ("responsivity", "--silicon-unit"),
+    "ingaas_reference": ("responsivity", "--ingaas-unit"),
+}
+
+
+def unit_setting(flag: str, examples: str) -> Any:
+    return setting("", "Its unit", "", f"Only if the file does not say: {examples}.", flag=flag)
+
+
+def load_table(bench: Bench, document: Document, path: Path | None, unit: str = "") -> Table | None:
+    """The user's file; without one, what came with the simulated bench, or else None."""
+    if path is not None:
+        kind, flag = _KINDS[document]
+        try:
+            table = read_reference(path, kind, ReadOptions(y_unit=unit or None))
+        except InputError as error:
+            message = str(error).replace("--y-unit", flag)
+            if re.search(r"--(x-|y-|sheet|decimal|encoding|curve|layout)", message):
+                message += " Here, save a copy with two titled columns instead."
+            raise InputError(message) from None
+        return Table(
+            wavelength_nm=table.wavelength_nm,
+            value=table.value,
+            source=path.name,
+            notes=" ".join(table.notes),
+        )
+    if bench.simulator is None:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        documents = bench.simulator.write_documents(Path(folder))
+        return load_table(bench, document, getattr(documents, document))
+
+
+def load_lines_nm(bench: Bench, lines: str) -> list[float]:
+    """`lines` is a list of wavelengths, or a file with one at the start of each line."""
+    if not lines.strip() and bench.simulator is not None:
+        with tempfile.TemporaryDirectory() as folder:
+            return list(bench.simulator.write_documents(Path(folder)).lines_nm)
+    number = r"\d+(?:[.,]\d+)?"
+    if re.fullmatch(r"[\d.,;\s]*", lines):
+        words = re.findall(number, lines.replace(",", " ") if "." in lines else lines)
+    else:
+        try:
+            text = decode_text(Path(lines).read_bytes())[0]
+        except OSError as error:
+            raise InputError(
+                f"The list of lines {lines} cannot be read: {error.strerror}."
+            ) from None
+        words = re.findall(rf"^\s*({number})", text, re.MULTILINE)
+    values = [float(word.replace(",", ".")) for word in words]
+    if not values or not all(150 < value < 6000 for value in values):
+        raise InputError(
+            "Give the lamp's lines in nm (--lines), as a list such as '912.30 965.78 1013.98' or "
+            "as a file with one on each line."
+        )
+    return values

@@ -1,0 +1,205 @@
+"""Taking frames: cooling, automatic exposure, matching darks, and spectra over several windows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ....analysis import OneSunError, Spectrum
+from ....analysis.constants import Array
+from ....calibration.counts import NEAR_FULL, Exposure, median_of_three
+from ...base.settings import Settings, setting
+from ...events import Dark, Drive, Frame
+from ...recording.step import Step, exposure_of
+from ..context import Context, Steps
+from .sources import Source
+
+TARGET_FILL = 0.75
+COOLING_TIMEOUT_S = 1800.0
+QUICK_EXPOSURE_S = 0.1
+# An exposure is trusted when it lies within this factor of a probe.
+_PROBE_REACH = 30.0
+
+
+class ExposureSettings(Settings):
+    frames: int = setting(4, "Frames", "", "Averaged in each window.", ge=2, le=1000)
+    exposure_s: float | None = setting(
+        None, "Exposure", "s", "Leave empty for automatic.", flag="--exposure", gt=0, le=3600
+    )
+    max_exposure_s: float = setting(
+        1.0,
+        "Longest exposure",
+        "s",
+        "Where automatic exposure stops.",
+        flag="--max-exposure",
+        gt=0,
+        le=3600,
+    )
+
+
+def wait_for_cooling(context: Context) -> Steps[None]:
+    bench = context.bench
+    deadline_s = bench.clock.now() + COOLING_TIMEOUT_S
+    while (cooling := bench.spectrometer.cooling()) and not cooling.stable:
+        where = f"{cooling.temperature_C:.1f} °C, going to {cooling.setpoint_C:.0f} °C"
+        if bench.clock.now() > deadline_s:
+            raise OneSunError(
+                f"The detector has not settled in {COOLING_TIMEOUT_S / 60:.0f} minutes ({where}). "
+                "Check its fan, or raise the set point in the rig file."
+            )
+        yield context.progress(f"Cooling the detector: {where}")
+        context.wait(1.0)
+
+
+def move_to(context: Context, centre_nm: float) -> None:
+    spectrometer = context.bench.spectrometer
+    if spectrometer.movable and spectrometer.setup().centre_nm != centre_nm:
+        spectrometer.move_to(centre_nm)
+
+
+def auto_exposure(context: Context, longest_s: float, *, lines: bool = False) -> float:
+    """The time that brings the fullest pixel to the target, its dark counts included.
+
+    Single pixels that stand out are passed over, unless the light comes in narrow `lines`.
+    """
+    spectrometer, detector = context.bench.spectrometer, context.run.calibration.detector
+    shortest_s, limit_s = spectrometer.exposure_limits_s
+    longest_s = max(min(longest_s, limit_s), shortest_s)
+    full = spectrometer.saturation_counts
+
+    def probe(seconds: float) -> tuple[float, Array]:
+        actual_s, counts = spectrometer.set_exposure(seconds), spectrometer.acquire()
+        if not lines:
+            return actual_s, median_of_three(counts)
+        counts = np.minimum(counts, spectrometer.acquire())
+        return actual_s, np.delete(counts, list(detector.bad_pixels) if detector else [])
+
+    base_s, base = probe(shortest_s)
+    if base.max() >= TARGET_FILL * full:
+        return base_s
+    trial_s = min(max(4 * base_s, 1e-3), longest_s)
+    ceiling_s = longest_s
+    for _ in range(12):
+        trial_s, counts = probe(trial_s)
+        if counts.max() >= NEAR_FULL * full:
+            ceiling_s, trial_s = trial_s, base_s + (trial_s - base_s) / 8
+            continue
+        share = float(np.max((counts - base) / (TARGET_FILL * full - base)))
+        wanted_s = base_s + (trial_s - base_s) / max(share, 1e-9)
+        if (
+            wanted_s <= _PROBE_REACH * trial_s
+            or wanted_s >= 2 * ceiling_s
+            or trial_s >= ceiling_s / 8
+        ):
+            return max(min(wanted_s, ceiling_s), base_s)
+        trial_s = min(wanted_s, ceiling_s) / 8
+    return base_s
+
+
+def roomy_exposure(context: Context, longest_s: float) -> float:
+    """Half the automatic exposure, for a sample that may brighten with time or position."""
+    return max(
+        auto_exposure(context, 2 * longest_s) / 2, context.bench.spectrometer.exposure_limits_s[0]
+    )
+
+
+def take_dark(
+    context: Context, source: Source, centre_nm: float, exposure_s: float, count: int
+) -> Dark:
+    """Leaves the exposure set and the light back on."""
+    spectrometer = context.bench.spectrometer
+    exposure_s = spectrometer.set_exposure(exposure_s)
+    source.set_dark(True)
+    counts = np.array([spectrometer.acquire() for _ in range(count)])
+    source.set_dark(False)
+    return Dark(
+        centre_nm, exposure_s, spectrometer.wavelengths_nm(), spectrometer.saturation_counts, counts
+    )
+
+
+def frame_of(
+    context: Context, dark: Dark, counts: Array, drive: Drive, kind: type[Frame] = Frame
+) -> Frame:
+    cooling = context.bench.spectrometer.cooling()
+    return kind(
+        dark.centre_nm,
+        dark.exposure_s,
+        context.bench.clock.now(),
+        counts,
+        drive,
+        cooling.temperature_C if cooling else None,
+        cooling.stable if cooling else True,
+    )
+
+
+def take_frames(
+    context: Context, source: Source, dark: Dark, count: int, text: str
+) -> Steps[Exposure]:
+    frames = []
+    for index in range(count):
+        frames.append(context.bench.spectrometer.acquire())
+        yield frame_of(context, dark, frames[-1], source.read())
+        yield context.progress(text, (index + 1) / count)
+    return exposure_of(dark, np.array(frames))
+
+
+def take_window(
+    context: Context,
+    source: Source,
+    centre_nm: float,
+    settings: ExposureSettings,
+    text: str,
+    *,
+    lines: bool = False,
+) -> Steps[Exposure]:
+    """Move, choose the exposure, take as many darks as frames, then the frames."""
+    text = f"{text}: window at {centre_nm:g} nm"
+    yield context.progress(text)
+    move_to(context, centre_nm)
+    exposure_s = settings.exposure_s or auto_exposure(context, settings.max_exposure_s, lines=lines)
+    dark = take_dark(context, source, centre_nm, exposure_s, settings.frames)
+    yield dark
+    with context.part(0.5, 1.0):
+        return (yield from take_frames(context, source, dark, settings.frames, text))
+
+
+def take_windows(
+    context: Context,
+    source: Source,
+    centres_nm: Sequence[float],
+    settings: ExposureSettings,
+    text: str,
+) -> Steps[None]:
+    for centre_nm in context.each(centres_nm):
+        yield from take_window(context, source, centre_nm, settings, text)
+
+
+def quick_look(context: Context, source: Source, step: Step, longest_s: float) -> Steps[None]:
+    """A short pass over all windows, so that a budget shows early. It must find some emission."""
+    for seconds in sorted({min(QUICK_EXPOSURE_S, longest_s), longest_s}):
+        quick = ExposureSettings(frames=2, max_exposure_s=seconds)
+        yield from take_windows(context, source, step.start.centres_nm, quick, "First look")
+        with context.session.lock:
+            windows = step.reduce().windows.values()
+        if not windows or any(map(_has_signal, windows)):
+            return
+    raise OneSunError(
+        "The spectrum is empty: no luminescence stands out of the noise. Check the sample and the "
+        "alignment, or allow a longer exposure."
+    )
+
+
+def windows_by_signal(context: Context, step: Step, least_share: float = -np.inf) -> list[float]:
+    """The centres of the windows that hold at least a share of the emission, the brightest last."""
+    with context.session.lock:
+        totals = {centre: window.total() for centre, window in step.reduce().windows.items()}
+    whole = abs(sum(totals.values()))
+    kept = [centre for centre in totals if totals[centre] >= least_share * whole]
+    return sorted(kept, key=totals.__getitem__) or step.start.centres_nm
+
+
+def _has_signal(window: Spectrum) -> bool:
+    """By medians over stretches of pixels, which a stray laser line does not move."""
+    scores = window.flux if window.sigma is None else window.flux / window.sigma
+    stretches = sliding_window_view(scores, min(31, scores.size))
+    return bool(np.median(stretches, axis=1).max() > 1.3)

@@ -1,0 +1,82 @@
+"""One lock-in reading at one wavelength, with ranging, settling and the overload check."""
+
+import numpy as np
+
+from ....analysis import OneSunError
+from ....drivers.roles import LockInReading
+from ...events import QEPoint
+from ..context import Context
+
+SETTLED = 1e-3
+NOISE_READINGS = 10
+# Below this share of full scale a reading is repeated on a finer range.
+UNDER_RANGE = 0.01
+
+
+class Probe:
+    """Measures the noise first, so that each reading knows its own and can choose its filter."""
+
+    def __init__(self, context: Context, first_nm: float) -> None:
+        self._wait = context.wait
+        self._lock_in = context.bench.lock_in
+        self._monochromator = context.bench.monochromator
+        self._range_A = self._time_constant_s = 0.0
+        self._noise_at_1_s = 0.0
+        self._monochromator.set_shutter(True)
+        shortest_s = self._lock_in.time_constants_s[0]
+        self.read(first_nm, shortest_s, self._lock_in.ranges_A[-1] / 10)
+        readings = [self._settled(0.1) for _ in range(NOISE_READINGS)]
+        scatter = np.var([(r.x_A, r.y_A) for r in readings], axis=0, ddof=1).mean()
+        self._noise_at_1_s = float(np.sqrt(scatter * shortest_s))
+
+    def time_constant_for(self, noise_A: float, longest_s: float) -> float:
+        """The shortest on offer that leaves no more than this noise."""
+        wanted_s = min((self._noise_at_1_s / noise_A) ** 2, longest_s)
+        offered = self._lock_in.time_constants_s
+        return next((seconds for seconds in offered if seconds >= wanted_s * 0.999), offered[-1])
+
+    def _settled(self, residual: float) -> LockInReading:
+        # A move or a change of range overloads for a moment; only what comes after counts.
+        self._wait(self._lock_in.settling_s(residual) - self._time_constant_s)
+        self._lock_in.clear_overload()
+        self._wait(self._time_constant_s)
+        return self._lock_in.read()
+
+    def _set_range(self, at_least_A: float) -> bool:
+        """True if that changed the range."""
+        offered = self._lock_in.ranges_A
+        range_A = next((a for a in offered if a >= at_least_A), offered[-1])
+        changed, self._range_A = range_A != self._range_A, range_A
+        if changed:
+            self._lock_in.set_range(range_A)
+        return changed
+
+    def read(self, wavelength_nm: float, time_constant_s: float, expected_A: float) -> QEPoint:
+        """`expected_A` only saves time: the range follows the signal."""
+        if time_constant_s != self._time_constant_s:
+            self._lock_in.set_time_constant(time_constant_s)
+            self._time_constant_s = time_constant_s
+        noise_A = self._noise_at_1_s / float(np.sqrt(time_constant_s))
+        lowest_A = 100 * noise_A
+        if not 1.3 * expected_A < self._range_A < 30 * expected_A:
+            self._set_range(max(2 * expected_A, lowest_A))
+        reached_nm = self._monochromator.move_to(wavelength_nm)
+        while True:
+            reading = self._settled(SETTLED)
+            size_A = float(np.hypot(reading.x_A, reading.y_A))
+            if reading.overload or size_A > self._range_A:
+                lowest_A = 3 * self._range_A
+                if not self._set_range(lowest_A):
+                    raise OneSunError(
+                        f"The lock-in is overloaded at {wavelength_nm:g} nm on its largest range. "
+                        "Narrow the slits or lower the preamplifier's gain, then measure the "
+                        "references again; bias light needs a preamplifier."
+                    )
+            elif size_A > UNDER_RANGE * self._range_A or not self._set_range(
+                min(max(5 * size_A, lowest_A, self._range_A / 1000), self._range_A)
+            ):
+                # The references are keyed by the wavelength asked for, which is met within a step.
+                nm = wavelength_nm if abs(reached_nm - wavelength_nm) < 0.5 else reached_nm
+                return QEPoint(
+                    nm, reading.x_A, reading.y_A, noise_A, self._range_A, time_constant_s
+                )

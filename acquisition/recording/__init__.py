@@ -1,0 +1,1 @@
+"""The session: its events, and the runs and measurements that they tell of."""

@@ -1,0 +1,54 @@
+"""Live PL: each frame's budget, and their course over time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis import LiveBudget, Plot, Result
+from ...analysis.plot import Trace
+from ...calibration.counts import CLIPPED_PIXELS_ALLOWED, NEAR_FULL
+from ..events import LiveFrame
+from .step import COOLING, SATURATED, Step
+from .thinned import Thinned
+
+
+class LiveTrack:
+    """`reference` is the whole spectrum's result; `step` has the live window's dark and noise."""
+
+    def __init__(self, reference: Result, step: Step) -> None:
+        self._budget = LiveBudget(reference)
+        self._label = f"{reference.label} live".strip()
+        self._step = step
+        self._burst = step.bursts[-1]
+        self._like = self._burst.rate(step.calibration)
+        self._rows: Thinned[tuple[float, ...]] = Thinned()
+        self._start_s = self._burst.frames[-1].time_s
+        self.latest: Result | None = None
+
+    def add(self, frame: LiveFrame) -> None:
+        clipped = frame.counts[self._like.usable] >= NEAR_FULL * self._burst.dark.full_scale
+        if np.count_nonzero(clipped) > CLIPPED_PIXELS_ALLOWED:
+            self.latest = Result(self._label, {}, (SATURATED,))
+            return
+        spectrum = self._step.calibration.frame_spectrum(frame.counts, frame.exposure_s, self._like)
+        result = self._budget.update(self._step.emission_of(spectrum, frame.drive, None))
+        warnings = result.warnings if frame.cooling_stable else (*result.warnings, COOLING)
+        self.latest = replace(result, label=self._label, warnings=warnings)
+        splitting = result.get("frame_splitting_meV", np.nan)
+        self._rows.append((frame.time_s - self._start_s, spectrum.total(), splitting))
+
+    def strip_chart(self) -> Plot:
+        time_s, signal, splitting = np.array(self._rows.items()).reshape(-1, 3).T
+        traces = []
+        if time_s.size:
+            traces.append(Trace("Emission", time_s, 100 * signal / np.mean(signal[:10])))
+        if np.isfinite(splitting).any():
+            traces.append(Trace("Splitting", time_s, splitting, right_axis=True))
+        return Plot(
+            "Light soaking",
+            "Time (s)",
+            "Emission (% of the start)",
+            tuple(traces),
+            right_label="Splitting (meV)" if len(traces) > 1 else "",
+            hint="Run live PL to follow the emission over time.",
+        )

@@ -1,0 +1,175 @@
+"""One run of a procedure, as its events tell it."""
+
+from datetime import datetime
+
+import numpy as np
+
+from ...analysis import Caveat, Cube, Fraction, JVCurve
+from ...analysis.constants import Array
+from ...calibration import Record
+from ...calibration.flux import FluxCalibration
+from ...calibration.qe import Scan, quantum_efficiency
+from ...calibration.records import QERecord
+from ...calibration.store import age_warnings
+from ..events import (
+    Dark,
+    Frame,
+    JVPoint,
+    LiveFrame,
+    Notice,
+    QEPoint,
+    RunEnded,
+    RunStarted,
+    StepDone,
+    StepRole,
+    StepStarted,
+    Stored,
+)
+from .step import Step
+from .thinned import Thinned
+
+RESUMABLE = ("series", "el", "qe", "map")
+
+
+def scan_of(points: list[QEPoint]) -> Scan:
+    rows = [(point.wavelength_nm, point.x_A, point.y_A, point.noise_A) for point in points]
+    return Scan(*np.array(sorted(rows)).T)
+
+
+class Run:
+    """`outcome` is None while it runs, and "interrupted" where the program died before its end."""
+
+    def __init__(self, number: int, start: RunStarted, records: dict[str, Record]) -> None:
+        self.number = number
+        self.start = start
+        self.records = records
+        self.calibration = FluxCalibration(records)
+        self.outcome: str | None = None
+        self.message = ""
+        self.excluded = False
+        self.notices: list[Notice] = []
+        self.steps: dict[str, Step] = {}
+        self.qe_points: list[QEPoint] = []
+        self.jv_points: list[JVPoint] = []
+        self.live_frames: Thinned[LiveFrame] = Thinned()
+        self.last_frame: tuple[Frame, Dark] | None = None
+        self._darks: dict[tuple[float, float], Dark] = {}
+        self._step: Step | None = None
+
+    def apply(self, event: Stored) -> None:
+        match event:
+            case Frame():
+                dark = self._darks[event.centre_nm, event.exposure_s]
+                self.last_frame = (event, dark)
+                if isinstance(event, LiveFrame):
+                    self.live_frames.append(event)
+                elif self._step is not None:
+                    self._step.add(event, dark)
+            case Dark():
+                self._darks[event.centre_nm, event.exposure_s] = event
+            case StepStarted():
+                # A step that is taken again, after an interruption, replaces its first attempt.
+                self.steps.pop(event.name, None)
+                self._step = self.steps[event.name] = Step(event, self.calibration)
+            case StepDone() if self._step is not None:
+                self._step.done, self._step = True, None
+            case QEPoint():
+                self.qe_points.append(event)
+            case JVPoint():
+                self.jv_points.append(event)
+            case Notice() if event not in self.notices:
+                self.notices.append(event)
+            case RunEnded():
+                self.outcome, self.message = event.outcome, event.message
+
+    def recalibrate(self, records: dict[str, Record]) -> None:
+        self.records = self.records | records
+        self.calibration = FluxCalibration(self.records)
+        self.notices = [n for n in self.notices if not n.code.startswith("calibration_")]
+        for step in self.steps.values():
+            step.recalibrate(self.calibration)
+
+    @property
+    def started(self) -> datetime:
+        return datetime.fromisoformat(self.start.started)
+
+    @property
+    def unfinished(self) -> bool:
+        return self.outcome not in (None, "done")
+
+    @property
+    def cut_short(self) -> bool:
+        """It has data, but not all that it should. For a live run a stop is the usual end."""
+        stopped_live = self.outcome == "stopped" and self.live_frames.count > 0
+        has_data = bool(self.steps or self.qe_points or self.jv_points)
+        return self.unfinished and has_data and not stopped_live
+
+    @property
+    def resumable(self) -> bool:
+        return self.unfinished and self.start.procedure in RESUMABLE
+
+    def is_done(self, step_name: str) -> bool:
+        return step_name in self.steps and self.steps[step_name].done
+
+    def steps_of(self, role: StepRole) -> list[Step]:
+        """Those that have seen all their windows."""
+        return [s for s in self.steps.values() if s.start.role == role and s.complete]
+
+    def ending(self) -> str:
+        """How and where an unfinished run ended."""
+        if self.qe_points:
+            where = (
+                f"after {len(self.qe_points)} points, at {self.qe_points[-1].wavelength_nm:g} nm"
+            )
+        elif self.jv_points:
+            where = f"at {self.jv_points[-1].voltage_V:.2f} V"
+        elif self.steps:
+            last = list(self.steps.values())[-1]
+            where = f"{'after' if last.done else 'during'} the step '{last.start.name}'"
+        else:
+            where = "before any data"
+        how = "failed" if self.outcome == "failed" else f"was {self.outcome}"
+        return f"Run {self.number} ({self.start.procedure}) {how} {where}."
+
+    def warnings(self) -> list[Caveat]:
+        warnings = [Caveat(n.code, n.message, n.remedy) for n in self.notices if n.code]
+        warnings += age_warnings(self.records.values(), self.started)
+        if self.steps:
+            warnings += self.calibration.warnings()
+        return warnings
+
+    def notes(self) -> list[str]:
+        notes = [notice.message for notice in self.notices if not notice.code]
+        return notes + self.calibration.notes() if self.steps else notes
+
+    def qe(self) -> Fraction | None:
+        record = self.records.get("qe")
+        if not isinstance(record, QERecord):
+            return None
+        # References that were measured later may cover less than the scan.
+        low, high = record.wavelength_nm[[0, -1]]
+        points = [point for point in self.qe_points if low <= point.wavelength_nm <= high]
+        return quantum_efficiency(scan_of(points), record) if len(points) > 1 else None
+
+    def jv(self, area_cm2: float | None) -> JVCurve | None:
+        points = np.array([(p.voltage_V, p.current_A) for p in self.jv_points if not p.compliance])
+        if len(points) < 2 or not area_cm2:
+            return None
+        irradiance = self.start.settings["irradiance_mW_cm2"]
+        return JVCurve(points[:, 0], 1e3 * points[:, 1] / area_cm2, irradiance)
+
+    def cube(self) -> tuple[Cube, Array] | None:
+        """The map so far, without its saturated positions, and the laser flux at each."""
+        spectra = [
+            (step, spectrum)
+            for step in self.steps_of("map")
+            if step.done and (spectrum := step.reduce().spectrum)
+        ]
+        if not spectra:
+            return None
+        first = spectra[0][1]
+        flux = np.array([np.interp(first.energy_eV, s.energy_eV, s.flux) for _, s in spectra])
+        x, y, laser = np.array(
+            [(s.start.x_mm, s.start.y_mm, s.laser_flux(s.reduce().drive)) for s, _ in spectra]
+        ).T
+        return Cube(x, y, first.energy_eV, flux, "mm", first.absolute), laser

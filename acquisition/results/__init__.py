@@ -1,0 +1,1 @@
+"""What is made of sessions and files: outcomes, batches and publications."""

@@ -1,0 +1,76 @@
+"""From a session, from files, or from both, to loss budgets."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from ...analysis import ErrorSource, Measurement, Result, Windows
+from ...formats import ReadOptions, measurements_from_files
+from ...formats.reading.options import KINDS
+from ..recording.derive import IMPORTED_NOTE, Route
+from ..recording.session import Session
+from .outcomes import all_results
+
+NOISE_ONLY = (
+    "The files state no calibration errors, so the uncertainties hold noise and fit windows only; "
+    "--uncertainty adds others."
+)
+
+
+def _without_emission(session: Session, route: Route) -> Iterator[Measurement]:
+    """The errors of the session's spectrometer say nothing about a spectrum from a file."""
+    for spot in session.spots():
+        known = session.measurement(spot, route)
+        others = (e for e in known.errors if e.qe or e.absorptance or e.temperature_K)
+        notes = dict.fromkeys((*known.notes, IMPORTED_NOTE))
+        yield replace(known, errors=tuple(others), notes=tuple(notes))
+
+
+def gather(
+    session: Session | None,
+    files: Mapping[str, Any],
+    options: Mapping[str, ReadOptions] | None = None,
+    *,
+    windows: Windows | None = None,
+    errors: tuple[ErrorSource, ...] = (),
+    **typed: Any,
+) -> list[Measurement]:
+    """The session's measurements, with files, typed values and windows laid over them."""
+    bases: list[Measurement | None] = [None]
+    if session is not None:
+        route: Route | None = "pl" if "pl" in files else "el" if "el" in files else None
+        bases = [*(_without_emission(session, route) if route else session.measurements())]
+    found = [
+        m for base in bases for m in measurements_from_files(files, options, base=base, **typed)
+    ]
+    chosen = {key: window for key, window in asdict(windows or Windows()).items() if window}
+    return [
+        replace(
+            m,
+            windows=replace(m.windows, **chosen),
+            errors=(*m.errors, *errors),
+            notes=m.notes if m.errors or errors else (*m.notes, NOISE_ONLY),
+        )
+        for m in found
+    ]
+
+
+def analyze_files(
+    session: Session | str | Path | None = None,
+    *,
+    options: Mapping[str, ReadOptions] | None = None,
+    windows: Windows | None = None,
+    errors: tuple[ErrorSource, ...] = (),
+    **inputs: Any,
+) -> list[Result]:
+    """One result for each spectrum or curve of the main input, as `onesun analyze` gives them.
+
+    Files go by kind: pl, el, qe, absorptance, transmittance, reflectance, jv; qe may be a list, to
+    be spliced. Typed values are those of `formats.measurements_from_files`, such as voc_V.
+    """
+    opened = Session.read(session) if isinstance(session, str | Path) else session
+    files = {kind: path for kind in KINDS if (path := inputs.pop(kind, None)) is not None}
+    return all_results(
+        gather(opened, files, options, windows=windows, errors=errors, **inputs), opened
+    )

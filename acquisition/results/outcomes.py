@@ -1,0 +1,140 @@
+"""What a single run has to show: its own curve while it is measured, and its results."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis import Caveat, InputError, Measurement, Plot, Result, Spectrum
+from ...analysis.constants import HC_EV_NM
+from ...analysis.maps import MapResult, analyze_cube
+from ...analysis.maps.layout import map_plot
+from ...analysis.plot import Trace
+from ...calibration.flux import glue
+from ..recording.derive import SIMULATED_NOTE, Route
+from ..recording.run import Run
+from ..recording.session import Session, result_of
+from ..recording.step import Step
+
+
+def map_of(session: Session, run: Run) -> MapResult | None:
+    """A map run's positions so far, analysed."""
+    with session.lock:
+        if (found := run.cube()) is None:
+            return None
+        known = session.measurement(run.start.spot, "pl")
+        steps = run.steps_of("map")
+        warnings = {w.code: w for step in steps for w in step.reduce().warnings}
+    cube, laser_flux = found
+    at_laser = None
+    if edge := known.absorptance or known.qe:
+        laser_eV = HC_EV_NM / (steps[0].start.laser_wavelength_nm or np.inf)
+        at_laser = float(np.interp(laser_eV, edge.energy_eV, edge.value))
+    mapped = analyze_cube(
+        cube,
+        temperature_K=known.temperature_K,
+        laser_flux_cm2_s=laser_flux,
+        absorptance_at_laser=at_laser,
+        absorptance=edge,
+    )
+    unfinished = (
+        [Caveat("run_incomplete", run.ending(), "Resume the run.")] if run.unfinished else []
+    )
+    summary = replace(
+        mapped.summary,
+        label=f"{session.sample.name} {run.start.spot} map".replace("  ", " ").strip(),
+        warnings=(*run.warnings(), *unfinished, *warnings.values(), *mapped.summary.warnings),
+        notes=(*[SIMULATED_NOTE] * session.simulated, *run.notes(), *mapped.summary.notes),
+    )
+    return replace(mapped, summary=summary)
+
+
+def own_result(session: Session, run: Run) -> Result | None:
+    """A map's summary or a live run's last frame. Other runs only add to their spot's result."""
+    if mapped := map_of(session, run):
+        return mapped.summary
+    track = session.live_track(run)
+    return track.latest if track else None
+
+
+def run_result(session: Session, run: Run) -> Result:
+    """What to show once a run has ended. It is an error if its spectrum gave no number."""
+    route: Route | None = next((step.start.route for step in run.steps.values()), None)
+    result = own_result(session, run) or session.result(run.start.spot, route)
+    if route and not (result.values and any(step.reduce().spectrum for step in _shown_steps(run))):
+        raise InputError(_reasons([result]))
+    return result
+
+
+def all_results(measurements: list[Measurement], session: Session | None) -> list[Result]:
+    """The measurements' results, then those of the session's last map and live run.
+
+    One that cannot be analysed has no values and says why. If none can, that is an error.
+    """
+    results = [result_of(measurement) for measurement in measurements]
+    if session is not None:
+        results += filter(None, (own_result(session, run) for run in session.history.latest_runs()))
+    if not any(result.values for result in results):
+        raise InputError(_reasons(results))
+    return results
+
+
+def _reasons(results: list[Result]) -> str:
+    return " ".join(
+        dict.fromkeys(f"{w.message} {w.remedy}".strip() for r in results for w in r.warnings)
+    )
+
+
+def _shown_steps(run: Run) -> list[Step]:
+    steps = [step for step in run.steps.values() if step.bursts and step.start.role != "live"]
+    return [step for step in steps if step.start.role != "survey"] or steps
+
+
+def run_spectra(session: Session, run: Run) -> dict[str, Spectrum]:
+    """A run's calibrated spectra by step, with as many windows as have been seen."""
+    with session.lock:
+        shown = _shown_steps(run)
+        if shown and shown[-1].start.role == "map":
+            shown = shown[-1:]
+        windows = {step.start.name: list(step.reduce().windows.values()) for step in shown}
+    return {name: glue(parts) for name, parts in windows.items() if parts}
+
+
+def raw_plot(run: Run) -> Plot:
+    """The latest frame as the detector gave it, with its dark."""
+    plot = Plot(
+        "Raw frame", "Wavelength (nm)", "Counts", hint="Run PL or EL to see the detector's counts."
+    )
+    if run.last_frame is None:
+        return plot
+    frame, dark = run.last_frame
+    traces = (
+        Trace(f"Frame, {frame.exposure_s:.3g} s", dark.wavelength_nm, frame.counts),
+        Trace("Dark", dark.wavelength_nm, dark.counts.mean(axis=0)),
+    )
+    return replace(plot, traces=traces)
+
+
+def run_plot(session: Session, run: Run) -> Plot:
+    """The run's own data, complete or not."""
+    with session.lock:
+        if (track := session.live_track(run)) and track.latest:
+            return track.strip_chart()
+        if qe := run.qe():
+            trace = Trace("QE", qe.wavelength_nm[::-1], 100 * qe.value[::-1], "points")
+            return Plot("QE scan", "Wavelength (nm)", "QE (%)", (trace,))
+        if jv := run.jv(session.sample.area_cm2):
+            label = "Light" if run.start.settings["light"] else "Dark"
+            trace = Trace(label, jv.voltage_V, jv.current_density_mA_cm2)
+            return Plot("J-V curve", "Voltage (V)", "Current density (mA/cm²)", (trace,))
+    if mapped := map_of(session, run):
+        return map_plot(mapped, "peak_energy_eV")
+    spectra = run_spectra(session, run)
+    unit = "photons/(cm² s eV)" if run.calibration.factor else "relative"
+    return Plot(
+        "Emission",
+        "Photon energy (eV)",
+        f"Flux ({unit})",
+        tuple(Trace(name, s.energy_eV, s.flux) for name, s in spectra.items()),
+        log_y=len(spectra) > 1,
+        hint="This run has no data yet.",
+    )

@@ -1,0 +1,120 @@
+"""From a session or files to exports and reports."""
+
+import hashlib
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ...analysis import InputError, Measurement
+from ...formats.reading.measurements import files_by_key
+from ...formats.reading.options import KINDS, kind_of
+from ...formats.writing.exports import FIGURE_FORMATS, export_plan, report_plan
+from ...formats.writing.publication import Part, Publication, SourceFile, is_simulated
+from ...formats.writing.targets import Plan, write_files
+from ..events import FileImported
+from ..recording.history import OPTICAL
+from ..recording.session import Session
+from ..session_file import is_session
+from .files import gather
+from .outcomes import all_results, map_of
+from .publishing_runs import imports_behind, run_record, runs_behind
+
+Paths = str | Path | Sequence[str | Path]
+
+
+def publication_of(
+    session: Session | str | Path | None = None,
+    measurements: Sequence[Measurement] | None = None,
+    **inputs: Any,
+) -> Publication:
+    """A snapshot of the results with their curves and provenance, for `export` and `report`.
+
+    It takes what `analyze_files` takes. With `measurements` those are analysed, and any session and
+    files are only named as their source.
+    """
+    opened = Session.read(session) if isinstance(session, str | Path) else session
+    files = files_by_key({kind: paths for kind in KINDS if (paths := inputs.pop(kind, None))})
+    source = opened or Session()
+    with source.lock:
+        found = gather(opened, files, **inputs) if measurements is None else list(measurements)
+        results = all_results(found, opened)
+        given = [SourceFile(kind_of(key), path.name, _sha256(path)) for key, path in files.items()]
+        imports = [_not_replaced(imports_behind(source, m), files) for m in found]
+        parts = [
+            Part(result, runs_behind(source, m), (*map(_named, events), *given), m)
+            for result, m, events in zip(results, found, imports, strict=False)
+        ]
+        own = list(_maps_and_live_runs(source))
+        sample = source.sample.model_dump() if opened else {}
+        simulated = source.simulated or any(map(is_simulated, results))
+    simulated |= any(event.metadata.get("simulated") for events in imports for event in events)
+    # A spot that was only mapped has no budget, and need not say so.
+    parts = [part for part in parts if part.result.values or part.runs or not own] + own
+    return Publication(
+        title=sample.get("name") or parts[0].label.partition(": ")[0],
+        parts=tuple(parts),
+        software=f"OneSun {version('onesun')}",
+        created=datetime.now().astimezone().isoformat(timespec="seconds"),
+        simulated=simulated,
+        sample=sample,
+        session_name=source.path.name if source.path else "",
+        inputs=tuple(path.absolute() for path in (source.path, *files.values()) if path),
+    )
+
+
+def export(
+    publication: Publication, path: Paths, overwrite: bool = False, *, views: Collection[str] = ()
+) -> list[Path]:
+    """Write what the suffix asks for, and return the files. Several paths may be given.
+
+    .xlsx and .nxs or .h5 make one file. .csv makes the results and, beside them, a file for each
+    curve; .png, .svg and .pdf a file for each figure, or for those in `views`. If any file exists
+    and `overwrite` is false, nothing is written and `FilesExistError` names them.
+    """
+    paths = _paths(path)
+    if views and not any(target.suffix[1:].lower() in FIGURE_FORMATS for target in paths):
+        raise InputError("--view chooses among the figures. Export them as .png, .svg or .pdf.")
+    plans = [export_plan(publication, target, views) for target in paths]
+    return write_plans(plans, overwrite, publication.inputs)
+
+
+def report(publication: Publication, path: Paths, overwrite: bool = False) -> list[Path]:
+    """Write the report as .html or .pdf, under the same rules as `export`."""
+    plans = [report_plan(publication, target) for target in _paths(path)]
+    return write_plans(plans, overwrite, publication.inputs)
+
+
+def write_plans(plans: Iterable[Plan], overwrite: bool, inputs: Iterable[Path]) -> list[Path]:
+    """Neither an input nor any session, whatever its name, is ever replaced."""
+    plan = {path: render for each in plans for path, render in each.items()}
+    sessions = [path for path in plan if path.is_file() and is_session(path)]
+    return write_files(plan, overwrite, [*inputs, *sessions])
+
+
+def _paths(path: Paths) -> list[Path]:
+    return [Path(each) for each in ([path] if isinstance(path, str | Path) else path)]
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _named(event: FileImported) -> SourceFile:
+    return SourceFile(event.kind, event.source)
+
+
+def _not_replaced(imports: list[FileImported], files: Collection[str]) -> list[FileImported]:
+    replaced = {*files, *(OPTICAL if {*OPTICAL} & {*files} else ())}
+    return [event for event in imports if event.kind not in replaced]
+
+
+def _maps_and_live_runs(session: Session) -> Iterator[Part]:
+    """The last of each at each spot, as `analyze` shows them."""
+    for run in session.history.latest_runs():
+        if mapped := map_of(session, run):
+            yield Part(mapped.summary, (run_record(run, {"map"}),), map=mapped)
+        elif (track := session.live_track(run)) and track.latest:
+            yield Part(track.latest, (run_record(run, {"live"}),), strip_chart=track.strip_chart())

@@ -1,0 +1,1 @@
+"""Running procedures: jobs, the runner, calibrating and the demo."""

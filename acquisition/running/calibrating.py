@@ -1,0 +1,143 @@
+"""Running calibrations, and making the simulated bench ready to measure."""
+
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ...analysis import InputError, OneSunError
+from ...calibration import CalibrationStore, Record
+from ...drivers.simulator import STATED
+from ...drivers.spec import SIMULATED
+from ..events import CalibrationProposed, Event
+from ..hardware.bench import Bench
+from ..hardware.conditions import conditions_of
+from ..hardware.rig import Rig
+from ..procedures import CALIBRATIONS
+from ..recording.session import Session
+from .jobs import Job
+from .launch import missing_roles, refuse_mixing
+from .runner import Runner
+
+
+def propose(runner: Runner, kind: str, **settings: Any) -> Record:
+    """Run one calibration. It counts once the caller has added it to `bench.store`."""
+    if kind not in CALIBRATIONS:
+        raise InputError(
+            f"There is no calibration '{kind}'. Choose from: {', '.join(CALIBRATIONS)}."
+        )
+    records: list[Record] = []
+
+    def collect(event: Event) -> None:
+        if isinstance(event, CalibrationProposed):
+            records.append(event.record)
+
+    runner.subscribe(collect)
+    runner.run(Job.of(CALIBRATIONS[kind].name, **settings))
+    if not records:
+        raise OneSunError("The calibration was stopped; nothing was saved.")
+    return records[0]
+
+
+@dataclass(frozen=True)
+class CalibrationState:
+    """The record in force for one kind, if any, in words for the operator."""
+
+    kind: str
+    record: Record | None
+    text: str
+    due: bool
+
+
+def calibration_states(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> list[CalibrationState]:
+    """For each kind that this rig can have. It asks the instruments, so not during a run."""
+    states = []
+    for kind, procedure in CALIBRATIONS.items():
+        if kind not in kinds or missing_roles(procedure, bench):
+            continue
+        roles = (*procedure.needs, *procedure.uses)
+        if any(bench.has(role) and bench.states[role].failed for role in roles):
+            states.append(
+                CalibrationState(kind, None, "unknown until its instruments answer", True)
+            )
+            continue
+        records, refusals = bench.store.choose(conditions_of(bench, roles), [kind])
+        if record := records.get(kind):
+            days = record.days_from(datetime.now(UTC))
+            due = days > record.valid_days
+            text = f"{days:.0f} days old{', due again' if due else ''} ({record.id})"
+            states.append(CalibrationState(kind, record, text, due))
+        else:
+            text = " ".join(refusal.message for refusal in refusals) or "none yet"
+            states.append(CalibrationState(kind, None, text, True))
+    return states
+
+
+def calibrate_simulated(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> None:
+    """Run the calibration procedures that are due on a simulated bench, and accept them."""
+    for kind in (state.kind for state in calibration_states(bench, kinds) if state.due):
+        # The simulated lamp stands at its certified distance.
+        stated = {"irradiance_uncertainty_percent": 100 * STATED.lamp_scale}
+        needs_lamp = kind == "spectral" and not bench.spectrometer.movable
+        bench.store.add(propose(Runner(bench), kind, **(stated if needs_lamp else {})))
+
+
+def ensure_simulated_calibrations(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> None:
+    """Give a simulated bench what it lacks, from a faultless twin on which no time passes."""
+    rig = bench.rig
+    if bench.simulator is None or rig.simulation is None or not rig.simulation.calibrated:
+        return
+    if any(map(bench.by_hand, rig.devices)):
+        return
+    tables = {
+        **rig.tables,
+        **{role: {**rig.tables[role], "address": SIMULATED} for role in rig.devices},
+        "simulator": {"sample": bench.simulator.card().name},
+    }
+    with Bench(Rig.from_tables(tables), store=bench.store) as twin:
+        calibrate_simulated(twin, kinds)
+
+
+def describe_simulated_sample(bench: Bench, session: Session) -> None:
+    """Give a new session what a lab would know on paper and, for an absorber, its T and R."""
+    if bench.simulator is None or session.history.sources:
+        return
+    card = bench.simulator.card()
+    known = {
+        key: getattr(card, key) for key in ("name", "area_cm2", "thickness_um", "temperature_K")
+    }
+    known["composition"] = ", ".join(f"{k} {v:g}" for k, v in [*card.composition.items()][::-1])
+    session.describe(**known | session.sample.model_dump(exclude_defaults=True))
+    if card.kind == "absorber":
+        with tempfile.TemporaryDirectory() as folder:
+            transmittance, reflectance = bench.simulator.write_optics(Path(folder))
+            session.import_file("transmittance", transmittance)
+            session.import_file("reflectance", reflectance)
+
+
+def prepare_simulation(bench: Bench, session: Session) -> None:
+    """Calibrate a simulated bench and describe its sample. On a real bench it changes nothing."""
+    refuse_mixing(session, bench)
+    ensure_simulated_calibrations(bench)
+    describe_simulated_sample(bench, session)
+
+
+def recalibrate(session: Session, store: CalibrationStore, chosen: list[str]) -> list[str]:
+    """Re-analyse a session with calibrations named by id or file, or with "latest".
+
+    Returns a sentence for each run that changed.
+    """
+    named = [store.get(name) for name in chosen if name != "latest"]
+    changes = []
+    for run in session.runs:
+        kinds = Job.of(run.start.procedure).procedure.calibrations
+        records = store.choose(run.start.conditions, kinds)[0] if "latest" in chosen else {}
+        records |= {record.kind: record for record in named if record.kind in kinds}
+        own = {record.id for record in run.records.values()}
+        if new := [record for record in records.values() if record.id not in own]:
+            session.recalibrate(run.number, new)
+            names = ", ".join(f"{record.kind} {record.id}" for record in new)
+            changes.append(f"Run {run.number} was re-analysed with the calibrations {names}.")
+    return changes

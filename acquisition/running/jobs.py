@@ -1,0 +1,88 @@
+"""A procedure with its settings, and lists of them: recipes and saved queues."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ...analysis import InputError
+from ..base.settings import Settings, validate
+from ..procedures import PROCEDURES
+from ..procedures.context import Procedure
+from ..recording.session import Session
+
+RECIPES: dict[str, list[tuple[str, dict[str, Any]]]] = {
+    # The quickest way to a budget comes first.
+    "absorber": [("pl", {}), ("series", {})],
+    "cell": [("qe", {}), ("el", {}), ("jv", {"light": False}), ("jv", {"light": True})],
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """`spot` names the cell or spot of the sample. `resumes` is the number of a run to continue."""
+
+    procedure: Procedure
+    settings: Settings
+    spot: str = ""
+    resumes: int | None = None
+
+    @classmethod
+    def of(cls, name: str, /, *, spot: str = "", **settings: Any) -> Self:
+        if name not in PROCEDURES:
+            raise InputError(
+                f"There is no procedure '{name}'. Choose from: {', '.join(PROCEDURES)}."
+            )
+        return cls(PROCEDURES[name], validate(PROCEDURES[name].settings, settings), spot)
+
+    @classmethod
+    def resuming(cls, session: Session, name: str | None = None, number: int | None = None) -> Self:
+        """Continue the last unfinished run: of that procedure or with that number, if given."""
+        for run in reversed(session.runs):
+            if (
+                run.resumable
+                and name in (None, run.start.procedure)
+                and number in (None, run.number)
+            ):
+                job = cls.of(run.start.procedure, **run.start.settings)
+                return cls(job.procedure, job.settings, run.start.spot, run.number)
+        raise InputError(
+            f"The session has no unfinished {name or 'series, scan or map'} to resume."
+        )
+
+    def estimate_s(self) -> float | None:
+        """A rough duration on a bench like the default one; None for a run without an end."""
+        return self.procedure.estimate_s(self.settings)
+
+
+def recipe(name: str, spot: str = "") -> list[Job]:
+    if name not in RECIPES:
+        raise InputError(f"There is no recipe '{name}'. Choose from: {', '.join(RECIPES)}.")
+    return [Job.of(procedure, spot=spot, **settings) for procedure, settings in RECIPES[name]]
+
+
+def save_queue(jobs: list[Job], path: Path) -> None:
+    entries = [
+        {
+            "procedure": j.procedure.name,
+            "spot": j.spot,
+            "settings": j.settings.model_dump(mode="json"),
+        }
+        for j in jobs
+    ]
+    path.write_text(json.dumps({"jobs": entries}, indent=2), encoding="utf-8")
+
+
+def load_queue(path: Path) -> list[Job]:
+    try:
+        entries = json.loads(path.read_bytes())["jobs"]
+        return [
+            Job.of(entry["procedure"], spot=str(entry.get("spot", "")), **entry.get("settings", {}))
+            for entry in entries
+        ]
+    except OSError as error:
+        raise InputError(f"The queue {path} cannot be read: {error.strerror}.") from None
+    except InputError as error:
+        raise InputError(f"Queue {path}: {error}") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a OneSun queue ({error}).") from None
