@@ -12,6 +12,10 @@ class Arrangement(Enum):
         "Put the sample at the sample position, in the dark, with the long-pass filter in and the "
         "power meter on the pick-off."
     )
+    WHOLE_CELL = (
+        "Widen the laser beam until it lights the whole of the contacted cell evenly, with the "
+        "long-pass filter in and the power meter on the pick-off."
+    )
     METER_AT_SAMPLE = "Put the power meter's sensor at the sample position, centred on the beam."
     LINE_LAMP = (
         "Light the line lamp in front of the collection optics, with the long-pass filter out."

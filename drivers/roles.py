@@ -4,22 +4,14 @@ Every method blocks until the instrument has done it and the setting has been re
 raises `InstrumentError`; a value past a limit raises `LimitError` and is never clamped.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 from ..analysis.constants import Array
 
-Role = Literal[
-    "spectrometer",
-    "laser",
-    "shutter",
-    "wheel",
-    "power_meter",
-    "source_meter",
-    "lock_in",
-    "monochromator",
-    "stage",
-]
+Role = str
+"""The name of a role, which is its table in the rig file."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +50,27 @@ class Instrument(Protocol):
     def close(self) -> None:
         """Release the connection. Never raises."""
         ...
+
+
+T = TypeVar("T", bound=Instrument)
+
+
+@dataclass(frozen=True)
+class RoleSpec(Generic[T]):
+    """One role: built in, or the object of an `onesun.roles` entry point.
+
+    A role with a `switch` gives out light, current or heat. It is made safe before every run and
+    by the guardian, and is off during a pause or a prompt.
+    """
+
+    name: Role
+    title: str
+    drivers: tuple[str, ...] = ()
+    """The built-in ones."""
+    switch: Callable[[T, bool], None] | None = None
+    """Turns an instrument's output on or off."""
+    follows: Role | None = None
+    """A device serves that role's device of the same name, as [shutter.blue] does [laser.blue]."""
 
 
 @dataclass(frozen=True)
@@ -261,3 +274,30 @@ class Stage(Instrument, Protocol):
     def move_to(self, x_mm: float, y_mm: float) -> None: ...
 
     def position_mm(self) -> tuple[float, float]: ...
+
+
+SPECTROMETER = RoleSpec[Spectrometer]("spectrometer", "spectrometer", ("andor", "ocean"))
+LASER = RoleSpec[Laser]("laser", "laser", ("obis", "manual"), lambda it, on: it.set_emission(on))
+SHUTTER = RoleSpec[Shutter](
+    "shutter", "shutter", ("sc10", "manual"), lambda it, on: it.set_open(on), follows="laser"
+)
+WHEEL = RoleSpec[Wheel]("wheel", "wheel", ("fw102c", "manual"), follows="laser")
+POWER_METER = RoleSpec[PowerMeter](
+    "power_meter", "power meter", ("pm100", "manual"), follows="laser"
+)
+SOURCE_METER = RoleSpec[SourceMeter](
+    "source_meter",
+    "source meter",
+    ("keithley2400", "keithley2450", "keithley2600"),
+    lambda it, on: it.set_output(on),
+)
+LOCK_IN = RoleSpec[LockIn]("lock_in", "lock-in", ("sr830", "sr860"))
+MONOCHROMATOR = RoleSpec[Monochromator](
+    "monochromator", "monochromator", ("cornerstone", "acton", "msh300")
+)
+STAGE = RoleSpec[Stage]("stage", "stage", ("proscan",))
+
+BUILT_IN_ROLES: dict[Role, RoleSpec[Any]] = {
+    role.name: role for role in list(globals().values()) if isinstance(role, RoleSpec)
+}
+"""Every role that is declared above, in that order."""

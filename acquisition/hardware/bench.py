@@ -12,6 +12,7 @@ from ...drivers.errors import Cancelled
 from ...drivers.operator import Arrangement, Cover, Operator, Question
 from ...drivers.roles import Role
 from ...drivers.simulator import Simulator
+from ...drivers.simulator.layout import Layout
 from ...drivers.simulator.watch import Moment
 from ...drivers.spec import SIMULATED, Environment
 from ..base.home import home
@@ -57,7 +58,7 @@ class Bench:
             self.operator.stop = self.stop
         self._hands, attach = self.operator, None
         if self.simulator:
-            self.simulator.take(self.stop)
+            self.simulator.take(self.stop, Layout())
             self._hands = SimulatedHands(self.simulator, self.operator)
             attach = self.simulator.attach
         self.environment = Environment(self.clock, self.stop, self.operator, attach)

@@ -5,18 +5,18 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from ...analysis import InputError
 from ...calibration.records import Beam
 from ...drivers.registry import find_driver
-from ...drivers.roles import Role
+from ...drivers.roles import BUILT_IN_ROLES, Role
 from ...drivers.spec import SIMULATED, DriverSettings, DriverSpec
 from ..base.settings import Settings, setting, validate
 
-ROLES: tuple[Role, ...] = get_args(Role)
+ROLES: tuple[Role, ...] = tuple(BUILT_IN_ROLES)
 MAX_RIG_BYTES = 1_000_000
 
 

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from ...analysis.constants import Array
 from ..clock import Clock
-from ..emulators import create
 from ..operator import Arrangement, Cover
 from ..spec import SIMULATED
 from . import light, truth
 from .detector import ARRAYS
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .faults import NO_FAULTS, Faults
+from .layout import Layout
+from .named import create_named
 from .samples import SampleCard, sample_card
 from .watch import Moment
 from .world import World
@@ -39,14 +40,17 @@ class Simulator(Protocol):
     def clock(self) -> Clock: ...
 
     def attach(self, driver_name: str) -> Any:
-        """The driver's emulator or vendor stand-in. It keeps its state across reconnections."""
+        """The driver's emulator or vendor stand-in. It keeps its state across reconnections.
+
+        A named device has its own: "obis.blue".
+        """
         ...
 
     def arrange(self, arrangement: Arrangement) -> None: ...
 
     def cover(self, cover: Cover) -> None: ...
 
-    def take(self, stop: threading.Event) -> None:
+    def take(self, stop: threading.Event, layout: Layout) -> None:
         """OneSun works this bench from now on, and each breach of a safety rule is recorded."""
         ...
 
@@ -95,7 +99,7 @@ class SimulatedBench:
     def attach(self, driver_name: str) -> Any:
         with self.world.lock:
             if driver_name not in self._attached:
-                self._attached[driver_name] = create(driver_name, self.world)
+                self._attached[driver_name] = create_named(driver_name, self.world)
             return self._attached[driver_name]
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -104,7 +108,8 @@ class SimulatedBench:
     def cover(self, cover: Cover) -> None:
         self.world.set_cover(cover is Cover.ON)
 
-    def take(self, stop: threading.Event) -> None:
+    def take(self, stop: threading.Event, layout: Layout) -> None:
+        self.world.lay_out(layout)
         self.world.watch.begin(stop)
 
     def expect_safe(self, moment: Moment) -> None:
@@ -129,11 +134,12 @@ class SimulatedBench:
     def close(self) -> None:
         """There is nothing to release in this process."""
 
-    def truth(self, route: str | None = None) -> dict[str, float]:
+    def truth(self, route: str | None = None, laser: str = "") -> dict[str, float]:
         """At the stage's origin, by the "pl" or "el" route; by default the one for the sample."""
         spot = self.world.spot_at(0.0, 0.0)
         contacts = spot.sample.contacts
-        return truth.spot_truth(spot, route) | (
+        laser_nm = self.world.beams.path(laser).wavelength_nm
+        return truth.spot_truth(spot, route, laser_nm) | (
             truth.cell_truth(spot, contacts) if contacts else {}
         )
 

@@ -53,6 +53,20 @@ class Circuit:
             return point
         return limited(math.copysign(limit, answer))._replace(in_compliance=True)
 
+    def driven_blind(
+        self, mode: SourceMode, level: float, limit: float, protection_V: float
+    ) -> OperatingPoint:
+        """With a sense lead off, the source reads 0 V whatever the cell does.
+
+        So a voltage source runs to its current limit, and a current source knows no voltage
+        limit. Only the over-voltage protection holds either back.
+        """
+        if mode == "open":
+            return self.at_current(0.0)
+        current_A = level if mode == "current" else limit if level > 0 else -limit
+        point = self.driven("current", current_A, protection_V)
+        return point._replace(voltage_V=0.0, in_compliance=point.in_compliance or mode == "voltage")
+
 
 def under_solar_simulator(
     spot: Spot, contacts: Contacts, area_cm2: float, extra_ohm: float = 0.0, suns: float = 1.0

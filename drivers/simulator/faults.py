@@ -56,6 +56,8 @@ class Faults:
     cooler_drift_K: float = 0.0
     """How far the array leaves its set point while frames are being taken."""
     warm_start: bool = False
+    open_sense_lead: bool = False
+    """A four-wire source meter then reads 0 V, and drives the cell as hard as its limits allow."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -20,12 +20,14 @@ import numpy as np
 from ...analysis.constants import Array
 from ...analysis.errors import InputError
 from ..clock import Clock, SimulatedClock
-from ..emulators import LIBRARY_MODELS, create
+from ..emulators import LIBRARY_MODELS
 from ..errors import InstrumentError
 from ..operator import Arrangement, Cover
 from .bench import SimulatedBench
 from .detector import View
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
+from .layout import Layout
+from .named import create_named
 from .samples import SampleCard
 from .watch import Moment
 from .world import World
@@ -44,7 +46,7 @@ def _methods(bench: SimulatedBench) -> dict[str, Callable[..., Any]]:
         "sleep": lambda seconds: None if math.isfinite(speed) else bench.clock.sleep(seconds),
         "arrange": lambda name: bench.arrange(Arrangement[name]),
         "cover": lambda name: bench.cover(Cover[name]),
-        "take": lambda: bench.take(threading.Event()),
+        "take": lambda: world.watch.begin(threading.Event()),
         "expect_safe": bench.expect_safe,
         "load_sample": bench.load_sample,
         "card": lambda: asdict(bench.card()),
@@ -168,8 +170,8 @@ class _ServedWorld:
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
         self._call("set_monochromator", wavelength_nm, filter_slot, shutter_open)
 
-    def mounted_array(self) -> str:
-        return self._call("mounted_array")
+    def mounted_array(self, name: str = "") -> str:
+        return self._call("mounted_array", name)
 
     def set_cooler(self, array: str, setpoint_C: float) -> None:
         self._call("set_cooler", array, setpoint_C)
@@ -192,13 +194,13 @@ class RemoteBench:
         self._attached: dict[str, Any] = {}
 
     def attach(self, driver_name: str) -> Any:
-        if driver_name not in LIBRARY_MODELS:
+        if driver_name.partition(".")[0] not in LIBRARY_MODELS:
             raise InputError(
                 f"On a served bench {driver_name} has an address of its own. Use the rig file "
                 "that `onesun emulate` wrote."
             )
         if driver_name not in self._attached:
-            self._attached[driver_name] = create(driver_name, self._world)
+            self._attached[driver_name] = create_named(driver_name, self._world)
         return self._attached[driver_name]
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -207,8 +209,8 @@ class RemoteBench:
     def cover(self, cover: Cover) -> None:
         self._link.call("cover", cover.name)
 
-    def take(self, stop: threading.Event) -> None:
-        """A stop stays in this process, so the server cannot judge what follows one."""
+    def take(self, stop: threading.Event, layout: Layout) -> None:
+        """The server has its own layout, and does not hear of a stop in this process."""
         self._link.call("take")
 
     def expect_safe(self, moment: Moment) -> None:

@@ -1,7 +1,7 @@
 """What the arrays see and how cold they are: the part of the world behind the vendor stand-ins."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import NamedTuple
@@ -30,7 +30,8 @@ class Scene(NamedTuple):
     faults: Faults
     spot: Spot
     gain: float
-    laser_flux: float
+    lasers: list[tuple[float, float]]
+    """The wavelength and the incident flux of each beam."""
     covered: bool
 
 
@@ -51,30 +52,33 @@ def _lamp_rate(view: View, arrangement: Arrangement) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _laser_rate(view: View, filtered: bool) -> Array:
+def _line_rate(view: View, laser_nm: float, filtered: bool) -> Array:
     """Counts per second for a unit of incident laser flux, in both orders of the grating."""
     seen = window(view)
-    white = float(light.diffuser_reflectance(light.LASER_NM))
+    white = float(light.diffuser_reflectance(laser_nm))
     first, second = (
         (_LEAK_FIRST_ORDER, _LEAK_SECOND_ORDER) if filtered else (white, _DIFFUSER_SECOND_ORDER)
     )
-    flux = first * seen.line_per_nm(light.LASER_NM) + second * seen.line_per_nm(2 * light.LASER_NM)
+    flux = first * seen.line_per_nm(laser_nm) + second * seen.line_per_nm(2 * laser_nm)
     return flux * seen.sensitivity
 
 
 def _count_rate(view: View, scene: Scene) -> Array | float:
-    leak = scene.laser_flux * scene.faults.filter_leak
+    def laser_rate(filtered: bool) -> Array | float:
+        share = scene.faults.filter_leak if filtered else 1.0
+        return sum(share * flux * _line_rate(view, nm, filtered) for nm, flux in scene.lasers)
+
     match scene.arrangement:
-        case Arrangement.SAMPLE:
-            return scene.gain * _emission_rate(view, scene.spot) + leak * _laser_rate(view, True)
+        case Arrangement.SAMPLE | Arrangement.WHOLE_CELL:
+            return scene.gain * _emission_rate(view, scene.spot) + laser_rate(filtered=True)
         case Arrangement.LINE_LAMP:
             return _lamp_rate(view, scene.arrangement)
         case Arrangement.LAMP:
-            return _lamp_rate(view, scene.arrangement) + leak * _laser_rate(view, True)
+            return _lamp_rate(view, scene.arrangement) + laser_rate(filtered=True)
         case Arrangement.LAMP_UNFILTERED:
-            return _lamp_rate(view, scene.arrangement) + scene.laser_flux * _laser_rate(view, False)
+            return _lamp_rate(view, scene.arrangement) + laser_rate(filtered=False)
         case Arrangement.LASER_ON_DIFFUSER:
-            return scene.laser_flux * _laser_rate(view, False)
+            return laser_rate(filtered=False)
         case _:
             return 0.0
 
@@ -90,13 +94,14 @@ class Spectrometers:
         scene: Callable[[], Scene],
     ) -> None:
         self._clock, self._lock, self._random, self._scene = clock, lock, random, scene
+        self.arrays: Mapping[str, str] = {}
         self._coolers: dict[str, Cooler] = {}
         self._last_frame_s = -math.inf
 
-    def mounted_array(self) -> str:
-        """The camera on the spectrograph is the one that suits the sample."""
+    def mounted_array(self, name: str = "") -> str:
+        """Unless the rig says which, the camera is the one that suits the sample."""
         with self._lock:
-            return self._scene().spot.sample.array
+            return self.arrays.get(name) or self._scene().spot.sample.array
 
     def set_cooler(self, array: str, setpoint_C: float) -> None:
         """Unless the bench starts warm, the array is already at the first set point it is given."""

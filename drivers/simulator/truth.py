@@ -9,6 +9,7 @@ from ...analysis.constants import CHARGE_C, Array
 from ...analysis.errors import InputError
 from ...analysis.radiometry import black_body_above
 from .circuit import under_solar_simulator
+from .light import LASER_NM
 from .samples import Contacts
 from .spot import Spot
 from .world import World
@@ -16,7 +17,9 @@ from .world import World
 _SUN_W_CM2 = 0.1
 
 
-def spot_truth(spot: Spot, route: str | None = None) -> dict[str, float]:
+def spot_truth(
+    spot: Spot, route: str | None = None, laser_nm: float = LASER_NM
+) -> dict[str, float]:
     """On the "pl" or the "el" route; by default EL for a cell and PL for an absorber."""
     contacts = spot.sample.contacts
     routes = ("el", "pl") if contacts else ("pl",)
@@ -26,7 +29,8 @@ def spot_truth(spot: Spot, route: str | None = None) -> dict[str, float]:
 
     kt_mV = 1e3 * spot.kt_eV
     step_thermal = black_body_above(spot.gap_eV, spot.temperature_K)
-    drive = spot.solar_flux if route == "el" else spot.laser_absorptance * spot.one_sun_laser_flux
+    from_laser = float(spot.absorptance_at(laser_nm)) * spot.one_sun_laser_flux
+    drive = spot.solar_flux if route == "el" else from_laser
     splitting_eV = spot.splitting_eV(drive)
     emitted = _emitted(spot, drive)
     voc_rad_mV = kt_mV * math.log(spot.solar_flux / spot.thermal_flux)
@@ -69,6 +73,12 @@ def cell_truth(spot: Spot, contacts: Contacts) -> dict[str, float]:
         "fill_factor_percent": float(100 * power_W / (voc_V * jsc_A)),
         "efficiency_percent": float(100 * power_W / _SUN_W_CM2),
     }
+
+
+def electrical_ideality(spot: Spot) -> float:
+    """(q/kT) dV_OC/d ln(suns) at one sun, with the whole cell under the laser."""
+    dimmer_eV, brighter_eV = (spot.splitting_eV(spot.solar_flux * k) for k in (1 / 1.01, 1.01))
+    return (brighter_eV - dimmer_eV) / spot.kt_eV / math.log(1.01**2)
 
 
 def _peak_and_width(spot: Spot) -> dict[str, float]:

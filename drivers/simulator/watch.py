@@ -5,6 +5,8 @@ import threading
 from dataclasses import dataclass
 from typing import Literal
 
+from .layout import Layout
+
 LOG = logging.getLogger("onesun.breaches")
 
 Moment = Literal["start", "prompt", "pause", "stop", "end"]
@@ -24,6 +26,7 @@ class Watch:
         self.breaches: list[Breach] = []
         self._stop: threading.Event | None = None
         self._stopped = False
+        self._runaway_level: float | None = None
 
     def begin(self, stop: threading.Event) -> None:
         self._stop = stop
@@ -43,3 +46,19 @@ class Watch:
         self._stopped &= self._stop is not None and self._stop.is_set()
         if self._stopped:
             self.record("stop", f"{what} came on after a stop")
+
+    def runaway_shown(self, level_V: float) -> None:
+        """A reading has told the program that the voltage source is not in control of the cell."""
+        self._runaway_level = level_V
+
+    def source_set(self, mode: str, level: float, limit: float, layout: Layout) -> None:
+        if mode == "open":
+            self._runaway_level = None
+        # An output that is off with its relay closed has the level 0, and limits of its own.
+        if not level:
+            return
+        if self._runaway_level not in (None, level):
+            self.record("contacts", "the sweep went on after the source had lost control")
+        volts, amperes = (level, limit) if mode == "voltage" else (limit, level)
+        if abs(volts) > layout.max_voltage_V or abs(amperes) > layout.max_current_A:
+            self.record("limits", f"the source meter was set to {volts:g} V and {amperes:g} A")

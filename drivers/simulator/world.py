@@ -13,8 +13,10 @@ from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement
 from . import light
+from .beams import Beams
 from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
 from .faults import NO_FAULTS, STATED, Deviations, Faults
+from .layout import Layout
 from .samples import find_sample
 from .spectrometers import Scene, Spectrometers
 from .spot import Spot
@@ -22,7 +24,11 @@ from .watch import Moment, Watch
 
 LEADS_OHM = 0.8
 STAGE_TRAVEL_MM = 25.0
-_WHEEL_DENSITIES = (0.0, 0.52, 1.03, 1.96, 3.05, 3.92)
+# What a source meter can put out when nothing holds it back.
+_RAIL_V = 210.0
+# The widened beam, over the area of the cell that it lights.
+_OVERFILL = 1.15
+_ON_SAMPLE = (Arrangement.SAMPLE, Arrangement.WHOLE_CELL)
 _LASER_CALIBRATION = 0.965
 _LASER_WANDER = 0.001
 _TO_SAMPLE = 0.88
@@ -38,7 +44,6 @@ _DETECTORS = {
 class World:
     """Readings are free of noise, which each instrument adds from its own `random` stream."""
 
-    laser_wavelength_nm = light.LASER_NM
     chopper_Hz = 270.0
 
     def __init__(
@@ -62,11 +67,13 @@ class World:
         self.sample_name, self._faults = sample, faults
         self.arrangement = Arrangement.SAMPLE
         self.watch = Watch()
-        self.shutter_open = self._covered = False
+        self.layout = Layout()
+        self.beams = Beams(self.layout.lasers, self.watch)
+        self._covered = False
         self.source_mode: SourceMode = "open"
-        self._level = self._limit = self._setpoint_W = 0.0
+        self._level = self._limit = 0.0
+        self._protection_V = _RAIL_V
         self._four_wire = True
-        self._slot = 1
         self._monochromator = (550.0, 1, False)
         self._position_mm = (0.0, 0.0)
         self._spot: Spot | None = None
@@ -104,9 +111,7 @@ class World:
         minutes, self._aged_s = (now_s - self._aged_s) / 60, now_s
         if self.laser_on:
             self._log_drift = _bounded(self._log_drift + self.faults.laser_drift_per_min * minutes)
-        if (self.laser_on and self.shutter_open) or (
-            self.source_mode != "open" and self._level > 0
-        ):
+        if self.beams.unblocked() or (self.source_mode != "open" and self._level > 0):
             self._log_soak = _bounded(self._log_soak + self.faults.soaking_per_min * minutes)
 
     @property
@@ -117,6 +122,11 @@ class World:
     def faults(self, faults: Faults) -> None:
         with self._changing():
             self._faults, self._spot = faults, None
+
+    def lay_out(self, layout: Layout) -> None:
+        with self._changing():
+            self.layout, self.beams.paths = layout, layout.lasers
+            self.spectrometers.arrays = layout.arrays
 
     def arrange(self, arrangement: Arrangement) -> None:
         with self._changing():
@@ -147,7 +157,16 @@ class World:
 
     @property
     def laser_on(self) -> bool:
-        return self._setpoint_W > 0
+        return bool(self.beams.setpoints_W)
+
+    @property
+    def shutter_open(self) -> bool:
+        return bool(self.beams.open_shutters)
+
+    @property
+    def laser_wavelength_nm(self) -> float:
+        """Of the laser that was lit last."""
+        return self.beams.path(self.beams.last_lit).wavelength_nm
 
     def is_safe(self) -> bool:
         return not self.laser_on and self.source_mode == "open"
@@ -157,79 +176,97 @@ class World:
             live = {"the laser": self.laser_on, "the source meter": self.source_mode != "open"}
             self.watch.expect_off(moment, [what for what, on in live.items() if on])
 
-    def set_laser(self, setpoint_W: float) -> None:
+    def set_laser(self, setpoint_W: float, name: str = "") -> None:
         with self._changing():
-            if setpoint_W > 0 and not self.laser_on:
-                self.watch.switched_on("the laser")
-            self._setpoint_W = max(setpoint_W, 0.0)
+            self.beams.set_laser(name, setpoint_W)
 
-    def set_shutter(self, open_: bool) -> None:
+    def set_shutter(self, open_: bool, name: str = "") -> None:
         with self._changing():
-            if open_ and not self.shutter_open:
-                self.watch.switched_on("the shutter")
-            self.shutter_open = open_
+            self.beams.set_shutter(name, open_)
 
-    def set_wheel(self, slot: int) -> None:
-        if not 1 <= slot <= len(_WHEEL_DENSITIES):
-            raise ValueError(f"The wheel has no slot {slot}.")
+    def set_wheel(self, slot: int, name: str = "") -> None:
         with self._changing():
-            if slot != self._slot and self.laser_on and self.shutter_open:
-                self.watch.record("wheel", f"it turned to slot {slot} with the beam open")
-            self._slot = slot
+            self.beams.set_wheel(name, slot)
 
-    def laser_output_W(self) -> float:
+    def laser_output_W(self, name: str = "") -> float:
         with self.lock:
             self._age()
             wander = _LASER_WANDER * math.sin(self._aged_s / 150 + self._wander_phase)
-            output_W = self._setpoint_W * _LASER_CALIBRATION * math.exp(wander + self._log_drift)
-            return min(output_W, self.faults.laser_cap_W)
+            share = _LASER_CALIBRATION * math.exp(wander + self._log_drift)
+            return min(self.beams.setpoints_W.get(name, 0.0) * share, self.faults.laser_cap_W)
 
-    def _beam_W(self) -> float:
-        return self.laser_output_W() * self.shutter_open * 10 ** -_WHEEL_DENSITIES[self._slot - 1]
+    def _beams_W(self) -> dict[str, float]:
+        """What each laser gets past its shutter and its wheel."""
+        self._age()
+        return {
+            n: self.laser_output_W(n) * self.beams.transmission(n) for n in self.beams.unblocked()
+        }
 
     def meter_power_W(self) -> float:
         with self.lock:
             share = _TO_SAMPLE if self.arrangement is Arrangement.METER_AT_SAMPLE else _TO_PICK_OFF
-            return self._beam_W() * share * (1 + self.errors.meter)
+            return sum(self._beams_W().values()) * share * (1 + self.errors.meter)
 
-    def _laser_flux(self) -> float:
-        """Photons cm^-2 s^-1 on the sample plane, as a mean over the collection spot."""
-        return photon_rate(self._beam_W() * _TO_SAMPLE, light.LASER_NM) / self._lit_area_cm2
+    def _laser_light(self) -> list[tuple[float, float]]:
+        """Each beam's wavelength, and its photons cm^-2 s^-1 over the collection spot."""
+        area_cm2, contacts = self._lit_area_cm2, self._spot_in_beam().sample.contacts
+        if self.arrangement is Arrangement.WHOLE_CELL and contacts:
+            area_cm2 = _OVERFILL * contacts.area_cm2
+        beams = [(self.beams.path(n).wavelength_nm, W) for n, W in self._beams_W().items()]
+        return [(nm, photon_rate(power_W * _TO_SAMPLE, nm) / area_cm2) for nm, power_W in beams]
 
     def set_source(self, mode: SourceMode, level: float = 0.0, limit: float = 0.0) -> None:
         with self._changing():
             if mode != "open" and self.source_mode == "open":
                 self.watch.switched_on("the source meter")
+            self.watch.source_set(mode, level, limit, self.layout)
             self.source_mode, self._level, self._limit = mode, level, limit
+
+    def set_protection(self, volts: float) -> None:
+        """The source meter's over-voltage protection, which holds even when its sensing fails."""
+        with self._changing():
+            self._protection_V = min(volts, _RAIL_V)
 
     def electrical(self, four_wire: bool) -> tuple[float, float, bool]:
         """Voltage, current, and whether the source is at its limit."""
         with self.lock:
             self._four_wire = four_wire
-            return self._operating_point()[:3]
+            voltage_V, current_A, limited, _ = self._operating_point()
+            if self.source_mode == "voltage" and limited and (current_A < 0 or self._blind):
+                self.watch.runaway_shown(self._level)
+            return voltage_V, current_A, limited
+
+    @property
+    def _blind(self) -> bool:
+        return self._four_wire and self.faults.open_sense_lead
 
     def _operating_point(self) -> OperatingPoint:
         spot = self._spot_in_beam()
         source: tuple[SourceMode, float, float] = (self.source_mode, self._level, self._limit)
-        absorbed = spot.laser_absorptance * self._laser_flux()
-        absorbed *= self.arrangement is Arrangement.SAMPLE
+        absorbed = sum(float(spot.absorptance_at(nm)) * flux for nm, flux in self._laser_light())
+        absorbed *= self.arrangement in _ON_SAMPLE
         if (contacts := spot.sample.contacts) is None:
             return without_contacts(spot.splitting_eV(absorbed), *source)
         area_cm2 = contacts.area_cm2 * (1 + self.errors.area)
         extra_ohm = self.faults.contact_resistance_ohm + (0.0 if self._four_wire else LEADS_OHM)
         if self.arrangement is Arrangement.SOLAR_SIMULATOR:
             suns = self.faults.solar_simulator_suns
-            return under_solar_simulator(spot, contacts, area_cm2, extra_ohm, suns).driven(*source)
-        # Under the laser only the lit patch takes part: carriers do not spread sideways.
-        area_cm2 = self._lit_area_cm2 if absorbed else area_cm2
-        resistance_ohm = contacts.series_ohm_cm2 / area_cm2 + extra_ohm
-        return Circuit(spot, area_cm2, resistance_ohm, absorbed).driven(*source)
+            circuit = under_solar_simulator(spot, contacts, area_cm2, extra_ohm, suns)
+        else:
+            # Under the narrow beam only the lit patch takes part: carriers do not spread sideways.
+            if absorbed and self.arrangement is Arrangement.SAMPLE:
+                area_cm2 = self._lit_area_cm2
+            resistance_ohm = contacts.series_ohm_cm2 / area_cm2 + extra_ohm
+            circuit = Circuit(spot, area_cm2, resistance_ohm, absorbed)
+        if self._blind:
+            return circuit.driven_blind(*source, self._protection_V)
+        return circuit.driven(*source)
 
     def _scene(self) -> Scene:
         spot = self._spot_in_beam()
         gain = max(spot.gain(self._operating_point().splitting_eV), 0.0)
         gain *= math.exp(self._log_soak) * self.faults.collection_gain
-        return Scene(self.arrangement, self.faults, spot, gain, self._laser_flux(), self._covered)
+        return Scene(self.arrangement, self.faults, spot, gain, self._laser_light(), self._covered)
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
         with self._changing():

@@ -1,5 +1,3 @@
-from typing import get_args
-
 import pytest
 from PyQt6.QtTest import QTest
 from widget_hands import enter, locale, name_file, pick, shown
@@ -11,7 +9,7 @@ from onesun.acquisition.procedures.el import ELSettings
 from onesun.acquisition.recording.sample import Sample
 from onesun.analysis import InputError
 from onesun.drivers.registry import driver_names, find_driver
-from onesun.drivers.roles import Role
+from onesun.drivers.roles import BUILT_IN_ROLES
 from onesun.gui.parts.forms import NumberField, SettingsForm
 
 
@@ -95,7 +93,7 @@ def test_a_path_is_browsed_for(qtbot, tmp_path):
 
 
 def test_every_drivers_settings_come_back_unchanged(qtbot):
-    for role in get_args(Role):
+    for role in BUILT_IN_ROLES:
         for name in driver_names(role):
             model = find_driver(role, name).settings
             settings = model(address="simulated").model_dump()

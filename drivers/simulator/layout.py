@@ -1,0 +1,31 @@
+"""What a rig tells the simulated bench of itself: its lasers, its arrays and its limits."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .light import LASER_NM
+
+COLOURS_NM = {"violet": 405.0, "blue": 450.0, "green": 532.0, "red": LASER_NM}
+"""The wavelength of a simulated laser that has one of these names, unless the rig gives one."""
+
+
+@dataclass(frozen=True)
+class BeamPath:
+    """A laser, and the names of the shutter and the wheel in its way; None where it has none."""
+
+    wavelength_nm: float = LASER_NM
+    shutter: str | None = ""
+    wheel: str | None = ""
+    max_power_W: float = math.inf
+
+
+@dataclass(frozen=True)
+class Layout:
+    """By the devices' names. The only device of a role may be nameless: ""."""
+
+    lasers: Mapping[str, BeamPath] = field(default_factory=lambda: {"": BeamPath()})
+    arrays: Mapping[str, str] = field(default_factory=dict)
+    """The array on each spectrograph. By default it is the one that suits the sample."""
+    max_voltage_V: float = math.inf
+    max_current_A: float = math.inf
