@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from statistics import fmean, median, stdev
+from typing import Literal
 
 import numpy as np
 
 from .constants import ROOM_TEMPERATURE_K, Array
+from .core.curves import Spectrum
 from .core.result import Result, Value
 from .core.uncertain import NOISE
 from .errors import InputError
@@ -16,12 +19,16 @@ from .glossary import GLOSSARY, axis_label, format_value, term
 from .models.balance import error_function_loss_mV, sq_limit, thermal_mV
 from .models.sweep import sweep
 from .models.tails import GAAS_URBACH_MEV, NEAR_KT, tail_srh_loss_mV, universal_loss_mV
-from .plot import Bar, Plot, Trace
+from .plot import QUANTITY_COLOURS, Bar, Plot, Trace
 
 __all__ = ["COMPARISONS", "Entry", "comparison_plot", "comparison_table", "mean_and_spread"]
 
 COMPARISONS: dict[str, str] = {
     "losses": "Losses of each sample",
+    "voltage-group": "Implied V_OC by group",
+    "yield-group": "Yield by group",
+    "spectra": "Spectra",
+    "spectra-scaled": "Spectra, scaled to their peaks",
     "loss-width": "Radiative loss against edge width",
     "width-composition": "Edge width against composition",
     "width-urbach": "Edge width against Urbach energy",
@@ -31,17 +38,29 @@ COMPARISONS: dict[str, str] = {
 }
 _GAAS_GAP_EV, _GAAS_VOC_MV = 1.42, 1127.2  # the record cell to which Wolter ties the curves
 _LOSSES = ("loss_radiative_mV", "loss_generation_mV", "loss_nonradiative_mV")
+# The palette has this many colours. More spectra than that are coloured by group.
+_NAMED_SPECTRA = 8
 _TITLES = {"composition": "Composition", "deficit": "SQ limit less V_OC or implied V_OC (mV)"}
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One result in a comparison. Entries of a `group` share a colour; `source` names the file."""
+    """One result in a comparison. Entries of a `group` share a colour; `source` names the file.
+
+    The other fields say whose result it is, where it comes from a session. `spectrum` is its
+    emission, with few enough points to keep a thousand.
+    """
 
     result: Result
     group: str = ""
     composition: float | None = None
     source: str = ""
+    sample: str = ""
+    spot: str = ""
+    route: Literal["pl", "el"] | None = None
+    measured: datetime | None = None
+    notes: str = ""
+    spectrum: Spectrum | None = None
 
 
 def _value(entry: Entry, name: str) -> Value | None:
@@ -59,15 +78,20 @@ def _value(entry: Entry, name: str) -> Value | None:
 
 def _names(entries: Sequence[Entry]) -> list[str]:
     """Labels made unique, so that two results never share a bar."""
-    names: list[str] = []
+    names: dict[str, None] = {}
     for entry in entries:
         name = label = entry.result.label or entry.source or "Sample"
         copy = 1
         while name in names:
             copy += 1
             name = f"{label} ({copy})"
-        names.append(name)
-    return names
+        names[name] = None
+    return list(names)
+
+
+def _groups(entries: Sequence[Entry]) -> list[str]:
+    """In an order that sorting the entries does not change, so that each keeps its colour."""
+    return sorted({entry.group for entry in entries})
 
 
 def _conditions(entries: Sequence[Entry]) -> tuple[float, float]:
@@ -86,7 +110,7 @@ def _scatter(
     entries: Sequence[Entry],
 ) -> Plot:
     titles = [_TITLES.get(name) or axis_label(name) for name in (x_name, y_name)]
-    groups = list(dict.fromkeys(entry.group for entry in entries))
+    groups = _groups(entries)
     traces = []
     for colour, group in enumerate(groups):
         pairs = [(_value(e, x_name), _value(e, y_name)) for e in entries if e.group == group]
@@ -142,7 +166,9 @@ def _loss_bars(entries: Sequence[Entry]) -> Plot:
         above = below = 0.0
         for key, loss in losses.items():
             start = above if loss >= 0 else below
-            bars.append(Bar(name, start, start + loss, term(key).label))
+            bars.append(
+                Bar(name, start, start + loss, term(key).label, colour=QUANTITY_COLOURS[key])
+            )
             above, below = above + max(loss, 0), below + min(loss, 0)
         if losses:
             top = max(range(-len(losses), 0), key=lambda i: bars[i].top)
@@ -162,14 +188,73 @@ def _splitting_bars(entries: Sequence[Entry]) -> Plot:
             if key in result:
                 levels.append(level := result[key])
                 group = "Loss budget" if key == budget else term(key).label
-                bars.append(Bar(f"{name}: {method}", 0.0, level, group, f"{level:.0f}"))
+                bars.append(
+                    Bar(
+                        f"{name}: {method}",
+                        0.0,
+                        level,
+                        group,
+                        f"{level:.0f}",
+                        QUANTITY_COLOURS[key],
+                    )
+                )
     limits = (min(levels) - 25, max(levels) + 15) if levels else None
     hint = "No result has a splitting yet: it needs absolute luminescence."
     return Plot("", "", "Splitting (meV)", bars=tuple(bars), y_range=limits, hint=hint)
 
 
+def _by_group(name: str, entries: Sequence[Entry]) -> Plot:
+    """Every result as a point above its group's name, with a line at the group's median."""
+    log = name == "quantum_yield"
+    scale, title = (100.0, "Quantum yield (%)") if log else (1.0, axis_label(name))
+    traces, categories = [], []
+    for colour, group in enumerate(_groups(entries)):
+        values = [e.result.values[name] for e in entries if e.group == group and name in e.result]
+        if not values:
+            continue
+        y, error = scale * np.array([(v.value, v.uncertainty or 0.0) for v in values]).T
+        place, middle = len(categories), float(np.median(y))
+        x = place + np.linspace(-0.3, 0.3, y.size + 2)[1:-1]
+        categories.append(group or "No group")
+        summary = f"{middle:.3g} %" if log else f"{middle:.1f} {term(name).unit}"
+        label = f"{categories[-1]}: median {summary} of {y.size}"
+        traces.append(Trace(label, x, y, "points", colour, error))
+        traces.append(
+            Trace("", place + np.array([-0.35, 0.35]), np.full(2, middle), "line", colour)
+        )
+    hint = "No result has this value yet: it needs absolute luminescence."
+    return Plot("", "", title, tuple(traces), log_y=log, hint=hint, categories=tuple(categories))
+
+
+def _spectra(scaled: bool, entries: Sequence[Entry]) -> Plot:
+    """Spectra in arbitrary units can be set beside others only once all are scaled."""
+    groups = _groups(entries)
+    shown = [
+        (name, entry, entry.spectrum)
+        for name, entry in zip(_names(entries), entries, strict=True)
+        if entry.spectrum and entry.spectrum.flux.max() > 0 and (scaled or entry.spectrum.absolute)
+    ]
+    by_group = len(groups) > 1 and len(shown) > _NAMED_SPECTRA
+    traces = tuple(
+        Trace(
+            (entry.group or "No group") if by_group else name,
+            spectrum.energy_eV,
+            spectrum.flux / spectrum.flux.max() if scaled else spectrum.flux,
+            colour=groups.index(entry.group) if by_group else None,
+        )
+        for name, entry, spectrum in shown
+    )
+    title = "Emission (share of its peak)" if scaled else "Emission (photons/(cm² s eV))"
+    hint = f"No result has {'a' if scaled else 'an absolute'} spectrum yet."
+    return Plot("", "Photon energy (eV)", title, traces, hint=hint)
+
+
 _PLOTS: dict[str, Callable[[Sequence[Entry]], Plot]] = {
     "losses": _loss_bars,
+    "voltage-group": partial(_by_group, "implied_voc_mV"),
+    "yield-group": partial(_by_group, "quantum_yield"),
+    "spectra": partial(_spectra, False),
+    "spectra-scaled": partial(_spectra, True),
     "loss-width": partial(_scatter, "edge_width_meV", "loss_radiative_mV", _width_curves),
     "width-composition": partial(_scatter, "composition", "edge_width_meV", None),
     "width-urbach": partial(_scatter, "urbach_energy_meV", "edge_width_meV", None),
@@ -201,7 +286,10 @@ def comparison_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str
         for name in names:
             value = entry.result.values.get(name)
             row += [value.value, value.uncertainty] if value else [None, None]
+        when = entry.measured.astimezone().isoformat(" ", "seconds") if entry.measured else ""
+        row += [entry.sample, entry.spot, when, entry.notes]
         rows.append([*row, " ".join(w.code for w in entry.result.warnings), entry.source])
+    titles += ["sample", "spot", "measured", "notes"]
     return ["label", "group", "composition", *titles, "warnings", "source"], rows
 
 

@@ -5,6 +5,20 @@ from typing import Literal
 
 from .constants import Array
 
+# A quantity has the same colour in the waterfall and in every comparison.
+QUANTITY_COLOURS = {
+    "voc_sq_mV": 0,
+    "voc_rad_mV": 0,
+    "loss_radiative_mV": 4,
+    "loss_generation_mV": 3,
+    "loss_nonradiative_mV": 1,
+    "implied_voc_mV": 2,
+    "frame_splitting_meV": 2,
+    "qfls_planck_meV": 5,
+    "qfls_planck_unity_meV": 7,
+    "voc_mV": 6,
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -39,6 +53,8 @@ class Bar:
     top: float
     group: str = ""
     text: str = ""
+    colour: int | None = None
+    """An index into the palette, for a group that keeps its colour from plot to plot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +84,13 @@ class Plot:
     y_range: tuple[float, float] | None = None
     right_label: str = ""
     hint: str = ""
+    categories: tuple[str, ...] = ()
+    """Names for x = 0, 1, 2 ..., where traces stand over categories."""
+
+    def bar_colours(self) -> dict[str, int]:
+        """Each group's index into the palette."""
+        stated = {bar.group: bar.colour for bar in self.bars}
+        return {g: place if own is None else own for place, (g, own) in enumerate(stated.items())}
 
     @property
     def empty(self) -> bool:

@@ -9,6 +9,7 @@ from ..acquisition import Rig, Session, simulated_rig
 from ..acquisition.recording.history import OPTICAL
 from ..acquisition.session_file import is_session
 from ..analysis import OneSunError
+from ..analysis.compare import Entry
 from .parts.preferences import remember
 from .parts.widgets import Child, choose_path
 from .window import MainWindow
@@ -41,9 +42,11 @@ class Files(Child):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self.window, self._logbook, self._instruments = window, window.logbook, window.instruments
+        window.views.open_wanted.connect(self.open_entry)
         window.dropped.connect(self.dropped)
         window.sample.load_wanted.connect(self.ask_load)
-        window.measure.sample_chosen.connect(self.simulate)
+        window.measure.sample.simulation_chosen.connect(self.simulate)
+        window.measure.sample.open_wanted.connect(self.open)
 
     @_between_runs
     def new(self) -> None:
@@ -74,11 +77,23 @@ class Files(Child):
         if is_session(path):
             self._open_session(path)
         else:
-            self._import([path], Session())
+            self._import([path], apart=True)
+
+    def open_entry(self, entry: Entry) -> None:
+        """A row of a table of samples. That of the open sample is shown during a run too."""
+        path, logbook = Path(entry.source), self._logbook
+        if not path.exists():
+            self.window.notices.warn("Not found", f"{path} has been moved or deleted.")
+            return
+        if not logbook.holds(path):
+            self.open(path)
+        if logbook.holds(path):
+            self.window.follower.look_at(spot=entry.spot, route=entry.route, run=None)
+            self.window.show_view("overview")
 
     @_between_runs
     def load(self, *paths: Path) -> None:
-        self._import(list(paths), self._logbook.session)
+        self._import(list(paths), apart=False)
 
     @_between_runs
     def save_as(self, path: Path) -> None:
@@ -93,7 +108,7 @@ class Files(Child):
         elif not self._logbook.session.history.sources:
             self.load(*paths)
         else:
-            apart = _between_runs(lambda self: self._import(paths, Session()))
+            apart = _between_runs(lambda self: self._import(paths, apart=True))
             self.window.notices.ask(
                 "Dropped",
                 ", ".join(path.name for path in paths),
@@ -107,7 +122,9 @@ class Files(Child):
         from .tools.compare_window import CompareWindow
 
         own = self._logbook.session.path
-        tool = self.window.findChild(CompareWindow) or CompareWindow(self.window)
+        if (tool := self.window.findChild(CompareWindow)) is None:
+            tool = CompareWindow(self.window)
+            tool.samples.open_wanted.connect(self.open_entry)
         tool.add_paths(paths or ([own] if own else []))
         tool.show()
         tool.raise_()
@@ -161,7 +178,11 @@ class Files(Child):
         held = self._logbook.session
         simulated = rig.simulation.sample if rig.simulation else None
         fits = held.history.simulated == simulated and (held.runs or self._logbook.opened)
-        if held.history.sources and not fits:
+        # The details that were kept from one simulated sample are not those of another.
+        made_up = self._logbook.counted_name and held.sample.name == self._logbook.counted_name
+        if (held.history.sources and not fits) or (
+            made_up and simulated and not held.history.sources
+        ):
             self._logbook.begin()
         self._instruments.take(rig, path)
 
@@ -177,24 +198,35 @@ class Files(Child):
         elif session.runs and session.runs[-1].outcome == "interrupted":
             self.window.offer_resuming("Interrupted", session.runs[-1].ending(), session.runs[-1])
 
-    def _import(self, paths: list[Path], into: Session) -> None:
+    def _import(self, paths: list[Path], apart: bool) -> None:
+        """Into the open session or, `apart`, into a new one."""
         from .tools.import_dialog import ImportDialog
 
+        window, logbook = self.window, self._logbook
         for path in paths:
-            dialog = ImportDialog(path, self.window)
+            dialog = ImportDialog(path, window)
             accepted = dialog.exec()
             dialog.deleteLater()
             if not accepted:
                 return
-            self.window.show_measuring()
             if dialog.kind == "cube":
-                self.window.show_map(path, dialog.options)
+                from .tools.map_view import show_map_file
+
+                show_map_file(path, dialog.options, window)
                 continue
-            own = into is self._logbook.session
-            optical = dialog.kind in OPTICAL
-            spot = self.window.measure.spot.text().strip() if own and not optical else ""
+            window.show_measuring()
+            into = Session() if apart else logbook.session
+            spot = "" if apart or dialog.kind in OPTICAL else self._spot_for_files()
             into.import_file(dialog.kind, path, dialog.options, spot=spot)
-            if not own:
-                self._logbook.begin(into)
-            self._logbook.opened |= not into.runs
-            self.window.follower.look_at(spot=spot, route=None, run=None)
+            if apart:
+                logbook.begin(into)
+                apart = False
+            logbook.opened |= not into.runs
+            if len(into.history.sources) > 1:
+                logbook.keep()
+            window.follower.look_at(spot=spot or window.follower.focus.spot, route=None, run=None)
+
+    def _spot_for_files(self) -> str:
+        """The spot that is named under Measure or, of several, the one on display."""
+        named, shown = self.window.measure.sample.spots, self.window.follower.focus.spot
+        return shown if len(named) > 1 and shown in named else named[0]

@@ -11,7 +11,7 @@ from ..acquisition.base.logs import log_folder
 from ..acquisition.running.jobs import RECIPES
 from .files import Files
 from .help import show_help
-from .pages.switcher import VIEWS
+from .pages.catalog import GROUPS
 from .parts.preferences import recall
 from .state.logbook import recent_sessions, session_folder
 from .theme import current_theme
@@ -87,6 +87,7 @@ def _measure(menu: QMenu, window: MainWindow) -> list[QAction]:
         for key, name in enumerate(RECIPES, 2)
     ]
     idle.append(_add(menu, "&Run the chosen procedure", window.measure.run_procedure, "F5"))
+    idle.append(_add(menu, "&Next sample", window.measure.sample.next_sample, "F7"))
     idle.append(_add(menu, "&Align", window.align, "F4"))
     _add(menu, "Run the &queue", window.run_queue, "Shift+F5")
     menu.addSeparator()
@@ -122,8 +123,8 @@ def _bench(menu: QMenu, files: Files) -> list[QAction]:
 
 
 def _view(menu: QMenu, window: MainWindow) -> None:
-    for number, (key, (title, _)) in enumerate(VIEWS.items(), 1):
-        _add(menu, title, lambda key=key: window.show_view(key), f"Ctrl+{number}" * (number < 10))
+    for number, group in enumerate(GROUPS, 1):
+        _add(menu, group, lambda group=group: window.show_group(group), f"Ctrl+{number}")
     menu.addSeparator()
     _add(menu, "Next view", lambda: window.views.step(1), "Ctrl+PgDown")
     _add(menu, "Previous view", lambda: window.views.step(-1), "Ctrl+PgUp")

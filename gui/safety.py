@@ -2,8 +2,9 @@
 
 import sys
 
-from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt
+from PyQt6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer
 from PyQt6.QtGui import QKeyEvent
+from PyQt6.QtWidgets import QApplication, QComboBox
 
 from .panels.notices import Notices
 from .parts.widgets import Child
@@ -14,21 +15,48 @@ _KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
 
 
 class EscapeStops(Child):
-    """A dialog or a menu would keep Esc to itself, so during a run all keys are looked at."""
+    """A dialog would keep Esc to itself, so during a run all keys are looked at.
+
+    An open list or menu does keep it: there Esc means "never mind", and the next one stops.
+    """
 
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self._controller = controller
+        self._watching = self._closed_a_list = False
         controller.changed.connect(self._watch)
 
     def _watch(self) -> None:
-        if app := QCoreApplication.instance():
-            (app.installEventFilter if self._controller.busy else app.removeEventFilter)(self)
+        busy = self._controller.busy
+        if busy != self._watching and (app := QCoreApplication.instance()):
+            self._watching, self._closed_a_list = busy, False
+            (app.installEventFilter if busy else app.removeEventFilter)(self)
 
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
-        if isinstance(a1, QKeyEvent) and a1.type() in _KEY_EVENTS and a1.key() == Qt.Key.Key_Escape:
-            self._controller.stop()
-        return False
+        if not (isinstance(a1, QKeyEvent) and a1.key() == Qt.Key.Key_Escape):
+            return False
+        # One press comes as an override and then as a key, by when the list may have closed.
+        if a1.type() in _KEY_EVENTS and QApplication.activePopupWidget():
+            self._closed_a_list = True
+            QTimer.singleShot(0, self._arm)
+        if not self._closed_a_list:
+            if a1.type() in _KEY_EVENTS:
+                self._controller.stop()
+            return False
+        # Accepted, or the menu's shortcut for STOP would take it.
+        a1.accept()
+        if a1.type() == QEvent.Type.KeyPress:
+            _close_lists()
+        return True
+
+    def _arm(self) -> None:
+        self._closed_a_list = False
+
+
+def _close_lists() -> None:
+    while (popup := QApplication.activePopupWidget()) and popup.close():
+        if isinstance(box := popup.parent(), QComboBox):
+            box.hidePopup()
 
 
 class Closing(Child):

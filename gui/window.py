@@ -1,5 +1,6 @@
 """The main window: it lays the panels out, and connects them. `application` adds its menus."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
@@ -10,19 +11,19 @@ from ..acquisition import Job, Rig
 from ..acquisition.events import RunEnded
 from ..acquisition.procedures import CALIBRATIONS
 from ..acquisition.recording.run import Run
-from ..formats import ReadOptions
-from .calibrating.wizard import Wizard
+from .calibrating.wizard import KEYS, Wizard
 from .pages.switcher import Views
 from .panels.budget import BudgetPanel
 from .panels.header import Header
 from .panels.measure import MeasurePanel
-from .panels.notices import Notices
+from .panels.notices import Answers, Notices
 from .panels.queue import QueuePanel
 from .panels.runs import RunsPanel
 from .panels.sample import SamplePanel
 from .panels.status_strip import StatusStrip
 from .parts.preferences import recall, remember
 from .parts.widgets import column, holding, rule
+from .remedies import Remedy
 from .safety import Closing, EscapeStops
 from .signals import signal
 from .state.controller import Controller
@@ -47,6 +48,8 @@ class MainWindow(QMainWindow):
         self.controller = Controller(self.instruments, self.logbook, self)
         self.follower = Follower(self.logbook, self)
         self.wizard: Wizard | None = None
+        self._measuring = False
+        """The last job to start was a run of the open sample."""
         self._lay_out()
         self._connect()
         self.setAcceptDrops(True)
@@ -61,9 +64,9 @@ class MainWindow(QMainWindow):
         controller = self.controller
         self.notices = Notices()
         self.header = Header(controller, self.notices)
-        self.measure = MeasurePanel(controller, self.start)
+        self.measure = MeasurePanel(controller, self.notices, self.start)
         self.queue = QueuePanel(controller, self.run_queue)
-        self.sample = SamplePanel(self.logbook)
+        self.sample = SamplePanel(self.logbook, self.notices)
         self.runs = RunsPanel(controller, self.follower, self.start)
         self.side = QTabWidget()
         self.side.setDocumentMode(True)
@@ -110,17 +113,21 @@ class MainWindow(QMainWindow):
         self.instruments.checked.connect(self._report_problems)
         self.logbook.replaced.connect(self._retitle)
         self.logbook.saved.connect(self._retitle)
+        self.measure.sample.leaving.connect(self.sample.apply)
+        self.queue.recipe_saved.connect(self._offer_recipe)
+        notices.remedy_wanted.connect(self.follow_remedy)
+        self.budget.remedy_wanted.connect(self.follow_remedy)
+        # One sample's budget beside a table of many would seem to be the chosen row's.
+        self.views.turned.connect(lambda key: self.budget.setVisible(key != "samples"))
         EscapeStops(controller)
         self._closing = Closing(controller, notices)
         self._closing.ready.connect(self.close)
 
     def start(self, jobs: list[Job], *, queued: bool = False) -> None:
-        if self._ready():
-            self.controller.run(jobs, queued=queued)
+        self._when_ready(lambda: self.controller.run(jobs, queued=queued))
 
     def run_queue(self) -> None:
-        if self._ready():
-            self.controller.run_queue()
+        self._when_ready(self.controller.run_queue)
 
     def align(self) -> None:
         self.measure.select("align")
@@ -133,15 +140,34 @@ class MainWindow(QMainWindow):
         self.show_measuring()
         self.views.show_view(key)
 
-    def show_map(self, path: Path, options: ReadOptions | None) -> None:
-        self.views.map_page().open_file(path, options)
-        self.show_view("map")
+    def show_group(self, group: str) -> None:
+        self.show_measuring()
+        self.views.show_group(group)
+
+    def follow_remedy(self, remedy: Remedy) -> None:
+        self.show_measuring()
+        match remedy.place:
+            case "sample":
+                self.side.setCurrentWidget(self.sample)
+                self.sample.form.point_at(remedy.field)
+            case "procedure":
+                self.side.setCurrentWidget(self.measure)
+                self.measure.select(remedy.key)
+                self.measure.form.settings.point_at(remedy.field)
+            case "calibration":
+                self.show_calibration(remedy.key)
+                if remedy.field and self.wizard:
+                    self.wizard.step.form.settings.point_at(remedy.field)
+            case "view":
+                self.show_view(remedy.key)
+            case "file":
+                self.sample.load_wanted.emit()
 
     def show_calibration(self, step: str = "") -> None:
         if self.wizard is None:
-            self.wizard = Wizard(self.controller, self.start, self.show_measuring)
+            self.wizard = Wizard(self.controller, self.show_measuring)
             self._middle.addWidget(self.wizard)
-        if step:
+        if step in KEYS:
             self.wizard.show_step(step)
         self._middle.setCurrentWidget(self.wizard)
 
@@ -157,25 +183,34 @@ class MainWindow(QMainWindow):
         unit = self.fontMetrics().averageCharWidth()
         self._split.setSizes([46 * unit, self.width() - 102 * unit, 56 * unit])
 
-    def offer_resuming(self, title: str, text: str, run: Run | None) -> None:
+    def offer_resuming(
+        self, title: str, text: str, run: Run | None, remedies: Answers | None = None
+    ) -> None:
         session = self.logbook.session
 
         def resume() -> None:
             if run and run.resumable and session is self.logbook.session:
                 self.start([Job.resuming(session, number=run.number)])
 
-        self.notices.warn(title, text, {"Resume the run": resume} if run and run.resumable else {})
+        resuming = {"Resume the run": resume} if run and run.resumable else {}
+        self.notices.warn(title, text, {**(remedies or {}), **resuming})
 
     def terminate(self) -> None:
         """Close without a question, as SIGTERM and Ctrl-C do."""
         self._closing.begin(forced=True)
 
-    def _ready(self) -> bool:
-        """A run must not start on sample details that were typed but not accepted."""
+    def _when_ready(self, start: Callable[[], None]) -> None:
+        """A run must not start on a name or on details that were typed but not accepted."""
         if problem := self.sample.apply():
             self.side.setCurrentWidget(self.sample)
             self.notices.warn("Sample", problem)
-        return not problem
+        else:
+            self.measure.sample.settle_name(start)
+
+    def _offer_recipe(self, name: str) -> None:
+        self.measure.list_recipes()
+        self.side.setCurrentWidget(self.measure)
+        self.notices.note(f"The steps are now the recipe {name}.")
 
     def _failed(self, error: BaseException) -> None:
         if isinstance(error, NeedsNewSession):
@@ -197,13 +232,15 @@ class MainWindow(QMainWindow):
             self.notices.warn("Bench", "\n".join(problems[:2]) + more, key="bench")
 
     def _started(self, job: Job) -> None:
-        self.notices.dismiss("message")
-        name = job.procedure.name
+        for key in ("message", "note"):
+            self.notices.dismiss(key)
+        name, current = job.procedure.name, self.controller.current
+        self._measuring = job.procedure.stored and bool(current and current.reference is None)
         if name in _KINDS:
             self.show_calibration(_KINDS[name])
         elif name == "align":
             self.show_view("alignment")
-        else:
+        elif self._measuring:
             self.follower.look_at(spot=job.spot, route=None, run=None)
             if name == "map":
                 self.views.show_view("map")
@@ -211,10 +248,12 @@ class MainWindow(QMainWindow):
                 self.views.show_view("overview")
 
     def _finished(self, job: Job, ended: RunEnded) -> None:
+        name = job.procedure.name
         runs = [s for s in self.logbook.session.history.sources if isinstance(s, Run)]
-        run = runs[-1] if runs and runs[-1].start.procedure == job.procedure.name else None
+        run = runs[-1] if self._measuring and runs and runs[-1].start.procedure == name else None
         if ended.outcome == "failed":
-            self.offer_resuming(f"{job.procedure.title} failed", ended.message, run)
+            remedies = self.notices.remedies(self.controller.error, name)
+            self.offer_resuming(f"{job.procedure.title} failed", ended.message, run, remedies)
         elif ended.outcome == "stopped" and run and run.cut_short and not self.controller.busy:
             self.offer_resuming("Stopped", f"{run.ending()} What was measured is kept.", run)
 

@@ -55,7 +55,9 @@ def draw(axes: "Axes", plot: Plot, legend_columns: int = 3) -> None:
         right.ticklabel_format(useOffset=False)
     if plot.heatmap:
         _draw_heatmap(axes, plot.heatmap)
-    legend = _draw_bars(axes, plot.bars)
+    legend = _draw_bars(axes, plot.bars, plot.bar_colours())
+    if plot.categories:
+        axes.set_xticks(range(len(plot.categories)), plot.categories, **_TEXT)
     for index, trace in enumerate(plot.traces):
         colour = index if trace.colour is None else trace.colour
         handle = _draw_trace(right if trace.right_axis else axes, trace, colour)
@@ -111,12 +113,11 @@ def _draw_trace(axes: "Axes", trace: Trace, index: int) -> Any:
     return axes.plot(trace.x, trace.y, style, color=colour, lw=1.5, zorder=2.5)[0]
 
 
-def _draw_bars(axes: "Axes", bars: tuple[Bar, ...]) -> Legend:
+def _draw_bars(axes: "Axes", bars: tuple[Bar, ...], colours: dict[str, int]) -> Legend:
     categories = list(dict.fromkeys(bar.category for bar in bars))
-    groups = list(dict.fromkeys(bar.group for bar in bars))
     legend: Legend = {}
     for bar in bars:
-        place, colour = categories.index(bar.category), groups.index(bar.group) % len(PALETTE)
+        place, colour = categories.index(bar.category), colours[bar.group] % len(PALETTE)
         legend[bar.group, "bar"] = axes.bar(
             place, bar.top - bar.bottom, 0.7, bar.bottom, color=PALETTE[colour]
         )

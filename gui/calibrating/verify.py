@@ -1,40 +1,51 @@
 """The electrical check of the absolute calibration, and its verdict."""
 
-from collections.abc import Callable
-
 from PyQt6.QtWidgets import QWidget
 
-from ...acquisition import Job
+from ...acquisition import Job, Sample, Session
 from ...acquisition.events import RunEnded
 from ...acquisition.hardware.connections import explain
 from ...acquisition.procedures import EL
+from ...acquisition.running.calibrating import describe_simulated_sample
 from ...acquisition.running.verification import passed, verification_jobs, verify
-from ...analysis import Plot, Result
+from ...analysis import InputError, OneSunError, Plot, Result
 from ...analysis.views import view
 from ..pages.tables import values_table
 from ..parts.background import in_background
+from ..parts.forms import SettingsForm
+from ..parts.preferences import recall_data, remember_data
+from ..parts.remarks import stamp_of
 from ..parts.table_view import TableView
 from ..parts.widgets import button, column, label, row, sized
 from ..plotting.plot_view import PlotView
 from ..state.controller import Controller
+from ..state.logbook import make_folder, new_session_path, session_folder
 
 PURPOSE = (
     "A cell's absolute EL gives its internal voltage, and so do its contacts. If the two differ, "
     "the absolute calibration is wrong: 18 mV is a factor of two. Contact a reference cell, give "
-    "its area under Sample, and press Start. The runs go into the present session."
+    "its area, and press Start. Its runs go into a session of their own."
 )
+FOLDER = "verification"
+DETAILS = ("name", "area_cm2", "area_uncertainty_percent", "temperature_K")
 
 
 class VerifyPage(QWidget):
-    def __init__(self, controller: Controller, start: Callable[..., None]) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self._controller, self._run = controller, start
+        self._controller = controller
+        self.session: Session | None = None
+        """The reference cell's, while it is measured."""
         self._last: Job | None = None
+        self.form = SettingsForm(Sample, recall_data("reference cell", {}), only=DETAILS)
+        self.form.setFixedWidth(self.fontMetrics().averageCharWidth() * 56)
         self.start = button(
-            "Start", self._start, "Measures QE, dark J-V and an EL series, as needed.", "primary"
+            "Start", self._start, "Measures QE, dark J-V and an EL series.", "primary"
         )
         self.judge = button(
-            "Judge this session", self._judge, "Use the EL series that it holds already."
+            "Judge the open session",
+            lambda: self._judge(controller.logbook.session),
+            "Use the EL series that it holds already.",
         )
         self.reason = label(role="warning", wrap=True)
         self.verdict, self.words = sized(label(), 1.3, bold=True), label(wrap=True)
@@ -45,14 +56,13 @@ class VerifyPage(QWidget):
         results.setStretch(0, 5)
         results.setStretch(1, 4)
         title = sized(label("Verify"), 1.3, bold=True)
-        layout = column(
-            title, label(PURPOSE, "muted", wrap=True), actions, self.verdict, self.words, results
-        )
-        layout.setStretch(5, 1)
+        top = row(self.form, column(label(PURPOSE, "muted", wrap=True), actions, None))
+        top.setSpacing(14)
+        layout = column(title, top, self.verdict, self.words, results)
+        layout.setStretch(4, 1)
         self.setLayout(layout)
         controller.changed.connect(self._refresh)
         controller.finished.connect(self._finished)
-        controller.logbook.replaced.connect(self._clear)
         self._refresh()
         self._clear()
 
@@ -61,6 +71,8 @@ class VerifyPage(QWidget):
         self.reason.setText(reason)
         self.start.setEnabled(not (self._controller.busy or reason))
         self.judge.setEnabled(not self._controller.busy)
+        if self.session is not None and not self._controller.busy:
+            self._close()
 
     def _clear(self, verdict: str = "", words: str = "") -> None:
         self.verdict.setText(verdict)
@@ -70,40 +82,63 @@ class VerifyPage(QWidget):
         self.plot.show_plot(Plot("Reciprocity", "", "", hint=hint))
 
     def _start(self) -> None:
-        def run(jobs: list[Job]) -> None:
-            self._last = jobs[-1]
-            self._run(jobs)
-
         self._clear()
-        session = self._controller.logbook.session
-        in_background(lambda: verification_jobs(session), run, self._no_verdict, self)
+        try:
+            session = self._new_session()
+        except OneSunError as error:
+            self._no_verdict(error)
+            return
+        jobs = verification_jobs(Session())
+        self._controller.run(jobs, reference=session)
+        self.session, self._last = session, jobs[-1]
+
+    def _new_session(self) -> Session:
+        typed = Sample(**self.form.values()).model_dump(exclude_defaults=True)
+        bench = self._controller.instruments.bench
+        if bench is None or not (bench.simulator or "area_cm2" in typed):
+            self.form.point_at("area_cm2")
+            raise InputError("The check needs the reference cell's area.")
+        remember_data("reference cell", typed)
+        details = {"name": "Reference cell"} | typed
+        make_folder(folder := session_folder() / FOLDER)
+        session = Session.open(new_session_path(details["name"], folder))
+        session.describe(**details)
+        describe_simulated_sample(bench, session)
+        return session
 
     def _finished(self, job: Job, ended: RunEnded) -> None:
-        if self._last is not None and ended.outcome != "done":
-            self._last = None
+        if self.session is not None and ended.outcome != "done":
             self._clear("No verdict", "The check did not run to its end.")
-        elif job is self._last:
-            self._last = None
-            self._judge()
+        elif self.session is not None and job is self._last:
+            self._judge(self.session)
 
-    def _judge(self) -> None:
+    def _close(self) -> None:
+        session, self.session = self.session, None
+        assert session is not None and session.path is not None
+        session.close()
+        if not session.runs:
+            session.path.unlink(missing_ok=True)
+
+    def _judge(self, session: Session) -> None:
         def work() -> tuple[Result, Plot]:
             result = verify(session)
             return result, view(result, "reciprocity")
 
-        session = self._controller.logbook.session
-        in_background(work, self._announce, self._no_verdict, self)
+        in_background(work, lambda found: self._announce(session, *found), self._no_verdict, self)
 
     def _no_verdict(self, error: Exception) -> None:
         self._clear("No verdict", explain(error))
 
-    def _announce(self, found: tuple[Result, Plot]) -> None:
-        result, plot = found
+    def _announce(self, session: Session, result: Result, plot: Plot) -> None:
         good = passed(result)
-        self.verdict.setText("✓ Passed" if good else "✕ Failed")
+        self.verdict.setText(f"{'✓ Passed' if good else '✕ Failed'}: {session.sample.name}")
         lines = [f"▲ {warning.message} {warning.remedy}" for warning in result.warnings]
-        self.words.setText("\n".join([*result.notes[-1:] * good, *lines]))
-        self.plot.stamp = self.table.stamp = self._controller.logbook.stamp
+        if good:
+            lines[:0] = result.notes[-1:]
+        if session.path:
+            lines.append(f"The runs are in {session.path}.")
+        self.words.setText("\n".join(lines))
+        self.plot.stamp = self.table.stamp = stamp_of([result])
         self.plot.show_plot(plot)
         table = values_table(result)
         self.table.set_rows(table.titles, table.rows, digits=".2g")

@@ -16,13 +16,11 @@ KEYS = (*CALIBRATIONS, "verify", "history")
 
 
 class Wizard(QWidget):
-    def __init__(
-        self, controller: Controller, start: Callable[..., None], leave: Callable[[], None]
-    ) -> None:
+    def __init__(self, controller: Controller, leave: Callable[[], None]) -> None:
         super().__init__()
         self._instruments = controller.instruments
         self.step = StepPage(controller)
-        self.verify = VerifyPage(controller, start)
+        self.verify = VerifyPage(controller)
         self.history = HistoryPage(controller)
         self._pages = QStackedWidget()
         for page in (self.step, self.verify, self.history):

@@ -1,13 +1,11 @@
 """The map and the what-if panel, as views that follow the session."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from ...acquisition.recording.run import Run
 from ...acquisition.results.outcomes import map_of
 from ...analysis import Result
 from ...analysis.maps import MapResult
-from ...formats import ReadOptions
 from ..parts.widgets import column
 from ..state.scene import Follower, Scene
 from ..tools.map_view import MapView
@@ -30,17 +28,11 @@ def _map_state(scene: Scene | None) -> object:
 
 
 class MapPage(Page):
-    """A map from a file stays until the session's own map changes."""
-
     def __init__(self, follower: Follower) -> None:
         super().__init__(follower)
         self.view = MapView()
         self._shown: object = None
         self.setLayout(column(self.view))
-
-    def open_file(self, path: Path, options: ReadOptions | None) -> None:
-        self._shown = _map_state(self.follower.scene)
-        self.view.open_file(path, options)
 
     def request(self) -> Callable[[Scene], tuple[object, MapResult | None]]:
         shown = self._shown

@@ -1,19 +1,15 @@
 """The loss budget in numbers, with its warnings and what to measure next."""
 
 import math
-import re
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent
-from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel
+from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton
 
-from ...acquisition.recording.derive import IMPORTED_NOTE
 from ...analysis import Result, Value
 from ...analysis.glossary import format_value, term
 from ..parts.widgets import (
-    DOUBT,
-    INFO,
-    clear,
+    button,
     column,
     combo,
     holding,
@@ -22,11 +18,12 @@ from ..parts.widgets import (
     rule,
     scrolling,
     subscripted,
-    tint,
     tip,
 )
-from ..parts.wording import in_window_terms
+from ..remedies import Remedy
+from ..signals import signal
 from ..state.scene import Follower, Scene, SpotRoutes
+from .advice import Advice
 
 LEDGER = (
     "voc_sq_mV",
@@ -35,12 +32,18 @@ LEDGER = (
     "voc_rad_mV",
     "loss_nonradiative_mV",
 )
-EDGE = ("band_gap_eV", "edge_width_meV", "urbach_energy_meV")
 WHERE_KNOWN = (
+    "band_gap_eV",
+    "peak_energy_eV",
+    "peak_width_meV",
+    "edge_width_meV",
+    "urbach_energy_meV",
     "excitation_suns",
     "diode_factor_optical",
     "jsc_from_qe_mA_cm2",
     "voc_mV",
+    "jsc_mA_cm2",
+    "fill_factor_percent",
     "efficiency_percent",
 )
 # The first that a result has stands at the top.
@@ -48,8 +51,9 @@ VOLTAGES = ("implied_voc_mV", "frame_splitting_meV", "qfls_planck_meV", "qfls_pl
 # Times the usual font size. On a screen that is TALL_PX high there is room for ZOOM times that.
 SIZES = {"voltage": 3.2, "yield": 2.0, "ledger": 1.25}
 TALL_PX, ZOOM = 800, 1.3
+# A yield below 0.0001 % is written with an exponent, since nobody counts so many zeros.
+LEAST_POWER = -4
 ABSENT = "–"
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def explanation(name: str, value: Value | None) -> str:
@@ -62,15 +66,23 @@ def explanation(name: str, value: Value | None) -> str:
     return tip("\n".join(lines))
 
 
+def in_percent(fraction: Value) -> tuple[str, str]:
+    """Three digits of a positive fraction, and its uncertainty to the same place."""
+    percent, error = 100 * fraction.value, 100 * (fraction.uncertainty or 0)
+    power = math.floor(math.log10(percent))
+    if power < LEAST_POWER:
+        return f"{percent:.2e}", f"{error:.1e}" if error else ""
+    places = max(2 - power, 0)
+    return f"{percent:.{places}f}", f"{error:.{places}f}" if error else ""
+
+
 def _parts(name: str, value: Value | None) -> tuple[str, str]:
     """The number, and its uncertainty with the unit."""
     if value is None:
         return ABSENT, ""
     if name == "quantum_yield" and value.value > 0:
-        power = math.floor(math.log10(value.value))
-        scale = f"×10{str(power).translate(_RAISED)}"
-        error = f"± {value.uncertainty / 10**power:.2f}{scale}" if value.uncertainty else ""
-        return f"{value.value / 10**power:.2f}{scale}", error
+        number, error = in_percent(value)
+        return number, f"± {error} %" if error else "%"
     number, _, error = format_value(name, value).partition(" ")
     return number, f"{error} {term(name).unit}".strip()
 
@@ -103,11 +115,11 @@ class ValueLabels:
 
 
 class BudgetPanel(QFrame):
+    remedy_wanted = signal(Remedy)
+
     def __init__(self, follower: Follower) -> None:
         super().__init__()
         self._follower = follower
-        self._advised: object = None
-        self.cards: list[QLabel] = []
         self.setProperty("role", "card")
         self._choices: SpotRoutes = ()
         self.heading = label("Loss budget", "heading")
@@ -120,11 +132,21 @@ class BudgetPanel(QFrame):
         )
         self.readings = {
             name: ValueLabels(name, "ledger" if name in LEDGER else "")
-            for name in (*LEDGER, *EDGE, *WHERE_KNOWN)
+            for name in (*LEDGER, *WHERE_KNOWN)
         }
-        self.advice = column()
-        self.doubts = label(role="warning")
-        top = column(row(self.heading, None, self.doubts, self.choice))
+        self.advice = Advice()
+        self.advice.remedy_wanted.connect(self.remedy_wanted)
+        self.doubts = QToolButton()
+        self.doubts.setProperty("role", "warning")
+        self.doubts.setToolTip(tip("Show the warnings, which stand below the numbers."))
+        self.doubts.clicked.connect(self._scroll_to_advice)
+        self.origin = label(role="muted", wrap=True)
+        self.newest = button("Show the newest", lambda: follower.look_at(run=None))
+        self.newest.setStyleSheet("padding: 2px 6px")
+        self.newest.hide()
+        origin = row(self.origin, self.newest)
+        origin.setStretch(0, 1)
+        top = column(row(self.heading, None, self.doubts, self.choice), origin)
         for reading in (self.voltage, self.quantum_yield):
             reading.rest.setProperty("figure", "beside")
             reading.rest.setAlignment(Qt.AlignmentFlag.AlignBottom)
@@ -132,9 +154,8 @@ class BudgetPanel(QFrame):
             tile = column(reading.title, row(reading.number, reading.rest, None))
             tile.setSpacing(0)
             top.addLayout(tile)
-        # The warnings come before the lesser numbers, so that they are seen on a small screen.
-        rest = column(self.advice, self._grid((*EDGE, *WHERE_KNOWN)), None)
-        below = scrolling(holding(rest))
+        rest = column(self._grid(WHERE_KNOWN), self.advice, None)
+        below = self._below = scrolling(holding(rest))
         below.setStyleSheet("QScrollArea, QScrollArea > * > .QWidget { background: transparent; }")
         below.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setLayout(column(top, rule(), self._grid(LEDGER), rule(), below, margin=12))
@@ -161,7 +182,7 @@ class BudgetPanel(QFrame):
 
     def _grid(self, names: tuple[str, ...]) -> QGridLayout:
         grid = QGridLayout()
-        grid.setVerticalSpacing(4)
+        grid.setVerticalSpacing(2)
         grid.setColumnStretch(0, 1)
         grid.setColumnMinimumWidth(2, self.fontMetrics().horizontalAdvance("± 0.00 mA/cm²"))
         for index, name in enumerate(names):
@@ -177,7 +198,10 @@ class BudgetPanel(QFrame):
         frame = "Live budget" if scene.session.history.active else "Last live frame"
         self.heading.setText(frame if scene.live else "Loss budget")
         self._show_numbers(scene.result, scene.route)
-        self._show_advice(scene)
+        self.advice.show_scene(scene)
+        count = len(scene.result.warnings) if scene.session.history.sources else 0
+        self.doubts.setText(f"▲ {count}")
+        self.doubts.setVisible(count > 0)
         if scene.choices != self._choices:
             self._choices = scene.choices
             self.choice.clear()
@@ -202,41 +226,10 @@ class BudgetPanel(QFrame):
             for part in reading.labels:
                 part.setVisible(name in result or name not in WHERE_KNOWN)
 
-    def _show_advice(self, scene: Scene) -> None:
-        result = scene.result
-        measuring = scene.session.history.active is not None
-        cards = [(DOUBT, f"▲ {w.message} {w.remedy}".strip()) for w in result.warnings]
-        if not scene.session.history.sources:
-            cards = [(INFO, "Next: run a recipe on the left, or drop a file on the window.")]
-        elif not measuring:
-            cards += [(INFO, f"Next: {step}") for step in result.missing]
-        if IMPORTED_NOTE in result.notes:
-            cards.append((INFO, IMPORTED_NOTE))
-        count = len(result.warnings) if scene.session.history.sources else 0
-        self.doubts.setText(f"▲ {count}" if count else "")
-        self.doubts.setToolTip(tip("The number of warnings below."))
-        # Live frames change the figures in a warning, and rebuilding it would flicker.
-        shape = [(colour, re.sub(r"[\d.+-]+", "", text)) for colour, text in cards]
-        if shape != self._advised:
-            self._advised = shape
-            clear(self.advice)
-            self.cards = [_card(colour) for colour, _ in cards]
-            for card in self.cards:
-                self.advice.addWidget(card)
-        for card, (_, text) in zip(self.cards, cards, strict=True):
-            card.setText(subscripted(in_window_terms(text)))
+    def _scroll_to_advice(self) -> None:
+        if bar := self._below.verticalScrollBar():
+            bar.setValue(self.advice.y())
 
 
 def choice_name(spot: str, route: str | None) -> str:
     return " ".join(filter(None, (spot, route and route.upper()))) or "Sample"
-
-
-def _card(colour: str) -> QLabel:
-    card = label(wrap=True)
-    card.setTextFormat(Qt.TextFormat.RichText)
-    card.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    card.setStyleSheet(
-        f"QLabel {{ background: {tint(colour, 32)}; border-left: 3px solid {colour}; "
-        "padding: 4px; }"
-    )
-    return card

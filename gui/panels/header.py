@@ -8,6 +8,7 @@ from ..parts.widgets import (
     DOUBT,
     IDLE,
     INFO,
+    SIMULATION,
     Elided,
     button,
     column,
@@ -55,7 +56,7 @@ class Header(QWidget):
         sized(self.name, 1.35, bold=True)
         self.badge = label("SIMULATED")
         self.badge.setStyleSheet(
-            f"QLabel {{ border: 1px solid {DOUBT}; background: {tint(DOUBT, 50)}; "
+            f"QLabel {{ border: 1px solid {SIMULATION}; background: {tint(SIMULATION, 60)}; "
             "border-radius: 3px; padding: 0 6px; font-weight: 600; }"
         )
         self.badge.setToolTip(tip("These numbers come from a model of the bench, not a sample."))

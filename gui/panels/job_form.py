@@ -1,20 +1,32 @@
 """A procedure's settings. What was typed stays while other procedures are looked at."""
 
+from contextlib import suppress
+from typing import Any
+
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from ...acquisition import Job
+from ...acquisition.base.settings import validate
 from ...acquisition.procedures.context import Procedure
 from ...analysis import InputError
 from ..parts.forms import SettingsForm
+from ..parts.preferences import recall_data, remember_data
 from ..parts.widgets import column, holding, label, scrolling
+from ..signals import signal
 
 
 class JobForm(QWidget):
-    def __init__(self) -> None:
+    """A `lasting` one also keeps its settings for the next start."""
+
+    changed = signal()
+
+    def __init__(self, *, lasting: bool = False) -> None:
         super().__init__()
         self._forms: dict[str, SettingsForm] = {}
-        self._name = ""
+        self._procedure: Procedure | None = None
+        self._lasting = lasting
+        self._changed: dict[str, Any] = recall_data("settings", {}) if lasting else {}
         self._summary = label(role="muted", wrap=True)
         self._column = column(self._summary, None)
         self._area = scrolling(holding(self._column))
@@ -23,26 +35,69 @@ class JobForm(QWidget):
 
     @property
     def settings(self) -> SettingsForm:
-        return self._forms[self._name]
+        assert self._procedure is not None
+        return self._forms[self._procedure.name]
 
     def show_procedure(self, procedure: Procedure) -> None:
-        if procedure.name == self._name:
+        if procedure is self._procedure:
             return
-        self._name = procedure.name
+        self._procedure = procedure
         if procedure.name not in self._forms:
-            self._forms[procedure.name] = SettingsForm(procedure.settings)
-            self._column.insertWidget(1, self.settings)
+            form = SettingsForm(procedure.settings, self.changed_settings(procedure))
+            form.changed.connect(lambda: self._edited(procedure))
+            self._forms[procedure.name] = form
+            self._column.insertWidget(1, form)
         for form in self._forms.values():
             form.setVisible(form is self.settings)
         self._summary.setText(procedure.summary)
 
+    def changed_settings(self, procedure: Procedure) -> dict[str, Any]:
+        """Those that were accepted and are not the defaults."""
+        stored = self._changed.get(procedure.name)
+        with suppress(InputError):
+            if isinstance(stored, dict):
+                return validate(procedure.settings, stored).model_dump(exclude_defaults=True)
+        return {}
+
+    def typed_settings(self, procedure: Procedure) -> dict[str, Any]:
+        """As they stand in its form, shown or not. A wrong one is an InputError."""
+        if procedure.name in self._forms:
+            self._accept(procedure)
+        return self.changed_settings(procedure)
+
+    def restore_defaults(self, procedure: Procedure) -> None:
+        if form := self._forms.get(procedure.name):
+            form.restore_defaults()
+        self._keep(procedure, {})
+
     def job(self, spot: str = "") -> Job | None:
         """None where a setting is wrong, which is then said below the form."""
+        assert self._procedure is not None
         try:
-            return Job.of(self._name, spot=spot, **self.settings.values())
+            values = self.settings.values()
+            return Job.of(self._procedure.name, spot=spot, **values)
         except InputError:
-            QTimer.singleShot(0, self._show_problem)
+            self.show_problem()
             return None
 
-    def _show_problem(self) -> None:
+    def show_problem(self) -> None:
+        QTimer.singleShot(0, self._scroll_to_problem)
+
+    def _scroll_to_problem(self) -> None:
         self._area.ensureWidgetVisible(self.settings.problem)
+
+    def _edited(self, procedure: Procedure) -> None:
+        with suppress(InputError):
+            self._accept(procedure)
+
+    def _accept(self, procedure: Procedure) -> None:
+        values = self._forms[procedure.name].values()
+        if self._lasting:
+            typed = validate(procedure.settings, values)
+            self._keep(procedure, typed.model_dump(mode="json", exclude_defaults=True))
+
+    def _keep(self, procedure: Procedure, changed: dict[str, Any]) -> None:
+        if changed != self._changed.get(procedure.name, {}):
+            self._changed[procedure.name] = changed
+            remember_data("settings", self._changed)
+            self.changed.emit()

@@ -1,58 +1,60 @@
-"""Where a measurement begins: the recipes, and each procedure with its settings."""
+"""Where a measurement begins: the sample, the recipes, and each procedure with its settings."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
+from PyQt6.QtGui import QAction
+from PyQt6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
 from ...acquisition import Job, recipe
 from ...acquisition.procedures import ALIGN, MEASUREMENTS
+from ...acquisition.procedures.context import Procedure
 from ...acquisition.running.jobs import RECIPES
-from ...drivers.simulator.samples import SAMPLES, sample_card
-from ..parts.widgets import button, column, combo, duration, label, row, rule, tip
-from ..signals import signal
+from ...analysis import InputError
+from ..parts.forms import in_words
+from ..parts.widgets import button, clear, column, combo, duration, holding, label, row, rule, tip
 from ..state.controller import Controller
+from ..state.recipes import own_recipes, remove_recipe, save_recipe
 from .job_form import JobForm
-
-OFFERED = (*MEASUREMENTS, ALIGN)
+from .notices import Notices
+from .sample_bar import SampleBar
 
 
 class MeasurePanel(QWidget):
-    sample_chosen = signal(str)
+    """A built-in recipe runs with the settings of the forms, and one's own with those it keeps."""
 
-    def __init__(self, controller: Controller, start: Callable[..., None]) -> None:
+    def __init__(
+        self, controller: Controller, notices: Notices, start: Callable[..., None]
+    ) -> None:
         super().__init__()
-        self._controller, self._start = controller, start
-        self.sample = combo("Another sample starts a new session.")
-        for index, (name, description) in enumerate(SAMPLES.items()):
-            self.sample.addItem(f"{name} ({sample_card(name).kind})", name)
-            self.sample.setItemData(index, tip(description), Qt.ItemDataRole.ToolTipRole)
-        self.sample.activated.connect(lambda: self.sample_chosen.emit(self.sample.currentData()))
-        self.spot = QLineEdit()
-        self.spot.setPlaceholderText("only if there are several")
-        self.spot.setToolTip(
-            tip("Names the cell or spot of the next run. The Spots view gives mean and spread.")
-        )
-        self._where = QFormLayout()
-        self._where.addRow("Sample", self.sample)
-        self._where.addRow("Spot", self.spot)
-        self.recipes = {
-            name: button(name.capitalize(), lambda name=name: self.run_recipe(name), role="primary")
-            for name in RECIPES
-        }
+        self._controller, self._notices, self._start = controller, notices, start
+        self.offered = (*MEASUREMENTS, ALIGN)
+        self.sample = SampleBar(controller, notices)
+        self.recipes: dict[str, QPushButton] = {}
+        self._own: dict[str, list[Job]] = {}
+        self._recipe_grid = QGridLayout()
+        self.changes = label(role="muted", wrap=True)
+        self.defaults = button("Defaults", self._restore_defaults, "Take these changes back.")
+        self.defaults.setStyleSheet("padding: 2px 6px")
+        changes = row(self.changes, self.defaults)
+        changes.setStretch(0, 1)
+        self._changes = holding(changes)
         self.procedure = combo("The procedure to run by itself, or to add to the queue.")
-        for procedure in OFFERED:
+        for procedure in self.offered:
             self.procedure.addItem(procedure.title, procedure.name)
-        self.form = JobForm()
+        self.form = JobForm(lasting=True)
         self.reason = label(role="warning", wrap=True)
         self.run = button("Run  (F5)", self.run_procedure, "Run this procedure now.")
         self.add = button("Add to queue", self._add, "Keep it, with these settings, for later.")
         self.setLayout(
             column(
-                self._where,
+                self.sample,
                 rule(),
                 label("Whole budget in one click", "heading"),
-                row(*self.recipes.values()),
+                self._recipe_grid,
+                self._changes,
                 rule(),
                 label("One procedure", "heading"),
                 self.procedure,
@@ -63,42 +65,114 @@ class MeasurePanel(QWidget):
             )
         )
         self.procedure.currentIndexChanged.connect(self.refresh)
+        self.form.changed.connect(self.refresh)
         controller.changed.connect(self.refresh)
-        controller.logbook.replaced.connect(self.spot.clear)
-        self.refresh()
+        self.list_recipes()
+
+    @property
+    def chosen(self) -> Procedure:
+        return self.offered[self.procedure.currentIndex()]
 
     def select(self, name: str) -> None:
         self.procedure.setCurrentIndex(self.procedure.findData(name))
 
+    def list_recipes(self) -> None:
+        self._own = own_recipes()
+        clear(self._recipe_grid)
+        self.recipes = {}
+        for index, name in enumerate([*RECIPES, *self._own]):
+            title = name.replace("&", "&&") if name in self._own else name.capitalize()
+            start = button(title, partial(self.run_recipe, name), role="primary")
+            start.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            if name in self._own:
+                start.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+                start.addAction(remove := QAction("Remove this recipe", start))
+                remove.triggered.connect(lambda _, name=name: self._remove_recipe(name))
+            self.recipes[name] = start
+            self._recipe_grid.addWidget(start, *divmod(index, 2))
+        self.refresh()
+
+    def _remove_recipe(self, name: str) -> None:
+        def restore() -> None:
+            save_recipe(name, jobs)
+            self.list_recipes()
+
+        jobs = self._own[name]
+        remove_recipe(name)
+        self.list_recipes()
+        self._notices.note(f"The recipe {name} is removed.", {"Undo": restore})
+
     def run_recipe(self, name: str) -> None:
-        self._start(recipe(name, self.spot.text().strip()), queued=True)
+        if name in self._own:
+            jobs = self._own[name]
+        else:
+            for job in recipe(name):
+                try:
+                    self.form.typed_settings(job.procedure)
+                except InputError as error:
+                    self.select(job.procedure.name)
+                    self.form.show_problem()
+                    self._notices.warn("Not started", f"{job.procedure.title}. {error}")
+                    return
+            jobs = self._built_in(name)
+        self._start(self._at_each_spot(jobs), queued=True)
+
+    def _built_in(self, name: str) -> list[Job]:
+        """What makes a step what it is, such as a dark J-V's darkness, is the recipe's to say."""
+        return [
+            Job.of(
+                job.procedure.name,
+                **self.form.changed_settings(job.procedure)
+                | job.settings.model_dump(exclude_unset=True),
+            )
+            for job in recipe(name)
+        ]
+
+    def _at_each_spot(self, jobs: list[Job]) -> list[Job]:
+        """Jobs that name their own spots keep them."""
+        if any(job.spot or not job.procedure.stored for job in jobs):
+            return jobs
+        return [replace(job, spot=spot) for spot in self.sample.spots for job in jobs]
 
     def run_procedure(self) -> None:
-        if self.run.isEnabled() and (job := self._job()):
-            self._start([job])
+        if self.run.isEnabled() and (jobs := self._jobs()):
+            self._start(jobs)
 
     def _add(self) -> None:
-        if job := self._job():
-            self._controller.add([job])
+        self._controller.add(self._jobs())
 
-    def _job(self) -> Job | None:
-        return self.form.job(self.spot.text().strip())
+    def _jobs(self) -> list[Job]:
+        job = self.form.job()
+        return self._at_each_spot([job]) if job else []
+
+    def _changed_in_recipes(self) -> dict[Procedure, list[str]]:
+        changed = {}
+        for job in (job for name in RECIPES for job in recipe(name)):
+            typed = self.form.changed_settings(job.procedure)
+            counting = {k: v for k, v in typed.items() if k not in job.settings.model_fields_set}
+            if counting:
+                changed[job.procedure] = in_words(job.procedure.settings, counting)
+        return changed
+
+    def _restore_defaults(self) -> None:
+        for procedure in self._changed_in_recipes():
+            self.form.restore_defaults(procedure)
 
     def refresh(self) -> None:
         instruments, idle = self._controller.instruments, not self._controller.busy
-        self._where.setRowVisible(self.sample, instruments.simulated_sample is not None)
-        self.sample.setCurrentIndex(self.sample.findData(instruments.simulated_sample))
-        self.sample.setEnabled(idle)
         for name, start in self.recipes.items():
-            jobs = recipe(name)
+            jobs = self._own.get(name) or self._built_in(name)
             reason = next(filter(None, (instruments.why_not(job.procedure) for job in jobs)), "")
             steps = ", ".join(dict.fromkeys(job.procedure.title for job in jobs))
+            whose = "as they were saved" if name in self._own else "each with its settings below"
             time = duration(sum(job.estimate_s() or 0 for job in jobs))
             start.setEnabled(idle and not reason)
-            start.setToolTip(tip(reason or f"{steps}. About {time}."))
-        procedure = OFFERED[self.procedure.currentIndex()]
-        self.form.show_procedure(procedure)
-        reason = instruments.why_not(procedure)
+            start.setToolTip(tip(reason or f"{steps}, {whose}. About {time}."))
+        changed = self._changed_in_recipes()
+        self.changes.setText("\n".join(f"{p.title}: {', '.join(w)}" for p, w in changed.items()))
+        self._changes.setVisible(bool(changed))
+        self.form.show_procedure(self.chosen)
+        reason = instruments.why_not(self.chosen)
         self.reason.setText(reason)
         self.reason.setVisible(bool(reason))
         self.run.setEnabled(idle and not reason)

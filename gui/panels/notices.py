@@ -1,15 +1,17 @@
 """Messages and questions, inside the window, where they can neither hide nor block STOP."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QPushButton, QWidget
 
 from ...acquisition.hardware.connections import explain
-from ...analysis import InputError
+from ...analysis import InputError, OneSunError
 from ..parts.forms import NumberField
 from ..parts.widgets import BAD, DOUBT, INFO, button, column, label, row, tint
-from ..parts.wording import in_window_terms
+from ..remedies import Remedy, remedies_of
+from ..signals import signal
 from ..state.operator import Prompt
 
 Answers = Mapping[str, Callable[[], object]]
@@ -42,6 +44,8 @@ class Banner(QFrame):
 class Notices(QWidget):
     """A new message replaces the last. An alarm stays until it has been acknowledged."""
 
+    remedy_wanted = signal(Remedy)
+
     def __init__(self) -> None:
         super().__init__()
         self.shown: dict[str, Banner] = {}
@@ -57,32 +61,44 @@ class Notices(QWidget):
     def alarms(self) -> list[str]:
         return [n.text.text() for key, n in self.shown.items() if key.startswith("alarm")]
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, choices: Answers | None = None) -> None:
         """News that needs no answer, and goes by itself."""
-        self._show("note", Banner("Note", text, INFO), {"Close": _nothing})
+        self._show("note", Banner("Note", text, INFO), {**(choices or {}), "Close": _nothing})
         self._brief.start(BRIEF_MS)
 
     def warn(
         self, title: str, text: str, choices: Answers | None = None, key: str = "message"
     ) -> None:
         self._last_error = ""
-        self._show(
-            key, Banner(title, in_window_terms(text), DOUBT), {**(choices or {}), "Close": _nothing}
-        )
+        self._show(key, Banner(title, text, DOUBT), {**(choices or {}), "Close": _nothing})
 
     def error(self, error: BaseException) -> None:
         """One that nobody expected is also written to the log."""
         # An error that recurs with each redraw must neither fill the log nor defeat Close.
         if repr(error) == self._last_error and "message" in self.shown:
             return
-        self.warn("Problem", explain(error) if isinstance(error, Exception) else repr(error))
+        text = explain(error) if isinstance(error, Exception) else repr(error)
+        self.warn("Problem", text, self.remedies(error))
         self._last_error = repr(error)
+
+    def remedies(self, error: BaseException | None, procedure: str = "") -> Answers:
+        """A button for each field that would cure it."""
+        found = remedies_of(error.settings if isinstance(error, OneSunError) else (), procedure)
+        return {f"{r.title}…": partial(self.remedy_wanted.emit, r) for r in found}
 
     def alarm(self, text: str) -> None:
         self._show(f"alarm {text}", Banner("Act now", text, BAD), {"Done": _nothing})
 
-    def ask(self, title: str, text: str, choices: Answers, decline: str = "Cancel") -> None:
-        self._show("question", Banner(title, text, INFO), {**choices, decline: _nothing})
+    def ask(
+        self,
+        title: str,
+        text: str,
+        choices: Answers,
+        decline: str = "Cancel",
+        key: str = "question",
+    ) -> None:
+        declined = choices.get(decline, _nothing)
+        self._show(key, Banner(title, text, INFO), {**choices, decline: declined})
 
     def prompt(self, prompt: Prompt) -> None:
         """A step by hand, or a reading to type. The run waits for it."""

@@ -1,16 +1,19 @@
 """The queue: what runs next, in what order, and with which settings."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QListWidget, QWidget
+from PyQt6.QtWidgets import QLineEdit, QListWidget, QWidget
 
 from ...acquisition import Job
 from ...acquisition.running.jobs import load_queue, save_queue
 from ...analysis import InputError
 from ..parts.widgets import button, choose_path, column, duration, holding, label, row
+from ..signals import signal
 from ..state.controller import Controller, QueuedJob
+from ..state.recipes import save_recipe
 from .job_form import JobForm
 
 KINDS = "OneSun queues (*.json)"
@@ -28,6 +31,8 @@ def _title(job: Job) -> str:
 
 
 class QueuePanel(QWidget):
+    recipe_saved = signal(str)
+
     def __init__(self, controller: Controller, start: Callable[[], None]) -> None:
         super().__init__()
         self._controller = controller
@@ -49,11 +54,18 @@ class QueuePanel(QWidget):
             "Save…", lambda: choose_path(self, "Save the queue", KINDS, self._save, "queue.json")
         )
         self.load = button("Load…", lambda: choose_path(self, "Load a queue", KINDS, self._load))
+        self.recipe_name = QLineEdit()
+        self.recipe_name.setPlaceholderText("Name of a recipe")
+        self.recipe_name.returnPressed.connect(self._make_recipe)
+        self.make_recipe = button(
+            "Make a button", self._make_recipe, "Keep these steps as a recipe under Measure."
+        )
         layout = column(
             self.state,
             self.list,
             row(self.up, self.down, self.remove),
             self._editor,
+            row(self.recipe_name, self.make_recipe),
             row(self.save, self.load),
             row(self.run, self.skip),
             margin=8,
@@ -85,7 +97,8 @@ class QueuePanel(QWidget):
         )
         self.run.setEnabled(any(not entry.due for entry in self._entries))
         self.skip.setEnabled(controller.current is not None)
-        self.save.setEnabled(bool(self._entries))
+        for control in (self.save, self.recipe_name, self.make_recipe):
+            control.setEnabled(bool(self._entries))
 
     def _select(self) -> None:
         index = self.list.currentRow()
@@ -105,6 +118,21 @@ class QueuePanel(QWidget):
     def _apply(self) -> None:
         if self._editing is not None and (job := self.form.job(self._editing.job.spot)):
             self._controller.edit(self._editing, job)
+
+    def _make_recipe(self) -> None:
+        """Steps at a single spot are kept without it, so that they serve any."""
+        name, jobs = self.recipe_name.text().strip(), [entry.job for entry in self._entries]
+        if len({job.spot for job in jobs}) == 1:
+            jobs = [replace(job, spot="") for job in jobs]
+        try:
+            save_recipe(name, jobs)
+        except InputError as error:
+            self._controller.failed.emit(error)
+            return
+        self.recipe_name.clear()
+        for entry in [entry for entry in self._entries if not entry.due]:
+            self._controller.remove(entry)
+        self.recipe_saved.emit(name)
 
     def _save(self, path: Path) -> None:
         try:

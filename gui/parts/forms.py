@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QWheelEvent
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QScrollArea, QWidget
 
 from ...acquisition.base.settings import FieldSpec, fields_of
 from ...analysis import InputError
 from ..signals import signal
-from .fields import ListField, NumberField, PathField, TextField
+from .fields import ListField, NumberField, PathField, TextField, number_text
 from .widgets import label, subscripted, tip
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
@@ -52,6 +53,10 @@ class Choice(QComboBox):
     def set_value(self, value: Any) -> None:
         self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
 
+    def words_for(self, text: str) -> str:
+        """Those of the value that is written so; empty if there is none."""
+        return next((self.itemText(i) for i, v in enumerate(self._values) if str(v) == text), "")
+
     def wheelEvent(self, e: QWheelEvent | None) -> None:
         # Scrolling a panel must not change the settings that pass under the pointer.
         if self.hasFocus():
@@ -74,7 +79,7 @@ class SettingsForm(QWidget):
     ) -> None:
         super().__init__(parent)  # pyright: ignore[reportArgumentType]
         self._model = model
-        self._specs = {spec.name: _titled(spec) for spec in fields_of(model)}
+        self._specs = {spec.name: titled(spec) for spec in fields_of(model)}
         self._fields: dict[str, TextField | Choice | QCheckBox] = {}
         self._unshown: dict[str, Any] = {}
         self.problem = label(role="danger", wrap=True)
@@ -101,6 +106,21 @@ class SettingsForm(QWidget):
 
     def field(self, name: str) -> QWidget:
         return self._fields[name]
+
+    def point_at(self, name: str) -> None:
+        """Bring a field into view, ready to be typed in."""
+        field, parent = self._fields[name], self.parentWidget()
+        field.setFocus()
+        if isinstance(field, TextField):
+            field.selectAll()
+        while parent is not None and not isinstance(parent, QScrollArea):
+            parent = parent.parentWidget()
+        if parent is not None:
+            # Once a form that has just been shown is laid out.
+            QTimer.singleShot(0, partial(parent.ensureWidgetVisible, field))
+
+    def restore_defaults(self) -> None:
+        self.set_values({name: self._specs[name].default for name in self._fields})
 
     def set_values(self, values: Mapping[str, Any]) -> None:
         """Fields that are not named keep their values. `changed` is not sent."""
@@ -186,7 +206,20 @@ class SettingsForm(QWidget):
         return words | {v: f"{_WORDS.get(v, v)} {spec.unit}".strip() for v in get_args(literal)}
 
 
-def _titled(spec: FieldSpec) -> FieldSpec:
+def in_words(model: type[BaseModel], values: Mapping[str, Any]) -> list[str]:
+    """Such as "Intensity 2 suns"."""
+    words = []
+    for spec in map(titled, fields_of(model)):
+        if spec.name in values:
+            value = values[spec.name]
+            if isinstance(value, bool):
+                value = "on" if value else "off"
+            text = "auto" if value is None else f"{number_text(value)} {spec.unit}"
+            words.append(f"{spec.title} {text}".strip())
+    return words
+
+
+def titled(spec: FieldSpec) -> FieldSpec:
     if spec.title != spec.name:
         return spec
     suffix = next((suffix for suffix in _UNITS if spec.name.endswith(f"_{suffix}")), "")

@@ -9,7 +9,6 @@ from PyQt6.QtWidgets import QTextEdit
 from ...analysis import Caveat, Result
 from ...formats.writing.publication import is_simulated
 from ..theme import current_theme
-from .wording import in_window_terms
 
 
 def stamp_of(results: Iterable[Result]) -> str:
@@ -48,7 +47,7 @@ class Remarks(QTextEdit):
         self.setHtml(
             "".join(
                 f'<p style="margin: 0 0 4px 0; color: {getattr(theme, role)}">'
-                f"{lead[role]}{html.escape(in_window_terms(text))}</p>"
+                f"{lead[role]}{html.escape(text)}</p>"
                 for role, text in self._lines
             )
         )

@@ -21,6 +21,8 @@ Rows = Sequence[Sequence[Any]]
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
 _ROOT = QModelIndex()
 _WIDEST_COLUMN = 320
+# A column's width is judged from about this many of its cells.
+_MEASURED_ROWS = 40
 
 
 class Shown(float):
@@ -89,11 +91,14 @@ class _Model(QAbstractTableModel):
     def columnCount(self, parent: QModelIndex = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.titles)
 
+    def text(self, value: Any) -> str:
+        return shown_text(value, value.digits if isinstance(value, Shown) else self.digits)
+
     def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> Any:
         column = index.column()
         value = self.rows[index.row()][column]
         if role in (_Role.DisplayRole, _Role.EditRole):
-            return shown_text(value, value.digits if isinstance(value, Shown) else self.digits)
+            return self.text(value)
         if role == _Role.TextAlignmentRole:
             side = _Align.AlignRight if isinstance(value, Real) else _Align.AlignLeft
             return side | _Align.AlignVCenter
@@ -139,9 +144,14 @@ class TableView(QTableView):
         across, down = self.horizontalHeader(), self.verticalHeader()
         assert across is not None and down is not None
         across.setHighlightSections(False)
-        across.setResizeContentsPrecision(50)
         down.hide()
         down.setDefaultSectionSize(self.fontMetrics().height() + 8)
+
+    def share(self, other: "TableView") -> None:
+        """Show the other table's cells, and its selection."""
+        self._model = other._model
+        self.setModel(other._model)
+        self.setSelectionModel(other.selectionModel())
 
     @property
     def titles(self) -> list[str]:
@@ -180,11 +190,16 @@ class TableView(QTableView):
         if titles and (header := self.horizontalHeader()):
             modes = header.ResizeMode
             header.setSectionResizeMode(0, modes.Stretch if fill else modes.Interactive)
-        self.resizeColumnsToContents()
         for column, least in enumerate(widths):
-            self.setColumnWidth(
-                column, max(least, min(self.columnWidth(column) + 6, _WIDEST_COLUMN))
-            )
+            self.setColumnWidth(column, max(least, min(self._width_of(column), _WIDEST_COLUMN)))
+
+    def _width_of(self, column: int) -> int:
+        """Qt's own way asks the model for seven roles of each cell, which stalls a wide table."""
+        model, metrics, header = self._model, self.fontMetrics(), self.horizontalHeader()
+        rows = model.rows[:: max(len(model.rows) // _MEASURED_ROWS, 1)]
+        longest = max((model.text(row[column]) for row in rows), key=len, default="")
+        title = header.sectionSizeHint(column) if header is not None else 0
+        return max(metrics.horizontalAdvance(longest) + 20, title + 4)
 
     def show_values(self, result: Result, first: Sequence[str] = ()) -> None:
         """A row for each of a result's values."""
@@ -194,7 +209,8 @@ class TableView(QTableView):
 
     def copy(self) -> None:
         """The selected cells, or the whole table; with titles unless it is a single cell."""
-        chosen = self.selectedIndexes()
+        selection = self.selectionModel()
+        chosen = selection.selectedIndexes() if selection else []
         rows = sorted({index.row() for index in chosen}) or range(len(self.rows))
         columns = sorted({index.column() for index in chosen}) or range(len(self.titles))
         cells = [[self.rows[row][column] for column in columns] for row in rows]

@@ -26,6 +26,8 @@ from .preferences import recall, remember
 
 # Okabe and Ito's colours, which read on both themes. A word or a shape always goes with them.
 GOOD, DOUBT, BAD, INFO, IDLE = "#009e73", "#e69f00", "#d55e00", "#3d9bd6", "#8a9099"
+# Marks what is simulated, and nothing else: amber is for doubts, and yellow for what is on.
+SIMULATION = "#a679e8"
 
 
 class Child(QObject):
@@ -52,10 +54,10 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return made
 
 
-def subscripted(text: str) -> str:
-    """Plain text as markup, in which V_OC has its subscript."""
+def subscripted(text: str, then: str = "") -> str:
+    """Plain text as markup, in which V_OC has its subscript. `then` is markup that follows it."""
     marked = re.sub(r"\b([A-Z])_([A-Z]{1,3}|[0s])\b", r"\1<sub>\2</sub>", html.escape(text))
-    return f"<qt>{marked}</qt>"
+    return f"<qt>{marked}{then}</qt>"
 
 
 def sized(widget: QLabel, factor: float, *, bold: bool = False) -> QLabel:

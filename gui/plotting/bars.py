@@ -12,11 +12,7 @@ from .items import PixelItem, scaled
 
 
 def categories_of(plot: Plot) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(bar.category for bar in plot.bars))
-
-
-def groups_of(plot: Plot) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(bar.group for bar in plot.bars))
+    return plot.categories or tuple(dict.fromkeys(bar.category for bar in plot.bars))
 
 
 class Bars(PixelItem):
@@ -44,9 +40,9 @@ class Bars(PixelItem):
     def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         if not self._plot.bars:
             return
-        theme, groups, bars = current_theme(), groups_of(self._plot), self.rectangles()
+        theme, groups, bars = current_theme(), self._plot.bar_colours(), self.rectangles()
         for bar, rectangle in bars:
-            painter.fillRect(rectangle, QColor(theme.colour(groups.index(bar.group))))
+            painter.fillRect(rectangle, QColor(theme.colour(groups[bar.group])))
         pitch = self.box.width() / np.ptp(self.box.viewRange()[0])
         for bar, rectangle in bars:
             if bar.text:

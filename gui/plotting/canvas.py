@@ -51,7 +51,7 @@ def _heights(traces: Iterable[Trace], log_x: bool, log_y: bool, across: Range) -
 
 def home_ranges(plot: Plot) -> tuple[Range, Range, Range]:
     """What the x, the left and the right axis show until the user zooms."""
-    if plot.bars:
+    if categories_of(plot):
         x = -0.6, len(categories_of(plot)) - 0.4
     elif plot.heatmap:
         x = cell_edges(plot.heatmap.x)

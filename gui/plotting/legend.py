@@ -15,6 +15,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QWidget
 
+from ..parts.widgets import SIMULATION
 from ..theme import current_theme
 from .axis import typeset
 from .items import draw_marker
@@ -87,7 +88,7 @@ class Legend(QWidget):
             painter.setFont(self._bold())
             for x, words, colour in (
                 (_MARGIN, title, theme.text),
-                (end, self.stamp, theme.warning),
+                (end, self.stamp, SIMULATION),
             ):
                 painter.setPen(QColor(colour))
                 painter.drawText(x, 6 + metrics.ascent(), words)

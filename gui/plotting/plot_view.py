@@ -14,7 +14,6 @@ from ..parts.table_view import copy_rows, export_rows
 from ..parts.widgets import label
 from ..signals import signal
 from ..theme import current_theme
-from .bars import groups_of
 from .canvas import Canvas, coloured
 from .legend import Legend, LegendKey
 from .numbers import read_out, table_of
@@ -79,7 +78,7 @@ class PlotView(QWidget):
     def show_plot(self, plot: Plot) -> None:
         """The user's zoom stays while the axes' labels do, and so does a drag in progress."""
         self.plot = plot
-        entries = [LegendKey(group, "bar", colour) for colour, group in enumerate(groups_of(plot))]
+        entries = [LegendKey(group, "bar", colour) for group, colour in plot.bar_colours().items()]
         entries += [LegendKey(trace.label, trace.style, colour) for trace, colour in coloured(plot)]
         named = tuple(dict.fromkeys(entry for entry in entries if entry.label))
         self.legend.set_contents(plot.title, named, self.stamp)

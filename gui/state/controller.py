@@ -1,19 +1,24 @@
 """Runs the queue. The runner's events land in plain attributes, which the window polls."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from PyQt6.QtCore import QObject, QTimer
 
-from ...acquisition import Bench, Job, Runner
+from ...acquisition import Bench, Job, Runner, Session
+from ...acquisition.base.home import home
 from ...acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
+from ...acquisition.running.jobs import load_queue, save_queue
 from ...analysis import InputError
 from ..parts.widgets import Child
 from ..signals import signal
 from .instruments import Instruments
 from .logbook import Logbook
+from .spots import Spots
 
 TICK_MS = 40
+QUEUE_FILE = "queue.json"
 
 
 @dataclass(eq=False)
@@ -23,6 +28,19 @@ class QueuedJob:
     job: Job
     due: bool = False
     queued: bool = True
+    in_place: bool = False
+    """The operator has just named its spot."""
+    reference: Session | None = None
+    """The session of a reference cell, which takes the run in place of the open sample's."""
+    is_move: bool = False
+    """It only brings the next run's spot into the beam."""
+
+
+def _left_waiting() -> list[Job]:
+    try:
+        return load_queue(home() / QUEUE_FILE)
+    except InputError:
+        return []
 
 
 class Controller(Child):
@@ -36,7 +54,9 @@ class Controller(Child):
     def __init__(self, instruments: Instruments, logbook: Logbook, parent: QObject) -> None:
         super().__init__(parent)
         self.instruments, self.logbook = instruments, logbook
-        self.queue: list[QueuedJob] = []
+        self.spots = Spots()
+        self.queue = [QueuedJob(job) for job in _left_waiting()]
+        self._stored = [entry.job for entry in self.queue]
         self.current: QueuedJob | None = None
         self.progress = Progress(0.0, "")
         self.preview: Preview | None = None
@@ -49,6 +69,8 @@ class Controller(Child):
         self._timer.start(TICK_MS)
         instruments.changed.connect(self.changed)
         instruments.failed.connect(self._stand_down)
+        logbook.replaced.connect(self.spots.sample_changed)
+        self.changed.connect(self._store_queue)
 
     @property
     def busy(self) -> bool:
@@ -58,6 +80,11 @@ class Controller(Child):
     def paused(self) -> bool:
         return self._held
 
+    @property
+    def error(self) -> BaseException | None:
+        """Why the last run failed."""
+        return self._runner and self._runner.error
+
     def time_left_s(self) -> float | None:
         """Of the run and all that is due after it; None if one of them has no end."""
         times = [entry.job.estimate_s() for entry in self.queue if entry.due]
@@ -66,13 +93,17 @@ class Controller(Child):
             times.append(self.current.job.estimate_s() if measured is None else measured)
         return None if None in times else sum(filter(None, times))
 
-    def run(self, jobs: Iterable[Job], *, queued: bool = False) -> None:
+    def run(
+        self, jobs: Iterable[Job], *, queued: bool = False, reference: Session | None = None
+    ) -> None:
         """Start these, and nothing else that waits in the queue."""
         jobs = list(jobs)
         if self.busy:
             return
         waiting = [entry for entry in self.queue if not (queued and entry.job in jobs)]
-        self.queue = [QueuedJob(job, True, queued) for job in jobs] + waiting
+        in_place = len({job.spot for job in jobs}) == 1 and jobs[0].resumes is None
+        self.queue = [QueuedJob(job, True, queued, in_place, reference) for job in jobs] + waiting
+        self.spots.distrust_stage()
         self.changed.emit()
 
     def add(self, jobs: Iterable[Job]) -> None:
@@ -82,6 +113,8 @@ class Controller(Child):
         self.changed.emit()
 
     def run_queue(self) -> None:
+        if not self.busy:
+            self.spots.distrust_stage()
         for entry in self.queue:
             entry.due = True
         self.changed.emit()
@@ -116,7 +149,7 @@ class Controller(Child):
         self._stand_down()
 
     def skip(self) -> None:
-        """End this run, and go on with the queue."""
+        """End this run, or pass over the spot that is being asked for, and go on."""
         if self.current and self._runner and not self.stopping:
             self._runner.stop()
             self.stopping, self._skipping, self._held = True, True, False
@@ -125,10 +158,19 @@ class Controller(Child):
     def shut_down(self) -> None:
         self._timer.stop()
 
+    def _store_queue(self) -> None:
+        """So that it is there again at the next start, also after a crash."""
+        running = [self.current] if self.current and not self.current.is_move else []
+        jobs = [entry.job for entry in (*running, *self.queue) if entry.queued]
+        if jobs != self._stored:
+            self._stored = jobs
+            with suppress(OSError):
+                save_queue(jobs, home() / QUEUE_FILE)
+
     def _stand_down(self) -> None:
         self.queue = [entry for entry in self.queue if entry.queued]
         for entry in self.queue:
-            entry.due = False
+            entry.due = entry.in_place = False
         self._held = False
         self.changed.emit()
 
@@ -156,24 +198,41 @@ class Controller(Child):
         due = next((entry for entry in self.queue if entry.due), None)
         if due and not (self.current or self.instruments.busy or self._held):
             try:
-                self._start(due)
+                self._start(self._move_before(due) or due)
             except Exception as error:
                 self._stand_down()
                 self.failed.emit(error)
         self.ticked.emit()
 
+    def _move_before(self, entry: QueuedJob) -> QueuedJob | None:
+        bench, job = self.instruments.bench, entry.job
+        if bench is None or entry.reference or not job.procedure.stored:
+            return None
+        # A run that will be refused is not worth a move.
+        if self.instruments.why_not(job.procedure) or self.logbook.read_only:
+            return None
+        sample = self.logbook.session.sample.name
+        move = self.spots.move_to(
+            job.spot, sample, has_stage=bench.has("stage"), in_place=entry.in_place
+        )
+        return move and QueuedJob(move, True, entry.queued, is_move=True)
+
     def _start(self, entry: QueuedJob) -> None:
         job, bench, logbook = entry.job, self.instruments.bench, self.logbook
         if (reason := self.instruments.why_not(job.procedure)) or bench is None:
             raise InputError(reason)
-        if job.procedure.stored:
+        own = job.procedure.stored and entry.reference is None
+        if own:
             logbook.prepare_for(bench)
         runner = self._runner_of(bench)
-        runner.session = logbook.session
+        runner.session = entry.reference or logbook.session
         self.progress, self.preview = Progress(0.0, "Starting"), None
         runner.start(job)
-        self.queue.remove(entry)
+        if not entry.is_move:
+            self.queue.remove(entry)
         self.current = entry
+        self.spots.lit = job.spot if own else None
+        self.spots.sample_removed |= entry.reference is not None
         self.started.emit(job)
         self.changed.emit()
 
@@ -181,9 +240,14 @@ class Controller(Child):
         ended, skipped = self._ended, self._skipping
         self.current, self.stopping, self._skipping = None, False, False
         if ended.outcome == "failed" or (ended.outcome == "stopped" and not skipped):
-            if entry.queued:
+            if entry.queued and not entry.is_move:
                 self.queue.insert(0, QueuedJob(replace(entry.job, resumes=None)))
             self._stand_down()
+        elif entry.is_move and ended.outcome == "done":
+            self.spots.moved(entry.job)
+        elif entry.is_move:
+            while self.queue and self.queue[0].due and self.queue[0].job.spot == entry.job.spot:
+                self.queue.pop(0)
         self._held = self._held and self.busy
         self.finished.emit(entry.job, ended)
         self.changed.emit()

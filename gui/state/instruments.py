@@ -15,6 +15,7 @@ from ...acquisition.running.calibrating import (
     ensure_simulated_calibrations,
 )
 from ...acquisition.running.launch import missing_roles
+from ...analysis import InputError
 from ...calibration import Record
 from ...drivers.clock import SimulatedClock
 from ...drivers.simulator.samples import sample_card
@@ -23,6 +24,8 @@ from ..parts.background import in_background
 from ..parts.widgets import Child
 from ..signals import signal
 from .operator import WindowOperator
+
+NO_BENCH = "No bench is connected. Choose Bench > Reconnect."
 
 
 class Instruments(Child):
@@ -67,7 +70,7 @@ class Instruments(Child):
     def why_not(self, procedure: Procedure) -> str:
         """Why the procedure cannot run here; empty where it can."""
         if self.bench is None and not self.busy:
-            return "No bench is connected. Choose Bench > Reconnect."
+            return NO_BENCH
         sample = self.simulated_sample
         contacted = procedure.stored and {"source_meter", "lock_in"} & set(procedure.needs)
         if sample and contacted and sample_card(sample).kind != "cell":
@@ -105,6 +108,17 @@ class Instruments(Child):
             self.calibrations = calibration_states(self.bench)
 
         self._do("Saving the calibration", add, then)
+
+    def read_stage(self, then: Callable[[tuple[float, float]], object]) -> None:
+        found: list[tuple[float, float]] = []
+
+        def read() -> None:
+            if self.bench is None:
+                raise InputError(NO_BENCH)
+            self.bench.stop.clear()
+            found.append(self.bench.stage.position_mm())
+
+        self._do("Reading the stage", read, lambda: then(found[0]))
 
     def release(self, then: Callable[[], object] | None = None) -> None:
         self._do("Making the bench safe", self._close, then)

@@ -1,5 +1,7 @@
-"""The session that the window shows, and the file that keeps it."""
+"""The open sample's session, the file that keeps it, and the samples that come next."""
 
+import glob
+import re
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
@@ -7,17 +9,19 @@ from pathlib import Path
 
 from PyQt6.QtCore import QObject
 
-from ...acquisition import Bench, Session
+from ...acquisition import Bench, Sample, Session
 from ...acquisition.base.home import home
+from ...acquisition.base.settings import validate
 from ...acquisition.events import FileImported, WindowsChosen
 from ...acquisition.running.calibrating import describe_simulated_sample
 from ...acquisition.running.launch import refuse_mixing
 from ...acquisition.session_file import copy_session
 from ...analysis import InputError, OneSunError
 from ...formats.writing.targets import file_stem
-from ..parts.preferences import recall, remember
+from ..parts.preferences import recall, recall_data, remember, remember_data
 from ..parts.widgets import Child
 from ..signals import signal
+from .samples import Described, counted, kept_details
 
 RECENT = 8
 
@@ -34,20 +38,55 @@ def recent_sessions() -> list[Path]:
     return [Path(line) for line in recall("recent sessions").split("\n") if Path(line).is_file()]
 
 
+def new_session_path(sample: str, folder: Path, stamp: str = "") -> Path:
+    stem = f"{stamp or f'{datetime.now():%Y-%m-%d_%H%M}'}_{file_stem(sample)}"
+    paths = (folder / f"{stem}{f'_{n}' if n > 1 else ''}.onesun" for n in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The folder {folder} cannot be made: {error.strerror}. Choose another with "
+            "File > Folder for new sessions."
+        ) from None
+
+
+def measured_today(sample: str) -> list[Path]:
+    """The files that were named after this sample today, oldest first."""
+    pattern = f"{datetime.now():%Y-%m-%d}_????_{glob.escape(file_stem(sample))}.onesun"
+    return sorted(session_folder().glob(pattern))
+
+
+def _is_sample(details: object) -> bool:
+    try:
+        return isinstance(details, dict) and bool(validate(Sample, details).name)
+    except InputError:
+        return False
+
+
 class Logbook(Child):
-    """A new session lives in memory until the first run, so that no empty file is left behind."""
+    """A new session lives in memory until it holds some work, so that no empty file is left."""
 
     replaced = signal()
     """Another sample's session has taken its place."""
     saved = signal()
     """The same sample's session is now in another file."""
+    listed = signal()
+    """The list of waiting samples has changed."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.session = Session()
+        self.began = datetime.now().astimezone()
         self.opened = False
         """Its data came from files, and not from the simulated bench of this window."""
-        self._automatic = self._created = False
+        self.waiting: list[Described] = [*filter(_is_sample, recall_data("sample list", []))]
+        self.counted_name = ""
+        """The name that `next_sample` made up for this session, if it did."""
+        self._automatic = self._created = self._worked_on = False
 
     @property
     def read_only(self) -> bool:
@@ -58,14 +97,64 @@ class Logbook(Child):
         """What every plot and table of this session carries."""
         return "SIMULATED" if self.session.simulated else ""
 
+    def holds(self, path: Path) -> bool:
+        return self.session.path is not None and path.resolve() == self.session.path.resolve()
+
     def begin(self, session: Session | None = None) -> None:
         self._swap(session or Session())
-        self.opened = session is not None
+        self.opened, self.counted_name, self._worked_on = session is not None, "", False
         self.replaced.emit()
+
+    def set_waiting(self, samples: list[Described]) -> None:
+        self.waiting = samples
+        remember_data("sample list", samples)
+        self.listed.emit()
+
+    def next_name(self) -> str:
+        if self.waiting:
+            return self.waiting[0]["name"]
+        return counted(self.session.sample.name, measured_today)
+
+    def next_sample(self, name: str = "") -> None:
+        """Begin a session with this one's details, and those of the list if it has the name."""
+        own = name or self.next_name()
+        details = kept_details(self.session.sample) | {"name": own} | self._take_listed(own)
+        self._swap(Session())
+        self.session.describe(**_stated(details))
+        self.opened, self.counted_name, self._worked_on = False, "" if name else own, False
+        self.replaced.emit()
+
+    def _take_listed(self, name: str) -> Described:
+        listed = next((sample for sample in self.waiting if sample["name"] == name), {})
+        if listed:
+            self.set_waiting([sample for sample in self.waiting if sample is not listed])
+        return listed
+
+    def rename(self, name: str) -> None:
+        """A file that was named after the sample follows it."""
+        before = self.session.sample.name
+        self.session.describe(**_stated(self._take_listed(name)) | {"name": name})
+        self._rename_file(before)
+
+    def _rename_file(self, before: str) -> None:
+        path, name = self.session.path, self.session.sample.name
+        if path is None or self.read_only or file_stem(name) == file_stem(before):
+            return
+        stem = re.escape(file_stem(before or "sample"))
+        if own := re.fullmatch(rf"(\d{{4}}-\d\d-\d\d_\d{{4}})_{stem}(_\d+)?", path.stem):
+            if not self._automatic:
+                self._automatic = self._worked_on = True
+            self.save_as(new_session_path(name or "sample", path.parent, own[1]))
+            self._automatic = True
+
+    def keep(self) -> None:
+        """The session holds work, such as notes or combined files, so a file must keep it."""
+        self._worked_on = True
+        self._ensure_file(self.session.sample.name or "sample")
 
     def open(self, path: Path) -> str:
         """Returns why the session is read-only, if it is."""
-        if self.session.writable and path.resolve() == Path(self.session.path or "").resolve():
+        if self.session.writable and self.holds(path):
             return ""
         created = not path.exists()
         try:
@@ -89,29 +178,24 @@ class Logbook(Child):
             refuse_mixing(held, bench)
         except InputError as error:
             raise NeedsNewSession(str(error)) from None
-        self._ensure_file(held.sample.name or bench.simulated_sample or "sample")
+        if not (held.sample.name or held.runs or bench.simulator):
+            self.rename(self.next_name())
+        self._ensure_file(self.session.sample.name or bench.simulated_sample or "sample")
         self.opened = self.opened and not bench.simulator
+        before = self.session.sample.name
         describe_simulated_sample(bench, self.session)
+        self._rename_file(before)
 
     def _ensure_file(self, sample: str) -> None:
         if self.session.path is None:
-            stem = f"{datetime.now():%Y-%m-%d_%H%M}_{file_stem(sample)}"
-            names = (f"{stem}{f'_{n}' if n > 1 else ''}.onesun" for n in count(1))
-            paths = (session_folder() / name for name in names)
-            self.save_as(next(path for path in paths if not path.exists()))
+            self.save_as(new_session_path(sample, session_folder()))
             self._automatic = True
 
     def save_as(self, path: Path) -> None:
         """Go on in a new file. A file that was named automatically is moved; any other stays."""
         if path.exists():
             raise InputError(f"{path} exists, and measurements are never overwritten.")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"The folder {path.parent} cannot be made: {error.strerror}. Choose another with "
-                "File > Folder for new sessions."
-            ) from None
+        make_folder(path.parent)
         old, moving = self.session, self._automatic
         if old.path is not None:
             copy_session(old.path, path)
@@ -127,7 +211,8 @@ class Logbook(Child):
     def close(self) -> None:
         session = self.session
         session.close()
-        unused = (self._automatic and not session.runs) or (self._created and not session.revision)
+        idle = not (session.runs or self._worked_on)
+        unused = (self._automatic and idle) or (self._created and not session.revision)
         if unused and session.path:
             with suppress(OSError):
                 session.path.unlink()
@@ -139,6 +224,11 @@ class Logbook(Child):
         if session.path is not None:
             paths = dict.fromkeys(map(str, [session.path.resolve(), *recent_sessions()]))
             remember("recent sessions", "\n".join(list(paths)[:RECENT]))
+
+
+def _stated(details: Described) -> Described:
+    """A default that was described would count as a value that somebody had stated."""
+    return validate(Sample, details).model_dump(exclude_defaults=True)
 
 
 def _carry_over(draft: Session, session: Session) -> None:

@@ -7,26 +7,22 @@ from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QFileDialog, QListWidget, QProgressBar, QSplitter, QWidget
+from PyQt6.QtWidgets import QFileDialog, QProgressBar, QWidget
 
 from ...acquisition.results.batch import load_entries
 from ...analysis import InputError, OneSunError
-from ...analysis.compare import COMPARISONS, Entry, comparison_plot, comparison_table
-from ...analysis.glossary import term
-from ...analysis.plot import Plot
-from ..parts.background import Latest, explain_error, in_background
+from ...analysis.compare import Entry
+from ..parts.background import explain_error, in_background
 from ..parts.fields import parse_number
 from ..parts.forms import Choice
 from ..parts.preferences import recall
-from ..parts.remarks import Remarks, stamp_of, warning_text
-from ..parts.table_view import TableView, export_rows, shown_value
-from ..parts.widgets import button, choose_path, column, holding, label, row, tip
-from ..plotting.plot_view import PlotView
+from ..parts.widgets import Elided, button, choose_path, column, label, row, tip
+from .comparison import Comparison
 from .import_preview import KINDS
+from .sample_table import COMPOSITION, GROUP
 
 _EMPTY = "Drop sessions, files or a folder here, or add them with the buttons above."
-_GROUP, _COMPOSITION = 1, 2
-_LEADING = ("band_gap_eV", "loss_radiative_mV", "loss_generation_mV", "loss_nonradiative_mV")
+_EDIT = "Double-click a group or a composition to edit it, for all the selected rows."
 
 
 class _Stopped(OneSunError):
@@ -54,59 +50,41 @@ class CompareWindow(QWidget):
         self.failures: dict[Path, str] = {}
         self._waiting: list[tuple[list[Path], str | None]] = []
         self._loading: _Loading | None = None
-        self._plotter = Latest(self)
         self._ticker = QTimer(self)
         self._ticker.timeout.connect(self._show_progress)
         files = {kind: words for kind, words in KINDS.items() if kind != "cube"}
         self.kind = Choice({None: "as each file says"} | files)
         self.kind.setMinimumContentsLength(14)
         self.kind.setToolTip(tip("What the data files that you add next hold. Sessions know."))
-        self.views, self.plot, self.problems = QListWidget(), PlotView(), Remarks()
-        self.table = TableView(hint="No sample yet.")
+        self.samples = Comparison("losses", editable=(GROUP, COMPOSITION))
+        self.samples.empty_hint, self.samples.table.cells.name = _EMPTY, "comparison"
         self.progress = QProgressBar()
         self.progress.setFormat("%v of %m")
         self.stop = button("Stop reading", self._stop)
         self.remove = button(
             "Remove", self._remove, "Take the selected rows out of the comparison."
         )
-        self.export = button("Export the table…", self._export, "Every value, as CSV.")
-        self.views.addItems(COMPARISONS.values())
-        self.views.setCurrentRow(0)
-        self.views.currentRowChanged.connect(self._draw)
-        self.table.edited.connect(self._edit)
-        if selection := self.table.selectionModel():
-            selection.selectionChanged.connect(lambda: self._show_problems())
+        self.samples.table.cells.edited.connect(self._edit)
         self.setWindowTitle("Compare samples")
         self.setAcceptDrops(True)
         self._lay_out()
         self._refresh()
 
     def _lay_out(self) -> None:
-        side = holding(column(self.views, self.problems))
-        side.setFixedWidth(self.views.sizeHintForColumn(0) + 16)
-        self.views.setMinimumHeight(self.views.sizeHintForRow(0) * self.views.count() + 4)
-        hint = (
-            "Double-click a group or a composition to edit it; with several rows selected, for all."
-        )
-        self._edit_hint = label(hint, "muted")
-        self._edit_hint.setMinimumWidth(1)
-        below = column(self.table, row(self._edit_hint, None, self.remove, self.export))
-        below.setStretch(0, 1)
-        split = QSplitter(Qt.Orientation.Vertical)
-        split.addWidget(holding(row(side, self.plot)))
-        split.addWidget(holding(below))
-        split.setSizes([370, 250])
-        split.setChildrenCollapsible(False)
+        hint = Elided("muted")
+        hint.setText(_EDIT)
         top = row(
             button("Add files…", self._ask_files, role="primary"),
             button("Add a folder…", self._ask_folder),
             label("Holds", "muted"),
             self.kind,
+            hint,
             None,
             self.progress,
             self.stop,
+            self.remove,
         )
-        whole = column(top, split, margin=10)
+        whole = column(top, self.samples, margin=10)
         whole.setStretch(1, 1)
         self.setLayout(whole)
         self.resize(1180, 670)
@@ -173,79 +151,33 @@ class CompareWindow(QWidget):
             self.progress.setMaximum(total)
             self.progress.setValue(done)
 
-    def _selected(self) -> set[int]:
-        return {index.row() for index in self.table.selectedIndexes()}
-
-    def _edit(self, edited: int, column: int, text: str) -> None:
+    def _edit(self, line: int, column: int, text: str) -> None:
+        table = self.samples.table
+        is_group = table.cells.titles[column] == GROUP
         try:
-            number = parse_number(text) if column == _COMPOSITION and text.strip() else None
+            number = parse_number(text) if text.strip() and not is_group else None
         except InputError as error:
             self._show_problems(f"Composition: {error}")
             return
-        change = {"group": text.strip()} if column == _GROUP else {"composition": number}
-        for index in self._selected() if edited in self._selected() else {edited}:
-            self.entries[index] = replace(self.entries[index], **change)
+        change = {"group": text.strip()} if is_group else {"composition": number}
+        edited = table.chosen if table.entries[line] in table.chosen else [table.entries[line]]
+        self.entries = [replace(e, **change) if e in edited else e for e in self.entries]
         self._refresh()
 
     def _remove(self) -> None:
-        chosen = self._selected()
-        self.entries = [entry for index, entry in enumerate(self.entries) if index not in chosen]
+        chosen = self.samples.table.chosen
+        self.entries = [entry for entry in self.entries if entry not in chosen]
         self._refresh()
 
-    def _export(self) -> None:
-        export_rows(self, "comparison", *comparison_table(self.entries), self.table.stamp)
-
     def _show_problems(self, *more: str) -> None:
-        unread = [
-            f"{path.name} is left out. {why.removeprefix(f'Cannot read {path}. ')}"
-            for path, why in self.failures.items()
-        ]
-        chosen = [self.entries[index].result for index in self._selected()]
-        doubts = [*map(warning_text, chosen[0].warnings)] if len(chosen) == 1 else []
-        self.problems.show_remarks([*more, *unread], doubts)
-        self.problems.setVisible(bool(more or unread or doubts))
+        unread = [f"{path.name} is left out. {why}" for path, why in self.failures.items()]
+        self.samples.show_problems([*more, *unread])
 
     def _refresh(self) -> None:
-        results = [entry.result for entry in self.entries]
-        self.plot.stamp = self.table.stamp = stamp_of(results)
-        present = dict.fromkeys(name for result in results for name in result.values)
-        names = [*dict.fromkeys([*(name for name in _LEADING if name in present), *present])]
-        titles = ["Sample", "Group", "Composition", "Warnings"]
-        for name in names:
-            titles += [f"{term(name).label}\n{term(name).unit}".strip(), "±"]
-        rows = []
-        for entry in self.entries:
-            warnings = ", ".join(w.code.replace("_", " ") for w in entry.result.warnings)
-            cells = [entry.result.label, entry.group, entry.composition, warnings]
-            for name in names:
-                cells += shown_value(name, entry.result.values.get(name))
-            rows.append([*cells, entry.source])
-        self.table.set_rows(
-            [*titles, "File"] if rows else [], rows, editable=(_GROUP, _COMPOSITION)
-        )
-        for wordy, most in ((0, 220), (3, 170)):
-            self.table.setColumnWidth(wordy, min(self.table.columnWidth(wordy), most))
-        for widget in (self.remove, self.export, self._edit_hint):
-            widget.setEnabled(bool(rows))
+        self.samples.show_entries(self.entries)
+        self.remove.setEnabled(bool(self.entries))
         self._show_problems()
         self._show_progress()
-        self._draw()
-
-    def _draw(self) -> None:
-        entries, key = list(self.entries), list(COMPARISONS)[self.views.currentRow()]
-
-        def show_hint(hint: str) -> None:
-            self.plot.show_plot(Plot(COMPARISONS[key], "", "", hint=hint))
-
-        if not entries:
-            self._plotter.cancel()
-            show_hint(_EMPTY)
-            return
-        self._plotter.run(
-            lambda: comparison_plot(entries, key),
-            self.plot.show_plot,
-            lambda error: show_hint(explain_error(error)),
-        )
 
     def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:
         if a0 and (data := a0.mimeData()) and any(url.isLocalFile() for url in data.urls()):

@@ -1,21 +1,32 @@
 """A preview of a file, with the fields that settle what it leaves open."""
 
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QDialog, QFormLayout, QSplitter, QTabWidget, QWidget
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QFormLayout,
+    QPushButton,
+    QSplitter,
+    QTabWidget,
+    QWidget,
+)
 
 from ...analysis import InputError
+from ...analysis.errors import Setting
 from ...formats import ReadOptions
 from ...formats.reading.units import fits
 from ..parts.background import Latest, explain_error
 from ..parts.forms import Choice, NumberField
 from ..parts.remarks import Remarks
 from ..parts.table_view import TableView
-from ..parts.widgets import Elided, button, column, holding, label, row, tip
-from ..parts.wording import FIELDS, in_window_terms
+from ..parts.widgets import Elided, button, clear, column, holding, label, row, tip
 from ..plotting.plot_view import PlotView
+from ..remedies import FILE_FIELDS
 from ..theme import restyle
 from .import_preview import KINDS, FilePreview, preview
 
@@ -38,6 +49,7 @@ _HELP = {
     "layout": "Whether each curve runs down a column or along a row.",
     "encoding": "Needed only if the titles are garbled.",
 }
+_MOST_REMEDIES = 4
 _AUTO = {None: "automatic"}
 
 
@@ -66,6 +78,13 @@ class _Suggestions(QComboBox):
 
     def value(self) -> str | None:
         return self.currentText().strip() or None
+
+
+def _words_for(field: QWidget, value: str) -> str:
+    """How a field shows a value; empty if it cannot take it."""
+    if isinstance(field, Choice):
+        return field.words_for(value)
+    return value if isinstance(field, _Suggestions) else ""
 
 
 class ImportDialog(QDialog):
@@ -103,6 +122,8 @@ class ImportDialog(QDialog):
         self.table = TableView(hint="No table of numbers was found.")
         self.facts = TableView(hint="The file has no header.")
         self.verdict = label(wrap=True)
+        self.remedies: dict[str, QPushButton] = {}
+        self._remedies = row()
         self.ok = button("Import", self.accept, role="primary")
         self._lay_out()
         self._offer(FilePreview(kind))
@@ -114,7 +135,7 @@ class ImportDialog(QDialog):
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for name, field in self.fields.items():
             field.setToolTip(tip(_HELP[name]))
-            form.addRow(FIELDS[name.replace("_", "-")], field)
+            form.addRow(FILE_FIELDS[name.replace("_", "-")], field)
             if isinstance(field, Choice):
                 field.activated.connect(lambda _, name=name: self._edited(name))
             else:
@@ -134,7 +155,7 @@ class ImportDialog(QDialog):
         shown.setSizes([330, 210])
         cancel = button("Cancel", self.reject)
         self.ok.setDefault(True)
-        foot, body = row(self.verdict, cancel, self.ok), row(side, shown)
+        foot, body = row(self.verdict, self._remedies, cancel, self.ok), row(side, shown)
         foot.setStretch(0, 1)
         body.setSpacing(12)
         whole = column(name, body, foot, margin=12)
@@ -165,10 +186,33 @@ class ImportDialog(QDialog):
             lambda error: self._show(FilePreview(kind, explain_error(error)), options),
         )
 
-    def _judge(self, text: str, role: str) -> None:
-        self.verdict.setText(in_window_terms(text))
+    def _judge(self, text: str, role: str, settings: Iterable[Setting] = ()) -> None:
+        self.verdict.setText(text)
         restyle(self.verdict, "role", role)
         self.ok.setEnabled(role in ("good", "warning"))
+        clear(self._remedies)
+        self.remedies = {}
+        known = [setting for setting in dict.fromkeys(settings) if setting.name in FILE_FIELDS]
+        for setting in known[:_MOST_REMEDIES]:
+            field, title = self.fields[setting.name.replace("-", "_")], FILE_FIELDS[setting.name]
+            if words := _words_for(field, setting.value):
+                title += f": {words}"
+            self.remedies[title] = made = button(
+                title.replace("&", "&&"), partial(self._follow, setting)
+            )
+            made.setAutoDefault(False)
+            self._remedies.addWidget(made)
+
+    def _follow(self, setting: Setting) -> None:
+        """Go to its field, and put in the value that it offers."""
+        name = setting.name.replace("-", "_")
+        field = self.fields[name]
+        field.setFocus()
+        if words := _words_for(field, setting.value):
+            field.setCurrentText(words)
+            self._edited(name)
+        elif isinstance(field, Choice):
+            field.showPopup()
 
     def _show(self, found: FilePreview, options: ReadOptions) -> None:
         self.kind, self.options = found.kind or "", options
@@ -182,15 +226,18 @@ class ImportDialog(QDialog):
         self.remarks.show_remarks((), found.warnings, found.notes)
         count, what = len(found.curves), KINDS.get(self.kind, "")
         if found.problem:
-            self._judge(found.problem, "danger")
+            self._judge(found.problem, "danger", found.settings)
         elif count > 1 and not options.curve:
             self._judge(
-                f"The file holds {count} curves: choose one under --curve. "
+                f"The file holds {count} curves: choose one. "
                 "To see them all, add the file to a comparison.",
                 "muted",
+                [Setting("curve")],
             )
         elif found.warnings:
-            self._judge(f"{what}: read the warnings before you import it.", "warning")
+            self._judge(
+                f"{what}: read the warnings before you import it.", "warning", found.settings
+            )
         else:
             self._judge(f"{what}: ready to import.", "good")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis import InputError
+from ...analysis.errors import Setting
 from ...analysis.glossary import GLOSSARY
 from ...analysis.plot import Plot, Trace
 from ...formats import Document, ReadOptions, inspect_file, read_cube, read_curves
@@ -49,6 +50,8 @@ class FilePreview:
 
     kind: str | None
     problem: str = ""
+    settings: tuple[Setting, ...] = ()
+    """Those that would cure the problem, or answer the warnings."""
     plot: Plot = field(default_factory=lambda: Plot("", "", "", hint="No curve can be read yet."))
     titles: list[str] = field(default_factory=list)
     rows: list[list[float]] = field(default_factory=list)
@@ -74,13 +77,13 @@ def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
         found.curves = [curve.label for curve in document.curves] if kind != "cube" else []
         _add_document(found, inspect_file(path, options, kind) if options.curve else document)
         if kind is None:
-            raise InputError("The file does not say what it holds. Choose that under --kind.")
+            raise InputError("The file does not say what it holds.", settings=["kind"])
         read = [read_cube(path, options)] if kind == "cube" else read_curves(path, kind, options)
         if kind == "cube":
             found.notes = list(read[0].notes)
             found.warnings = [warning_text(warning) for warning in read[0].warnings]
     except InputError as error:
-        found.problem = str(error).removeprefix(f"Cannot read {path}. ")
+        found.problem, found.settings = str(error), error.settings
     return found
 
 
@@ -114,9 +117,9 @@ def _add_document(found: FilePreview, document: Document) -> None:
         tuple(Trace(c.label.partition(": ")[2] or c.label, c.x, c.y) for c in shown),
     )
     found.notes = list(document.notes)
-    doubts = (warning_text(w) for w in document.warnings if w.code != "ambiguous")
-    name = first.label.partition(": ")[0]
-    found.warnings = [text.removeprefix(f"{name}: ") for text in doubts]
+    doubts = [w for w in document.warnings if w.code != "ambiguous"]
+    found.warnings = [*map(warning_text, doubts)]
+    found.settings = tuple(setting for warning in doubts for setting in warning.settings)
     found.facts = [_fact(name, v) for name, v in document.metadata.items() if name != "header"]
     found.facts += [(f"“{key}”", text) for key, text in document.metadata.get("header", {}).items()]
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QTabWidget, QWidget
 
 from ...analysis import InputError
@@ -18,7 +19,6 @@ from ..parts.forms import Choice, NumberField
 from ..parts.remarks import Remarks, stamp_of
 from ..parts.table_view import Shown, TableView
 from ..parts.widgets import Elided, button, choose_path, column, holding, row
-from ..parts.wording import in_window_terms
 from ..plotting.plot_view import PlotView
 from .import_dialog import ImportDialog
 
@@ -81,12 +81,7 @@ class MapView(QWidget):
         self._display(None)
 
     def set_map(self, mapped: MapResult | None) -> None:
-        """Show a session's map. The quantity and the chosen pixel stay while it grows.
-
-        None does not take away a map that was opened from a file.
-        """
-        if mapped is None and self._file:
-            return
+        """Show a session's map. The quantity and the chosen pixel stay while it grows."""
         self._reader.cancel()
         self._file = None
         self._display(mapped)
@@ -100,7 +95,7 @@ class MapView(QWidget):
     def _ask_file(self) -> None:
         def preview(path: Path) -> None:
             dialog = ImportDialog(path, self, kind="cube")
-            dialog.accepted.connect(lambda: self.open_file(path, dialog.options))
+            dialog.accepted.connect(lambda: show_map_file(path, dialog.options, self))
             dialog.finished.connect(dialog.deleteLater)
             dialog.show()
 
@@ -129,7 +124,7 @@ class MapView(QWidget):
         self._reader.run(lambda: _mapped(*file, typed), self._display, self._refused)
 
     def _refused(self, error: Exception) -> None:
-        self._display(None, in_window_terms(explain_error(error)))
+        self._display(None, explain_error(error))
 
     def _display(self, mapped: MapResult | None, hint: str = _NO_MAP) -> None:
         before, self.map = self.map, mapped
@@ -178,3 +173,21 @@ class MapView(QWidget):
             for name, values in mapped.values.items()
         ]
         self.values.set_rows(["Quantity", "Value", "Unit"], rows, fill=True)
+
+
+def show_map_file(path: Path, options: ReadOptions | None, parent: QWidget) -> MapView:
+    """In a window of its own, so that it never stands under a sample's name."""
+    main = parent
+    while above := main.parentWidget():
+        main = above
+    view = MapView(main)
+    view.setWindowFlag(Qt.WindowType.Window)
+    view.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    view.setWindowTitle(f"Map: {path.name}")
+    view.setContentsMargins(8, 8, 8, 8)
+    view.resize(1000, 560)
+    # Below the header, so that it does not cover STOP.
+    view.move(main.x() + 80, main.y() + 140)
+    view.open_file(path, options)
+    view.show()
+    return view

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from onesun.analysis import Caveat, InputError, Result, Value
+from onesun.analysis import Caveat, InputError, Result, Spectrum, Value
 from onesun.analysis.compare import (
     COMPARISONS,
     Entry,
@@ -25,11 +25,18 @@ def sample(label, width, losses, **more):
     return result(label, edge_width_meV=width, **common, **more)
 
 
+SPECTRUM = Spectrum(np.array([1.0, 1.1, 1.2]), np.array([1e14, 4e14, 2e14]), absolute=True)
 ENTRIES = [
     Entry(
         sample("B", 33, (13, 3, 220), qfls_planck_meV=662, qfls_planck_unity_meV=655), "flat", 0.9
     ),
-    Entry(sample("F", Value(49, 2), (26, 5, 213), voc_mV=648), "graded", 0.8, "f.onesun"),
+    Entry(
+        sample("F", Value(49, 2), (26, 5, 213), voc_mV=648, quantum_yield=2e-4),
+        "graded",
+        0.8,
+        "f.onesun",
+        spectrum=SPECTRUM,
+    ),
     Entry(sample("F", 20, (-4, 5, 200)), "graded"),
     Entry(result("J-V only", voc_mV=600)),
 ]
@@ -41,6 +48,23 @@ def test_every_plot_is_filled_or_says_what_it_lacks(key):
     for entries in ([], ENTRIES[3:]):
         plot = comparison_plot(entries, key)
         assert plot.empty and plot.hint and plot.title == COMPARISONS[key]
+
+
+def test_values_stand_over_their_group_with_its_median():
+    plot = comparison_plot(ENTRIES[::-1], "voltage-group")
+    assert plot.categories == ("flat", "graded")
+    *_, points, median = plot.traces
+    assert sorted(points.y) == [656, 699] and median.y.tolist() == [677.5, 677.5]
+    assert np.round(points.x).tolist() == [1, 1]
+    assert comparison_plot(ENTRIES, "yield-group").traces[0].y == pytest.approx([0.02])
+
+
+def test_a_relative_spectrum_is_overlaid_only_when_all_are_scaled():
+    counts = Spectrum(SPECTRUM.energy_eV, np.array([5.0, 10, 1]), absolute=False)
+    entries = [*ENTRIES, Entry(result("counts"), spectrum=counts)]
+    assert [trace.y.max() for trace in comparison_plot(entries, "spectra").traces] == [4e14]
+    scaled = comparison_plot(entries, "spectra-scaled").traces
+    assert [trace.y.tolist() for trace in scaled] == [[0.25, 1, 0.5], [0.5, 1, 0.1]]
 
 
 def test_an_unknown_plot():

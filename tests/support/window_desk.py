@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QFileDialog, QLineEdit
 
 from onesun.acquisition import Rig, simulated_rig
 from onesun.gui.application import build_window
+from onesun.gui.pages.catalog import VIEWS
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -109,7 +110,11 @@ class Desk:
         return panel
 
     def view(self, key):
-        self.click(self.window.views.tabs[key])
+        views = self.window.views
+        self.click(views.groups[VIEWS[key].group])
+        pause(0)
+        if views.key != key:
+            self.click(views.tabs[key])
         until(lambda: self.window.follower.settled)
         pause(0.01)
         return self.window.views.page(key)

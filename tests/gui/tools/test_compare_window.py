@@ -6,7 +6,7 @@ from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLineEdit
 from synthetic_absorbers import GRID, error_function
-from widget_hands import NO_KEY, enter, name_file, shown
+from widget_hands import NO_KEY, enter, name_file, pick, shown
 from window_desk import LEFT, pause, until
 from written_files import HC, rows, write
 
@@ -21,7 +21,7 @@ def drop(window, paths):
     point = QPointF(50, 50)
     QApplication.sendEvent(window, QDragEnterEvent(point.toPoint(), copy, data, LEFT, NO_KEY))
     QApplication.sendEvent(window, QDropEvent(point, copy, data, LEFT, NO_KEY))
-    until(lambda: not window.busy)
+    until(lambda: not (window.busy or window.samples.busy))
 
 
 def click_cell(listing, row, column=0):
@@ -29,11 +29,14 @@ def click_cell(listing, row, column=0):
     QTest.mouseClick(listing.viewport(), LEFT, pos=place)
 
 
-def edit(window, row, column, text):
-    click_cell(window.table, row, column)
-    QTest.keyClick(window.table, Qt.Key.Key_F2)
-    enter(next(e for e in window.table.findChildren(QLineEdit) if e.isVisible()), text)
+def edit(window, row, title, text):
+    table = window.samples.table.cells
+    table.scrollTo(table.model().index(row, table.titles.index(title)))
+    click_cell(table, row, table.titles.index(title))
+    QTest.keyClick(table, Qt.Key.Key_F2)
+    enter(next(e for e in table.findChildren(QLineEdit) if e.isVisible()), text)
     pause(0.02)
+    until(lambda: not window.samples.busy)
 
 
 @pytest.fixture
@@ -55,30 +58,33 @@ def window(qtbot, files):
 
 
 def test_a_bad_file_is_listed_and_the_rest_are_compared(window, files):
-    assert "paper.pdf is left out. It is a PDF" in window.problems.toPlainText()
-    click_cell(window.views, 1)
-    until(lambda: window.plot.plot.traces)
-    assert window.plot.plot.traces[0].x == pytest.approx(WIDTHS_MEV, abs=1)
-    assert window.plot.stamp == "" and window.width() <= 1366 and window.height() <= 700
+    assert "It is a PDF" in window.samples.remarks.toPlainText()
+    pick(window.samples.kind, "Radiative loss against")
+    until(lambda: window.samples.plot.plot.traces)
+    assert window.samples.plot.plot.traces[0].x == pytest.approx(WIDTHS_MEV, abs=1)
+    assert window.samples.plot.stamp == "" and window.width() <= 1366 and window.height() <= 700
     drop(window, files[:1])
-    assert sorted(row[0] for row in window.table.rows) == ["=sharp", "soft"]
-    click_cell(window.table, 0)
+    assert sorted(row[0] for row in window.samples.table.cells.rows) == ["=sharp", "soft"]
+    click_cell(window.samples.table.names, 0)
     QTest.mouseClick(window.remove, LEFT)
-    assert [row[0] for row in window.table.rows] == ["=sharp"]
+    until(lambda: not window.samples.busy)
+    assert [row[0] for row in window.samples.table.cells.rows] == ["=sharp"]
 
 
 def test_group_and_composition_reach_the_plot_and_the_export(window, tmp_path):
-    click_cell(window.views, 2)
-    edit(window, 1, 1, "<i>graded</i>")
-    edit(window, 1, 2, "much")
-    assert "Composition: 'much' is not a number" in window.problems.toPlainText()
-    edit(window, 1, 2, "0,35")
-    until(lambda: window.plot.plot.traces)
-    (trace,) = window.plot.plot.traces
+    pick(window.samples.kind, "against composition")
+    edit(window, 1, "Group", "<i>graded</i>")
+    edit(window, 1, "Composition", "much")
+    assert "Composition: 'much' is not a number" in window.samples.remarks.toPlainText()
+    edit(window, 1, "Composition", "0,35")
+    until(lambda: window.samples.plot.plot.traces)
+    (trace,) = window.samples.plot.plot.traces
     assert (trace.label, trace.x.tolist()) == ("<i>graded</i>", [0.35])
-    QTest.mouseClick(window.export, LEFT)
+    QTest.mouseClick(window.samples.export, LEFT)
     name_file(window, path := tmp_path / "all.csv")
     until(path.exists)
-    sharp, soft = csv.DictReader(path.read_text("utf-8-sig").splitlines())
+    sharp, soft = csv.DictReader(
+        line for line in path.read_text("utf-8-sig").splitlines() if line[0] != "#"
+    )
     assert (sharp["label"], sharp["composition"], soft["composition"]) == ("'=sharp", "", "0.35")
     assert float(soft["band_gap_eV"]) == pytest.approx(1.2, abs=0.002)

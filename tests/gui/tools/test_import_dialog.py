@@ -36,7 +36,7 @@ def test_a_clear_file_is_shown_and_needs_one_click(qtbot, tmp_path):
 
 def test_a_bare_table_waits_for_its_kind(qtbot, tmp_path):
     dialog = shown(qtbot, ImportDialog(write(tmp_path, rows(QE_NM, 100 * QE))))
-    assert "“Holds”" in verdict(dialog) and not dialog.ok.isEnabled()
+    assert verdict(dialog) and "Holds" in dialog.remedies and not dialog.ok.isEnabled()
     pick(dialog.fields["kind"], "Quantum efficiency")
     assert_qe(imported(dialog))
 
@@ -45,7 +45,7 @@ def test_a_current_waits_for_its_area(qtbot, tmp_path):
     path = write(tmp_path, "Voltage (V)\tCurrent (mA)\n" + rows(VOLTS, 0.25 * DENSITY))
     with locale("de_DE"):
         dialog = shown(qtbot, ImportDialog(path))
-        assert "“Area”" in verdict(dialog) and not dialog.ok.isEnabled()
+        assert "area" in verdict(dialog) and not dialog.ok.isEnabled()
         enter(dialog.fields["area"], "0,2x")
         assert "not a number" in verdict(dialog) and not dialog.ok.isEnabled()
         enter(dialog.fields["area"], "0,25")

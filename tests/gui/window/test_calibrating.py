@@ -33,7 +33,7 @@ def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
     assert "missing: 5 of 5" in window.status.calibration.text()
     desk.run("PL at one sun")
     assert window.budget.quantum_yield.number.text() == "–"
-    assert any("relative" in card.text() for card in window.budget.cards)
+    assert any("relative" in card.text() for card in window.budget.advice.cards)
 
     desk.click(window.status.calibrate)
     wizard, store = window.wizard, window.instruments.bench.store

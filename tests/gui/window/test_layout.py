@@ -13,7 +13,7 @@ from onesun.acquisition import Rig
 from onesun.acquisition.base.home import home
 from onesun.acquisition.base.logs import log_folder
 from onesun.gui.calibrating.wizard import KEYS
-from onesun.gui.pages.switcher import VIEWS
+from onesun.gui.pages.catalog import VIEWS
 from onesun.gui.plotting.plot_view import PlotView
 from onesun.gui.theme import current_theme
 
@@ -33,12 +33,13 @@ def assert_fits(window):
 def test_every_view_fits_a_small_screen_empty_and_filled(open_window, film):
     desk = open_window()
     window = desk.window
-    for _ in range(2):
+    for turn in range(2):
         for key in VIEWS:
             desk.view(key)
             assert_fits(window)
         desk.files.open(film)
-        desk.type(desk.side(window.sample).form.field("name"), "A long name " * 20)
+        desk.type(window.measure.sample.name, f"A long name {turn} " * 20)
+        desk.answer("name", "Correct the name")
     for panel in (window.measure, window.queue, window.runs):
         desk.side(panel)
         assert_fits(window)
@@ -51,8 +52,8 @@ def test_every_view_fits_a_small_screen_empty_and_filled(open_window, film):
 def test_theme_size_and_shortcuts_are_remembered(open_window):
     desk = open_window(size=(780, 560))
     control = Qt.KeyboardModifier.ControlModifier
-    desk.key(Qt.Key.Key_5, control)
-    assert desk.window.views.key == "planck"
+    desk.key(Qt.Key.Key_3, control)
+    assert desk.window.views.key == "edge"
     desk.key(Qt.Key.Key_T, control)
     desk.key(Qt.Key.Key_F1)
     assert desk.window.findChild(QDialog).isVisible() and current_theme().name == "light"

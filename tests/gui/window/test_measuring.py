@@ -23,8 +23,7 @@ def assert_budget_is_true(desk):
     for name in BUDGET:
         assert desk.number(name) == pytest.approx(truth[name], abs=2), name
     assert desk.number("band_gap_eV") == pytest.approx(truth["band_gap_eV"], abs=0.003)
-    digits, power = desk.window.budget.quantum_yield.number.text().split("×10")
-    shown = float(f"{digits}e{power.translate(str.maketrans('⁻³⁴⁵', '-345'))}")
+    shown = float(desk.window.budget.quantum_yield.number.text()) / 100
     assert shown == pytest.approx(truth["quantum_yield"], rel=0.05)
 
 
@@ -54,13 +53,13 @@ def test_one_click_from_the_first_start_to_a_saved_budget(open_window):
 
 def test_a_cell_by_qe_el_and_jv(open_window):
     desk = open_window()
-    desk.pick(desk.window.measure.sample, "F-BGG")
+    desk.pick(desk.window.measure.sample.simulated, "F-BGG")
     desk.settle()
     desk.run("QE scan")
     truth = desk.world.truth()
     assert desk.number("jsc_from_qe_mA_cm2") == pytest.approx(truth["jsc_from_qe_mA_cm2"], rel=0.01)
     assert desk.window.budget.voltage.number.text() == "–"
-    assert any("Next" in card.text() for card in desk.window.budget.cards)
+    assert any("Next" in card.text() for card in desk.window.budget.advice.cards)
 
     desk.run("EL at")
     assert_budget_is_true(desk)
@@ -72,7 +71,7 @@ def test_a_cell_by_qe_el_and_jv(open_window):
         assert not desk.view(key).plot.empty, key
 
     path = desk.session.path
-    desk.pick(desk.window.measure.sample, "B-NG")
+    desk.pick(desk.window.measure.sample.simulated, "B-NG")
     desk.settle()
     assert not desk.session.runs and len(Session.read(path).runs) == 3
 
@@ -80,7 +79,7 @@ def test_a_cell_by_qe_el_and_jv(open_window):
 def test_spots_have_a_mean_and_a_spread(open_window):
     desk = open_window()
     for spot, suns in (("centre", "1"), ("<b>edge", "2")):
-        desk.type(desk.window.measure.spot, spot)
+        desk.type(desk.window.measure.sample.spot, spot)
         desk.run("PL at one sun", suns=suns)
     edge = desk.number("implied_voc_mV")
     desk.pick(desk.window.budget.choice, "centre")
@@ -109,7 +108,7 @@ def test_a_map_and_the_what_if_panel_follow_the_session(open_window):
     desk = open_window()
     desk.run("PL map", width_mm="2", height_mm="1")
     assert desk.window.views.key == "map"
-    assert desk.window.views.map_page().view.map.summary["count"] == 6
+    assert desk.window.views.page("map").view.map.summary["count"] == 6
     desk.run("PL at one sun")
     panel = desk.view("what if").panel
     until(lambda: panel.explanation)

@@ -217,8 +217,9 @@ def test_the_samples_details_reach_the_budget_and_stay_text(open_window, film):
     desk = open_window()
     drop(desk, film)
     before = desk.number("voc_sq_mV")
+    desk.type(desk.window.measure.sample.name, "<img src=x>")
+    desk.answer("name", "Correct the name")
     form = desk.side(desk.window.sample).form
-    desk.type(form.field("name"), "<img src=x>")
     desk.type(form.field("temperature_K"), "306")
     desk.settle()
     # The SQ limit falls by about 1 mV per kelvin.
@@ -236,5 +237,5 @@ def test_export_and_compare_take_the_open_session(open_window, film, tmp_path):
     until((tmp_path / "film.xlsx").exists)
     desk.key(Qt.Key.Key_M, CTRL)
     tool = desk.window.findChild(CompareWindow)
-    until(lambda: tool.entries)
-    assert "B-NG" in tool.table.rows[0]
+    until(lambda: tool.samples.table.entries)
+    assert "B-NG" in tool.samples.table.cells.rows[0]

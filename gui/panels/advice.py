@@ -1,0 +1,85 @@
+"""A budget's warnings and next steps, each with links to the fields that answer it."""
+
+import html
+from typing import NamedTuple
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QLabel, QWidget
+
+from ...acquisition.recording.derive import IMPORTED_NOTE
+from ...analysis.errors import Setting
+from ..parts.remarks import warning_text
+from ..parts.widgets import DOUBT, INFO, clear, column, label, subscripted, tint
+from ..remedies import Remedy, remedies_of
+from ..signals import signal
+from ..state.scene import Scene
+
+
+class Card(NamedTuple):
+    colour: str
+    text: str
+    settings: tuple[Setting, ...] = ()
+
+
+def _cards_of(scene: Scene) -> list[Card]:
+    result, history = scene.result, scene.session.history
+    if not history.sources:
+        return [Card(INFO, "Next: run a recipe on the left, or drop a file on the window.")]
+    cards = [Card(DOUBT, f"▲ {warning_text(w)}", w.settings) for w in result.warnings]
+    if history.active is None:
+        cards += [
+            Card(INFO, f"Next: {step}", getattr(step, "settings", ())) for step in result.missing
+        ]
+    if IMPORTED_NOTE in result.notes:
+        cards.append(Card(INFO, IMPORTED_NOTE))
+    return cards
+
+
+class Advice(QWidget):
+    remedy_wanted = signal(Remedy)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cards: list[QLabel] = []
+        self.remedies: list[Remedy] = []
+        """Each link's address is its place in this list."""
+        self._links: list[str] = []
+        self._shape: object = None
+        self._column = column()
+        self.setLayout(self._column)
+
+    def show_scene(self, scene: Scene) -> None:
+        cards = _cards_of(scene)
+        procedure = scene.run.start.procedure if scene.run else ""
+        # Live frames change the figures in a warning, and rebuilding its card would flicker.
+        shape = procedure, [(card.colour, card.settings) for card in cards]
+        if shape != self._shape:
+            self._shape, self.remedies = shape, []
+            clear(self._column)
+            self.cards = [self._add(card.colour) for card in cards]
+            self._links = [self._link(remedies_of(card.settings, procedure)) for card in cards]
+        for shown, card, links in zip(self.cards, cards, self._links, strict=True):
+            shown.setText(subscripted(card.text, then=links))
+
+    def _link(self, remedies: list[Remedy]) -> str:
+        links = [
+            f"<a href='{place}'>{html.escape(remedy.title)}</a>"
+            for place, remedy in enumerate(remedies, len(self.remedies))
+        ]
+        self.remedies += remedies
+        return f"<br>→ {' · '.join(links)}" if links else ""
+
+    def _add(self, colour: str) -> QLabel:
+        card = label(wrap=True)
+        card.setTextFormat(Qt.TextFormat.RichText)
+        card.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
+        card.setStyleSheet(
+            f"QLabel {{ background: {tint(colour, 32)}; border-left: 3px solid {colour}; "
+            "padding: 4px; }"
+        )
+        card.linkActivated.connect(self._follow)
+        self._column.addWidget(card)
+        return card
+
+    def _follow(self, place: str) -> None:
+        self.remedy_wanted.emit(self.remedies[int(place)])

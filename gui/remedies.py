@@ -1,0 +1,75 @@
+"""The place in the window of each setting that a remedy names."""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel
+
+from ..acquisition import Sample
+from ..acquisition.base.settings import fields_of
+from ..acquisition.procedures import ALIGN, CALIBRATIONS, MEASUREMENTS
+from ..analysis.errors import Setting
+from .parts.forms import titled
+
+# The fields of the import dialog.
+FILE_FIELDS = {
+    "kind": "Holds",
+    "curve": "Curve",
+    "x-column": "x column",
+    "y-column": "y column",
+    "x-unit": "x unit",
+    "y-unit": "y unit",
+    "area": "Area",
+    "sheet": "Sheet",
+    "decimal": "Decimal mark",
+    "layout": "Curves run in",
+    "encoding": "Encoding",
+}
+_CURVES = ("pl", "el", "qe", "absorptance", "transmittance", "reflectance", "jv")
+_WINDOW_VIEWS = {"emission": "spectrum", "joint": "edge", "edge": "derivative"}
+
+
+class Remedy(NamedTuple):
+    """A link's words, and where it leads: the `field` on the page `key` of a `place`."""
+
+    title: str
+    place: Literal["sample", "procedure", "calibration", "view", "file"]
+    key: str = ""
+    field: str = ""
+
+
+def remedies_of(settings: Iterable[Setting], procedure: str = "") -> list[Remedy]:
+    """Of the procedures that have a setting, the one that is named comes first."""
+    found = (next(_places(setting, procedure), None) for setting in settings)
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _fields(model: type[BaseModel], setting: Setting) -> Iterator[tuple[str, str]]:
+    for spec in fields_of(model):
+        if spec.flag == f"--{setting.name}":
+            yield titled(spec).title, spec.name
+
+
+def _places(setting: Setting, first: str) -> Iterator[Remedy]:
+    name, value = setting
+    if name == "calibration":
+        known = CALIBRATIONS.get(value)
+        yield Remedy(f"Calibrate: {known.title}" if known else "Calibrate", "calibration", value)
+    if name == "window":
+        key = value.partition("=")[0] or "emission"
+        view = _WINDOW_VIEWS.get(key, key)
+        yield Remedy(f"Fit window: {view.capitalize()}", "view", view)
+    for title, field in _fields(Sample, setting):
+        yield Remedy(title, "sample", field=field)
+    kinds = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
+    procedures = (*MEASUREMENTS, ALIGN, *CALIBRATIONS.values())
+    for procedure in sorted(procedures, key=lambda each: each.name != first):
+        for title, field in _fields(procedure.settings, setting):
+            if procedure.name in kinds:
+                yield Remedy(title, "calibration", kinds[procedure.name], field)
+            else:
+                yield Remedy(title, "procedure", procedure.name, field)
+    if name in FILE_FIELDS:
+        yield Remedy(f"Load it again, and set “{FILE_FIELDS[name]}”", "file")
+    if name in _CURVES:
+        yield Remedy("Load a curve", "file")
