@@ -19,7 +19,7 @@ from ..analysis.glossary import format_value, term
 from ..formats.reading.options import KINDS
 from ..formats.writing.comparison import MOST_BARS, comparison_csv, comparison_figures
 from ..formats.writing.exports import FIGURE_FORMATS, format_of
-from ..formats.writing.publication import SIMULATED, is_simulated
+from ..formats.writing.publication import SIMULATED
 from ..formats.writing.tables import one_line
 from ..formats.writing.targets import Plan
 from .output import JsonFlag, console, new_app, print_json
@@ -77,7 +77,7 @@ def _print_table(entries: Sequence[Entry]) -> None:
     table.add_column("Warnings")
     for entry in entries:
         result = entry.result
-        unsaid = is_simulated(result) and SIMULATED not in result.label
+        unsaid = result.simulated and SIMULATED not in result.label
         table.add_row(
             one_line(result.label) + f" ({SIMULATED})" * unsaid,
             *[one_line(entry.group)] * grouped,

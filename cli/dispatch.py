@@ -73,8 +73,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # A legacy Windows console cannot encode every unit sign.
-            stream.reconfigure(errors="replace")
+            # Windows writes to a file or a pipe in its old code page, which lacks the ohm sign.
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="replace")
     # The matrices are small, and idle BLAS threads would spin on the cores that the bench needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     first = arguments[0] if arguments else "gui"

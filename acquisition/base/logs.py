@@ -1,6 +1,7 @@
 """The files that go with a bug report: unexpected errors, and all instrument traffic."""
 
 import logging
+import shutil
 import traceback
 from contextlib import suppress
 from datetime import datetime
@@ -8,6 +9,8 @@ from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from .home import home, software_version
+
+TRAFFIC_BYTES = 5_000_000
 
 # Without a handler, Python would print each retried exchange on the terminal.
 _TRAFFIC = logging.getLogger("onesun.traffic")
@@ -32,6 +35,29 @@ def log_unexpected(error: BaseException) -> str:
     return f"{summary} Please attach {path} to a bug report."
 
 
+class _RollingFile(RotatingFileHandler):
+    """Windows cannot rename a file that an editor or another OneSun has open."""
+
+    def doRollover(self) -> None:
+        if self.stream:
+            self.stream.close()
+        log = Path(self.baseFilename)
+        newer, older = (log.with_name(f"{log.name}.{age}") for age in (1, 2))
+        with suppress(OSError):
+            newer.replace(older)
+        with suppress(OSError):
+            shutil.copyfile(log, newer)
+        try:
+            log.write_bytes(b"")
+            self.maxBytes = TRAFFIC_BYTES
+        except OSError:
+            self.maxBytes += TRAFFIC_BYTES
+        self.stream = self._open()
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A full disk would print a traceback for every exchange."""
+
+
 class TrafficLog:
     """Records what the drivers send and receive, in at most three files of 5 MB."""
 
@@ -41,7 +67,7 @@ class TrafficLog:
         # A log that cannot be written must not stop a measurement.
         with suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._handler = RotatingFileHandler(self.path, "a", 5_000_000, 2, "utf-8")
+            self._handler = _RollingFile(self.path, "a", TRAFFIC_BYTES, 2, "utf-8")
             self._handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
             _TRAFFIC.addHandler(self._handler)
             _TRAFFIC.setLevel(logging.DEBUG)

@@ -125,6 +125,7 @@ def measurement_of(
         errors=tuple(errors),
         warnings=_once(warnings),
         notes=tuple(dict.fromkeys(notes)),
+        simulated=history.simulated is not None,
     )
     imports.pop("el" if route == "pl" else "pl", None)
     measured = apply_imports(measured, sorted(imports.values(), key=sources.index))

@@ -44,6 +44,7 @@ def map_of(session: Session, run: Run) -> MapResult | None:
         label=f"{session.sample.name} {run.start.spot} map".replace("  ", " ").strip(),
         warnings=(*run.warnings(), *unfinished, *warnings.values(), *mapped.summary.warnings),
         notes=(*[SIMULATED_NOTE] * session.simulated, *run.notes(), *mapped.summary.notes),
+        simulated=session.simulated,
     )
     return replace(mapped, summary=summary)
 

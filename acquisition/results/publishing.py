@@ -11,7 +11,7 @@ from ...analysis import InputError, Measurement
 from ...formats.reading.measurements import files_by_key
 from ...formats.reading.options import KINDS, kind_of
 from ...formats.writing.exports import FIGURE_FORMATS, export_plan, report_plan
-from ...formats.writing.publication import Part, Publication, SourceFile, is_simulated
+from ...formats.writing.publication import Part, Publication, SourceFile
 from ...formats.writing.targets import Plan, write_files
 from ..events import FileImported
 from ..recording.history import OPTICAL
@@ -48,7 +48,7 @@ def publication_of(
         ]
         own = list(_maps_and_live_runs(source))
         sample = source.sample.model_dump() if opened else {}
-        simulated = source.simulated or any(map(is_simulated, results))
+        simulated = source.simulated or any(result.simulated for result in results)
     simulated |= any(event.metadata.get("simulated") for events in imports for event in events)
     # A spot that was only mapped has no budget, and need not say so.
     parts = [part for part in parts if part.result.values or part.runs or not own] + own

@@ -8,7 +8,7 @@ from ...analysis import InputError
 from ...analysis.compare import COMPARISONS, Entry, comparison_plot, comparison_table
 from ..reading.options import TABLE_KEY
 from .exports import figure_plan
-from .publication import SIMULATED, is_simulated
+from .publication import SIMULATED
 from .spreadsheets import CSV_ENCODING
 from .tables import csv_text
 from .targets import Plan
@@ -21,7 +21,7 @@ BAR_PLOTS = ("losses", "splitting")
 def comparison_csv(entries: Sequence[Entry], failures: Sequence[tuple[Path, str]] = ()) -> bytes:
     """A row for each entry. The last column marks the simulated ones."""
     titles, rows = comparison_table(entries)
-    marks = [SIMULATED if is_simulated(entry.result) else "" for entry in entries]
+    marks = [SIMULATED if entry.result.simulated else "" for entry in entries]
     comments = [f"{TABLE_KEY}: comparison", f"software: OneSun {version('onesun')}"]
     comments += [f"left out: {path}: {reason}" for path, reason in failures]
     marked = [[*row, mark] for row, mark in zip(rows, marks, strict=True)]
@@ -29,7 +29,7 @@ def comparison_csv(entries: Sequence[Entry], failures: Sequence[tuple[Path, str]
 
 
 def comparison_stamp(entries: Sequence[Entry]) -> str:
-    count = sum(is_simulated(entry.result) for entry in entries)
+    count = sum(entry.result.simulated for entry in entries)
     return (
         f"{count} of {len(entries)} {SIMULATED}"
         if 0 < count < len(entries)

@@ -37,7 +37,7 @@ def export_plan(publication: Publication, path: Path, views: Collection[str] = (
             return {path: partial(nexus_bytes, publication)}
         case "csv":
             return {path: partial(csv_bytes, results_with_provenance(publication))} | {
-                beside(path, stem, sheet.kind): partial(csv_bytes, sheet)
+                beside(path, stem, sheet.kind, sheet.name): partial(csv_bytes, sheet)
                 for stem, part in _named_parts(publication)
                 for sheet in curve_sheets(publication, part)
             }

@@ -29,6 +29,7 @@ def methods_text(publication: Publication, part: Part) -> list[str]:
         measuring += [
             *_luminescence(part, part.measurement),
             *_other_curves(part, part.measurement),
+            *_readings(part),
         ]
         analysing = _analysis(publication, part) if part.result.values else ()
     else:
@@ -173,6 +174,15 @@ def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
         yield f"The J-V characteristic {_listed(texts)} was {origin}."
 
 
+def _readings(part: Part) -> Iterator[str]:
+    for name, readings in part.readings.items():
+        taken = f"{readings.stream.title}: {readings.count} readings were taken"
+        if run := part.run_for(name):
+            devices = [f"{role.replace('_', ' ')}{_model(run, role)}" for role in run.instruments]
+            taken += f" on {run.started[:10]}{f' with the {_listed(devices)}' if devices else ''}"
+        yield f"{taken}." if readings.complete else f"{taken}, before the run was cut short."
+
+
 def _window(details: Details, key: str, window: tuple[float, float]) -> str:
     by_hand = getattr(details.measurement.windows, key) is not None
     return f"{window[0]:.3f} to {window[1]:.3f} eV{', set by hand' * by_hand}"
@@ -183,7 +193,7 @@ def _analysis(publication: Publication, part: Part) -> Iterator[str]:
     given, direct = details.measurement, details.direct
     yield (
         f"The data were analysed with {publication.software}, taking the sample's temperature "
-        f"as {given.temperature_K:g} K."
+        f"as {given.temperature_K:g} K{', which was assumed' if given.temperature_assumed else ''}."
     )
     if direct and details.joint:
         yield (

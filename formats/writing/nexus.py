@@ -1,4 +1,7 @@
-"""NeXus HDF5 after NXoptical_spectroscopy: an entry for each PL or EL result, and each map."""
+"""NeXus HDF5 after NXoptical_spectroscopy: an entry for each PL or EL result, and each map.
+
+Readings without a spectrum get an entry too, which claims no definition.
+"""
 
 import io
 import json
@@ -7,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis import Emission, InputError, Measurement
+from ...analysis.core.readings import Readings
 from ...analysis.glossary import term
 from .methods import methods_text
 from .provenance import general_facts, source_facts, warning_facts
@@ -17,7 +21,8 @@ DEFINITION = "NXoptical_spectroscopy"
 DEFINITIONS_VERSION = "v2026.01"
 _URL = f"https://manual.nexusformat.org/classes/applications/{DEFINITION}.html"
 _UNITS = {"1/(cm² s)": "1/(cm^2*s)", "mA/cm²": "mA/cm^2", "Ω cm²": "ohm*cm^2", "%": "percent"}
-_UNITS |= {"suns": ""}
+_UNITS |= {"suns": "", "mW/cm²": "mW/cm^2", "cm²": "cm^2", "Ω": "ohm", "°": "deg", "°C": "degC"}
+_UNITS |= {"µm": "um", "µs": "us", "µA": "uA", "µW": "uW"}
 _READING_UNITS = {"time_s": "s", "meter_W": "W", "voltage_V": "V", "current_A": "A"}
 _READING_UNITS |= {"laser_flux_cm2_s": "1/(cm^2*s)", "detector_C": "degC"}
 
@@ -25,7 +30,7 @@ _READING_UNITS |= {"laser_flux_cm2_s": "1/(cm^2*s)", "detector_C": "degC"}
 def nexus_bytes(publication: Publication) -> bytes:
     import h5py
 
-    parts = [part for part in publication.parts if part.emission or part.map]
+    parts = [part for part in publication.parts if part.emission or part.map or part.readings]
     if not parts:
         raise InputError(
             "A NeXus file is made for PL or EL, and there is no spectrum. Export .xlsx or .csv."
@@ -78,22 +83,37 @@ def _note(parent: Any, name: str, text: str, type: str = "text/plain") -> None:
 
 
 def _entry(entry: Any, publication: Publication, part: Part) -> None:
-    run, emission = part.run_for("emission", "series", "map"), part.emission
-    entry.attrs["default"] = "data"
-    _field(entry, "definition", DEFINITION, version=DEFINITIONS_VERSION, URL=_URL)
+    run = part.run_for("emission", "series", "map")
     unsaid = publication.stamp and publication.stamp not in part.label
     _field(entry, "title", f"{part.label} ({publication.stamp})" if unsaid else part.label)
-    _field(entry, "start_time", run and run.started)
+    _field(entry, "start_time", next((r.started for r in (run, *part.runs) if r), None))
     _field(entry, "experiment_description", "\n".join(methods_text(publication, part)))
+    if part.emission or part.map:
+        _spectroscopy(entry, part, run)
+    _sample(entry, publication, part)
+    if part.measurement:
+        _other_curves(entry, part.measurement)
+    for readings in part.readings.values():
+        _readings(entry, readings)
+    _results(_group(entry, "derived_parameters", "NXprocess"), publication, part)
+    if part.runs:
+        acquisition = _group(entry, "acquisition", "NXcollection")
+        for used in part.runs:
+            _run(_group(acquisition, f"run_{used.number}", "NXcollection"), used)
+
+
+def _spectroscopy(entry: Any, part: Part, run: RunRecord | None) -> None:
+    emission = part.emission
+    entry.attrs["default"] = "data"
+    _field(entry, "definition", DEFINITION, version=DEFINITIONS_VERSION, URL=_URL)
     if emission and emission.route == "el":
         # The definition's list of types is open, and marks an addition so.
         _field(entry, "experiment_type", "electroluminescence", custom=True)
     else:
         _field(entry, "experiment_type", "photoluminescence")
     _instrument(_group(entry, "instrument", "NXinstrument"), part, run)
-    _sample(entry, publication, part)
     if emission and part.measurement:
-        _curves(entry, part.measurement, emission)
+        _spectra(entry, part.measurement, emission)
     elif part.map:
         cube = part.map.cube
         flux = ("photon_flux", cube.flux, _flux_unit(cube.absolute))
@@ -103,11 +123,24 @@ def _entry(entry: Any, publication: Publication, part: Part) -> None:
         _field(pixels, "y", cube.y, cube.position_unit)
         for name, values in part.map.values.items():
             _field(pixels, name, values, _unit(name))
-    _results(_group(entry, "derived_parameters", "NXprocess"), publication, part)
-    if part.runs:
-        acquisition = _group(entry, "acquisition", "NXcollection")
-        for used in part.runs:
-            _run(_group(acquisition, f"run_{used.number}", "NXcollection"), used)
+
+
+def _readings(entry: Any, readings: Readings) -> None:
+    stream, (x, y) = readings.stream, readings.axes()
+    name = f"readings_{stream.name}"
+    data = _group(entry, name, "NXdata" if y else "NXcollection")
+    if y:
+        entry.attrs.setdefault("default", name)
+        data.attrs["signal"] = y
+    if x and readings[x].ndim == 1:
+        data.attrs["axes"] = [x] + ["."] * (readings[y].ndim - 1)
+        data.attrs[f"{x}_indices"] = 0
+    for key, column in readings.columns.items():
+        if column.dtype.kind == "U":
+            _field(data, key, [one_line(text) for text in column], long_name=stream.label(key))
+        else:
+            unit = _UNITS.get(stream.unit(key), stream.unit(key))
+            _field(data, key, column, unit, long_name=stream.label(key))
 
 
 def _unit(name: str) -> str:
@@ -169,7 +202,7 @@ def _sample(entry: Any, publication: Publication, part: Part) -> None:
     _field(sample, "temperature", stated and [float(stated)], "K")
 
 
-def _curves(entry: Any, measurement: Measurement, main: Emission) -> None:
+def _spectra(entry: Any, measurement: Measurement, main: Emission) -> None:
     series = [other for other in measurement.series if other is not main]
     excitation = _group(entry, "excitation", "NXcollection")
     for number, emission in enumerate([main, *series]):
@@ -185,6 +218,9 @@ def _curves(entry: Any, measurement: Measurement, main: Emission) -> None:
         _field(drive, "suns", emission.suns)
         _field(drive, "current_density", emission.current_density_mA_cm2, "mA/cm^2")
         _field(drive, "voltage", emission.voltage_V, "V")
+
+
+def _other_curves(entry: Any, measurement: Measurement) -> None:
     for name, curve in (("qe", measurement.qe), ("absorptance", measurement.absorptance)):
         if curve:
             data = _curve(entry, name, ("energy", curve.energy_eV, "eV"), (name, curve.value, ""))
@@ -213,6 +249,7 @@ def _run(group: Any, run: RunRecord) -> None:
     _field(group, "procedure", run.procedure)
     _field(group, "start_time", run.started)
     _field(group, "settings", json.dumps(dict(run.settings)))
+    _field(group, "conditions", json.dumps(dict(run.conditions)))
     for calibration in run.calibrations:
         _field(group, f"calibration_{calibration.kind}", calibration.record_json)
     for number, step in enumerate(run.steps, 1):

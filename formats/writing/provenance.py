@@ -71,6 +71,8 @@ def source_facts(parts: Sequence[Part]) -> list[Fact]:
         about = f"{run.procedure}, {run.outcome}, started {run.started} with OneSun {run.software}"
         used = "".join(f", {c.kind} calibration {c.id}" for c in run.calibrations)
         facts.append((f"run {run.number}", f"{about}{used}; {settings_text(run.settings)}"))
+        if run.conditions:
+            facts.append((f"conditions of run {run.number}", settings_text(run.conditions)))
     for run in runs.values():
         facts += [(f"instrument {r}", instrument_text(i)) for r, i in run.instruments.items()]
     facts += [("optics", settings_text(run.setup)) for run in runs.values() if run.setup]

@@ -7,12 +7,17 @@ from typing import Any
 
 from ...analysis import VIEWS, Emission, Measurement, Plot, Result, view
 from ...analysis.constants import Array
+from ...analysis.core.readings import Readings
+from ...analysis.core.result import Note
 from ...analysis.losses.details import details_of
 from ...analysis.losses.inputs import main_emission
 from ...analysis.maps import MapResult, map_plot
+from ...analysis.streams import stream_plots
 
 SIMULATED = "SIMULATED"
-SIMULATED_NOTE = "SIMULATED: these data come from the simulated bench, not from a real sample."
+SIMULATED_NOTE = Note(
+    "simulated", "SIMULATED: these data come from the simulated bench, not from a real sample."
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +58,9 @@ class RawStep:
 class RunRecord:
     """A run whose data a result uses.
 
-    `gave` names what: "emission", "series", "qe", "jv", "dark_jv", "map" or "live". `scale` is
-    what makes its spectra absolute: "laser", "lamp", or nothing.
+    `gave` names what: "emission", "series", "qe", "jv", "dark_jv", "map", "live" or a stream.
+    `scale` is what makes its spectra absolute: "laser", "lamp", or nothing. `conditions` are those
+    of the sample.
     """
 
     number: int
@@ -69,6 +75,7 @@ class RunRecord:
     calibrations: tuple[Calibration, ...]
     scale: str
     steps: tuple[RawStep, ...]
+    conditions: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def metered(self) -> bool:
@@ -105,6 +112,10 @@ class Part:
     def emission(self) -> Emission | None:
         return self.measurement and main_emission(self.measurement)
 
+    @property
+    def readings(self) -> Mapping[str, Readings]:
+        return self.measurement.readings if self.measurement else {}
+
     def run_for(self, *what: str) -> RunRecord | None:
         """The run that gave the first of these that any run gave."""
         return next((run for name in what for run in self.runs if name in run.gave), None)
@@ -120,6 +131,8 @@ class Part:
             if len(details_of(self.result).steps) < 2:
                 # These two need a series: a single point shows nothing.
                 del plots["yield"], plots["reciprocity"]
+            for key, plot in stream_plots(self.result).items():
+                plots[f"readings_{key}" if key in VIEWS else key] = plot
         return {key: plot for key, plot in plots.items() if not plot.empty}
 
 
@@ -139,8 +152,3 @@ class Publication:
     @property
     def stamp(self) -> str:
         return SIMULATED if self.simulated else ""
-
-
-def is_simulated(result: Result) -> bool:
-    """A session says so in a note, and the reader in the label."""
-    return SIMULATED in result.label or any(note.startswith(SIMULATED) for note in result.notes)

@@ -8,13 +8,19 @@ from typing import Literal
 
 from ...analysis import Plot, Result, Value
 from ...analysis.compare import Entry, comparison_plot
+from ...analysis.core.readings import Readings
+from ...analysis.core.result import code_of
 from ...analysis.glossary import axis_label, format_value, term
+from ...analysis.losses.details import details_of
 from .methods import methods_text, scientific
 from .provenance import general_facts, source_facts
 from .publication import SIMULATED_NOTE, Part, Publication
+from .tables import cell_shown
 
 # A file of repeated spectra gives hundreds of results. The overview lists them all.
 MOST_IN_FULL = 12
+# What fits on a page. A longer or wider table of readings is left to the exports.
+MOST_READINGS, MOST_COLUMNS = 50, 8
 BUDGET = {
     "voc_sq_mV": "SQ limit",
     "loss_radiative_mV": "Radiative loss",
@@ -98,25 +104,39 @@ def report_blocks(publication: Publication) -> list[Block]:
     blocks: list[Block] = [
         Text(publication.title, "title"),
         Text(f"Voltage-loss report · {facts['software']} · {facts['exported'][:10]}", "small"),
-        *[Text(SIMULATED_NOTE, "banner")] * publication.simulated,
-        *[Text(f"Sample: {'; '.join(about)}.")] * bool(about),
-        *(Text(line) for line in sample.get("notes", "").splitlines() if line.strip()),
     ]
+    if publication.simulated:
+        blocks.append(Text(SIMULATED_NOTE, "banner"))
+    if about:
+        blocks.append(Text(f"Sample: {'; '.join(about)}."))
+    blocks += (Text(line) for line in sample.get("notes", "").splitlines() if line.strip())
     if len(parts) > 1:
         blocks += _overview(publication)
     for part in parts[:MOST_IN_FULL]:
-        blocks += [Text(part.label, "part")] * (len(parts) > 1)
+        if len(parts) > 1:
+            blocks.append(Text(part.label, "part"))
         blocks += _section(publication, part)
-    return [*_numbered(blocks), *_sources(publication, " ".join(_texts(blocks)))]
+    return [*_numbered(blocks), *_sources(publication)]
 
 
-def _sources(publication: Publication, said: str) -> Iterator[Block]:
-    """The provenance, and the papers that `said` cites."""
+def _cited(part: Part) -> Iterator[str]:
+    """The papers whose methods were used."""
+    details = details_of(part.result)
+    if part.measurement and details.direct and details.joint:
+        yield "Gharabeiki"
+    if part.measurement and details.urbach and "urbach_energy_meV" in part.result:
+        yield "Wolter"
+    if "reciprocity" in part.plots():
+        yield "Shibata"
+
+
+def _sources(publication: Publication) -> Iterator[Block]:
     facts = [f for f in general_facts(publication) if f[0] in ("software", "exported", "session")]
     facts += source_facts(publication.parts)
     yield Text("Provenance", "part" if len(publication.parts) > 1 else "heading")
     yield Grid((), [(_title(key), text) for key, text in facts], "ll", (0.26, 0.74))
-    if cited := [text for author, text in _PAPERS.items() if f"({author} et al.)" in said]:
+    authors = {author for part in publication.parts[:MOST_IN_FULL] for author in _cited(part)}
+    if cited := [text for author, text in _PAPERS.items() if author in authors]:
         yield Text("References", "heading")
         yield from (Text(text, "small") for text in cited)
 
@@ -124,14 +144,6 @@ def _sources(publication: Publication, said: str) -> Iterator[Block]:
 def _title(key: str) -> str:
     words = re.sub(r"\b(pl|el|qe|jv)\b", lambda word: word[0].upper(), key.replace("_", " "))
     return words[:1].upper() + words[1:]
-
-
-def _texts(blocks: Sequence[Block]) -> Iterator[str]:
-    for block in blocks:
-        if isinstance(block, Text):
-            yield block.text
-        elif isinstance(block, Figures):
-            yield from (caption for _, caption in block.plots)
 
 
 def _numbered(blocks: Sequence[Block]) -> list[Block]:
@@ -176,7 +188,7 @@ def _overview(publication: Publication) -> Iterator[Block]:
 
 def _section(publication: Publication, part: Part) -> Iterator[Block]:
     result = part.result
-    plots = {k: (p, _CAPTIONS.get(k) or term(k).meaning) for k, p in part.plots().items()}
+    plots = {key: (plot, _caption(part, key, plot)) for key, plot in part.plots().items()}
     budget = [name for name in BUDGET if name in result] if not part.map else []
     others = [name for name in result.values if name not in budget]
     waterfall = plots.pop("waterfall", None)
@@ -205,13 +217,29 @@ def _section(publication: Publication, part: Part) -> Iterator[Block]:
     if plots:
         yield Text("Figures", "heading")
         yield Figures(list(plots.values()))
+    for readings in part.readings.values():
+        yield from _readings(readings)
     yield Text("Methods", "heading")
     yield from map(Text, methods_text(publication, part))
-    notes = [note for note in result.notes if note != SIMULATED_NOTE]
+    notes = [note for note in result.notes if code_of(note) != SIMULATED_NOTE.code]
     for title, texts in (("Notes and assumptions", notes), ("Not yet measured", result.missing)):
         if texts:
             yield Text(title, "heading")
             yield from (Text(text, "small") for text in texts)
+
+
+def _caption(part: Part, key: str, plot: Plot) -> str:
+    return term(key).meaning if part.map else _CAPTIONS.get(key, f"{plot.title}.")
+
+
+def _readings(readings: Readings) -> Iterator[Block]:
+    titles, rows = readings.titles(), readings.rows()
+    yield Text(f"Readings: {readings.stream.title}", "heading")
+    if len(rows) > MOST_READINGS or len(titles) > MOST_COLUMNS:
+        yield Text(f"An export holds their table of {len(rows)} rows.")
+    else:
+        cells = [[cell_shown(cell) for cell in row] for row in rows]
+        yield Grid(titles, cells, "r" * len(titles), [1 / len(titles)] * len(titles))
 
 
 def _values(result: Result, names: Sequence[str]) -> Grid:

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from ...analysis import Emission, Fraction, Measurement, Plot
 from ...analysis.constants import Array
+from ...analysis.core.readings import Readings
 from ...analysis.glossary import term
 from ...analysis.maps import MapResult
 from ..reading.options import TABLE_KEY
@@ -21,12 +22,16 @@ ENERGY = "Energy (eV)"
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`kind` is what the reader may take it for. The header's keys are those that it knows."""
+    """`kind` is what the reader may take it for. The header's keys are those that it knows.
+
+    `name` tells apart the sheets of one kind.
+    """
 
     kind: str
     titles: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     header: Header
+    name: str = ""
 
 
 def results_sheet(publication: Publication) -> Sheet:
@@ -49,13 +54,14 @@ def results_sheet(publication: Publication) -> Sheet:
 def curve_sheets(publication: Publication, part: Part) -> list[Sheet]:
     """A result's curves. Each carries the provenance and the warnings, since files get parted."""
     sheets = _measured(part.measurement, part.emission) if part.measurement else []
+    sheets += map(_readings, part.readings.values())
     if part.map:
         sheets += [_map_values(part.map), _map_spectra(part.map)]
     if part.strip_chart and not part.strip_chart.empty:
         sheets.append(_strip_chart(part.strip_chart))
     before: Header = [("sample", part.label), *general_facts(publication)]
     before += [*source_facts([part]), *warning_facts([part])]
-    if part.measurement:
+    if part.measurement and not part.measurement.temperature_assumed:
         before.append(("temperature_K", part.measurement.temperature_K))
     return [replace(s, header=[(TABLE_KEY, s.kind), *before, *s.header]) for s in sheets]
 
@@ -123,6 +129,11 @@ def _spectra(measurement: Measurement, main: Emission) -> Sheet:
             spread = [by_place.get(place) for place in range(places[-1] + 1)]
             header.append((key, spread if len(values) > 1 else values[0]))
     return _sheet(main.route, columns, header)
+
+
+def _readings(readings: Readings) -> Sheet:
+    header: Header = [("readings", readings.stream.title)]
+    return Sheet("readings", readings.titles(), readings.rows(), header, readings.stream.name)
 
 
 def _map_values(mapped: MapResult) -> Sheet:

@@ -2,9 +2,11 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from ...analysis import InputError
 from ..reading.options import TABLE_KEY
@@ -63,7 +65,10 @@ def workbook_bytes(publication: Publication) -> bytes:
     for number, part in enumerate(publication.parts, 1):
         for sheet in curve_sheets(publication, part):
             name = _SHEET_NAMES.get(sheet.kind, sheet.kind.capitalize())
-            sheets[f"{number} {name}" if len(publication.parts) > 1 else name] = sheet
+            name = f"{name} {sheet.name}".strip()
+            sheets[_free(f"{number} {name}" if len(publication.parts) > 1 else name, sheets)] = (
+                sheet
+            )
     for name, sheet in sheets.items():
         if len(sheet.header) + len(sheet.rows) + 2 > _MOST_ROWS or sheet.titles[_MOST_COLUMNS:]:
             raise InputError(f"The table '{name}' is too large for a workbook. Export it as .csv.")
@@ -71,8 +76,29 @@ def workbook_bytes(publication: Publication) -> bytes:
     book.properties.creator = publication.software
     for name, sheet in sheets.items():
         _fill(book.create_sheet(name), sheet)
+    return _saved(book)
+
+
+def _free(name: str, taken: Collection[str]) -> str:
+    """Excel takes 31 characters, and does not tell names apart by case."""
+    used = {other.casefold() for other in taken}
+    names = (name[:31] if n == 1 else f"{name[:27]} {n}" for n in count(1))
+    return next(free for free in names if free.casefold() not in used)
+
+
+def _saved(book: Any) -> bytes:
+    """openpyxl itself goes through temporary files, which a full disk cuts short or leaves open."""
+    from openpyxl.writer.excel import ExcelWriter
+
+    class FromMemory(ExcelWriter):
+        def write_worksheet(self, ws: Any) -> None:
+            ws.close()
+            archive.writestr(ws.path[1:], ws._writer.out.getvalue())
+            self.manifest.append(ws)
+
     contents = io.BytesIO()
-    book.save(contents)
+    with ZipFile(contents, "w", ZIP_DEFLATED) as archive:
+        FromMemory(book, archive).write_data()
     return contents.getvalue()
 
 
@@ -80,6 +106,7 @@ def _fill(worksheet: Any, sheet: Sheet) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet._writer import WorksheetWriter
 
     def cell(value: Cell, bold: bool) -> Any:
         if not isinstance(value, str):
@@ -97,6 +124,8 @@ def _fill(worksheet: Any, sheet: Sheet) -> None:
     for column, title in enumerate(sheet.titles or [""], 1):
         width = 30 if column <= 3 else max(len(title) + 3, 14)
         worksheet.column_dimensions[get_column_letter(column)].width = width
+    worksheet._writer = WorksheetWriter(worksheet, io.BytesIO())
+    worksheet._writer.write_top()
     for key, value in sheet.header:
         append([key, *value] if isinstance(value, list) else [key, value], key == "simulated")
     append([])

@@ -26,6 +26,13 @@ def cell_text(text: str) -> str:
     return _FORMULA_START.sub(r"\1'", one_line(text))
 
 
+def cell_shown(value: Cell) -> str:
+    """For people to read, with five digits."""
+    if isinstance(value, str):
+        return one_line(value)
+    return "" if value is None or not math.isfinite(value) else f"{value:.5g}"
+
+
 def _cell(value: Cell) -> str:
     if isinstance(value, str):
         return cell_text(value)

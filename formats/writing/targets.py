@@ -1,5 +1,6 @@
 """File names made from people's text, and writing that loses nothing."""
 
+import errno
 import os
 import re
 import unicodedata
@@ -24,7 +25,7 @@ class FilesExistError(InputError):
         self.paths = list(paths)
         names = ", ".join(map(str, paths[:3])) + f" and {len(paths) - 3} more" * (len(paths) > 3)
         self.found = f"{names} {'exists' if len(paths) == 1 else 'exist'} already."
-        super().__init__(f"{self.found} Choose another name, or add --force to overwrite.")
+        super().__init__(f"{self.found} Choose another name, or overwrite.", settings=["force"])
 
 
 def file_stem(text: str) -> str:
@@ -103,7 +104,7 @@ def write_files(plan: Plan, overwrite: bool = False, protected: Iterable[Path] =
 
 
 def _failure(path: Path, error: OSError) -> OneSunError:
-    return OneSunError(
-        f"{path} cannot be written: {error.strerror}. Close any program that has it open, or "
-        "choose another name or folder."
-    )
+    remedy = "Close any program that has it open, or choose another name or folder."
+    if error.errno in (errno.ENOSPC, errno.EFBIG):
+        remedy = "Free some space, or choose another drive."
+    return OneSunError(f"{path} cannot be written: {error.strerror}. {remedy}")

@@ -7,12 +7,11 @@ from PyQt6.QtCore import QEvent, QSize
 from PyQt6.QtWidgets import QTextEdit
 
 from ...analysis import Caveat, Result
-from ...formats.writing.publication import is_simulated
 from ..theme import current_theme
 
 
 def stamp_of(results: Iterable[Result]) -> str:
-    return "SIMULATED" if any(map(is_simulated, results)) else ""
+    return "SIMULATED" if any(result.simulated for result in results) else ""
 
 
 def warning_text(warning: Caveat) -> str:

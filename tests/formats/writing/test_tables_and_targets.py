@@ -58,7 +58,7 @@ def never():
 
 def test_one_existing_file_stops_all(tmp_path):
     (old := tmp_path / "old").write_bytes(b"kept")
-    with pytest.raises(FilesExistError, match="--force") as refusal:
+    with pytest.raises(FilesExistError, match="exists already") as refusal:
         write_files({tmp_path / "new": never, old: never})
     assert refusal.value.paths == [old]
     assert list(tmp_path.iterdir()) == [old]
