@@ -1,13 +1,18 @@
 """What procedures yield. Names and fields of the stored events are the session file's format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from ..analysis.constants import Array
+from ..analysis.core.readings import Datum, check_name
+from ..analysis.errors import InputError
 from ..calibration import Record
 
 Outcome = Literal["done", "stopped", "failed"]
-StepRole = Literal["survey", "main", "series", "reference", "live", "map"]
+StepRole = Literal["survey", "main", "series", "reference", "live", "map"] | str
+"""A step with the name of a stream as its role gives its spectrum to that stream's readings."""
 
 
 class Event:
@@ -43,8 +48,31 @@ class CalibrationProposed(Event):
 
 
 @dataclass(frozen=True)
+class Unknown(Stored):
+    """An event of a plug-in or of a later release, as it was stored. It is kept, and skipped."""
+
+    kind: str
+    header: str
+    payload: bytes
+
+
+@dataclass(frozen=True)
 class SampleDescribed(Stored):
+    """The temperature holds for later runs.
+
+    In format 1, which lacks `temperature_stated`, it holds for the earlier ones too.
+    """
+
     details: dict[str, Any]
+    temperature_stated: bool | None = None
+
+
+@dataclass(frozen=True)
+class ConditionsSet(Stored):
+    """Some fields of a run's `Conditions`. A procedure leaves out `run`; a correction gives it."""
+
+    conditions: dict[str, Any]
+    run: int | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +90,18 @@ class Recalibrated(Stored):
 
 @dataclass(frozen=True)
 class RunExcluded(Stored):
+    """`moved_to` names the session that has taken the run over."""
+
     run: int
+    excluded: bool
+    moved_to: str = ""
+
+
+@dataclass(frozen=True)
+class FileExcluded(Stored):
+    """Imported files are numbered from 1, apart from the runs."""
+
+    file: int
     excluded: bool
 
 
@@ -75,7 +114,10 @@ class WindowsChosen(Stored):
 
 @dataclass(frozen=True, eq=False)
 class FileImported(Stored):
-    """One curve of somebody's file, in the analysis' own units."""
+    """One curve of somebody's file, in the analysis' own units.
+
+    With `joins` it is a further spectrum of the series that the event before it belongs to.
+    """
 
     kind: str
     spot: str
@@ -87,12 +129,17 @@ class FileImported(Stored):
     properties: dict[str, Any]
     metadata: dict[str, Any]
     notes: list[str]
-    warnings: list[dict[str, str]]
+    warnings: list[dict[str, Any]]
+    joins: bool = False
 
 
 @dataclass(frozen=True)
 class RunStarted(Stored):
-    """`simulated` names the simulated sample. `resumes` is the number of the run it continues."""
+    """`simulated` names the simulated sample. `resumes` is the number of the run it continues.
+
+    `conditions` are the bench's. `title`, `streams` and `resumable` are what the procedure
+    declares, so that the run can be shown without it. `devices` has the name of each named device.
+    """
 
     procedure: str
     settings: dict[str, Any]
@@ -105,6 +152,10 @@ class RunStarted(Stored):
     calibrations: list[str]
     simulated: str | None
     resumes: int | None
+    title: str = ""
+    streams: list[dict[str, Any]] = field(default_factory=list)
+    resumable: bool = False
+    devices: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -115,11 +166,39 @@ class RunEnded(Stored):
 
 @dataclass(frozen=True)
 class Notice(Stored):
-    """A warning or, without a code, a note. It passes into the results that use the run."""
+    """A warning, or else a note: one without a code, or with `note` set.
+
+    It passes into the results that use the run. `settings` are those that the remedy speaks of.
+    """
 
     message: str
     code: str = ""
     remedy: str = ""
+    settings: list[str] = field(default_factory=list)
+    note: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Reading(Stored):
+    """One row of any data. Each value's name ends in its unit, as in `{"voltage_V": 0.65}`."""
+
+    stream: str
+    values: dict[str, Datum]
+
+    def __post_init__(self) -> None:
+        for name in (self.stream, *self.values):
+            check_name(name)
+        # A copy, since a procedure may go on using its own.
+        object.__setattr__(self, "values", {k: _datum(k, v) for k, v in self.values.items()})
+
+
+def _datum(name: str, value: Any) -> Datum:
+    if value is None or isinstance(value, str | bool):
+        return value
+    numbers = np.array(value)
+    if numbers.dtype.kind not in "biuf" or numbers.ndim > 1:
+        raise InputError(f"The value {name} must be a real number, a text or a row of numbers.")
+    return numbers.astype(float) if numbers.ndim else float(numbers)
 
 
 @dataclass(frozen=True)
@@ -160,6 +239,7 @@ class Drive:
     voltage_V: float | None = None
     current_A: float | None = None
     compliance: bool = False
+    laser: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +251,7 @@ class Frame(Stored):
     drive: Drive
     detector_C: float | None
     cooling_stable: bool
+    spectrometer: str = ""
 
 
 @dataclass(frozen=True, eq=False)

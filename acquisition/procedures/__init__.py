@@ -1,12 +1,15 @@
 """Each procedure is a generator that reads like the lab protocol, and yields events."""
 
+from ...analysis import InputError
 from .calibrate_absolute import ABSOLUTE
 from .calibrate_qe import REFERENCES
 from .calibrate_spectrometer import DETECTOR, SPECTRAL, WAVELENGTH
+from .context import Procedure
 from .el import EL
 from .jv import JV
 from .live import ALIGN, LIVE
 from .pl import PL, SERIES
+from .plugins import plugged_in
 from .qe import QE
 from .raster import MAP
 
@@ -20,3 +23,18 @@ CALIBRATIONS = {
     "qe": REFERENCES,
 }
 PROCEDURES = {p.name: p for p in (*MEASUREMENTS, ALIGN, *CALIBRATIONS.values())}
+
+
+def measurements() -> list[Procedure]:
+    """OneSun's own, and those of the plug-ins that load."""
+    added = plugged_in(PROCEDURES).values()
+    return [*MEASUREMENTS, *(found for found in added if isinstance(found, Procedure))]
+
+
+def find_procedure(name: str) -> Procedure:
+    known = PROCEDURES if name in PROCEDURES else PROCEDURES | plugged_in(PROCEDURES)
+    if name not in known:
+        raise InputError(f"There is no procedure '{name}'. Choose from: {', '.join(known)}.")
+    if isinstance(found := known[name], str):
+        raise InputError(found)
+    return found

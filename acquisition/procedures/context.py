@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ...analysis import InputError, Result
+from ...analysis.core.readings import Stream
 from ...drivers.roles import Role
 from ..base.settings import Settings
 from ..events import Event, Progress
@@ -36,7 +37,7 @@ class Context:
     def area_cm2(self) -> float:
         if self.session.sample.area_cm2 is None:
             raise InputError(
-                "This needs the cell's area. Give it in the sample's details (--area)."
+                "This needs the cell's area. Give it in the sample's details.", settings=["area"]
             )
         return self.session.sample.area_cm2
 
@@ -68,7 +69,8 @@ class Procedure:
     """It cannot run without the roles it `needs`, and takes those it `uses` where the rig has them.
 
     `calibrations` are the kinds that it is given. A run that is not about the sample, such as a
-    calibration, is not `stored` in the sample's session.
+    calibration, is not `stored` in the sample's session. `gives` describes the streams of its
+    readings. A `resumable` one can go on from what its run already holds.
     """
 
     name: str
@@ -81,3 +83,5 @@ class Procedure:
     uses: tuple[Role, ...] = ()
     calibrations: tuple[str, ...] = ()
     stored: bool = True
+    gives: tuple[Stream, ...] = ()
+    resumable: bool = False

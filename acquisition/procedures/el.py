@@ -124,4 +124,5 @@ EL = Procedure(
     lambda s: 8 + window_seconds(s) * (3 + 2.5 * s.points * s.series),
     needs=("spectrometer", "source_meter"),
     calibrations=SPECTROMETER_KINDS,
+    resumable=True,
 )

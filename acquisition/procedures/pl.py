@@ -218,5 +218,6 @@ SERIES = replace(
     summary="Photoluminescence over a range of intensities: diode factor and pseudo J-V.",
     settings=SeriesSettings,
     steps=measure_series,
+    resumable=True,
     estimate_s=lambda settings: 15 + settings.points * 2.5 * window_seconds(settings),
 )

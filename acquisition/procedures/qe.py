@@ -156,4 +156,5 @@ QE = Procedure(
     ),
     needs=("lock_in", "monochromator"),
     calibrations=("qe",),
+    resumable=True,
 )

@@ -119,4 +119,5 @@ MAP = replace(
     steps=measure_map,
     estimate_s=lambda s: 25 + s.shape()[0] * s.shape()[1] * (1.5 + 2 * s.frames * s.max_exposure_s),
     needs=(*PL.needs, "stage"),
+    resumable=True,
 )

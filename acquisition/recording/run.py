@@ -28,8 +28,6 @@ from ..events import (
 from .step import Step
 from .thinned import Thinned
 
-RESUMABLE = ("series", "el", "qe", "map")
-
 
 def scan_of(points: list[QEPoint]) -> Scan:
     rows = [(point.wavelength_nm, point.x_A, point.y_A, point.noise_A) for point in points]
@@ -106,7 +104,7 @@ class Run:
 
     @property
     def resumable(self) -> bool:
-        return self.unfinished and self.start.procedure in RESUMABLE
+        return self.unfinished and self.start.resumable
 
     def is_done(self, step_name: str) -> bool:
         return step_name in self.steps and self.steps[step_name].done

@@ -24,13 +24,14 @@ from ..events import (
     Stored,
     WindowsChosen,
 )
-from ..session_file import SessionWriter, read_events
 from .derive import Route, measurement_of, routes_of
 from .history import History
 from .imports import apply_imports, read_import
 from .live_track import LiveTrack
 from .run import Run
 from .sample import Sample
+from .storage.format import read_events
+from .storage.writer import SessionWriter
 
 
 def result_of(measurement: Measurement) -> Result:
@@ -62,7 +63,7 @@ class Session:
         """Open a session for writing, and create it if it is missing."""
         session, writer = cls(), SessionWriter(Path(path))
         try:
-            session._replay(Path(path), writer.open())
+            session._replay(Path(path), writer.open().events)
         except BaseException:
             writer.close()
             raise

@@ -15,7 +15,7 @@ from ..events import CalibrationProposed, Event
 from ..hardware.bench import Bench
 from ..hardware.conditions import conditions_of
 from ..hardware.rig import Rig
-from ..procedures import CALIBRATIONS
+from ..procedures import CALIBRATIONS, PROCEDURES
 from ..recording.session import Session
 from .jobs import Job
 from .launch import missing_roles, refuse_mixing
@@ -132,7 +132,9 @@ def recalibrate(session: Session, store: CalibrationStore, chosen: list[str]) ->
     named = [store.get(name) for name in chosen if name != "latest"]
     changes = []
     for run in session.runs:
-        kinds = Job.of(run.start.procedure).procedure.calibrations
+        # The plug-in that made a run may be absent.
+        procedure = PROCEDURES.get(run.start.procedure)
+        kinds = procedure.calibrations if procedure else tuple(run.records)
         records = store.choose(run.start.conditions, kinds)[0] if "latest" in chosen else {}
         records |= {record.kind: record for record in named if record.kind in kinds}
         own = {record.id for record in run.records.values()}

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ...analysis import InputError
 from ..base.settings import Settings, validate
-from ..procedures import PROCEDURES
+from ..procedures import find_procedure
 from ..procedures.context import Procedure
 from ..recording.session import Session
 
@@ -29,11 +29,8 @@ class Job:
 
     @classmethod
     def of(cls, name: str, /, *, spot: str = "", **settings: Any) -> Self:
-        if name not in PROCEDURES:
-            raise InputError(
-                f"There is no procedure '{name}'. Choose from: {', '.join(PROCEDURES)}."
-            )
-        return cls(PROCEDURES[name], validate(PROCEDURES[name].settings, settings), spot)
+        procedure = find_procedure(name)
+        return cls(procedure, validate(procedure.settings, settings), spot)
 
     @classmethod
     def resuming(cls, session: Session, name: str | None = None, number: int | None = None) -> Self:

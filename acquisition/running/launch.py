@@ -57,6 +57,9 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
         calibrations=session.copy_calibrations(records.values()),
         simulated=bench.simulated_sample,
         resumes=job.resumes,
+        title=procedure.title,
+        streams=[asdict(stream) for stream in procedure.gives],
+        resumable=procedure.resumable,
     )
     for doubt in (*refusals, *doubts):
         yield Notice(doubt.message, doubt.code, doubt.remedy)

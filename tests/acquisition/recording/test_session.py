@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from onesun.acquisition import Job, Session, analyze_files
 from onesun.acquisition.base.locks import InUseError
 from onesun.acquisition.events import Drive, Frame, LiveFrame, QEPoint, StepDone, Stored
-from onesun.acquisition.recording.codec import decode, encode
+from onesun.acquisition.recording.storage.codec import decode, encode
 from onesun.acquisition.recording.thinned import Thinned
 from onesun.acquisition.running.calibrating import propose, recalibrate
 from onesun.acquisition.session_file import StorageError, read_events

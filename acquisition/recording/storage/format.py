@@ -1,0 +1,178 @@
+"""The .onesun file: an SQLite log of events that is only ever appended to."""
+
+import sqlite3
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ....analysis import Caveat, InputError, OneSunError
+from ...events import RunEnded, RunStarted, Stored
+from .codec import checksum, decode
+from .database import (
+    LogState,
+    being_written,
+    draft_of,
+    is_unreachable,
+    newest_source,
+    remove_side_files,
+    working_copy,
+    write_whole,
+)
+
+FORMAT_VERSION = 2
+APPLICATION_ID = int.from_bytes(b"1Sun")
+LIVE_FRAMES_LOADED = 400
+
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, kind TEXT NOT NULL, header TEXT NOT NULL, payload BLOB NOT NULL,
+    checksum INTEGER NOT NULL
+);
+CREATE INDEX all_but_live ON events (id) WHERE kind != 'LiveFrame';
+COMMIT;
+"""
+_COLUMNS = "SELECT id, kind, header, payload, checksum FROM events"
+Row = tuple[int, str, str, bytes, int]
+
+
+class StorageError(OneSunError):
+    """The session cannot be written. What was committed before is intact."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`lacking` warns of events that may be missing from the file."""
+
+    events: list[Stored]
+    log: LogState
+    lacking: Caveat | None
+
+
+def is_session(path: Path) -> bool:
+    """By its name or, failing that, by its first bytes."""
+    if path.suffix.lower() == ".onesun" or path.resolve() in being_written:
+        return True
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(72)[68:] == APPLICATION_ID.to_bytes(4)
+    return False
+
+
+def _check_header(path: Path) -> None:
+    """Refuse a file by its first bytes, before SQLite can touch it."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except OSError as error:
+        raise InputError(f"The session {path} cannot be read: {error.strerror}.") from None
+    if not header.startswith(b"SQLite format 3\0") or header[68:72] != APPLICATION_ID.to_bytes(4):
+        raise InputError(f"{path} is damaged, or is not a OneSun session. It was left untouched.")
+    if (version := int.from_bytes(header[60:64])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is from a newer version of OneSun (format {version}; this one reads "
+            f"{FORMAT_VERSION}). Update OneSun to open it. It was left untouched."
+        )
+
+
+def read_events(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> list[Stored]:
+    """A snapshot, also of a file that is being written.
+
+    Of each live run it takes about `live_frames`, evenly spread and with the last; None takes all.
+    """
+    return read_contents(Path(path), live_frames).events
+
+
+def read_contents(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> Contents:
+    resolved = path.resolve()
+    if not being_written & {resolved, working_copy(resolved)}:
+        _check_header(path)
+    try:
+        with newest_source(resolved) as source, source.reading() as database:
+            try:
+                rows, torn = _rows(database, live_frames), False
+            except (sqlite3.DatabaseError, TypeError, ValueError) as error:
+                if source.log != "missing" or is_unreachable(error):
+                    raise
+                with source.reading() as again:
+                    rows, torn = _rows_before_the_tear(again), True
+            # Format 1 could leave whole runs in the log.
+            early = torn or database.execute("PRAGMA user_version").fetchone()[0] < 2
+        events = [decode(*row[1:4]) for row in rows]
+    except (sqlite3.DatabaseError, OSError, KeyError, TypeError, ValueError) as error:
+        if is_unreachable(error):
+            raise OneSunError(
+                f"{path} cannot be opened ({error}). Close any other program that uses it, or copy "
+                "it to a local folder."
+            ) from None
+        raise InputError(f"{path} is damaged ({error}). It was left untouched.") from None
+    lacking = None
+    if source.log == "missing" and (early or _ends_in_a_run(events)):
+        lacking = Caveat(
+            "session_incomplete",
+            f"{path.name} was copied while it was open, or after a crash, so "
+            f"{'its last runs' if early else 'the last seconds of its last run'} may be missing.",
+            f"Open the original, or put {path.name}-wal from beside it next to this copy.",
+        )
+    return Contents(events, source.log, lacking)
+
+
+def _is_intact(row: Row) -> bool:
+    return checksum(*row[1:4]) == row[4]
+
+
+def _rows(database: sqlite3.Connection, live_frames: int | None) -> list[Row]:
+    database.execute("BEGIN")
+    rows = database.execute(f"{_COLUMNS} WHERE kind != 'LiveFrame' ORDER BY id").fetchall()
+    # Ids are consecutive, so the gaps between the other events are the live frames.
+    end = (database.execute("SELECT max(id) FROM events").fetchone()[0] or 0) + 1
+    ids = [row[0] for row in rows]
+    for before, after in zip([0, *ids], [*ids, end], strict=True):
+        stride = 1 if live_frames is None else (after - before) // live_frames + 1
+        for id_ in range(after - 1, before, -stride):
+            rows.append(database.execute(f"{_COLUMNS} WHERE id = ?", (id_,)).fetchone())
+    if not all(map(_is_intact, rows)):
+        raise ValueError("a checksum is wrong")
+    return sorted(rows)
+
+
+def _rows_before_the_tear(database: sqlite3.Connection) -> list[Row]:
+    """A file that was copied in mid-write ends before the pages that it speaks of."""
+    rows: list[Row] = []
+    # Otherwise SQLite refuses a file that is shorter than its header says.
+    database.execute("PRAGMA writable_schema = ON")
+    with suppress(sqlite3.DatabaseError, TypeError):
+        for row in database.execute(f"{_COLUMNS} NOT INDEXED ORDER BY id"):
+            if row[0] != len(rows) + 1 or not _is_intact(row):
+                break
+            rows.append(row)
+    if not rows:
+        raise ValueError("it was copied without its -wal file")
+    return rows
+
+
+def _ends_in_a_run(events: list[Stored]) -> bool:
+    last = next((e for e in reversed(events) if isinstance(e, RunStarted | RunEnded)), None)
+    return isinstance(last, RunStarted)
+
+
+def create_session(path: Path) -> None:
+    with draft_of(path) as draft:
+        with closing(sqlite3.connect(draft)) as database:
+            database.executescript(_SCHEMA)
+        # The log of a deleted session of this name would be replayed into the new one.
+        remove_side_files(path)
+        draft.replace(path)
+
+
+def copy_session(source: Path, target: Path) -> None:
+    """A whole copy, also of a file that is being written."""
+    try:
+        with draft_of(target) as draft:
+            with newest_source(source.resolve()) as newest, newest.reading() as database:
+                write_whole(database, draft)
+            remove_side_files(target)
+            draft.replace(target)
+    except (sqlite3.Error, OSError) as error:
+        raise StorageError(f"{target} cannot be written ({error}). Choose another place.") from None
