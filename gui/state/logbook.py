@@ -178,13 +178,13 @@ class Logbook(Child):
             refuse_mixing(held, bench)
         except InputError as error:
             raise NeedsNewSession(str(error)) from None
-        if not (held.sample.name or held.runs or bench.simulator):
-            self.rename(self.next_name())
-        self._ensure_file(self.session.sample.name or bench.simulated_sample or "sample")
         self.opened = self.opened and not bench.simulator
         before = self.session.sample.name
         describe_simulated_sample(bench, self.session)
+        if not (self.session.sample.name or self.session.runs):
+            self.session.describe(name=counted("", measured_today))
         self._rename_file(before)
+        self._ensure_file(self.session.sample.name)
 
     def _ensure_file(self, sample: str) -> None:
         if self.session.path is None:

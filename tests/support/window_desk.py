@@ -3,15 +3,16 @@
 import math
 import time
 
-from PyQt6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PyQt6.QtCore import QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QFileDialog, QLineEdit
+from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from onesun.acquisition import Rig, simulated_rig
 from onesun.gui.application import build_window
 from onesun.gui.pages.catalog import VIEWS
 
-LEFT = Qt.MouseButton.LeftButton
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 def pause(seconds):
@@ -37,6 +38,16 @@ def rig_with(sample="B-NG", simulator=None, **tables):
     """The simulated rig with other tables; None takes a role out."""
     changed = {**simulated_rig(sample, **simulator or {}).tables, **tables}
     return Rig.from_tables({key: table for key, table in changed.items() if table is not None})
+
+
+def drop(desk, *paths):
+    data = QMimeData()
+    data.setUrls(QUrl.fromLocalFile(str(path)) for path in paths)
+    copy = Qt.DropAction.CopyAction
+    QApplication.sendEvent(desk.window, QDragEnterEvent(QPoint(600, 300), copy, data, LEFT, PLAIN))
+    QApplication.sendEvent(desk.window, QDropEvent(QPointF(600, 300), copy, data, LEFT, PLAIN))
+    pause(0.01)
+    desk.settle()
 
 
 class Desk:

@@ -1,8 +1,11 @@
+import math
 import shutil
 
+import numpy as np
 import pytest
-from PyQt6.QtCore import QEvent
-from window_desk import Desk
+from PyQt6.QtCore import QEvent, QTimer
+from PyQt6.QtTest import QTest
+from window_desk import LEFT, Desk
 
 from onesun.acquisition import Bench, Runner, Session, simulated_rig
 from onesun.acquisition.base.home import home
@@ -55,3 +58,40 @@ def open_window(qtbot, qapp, calibrations, monkeypatch):
         desk.close()
         desk.window.deleteLater()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+@pytest.fixture
+def importing(qapp):
+    """Presses Import in each import dialog, as soon as it has read its file."""
+
+    def press():
+        dialog = qapp.activeModalWidget()
+        if dialog and dialog.ok.isEnabled():
+            QTest.mouseClick(dialog.ok, LEFT)
+
+    timer = QTimer()
+    timer.timeout.connect(press)
+    timer.start(10)
+    yield
+    timer.stop()
+
+
+@pytest.fixture
+def qe_file(tmp_path):
+    """An edge at 1.55 eV."""
+    nm = np.arange(350, 900, 2.0)
+    percent = 90 / (1 + np.exp((1.55 - 1239.842 / nm) / 0.015))
+    rows = "".join(f"{x:g}\t{y:.6g}\n" for x, y in zip(nm, percent, strict=True))
+    (path := tmp_path / "cell.txt").write_text(f"Wavelength (nm)\tEQE (%)\n{rows}", "utf-8")
+    return path
+
+
+@pytest.fixture
+def lab(open_window, monkeypatch):
+    """A window as on a real rig: it knows no simulated sample, and nobody fills in any details."""
+    monkeypatch.setattr("onesun.gui.state.instruments.Instruments.simulated_sample", None)
+    monkeypatch.setattr("onesun.gui.state.logbook.describe_simulated_sample", lambda *_: None)
+    desk = open_window()
+    desk.window.instruments.bench.clock.set_speed(math.inf)
+    assert not desk.window.measure.sample.simulated.isVisible()
+    return desk

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication
-from window_desk import LEFT, pause, until
+from window_desk import LEFT, drop, pause, until
 
 from onesun.acquisition import Session
 from onesun.acquisition.base.home import home
@@ -15,17 +13,7 @@ from onesun.acquisition.session_file import read_events
 from onesun.gui.panels.runs import OVERLAY, USE
 from onesun.gui.tools.compare_window import CompareWindow
 
-CTRL, PLAIN = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.NoModifier
-
-
-def drop(desk, *paths):
-    data = QMimeData()
-    data.setUrls(QUrl.fromLocalFile(str(path)) for path in paths)
-    copy = Qt.DropAction.CopyAction
-    QApplication.sendEvent(desk.window, QDragEnterEvent(QPoint(600, 300), copy, data, LEFT, PLAIN))
-    QApplication.sendEvent(desk.window, QDropEvent(QPointF(600, 300), copy, data, LEFT, PLAIN))
-    pause(0.01)
-    desk.settle()
+CTRL = Qt.KeyboardModifier.ControlModifier
 
 
 def drag_upper_edge(desk, page, to):
@@ -41,32 +29,6 @@ def drag_upper_edge(desk, page, to):
     QTest.mouseRelease(canvas.viewport(), LEFT, pos=end)
     pause(0.01)
     desk.settle()
-
-
-@pytest.fixture
-def importing(qapp):
-    """Presses Import in each import dialog, as soon as it has read its file."""
-
-    def press():
-        dialog = qapp.activeModalWidget()
-        if dialog and dialog.ok.isEnabled():
-            QTest.mouseClick(dialog.ok, LEFT)
-
-    timer = QTimer()
-    timer.timeout.connect(press)
-    timer.start(10)
-    yield
-    timer.stop()
-
-
-@pytest.fixture
-def qe_file(tmp_path):
-    """An edge at 1.55 eV."""
-    nm = np.arange(350, 900, 2.0)
-    percent = 90 / (1 + np.exp((1.55 - 1239.842 / nm) / 0.015))
-    rows = "".join(f"{x:g}\t{y:.6g}\n" for x, y in zip(nm, percent, strict=True))
-    (path := tmp_path / "cell.txt").write_text(f"Wavelength (nm)\tEQE (%)\n{rows}", "utf-8")
-    return path
 
 
 def test_a_dragged_window_recomputes_is_saved_and_resets(open_window, film):
