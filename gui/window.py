@@ -5,7 +5,14 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QTabWidget
+from PyQt6.QtWidgets import (
+    QApplication,
+    QLineEdit,
+    QMainWindow,
+    QSplitter,
+    QStackedWidget,
+    QTabWidget,
+)
 
 from ..acquisition import Job, Rig
 from ..acquisition.events import RunEnded
@@ -201,6 +208,8 @@ class MainWindow(QMainWindow):
 
     def _when_ready(self, start: Callable[[], None]) -> None:
         """A run must not start on a name or on details that were typed but not accepted."""
+        if isinstance(typing := QApplication.focusWidget(), QLineEdit):
+            typing.setModified(False)
         if problem := self.sample.apply():
             self.side.setCurrentWidget(self.sample)
             self.notices.warn("Sample", problem)

@@ -58,6 +58,7 @@ class SamplesPage(Page):
         self._ticker = QTimer(self)
         self._ticker.timeout.connect(self._show_progress)
         self.period, self.search, self.count = Choice(PERIODS), QLineEdit(), label(role="muted")
+        self.period.set_value(1)
         self.period.setMinimumContentsLength(14)
         self.search.setPlaceholderText("Search names, groups, notes and dates")
         self.search.setClearButtonEnabled(True)

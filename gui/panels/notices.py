@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QPushButton, QWidget
+from PyQt6.QtWidgets import QApplication, QFrame, QLineEdit, QPushButton, QWidget
 
 from ...acquisition.hardware.connections import explain
 from ...analysis import InputError, OneSunError
@@ -122,7 +122,10 @@ class Notices(QWidget):
         notice.offer("Cancel the run", prompt.over.set)
         self._show("prompt", notice, {})
         notice.buttons["Continue"].setAutoDefault(True)
-        (field or notice.buttons["Continue"]).setFocus()
+        # A space that was meant for the notes must not confirm a step that was never done.
+        typing = QApplication.focusWidget()
+        if not (isinstance(typing, QLineEdit) and typing.isModified()):
+            (field or notice.buttons["Continue"]).setFocus()
 
     def dismiss(self, key: str) -> None:
         if notice := self.shown.pop(key, None):

@@ -45,7 +45,7 @@ class SampleBar(QWidget):
         self.next = button("Next sample", self.next_sample)
         self.details = Elided("muted")
         self.spot.setAccessibleName("Spot")
-        self.spot.setPlaceholderText("a, b, c, if several")
+        self.spot.setPlaceholderText("a, b, c")
         self.spot.setToolTip(tip(SPOT_HELP))
         self.spot.editingFinished.connect(lambda: remember("spots", self.spot.text()))
         self.spot.textChanged.connect(self._show_positions)
@@ -166,7 +166,7 @@ class SampleBar(QWidget):
         if not keep_typed:
             self.name.setText(sample.name)
         kept = in_words(Sample, kept_details(sample))
-        self.details.setText(", ".join(kept))
+        self.details.setText(" · ".join(in_words(Sample, kept_details(sample), titles=False)))
         self.details.setToolTip(tip("\n".join(["The next sample keeps these:", *kept])))
         self.details.setVisible(bool(kept))
         self._show_next()

@@ -206,7 +206,9 @@ class SettingsForm(QWidget):
         return words | {v: f"{_WORDS.get(v, v)} {spec.unit}".strip() for v in get_args(literal)}
 
 
-def in_words(model: type[BaseModel], values: Mapping[str, Any]) -> list[str]:
+def in_words(
+    model: type[BaseModel], values: Mapping[str, Any], *, titles: bool = True
+) -> list[str]:
     """Such as "Intensity 2 suns"."""
     words = []
     for spec in map(titled, fields_of(model)):
@@ -215,7 +217,7 @@ def in_words(model: type[BaseModel], values: Mapping[str, Any]) -> list[str]:
             if isinstance(value, bool):
                 value = "on" if value else "off"
             text = "auto" if value is None else f"{number_text(value)} {spec.unit}"
-            words.append(f"{spec.title} {text}".strip())
+            words.append((f"{spec.title} {text}" if titles else text).strip())
     return words
 
 

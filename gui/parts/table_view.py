@@ -15,7 +15,7 @@ from ...formats.writing.tables import cell_text, csv_text
 from ..signals import signal
 from ..theme import current_theme
 from .saving import save_as
-from .widgets import tip
+from .widgets import tip, unsubscripted
 
 Rows = Sequence[Sequence[Any]]
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
@@ -110,7 +110,7 @@ class _Model(QAbstractTableModel):
         self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
     ) -> Any:
         if orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole:
-            return self.titles[section]
+            return unsubscripted(self.titles[section])
         return None
 
     def flags(self, index: QModelIndex) -> Qt.ItemFlag:
@@ -195,11 +195,11 @@ class TableView(QTableView):
 
     def _width_of(self, column: int) -> int:
         """Qt's own way asks the model for seven roles of each cell, which stalls a wide table."""
-        model, metrics, header = self._model, self.fontMetrics(), self.horizontalHeader()
+        model, metrics = self._model, self.fontMetrics()
         rows = model.rows[:: max(len(model.rows) // _MEASURED_ROWS, 1)]
         longest = max((model.text(row[column]) for row in rows), key=len, default="")
-        title = header.sectionSizeHint(column) if header is not None else 0
-        return max(metrics.horizontalAdvance(longest) + 20, title + 4)
+        texts = (longest, *model.titles[column].splitlines())
+        return max(map(metrics.horizontalAdvance, texts)) + 22
 
     def show_values(self, result: Result, first: Sequence[str] = ()) -> None:
         """A row for each of a result's values."""

@@ -28,6 +28,7 @@ from .preferences import recall, remember
 GOOD, DOUBT, BAD, INFO, IDLE = "#009e73", "#e69f00", "#d55e00", "#3d9bd6", "#8a9099"
 # Marks what is simulated, and nothing else: amber is for doubts, and yellow for what is on.
 SIMULATION = "#a679e8"
+_SUBSCRIPT = re.compile(r"\b([A-Z])_([A-Z]{1,3}|[0s])\b")
 
 
 class Child(QObject):
@@ -56,8 +57,13 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
 
 def subscripted(text: str, then: str = "") -> str:
     """Plain text as markup, in which V_OC has its subscript. `then` is markup that follows it."""
-    marked = re.sub(r"\b([A-Z])_([A-Z]{1,3}|[0s])\b", r"\1<sub>\2</sub>", html.escape(text))
+    marked = _SUBSCRIPT.sub(r"\1<sub>\2</sub>", html.escape(text))
     return f"<qt>{marked}{then}</qt>"
+
+
+def unsubscripted(text: str) -> str:
+    """For widgets that take no markup: V_OC as Voc."""
+    return _SUBSCRIPT.sub(lambda found: found[1] + found[2].lower(), text)
 
 
 def sized(widget: QLabel, factor: float, *, bold: bool = False) -> QLabel:

@@ -15,7 +15,7 @@ from PyQt6.QtGui import (
 )
 from PyQt6.QtWidgets import QWidget
 
-from ..parts.widgets import SIMULATION
+from ..parts.widgets import SIMULATION, unsubscripted
 from ..theme import current_theme
 from .axis import typeset
 from .items import draw_marker
@@ -50,7 +50,9 @@ class Legend(QWidget):
         """The title as far as it fits, and where the stamp begins."""
         bold = QFontMetrics(self._bold())
         end = self.width() - _MARGIN - (bold.horizontalAdvance(self.stamp) if self.stamp else -_GAP)
-        return bold.elidedText(self.title, Qt.TextElideMode.ElideRight, end - _MARGIN - _GAP), end
+        return bold.elidedText(
+            unsubscripted(self.title), Qt.TextElideMode.ElideRight, end - _MARGIN - _GAP
+        ), end
 
     def _arrange(self) -> None:
         metrics, (title, end) = self.fontMetrics(), self._first_row()

@@ -12,7 +12,7 @@ from ..parts.background import Latest, explain_error
 from ..parts.forms import Choice
 from ..parts.remarks import Remarks, stamp_of, warning_text
 from ..parts.saving import save_as
-from ..parts.widgets import Elided, button, column, holding, row
+from ..parts.widgets import Elided, button, column, holding, row, unsubscripted
 from ..plotting.plot_view import PlotView
 from ..signals import signal
 from .sample_table import Listing, SampleTable, listing_of
@@ -34,7 +34,7 @@ class Comparison(QWidget):
         self._lister, self._plotter = Latest(self, steady=True), Latest(self)
         self.table, self.plot, self.remarks = SampleTable(editable), PlotView(), Remarks()
         self.remarks.setMaximumHeight(4 * self.fontMetrics().height())
-        self.kind = Choice({key: title.replace("_", "") for key, title in COMPARISONS.items()})
+        self.kind = Choice({key: unsubscripted(title) for key, title in COMPARISONS.items()})
         self.kind.setMinimumContentsLength(26)
         self.kind.set_value(first_plot)
         self.hint = Elided("muted")
