@@ -1,12 +1,17 @@
 """Rigs, procedures, the runner and the session file."""
 
+from ..analysis.core.readings import Stream
+from .base.settings import Settings, setting
+from .events import Reading
 from .hardware.bench import Bench
 from .hardware.rig import Rig
 from .hardware.simulation import simulated_rig
+from .procedures.context import Context, Procedure
 from .recording.sample import Sample
 from .recording.session import Session
 from .results.batch import load_entries
 from .results.files import analyze_files
+from .results.library import list_sessions
 from .results.publishing import export, publication_of, report
 from .running.calibrating import prepare_simulation
 from .running.jobs import Job, recipe
@@ -14,17 +19,24 @@ from .running.runner import Runner
 
 __all__ = [
     "Bench",
+    "Context",
     "Job",
+    "Procedure",
+    "Reading",
     "Rig",
     "Runner",
     "Sample",
     "Session",
+    "Settings",
+    "Stream",
     "analyze_files",
     "export",
+    "list_sessions",
     "load_entries",
     "prepare_simulation",
     "publication_of",
     "recipe",
     "report",
+    "setting",
     "simulated_rig",
 ]

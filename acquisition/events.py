@@ -13,6 +13,9 @@ from ..calibration import Record
 Outcome = Literal["done", "stopped", "failed"]
 StepRole = Literal["survey", "main", "series", "reference", "live", "map"] | str
 """A step with the name of a stream as its role gives its spectrum to that stream's readings."""
+# The names of curves, of kinds of file and of steps' roles, which streams stand beside.
+_TAKEN = {"emission", "series", "qe", "jv", "dark_jv", "pl", "el", "survey", "main", "reference"}
+_TAKEN |= {"live", "map", "absorptance", "transmittance", "reflectance"}
 
 
 class Event:
@@ -116,7 +119,7 @@ class WindowsChosen(Stored):
 class FileImported(Stored):
     """One curve of somebody's file, in the analysis' own units.
 
-    With `joins` it is a further spectrum of the series that the event before it belongs to.
+    With `joins`, a spectrum belongs to the series before it, and a QE is spliced with the spot's.
     """
 
     kind: str
@@ -188,6 +191,8 @@ class Reading(Stored):
     def __post_init__(self) -> None:
         for name in (self.stream, *self.values):
             check_name(name)
+        if self.stream in _TAKEN:
+            raise InputError(f"OneSun's own data are called {self.stream}. Rename the stream.")
         # A copy, since a procedure may go on using its own.
         object.__setattr__(self, "values", {k: _datum(k, v) for k, v in self.values.items()})
 

@@ -15,6 +15,7 @@ from ..acquisition.results.batch import counting_order, load_entries
 from ..acquisition.results.publishing import write_plans
 from ..analysis import InputError
 from ..analysis.compare import COMPARISONS, Entry
+from ..analysis.errors import with_flags
 from ..analysis.glossary import format_value, term
 from ..formats.reading.options import KINDS
 from ..formats.writing.comparison import MOST_BARS, comparison_csv, comparison_figures
@@ -135,7 +136,8 @@ def compare(
         entries, failures = load_entries(files, kind=kind, progress=tell)
     errors = console(stderr=True)
     for path, reason in failures:
-        errors.print(one_line(f"Left out {path}: {reason}"), style="yellow", soft_wrap=True)
+        text = with_flags(f"Left out {path}: {reason}", getattr(reason, "settings", ()))
+        errors.print(one_line(text), style="yellow", soft_wrap=True)
     if not entries:
         raise InputError("There is nothing to compare: no file gave a result.")
     plans: list[Plan] = [{table: partial(comparison_csv, entries, failures)}] if table else []

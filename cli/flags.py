@@ -8,16 +8,19 @@ from typing import Annotated, Any
 import typer
 from pydantic import BaseModel
 
-from ..acquisition.base.settings import FieldSpec, fields_of
+from ..acquisition.base.settings import FieldSpec, InvalidValueError, fields_of
+from ..acquisition.recording.sample import FOR_IMPORTED_SPECTRA, Sample
 from ..analysis import InputError
 
+# No command that measures takes spectra from files.
+_FOR_FILES = {name for names in FOR_IMPORTED_SPECTRA.values() for name in names}
 RigFlag = Annotated[
     Path | None,
     typer.Option("--rig", metavar="FILE", help="The rig file; without it, the simulated bench."),
 ]
 
 
-def _parameter(field: FieldSpec) -> inspect.Parameter:
+def _parameter(name: str, field: FieldSpec) -> inspect.Parameter:
     """Every flag defaults to None, so that only those given reach the model."""
     unit = f" ({field.unit})" if field.unit else ""
     default = "" if field.default in (None, "", False) else f" Default: {field.default}."
@@ -27,7 +30,7 @@ def _parameter(field: FieldSpec) -> inspect.Parameter:
         metavar="|".join(field.choices) or None,
     )
     return inspect.Parameter(
-        field.name,
+        name,
         inspect.Parameter.KEYWORD_ONLY,
         default=None,
         annotation=Annotated[field.kind | None, option],
@@ -35,26 +38,31 @@ def _parameter(field: FieldSpec) -> inspect.Parameter:
 
 
 def with_flags(command: Callable[..., None], **models: type[BaseModel]) -> Callable[..., None]:
-    """Replace each named parameter of a command by a model's flags; it receives those given."""
-    fields = {name: fields_of(model) for name, model in models.items()}
+    """Replace each named parameter of a command by a model's flags; it receives those given.
+
+    Of two fields with one flag, that of the model named first gets it.
+    """
+    by_flag: dict[str, tuple[str, FieldSpec]] = {}
+    for name, model in models.items():
+        for field in fields_of(model):
+            if field.name not in _FOR_FILES or model is not Sample:
+                by_flag.setdefault(field.flag, (name, field))
+    fields = {f"{name}_{field.name}": (name, field) for name, field in by_flag.values()}
 
     def flagged(**values: Any) -> None:
-        for name, specs in fields.items():
-            given = {field.name: values.pop(field.name) for field in specs}
-            values[name] = {key: value for key, value in given.items() if value is not None}
+        values |= {name: {} for name in models}
+        for key, (name, field) in fields.items():
+            if (value := values.pop(key)) is not None:
+                values[name][field.name] = value
         try:
             command(**values)
-        except InputError as error:
-            message = str(error)
-            for field in (field for specs in fields.values() for field in specs):
-                if message.startswith(f"{field.name} = "):
-                    raise InputError(message.replace(f"{field.name} =", field.flag, 1)) from None
+        except InvalidValueError as error:
+            if error.field and error.field.flag in by_flag:
+                raise InputError(f"{error.field.flag} {error.reason}") from None
             raise
 
     own = [p for name, p in inspect.signature(command).parameters.items() if name not in models]
-    return resign(
-        flagged, own + [_parameter(field) for specs in fields.values() for field in specs]
-    )
+    return resign(flagged, own + [_parameter(key, field) for key, (_, field) in fields.items()])
 
 
 def resign(

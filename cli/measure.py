@@ -1,25 +1,81 @@
 """onesun measure: one procedure into a session."""
 
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..acquisition import Job, Sample, Session
-from ..acquisition.procedures import MEASUREMENTS
+from ..acquisition.procedures import measurements
 from ..acquisition.procedures.context import Procedure
+from ..acquisition.recording.run import Run
 from ..acquisition.results.outcomes import run_result
 from ..acquisition.running.calibrating import prepare_simulation
-from ..analysis import InputError, OneSunError
+from ..analysis import InputError, OneSunError, Result
+from ..analysis.core.readings import Readings
+from ..formats.writing.tables import cell_shown
 from .flags import RigFlag, with_flags
-from .output import JsonFlag, new_app, print_results
+from .output import JsonFlag, console, new_app, print_json, print_results
 from .running import choose_rig, runner_for
 
+MOST_ROWS = 50
 app = new_app("Run one procedure into a session, and print the result so far.")
 
 
 def _file(what: str) -> Any:
     return typer.Option(metavar="FILE", help=f"Copy {what} into the session first.")
+
+
+@contextmanager
+def _session(path: Path) -> Iterator[Session]:
+    session = Session.open(path)
+    try:
+        yield session
+    finally:
+        session.close()
+        for warning in session.storage_warnings:
+            print(f"{warning.message} {warning.remedy}".strip(), file=sys.stderr)
+
+
+def _print(run: Run, result: Result, as_json: bool) -> None:
+    streams = run.readings()
+    if as_json:
+        tables = {
+            name: {key: _plain(column.tolist()) for key, column in readings.columns.items()}
+            for name, readings in streams.items()
+        }
+        print_json({"results": [result.to_json()]} | ({"readings": tables} if tables else {}))
+        return
+    for readings in streams.values():
+        _print_readings(readings)
+    print_results([result], as_json)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _print_readings(readings: Readings) -> None:
+    from rich.table import Table
+
+    rows, table = readings.rows(), Table(box=None, pad_edge=False)
+    for title in readings.titles():
+        table.add_column(title, justify="right")
+    for row in rows[:MOST_ROWS]:
+        table.add_row(*map(cell_shown, row))
+    out = console()
+    out.print(readings.stream.title, style="bold")
+    out.print(table)
+    if more := len(rows[MOST_ROWS:]):
+        out.print(f"An export holds the other {more} rows.")
+    out.print()
 
 
 def _register(procedure: Procedure) -> None:
@@ -54,7 +110,7 @@ def _register(procedure: Procedure) -> None:
             raise InputError("--resume continues with the run's own settings, so give no others.")
         contacted = {"source_meter", "lock_in"} & set(procedure.needs)
         rig = choose_rig(rig_file, sample, "F-BGG" if contacted else "B-NG")
-        with Session.open(path) as session:
+        with _session(path) as session:
             if (held := session.history.simulated) and not sample:
                 rig = choose_rig(rig_file, held)
             if rig.simulation is None:
@@ -86,14 +142,14 @@ def _register(procedure: Procedure) -> None:
             run = session.run(job.resumes or len(session.runs)) if began else None
             if run is None or (stopped and not run.live_frames.count):
                 raise OneSunError(
-                    f"Stopped. The bench is safe, and what was measured is in {path}."
+                    f"Stopped. The bench is safe, and what was measured is in {session.path}."
                 )
-            print_results([run_result(session, run)], as_json)
+            _print(run, run_result(session, run), as_json)
 
     app.command(procedure.name, help=procedure.summary)(
         with_flags(measure, settings=procedure.settings, details=Sample)
     )
 
 
-for _procedure in MEASUREMENTS:
+for _procedure in measurements():
     _register(_procedure)

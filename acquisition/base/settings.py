@@ -17,6 +17,15 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+class InvalidValueError(InputError):
+    """The value of one `field` is refused, for this `reason`."""
+
+    def __init__(self, message: str, field: "FieldSpec | None" = None, reason: str = "") -> None:
+        flag = field.flag.partition("/")[0].removeprefix("--") if field else ""
+        super().__init__(message, settings=[flag] if flag else [])
+        self.field, self.reason = field, reason
+
+
 def setting(
     default: Any, title: str, unit: str, help_: str, *, flag: str = "", **limits: Any
 ) -> Any:
@@ -76,7 +85,19 @@ def validate(model: type[M], values: Mapping[str, Any], where: str = "") -> M:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        raise InputError(" ".join(_describe(model, p, where) for p in error.errors())) from None
+        first, *others = error.errors()
+        message = " ".join(_describe(model, problem, where) for problem in (first, *others))
+        field = next((f for f in fields_of(model) if (f.name,) == first["loc"]), None)
+        if where or field is None or first["type"] == "missing":
+            raise InputError(message) from None
+        further = (_describe(model, problem, where) for problem in others)
+        reason = " ".join([f"{first['input']!r}: {_reason(first)}.", *further])
+        raise InvalidValueError(message, field, reason) from None
+
+
+def _reason(problem: Any) -> str:
+    message = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    return message[:1].lower() + message[1:]
 
 
 def _describe(model: type[BaseModel], problem: Any, where: str) -> str:
@@ -91,7 +112,7 @@ def _describe(model: type[BaseModel], problem: Any, where: str) -> str:
         return f"{name} is not a known key. {hint}"
     if problem["type"] == "missing":
         return f"{name} is missing."
-    message = problem["msg"].removeprefix("Value error, ").rstrip(".")
     if not key:
+        message = problem["msg"].removeprefix("Value error, ").rstrip(".")
         return f"{name}: {message}." if name else f"{message}."
-    return f"{name} = {problem['input']!r}: {message[0].lower()}{message[1:]}."
+    return f"{name} = {problem['input']!r}: {_reason(problem)}."

@@ -1,147 +1,164 @@
-"""Picks from a session's history what the analysis needs: the newest usable of each kind."""
+"""From the runs and files that were selected to the input of the analysis."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
 
-from ...analysis import Caveat, ErrorSource, Measurement, Windows
+from ...analysis import Caveat, ErrorSource, InputError, Measurement, Result, Windows, analyze
+from ...analysis.core.result import Note
+from ...analysis.losses.details import Details
 from ...calibration.records import QERecord
+from ...formats.reading.typed import apply_typed
 from ...formats.writing.publication import SIMULATED_NOTE
-from ..events import FileImported, StepRole
-from .history import OPTICAL, History
+from .history import History
 from .imports import apply_imports
 from .run import Run
-from .step import Step
+from .sample import FOR_ANY_DATA, FOR_IMPORTED_SPECTRA
+from .selection import Route, Selection, own_routes, routes_of
 
-Route = Literal["pl", "el"]
-IMPORTED_NOTE = "The uncertainties leave out the calibration errors of curves from files."
+__all__ = ["IMPORTED_NOTE", "SIMULATED_NOTE", "Route", "measurement_of", "result_of"]
 
-
-def routes_of(history: History, spot: str) -> list[Route]:
-    """The routes with emission at this spot, the most recently measured last."""
-    routes: list[Route] = []
-    for source in _sources(history, spot):
-        if isinstance(source, Run):
-            shown = ("main", "series", "reference")
-            routes.extend(step.start.route for role in shown for step in source.steps_of(role))
-        elif source.kind == "pl" or source.kind == "el":
-            routes.append(source.kind)
-    return list(dict.fromkeys(reversed(routes)))[::-1]
+IMPORTED_NOTE = Note(
+    "file_errors_unknown",
+    "The uncertainties leave out the calibration errors of curves from files.",
+)
+# V_OC falls by about 2 mV for each kelvin, so a curve from further off no longer fits the budget.
+OTHER_TEMPERATURE_K = 3.0
 
 
-def _sources(history: History, spot: str) -> list[Run | FileImported]:
-    """The sample's T, R and absorptance serve every spot."""
-    return [
-        source
-        for source in history.sources
-        if (
-            source.start.spot == spot and not source.excluded
-            if isinstance(source, Run)
-            else source.spot == spot or (not source.spot and source.kind in OPTICAL)
+def result_of(measurement: Measurement) -> Result:
+    """The analysis; where it refuses the data, no values and a warning that says why."""
+    try:
+        return analyze(measurement)
+    except InputError as error:
+        warnings = measurement.warnings
+        curves = (measurement.emission, measurement.qe, measurement.jv, *measurement.series)
+        if any(curves) or not measurement.readings:
+            warnings += (Caveat("not_analysed", str(error), settings=error.settings),)
+        details = Details(measurement, "pl") if measurement.readings else None
+        notes = measurement.notes
+        return Result(measurement.label, {}, warnings, notes, (), details, measurement.simulated)
+
+
+def measurement_of(history: History, selection: Selection) -> Measurement:
+    measurement = apply_imports(_measured(history, selection), selection.files)
+    if any(file.kind in ("pl", "el", "qe") for file in selection.files):
+        measurement = replace(measurement, notes=(*measurement.notes, IMPORTED_NOTE))
+    # A file's own temperature counts where no run has one, and nobody has stated one.
+    if selection.lead or selection.conditions.temperature_origin != "assumed":
+        measurement = replace(
+            measurement, temperature_K=selection.conditions.analysis_temperature_K
         )
-    ]
+    names = [*FOR_ANY_DATA]
+    for file in selection.files:
+        names += FOR_IMPORTED_SPECTRA.get(file.kind, ())
+    typed = {name: value for name in names if (value := getattr(history.sample, name)) is not None}
+    facts = next((f.curves[0].metadata for f in selection.files if f.kind == "pl"), None)
+    return replace(
+        apply_typed(measurement, typed, facts),
+        label=_label(history, selection),
+        windows=history.windows.get((selection.spot, selection.route or ""), Windows()),
+        origins=selection.origins(),
+    )
 
 
-def _steps(run: Run, role: StepRole, route: Route | None) -> list[Step]:
-    return [step for step in run.steps_of(role) if step.start.route == route]
-
-
-def _once(warnings: Iterable[Caveat]) -> tuple[Caveat, ...]:
-    return tuple(dict.fromkeys(warnings))
-
-
-def measurement_of(
-    history: History, spot: str, route: Route | None, step: Step | None = None
-) -> Measurement:
-    """`step` puts a chosen spectrum in the place of the newest."""
-    sample, sources = history.sample, _sources(history, spot)
-    imports = {s.kind: s for s in sources if isinstance(s, FileImported)}
-
-    def newest(has: Callable[[Run], object], import_kind: str | None = None) -> Run | None:
-        """The newest run that has it, unless a newer import of that kind takes its place."""
-        for source in reversed(sources):
-            if isinstance(source, Run) and has(source):
-                imports.pop(import_kind or "", None)
-                return source
-            if isinstance(source, FileImported) and source.kind == import_kind:
-                break
-        return None
-
-    def is_jv(run: Run, light: bool) -> bool:
-        return (
-            run.outcome == "done" and bool(run.jv_points) and run.start.settings["light"] == light
-        )
-
-    # A part of a QE or J-V curve would give plausible wrong numbers, so only whole ones count.
-    qe_run = newest(lambda run: run.outcome == "done" and run.qe_points, "qe")
-    light_run = newest(lambda run: is_jv(run, True), "jv")
-    dark_run = newest(lambda run: is_jv(run, False), "dark_jv")
-    series_run = newest(lambda run: _steps(run, "series", route), route)
-    if step is not None:
-        main_run = newest(lambda run: step in run.steps.values())
-        imports.pop(route or "", None)
-    elif main_run := newest(lambda run: _steps(run, "main", route), route):
-        step = _steps(main_run, "main", route)[-1]
-    elif not series_run and (
-        main_run := newest(lambda run: _steps(run, "reference", route), route)
-    ):
-        step = _steps(main_run, "reference", route)[-1]
-    series = [s for s in _steps(series_run, "series", route) if s.done] if series_run else []
-
-    used = [run for run in (main_run, series_run, qe_run, light_run, dark_run) if run]
-    warnings = [warning for run in used for warning in run.warnings()]
-    latest = {run.start.procedure: run for run in sources if isinstance(run, Run)}
-    warnings += [
-        Caveat("run_incomplete", run.ending(), "Repeat, resume or exclude the run.")
-        for run in (*used, *latest.values())
-        if run.cut_short
-    ]
-    notes = [SIMULATED_NOTE] if history.simulated else []
-    notes += [note for run in used for note in run.notes()]
-    if step is not None:
-        warnings += step.reduce().warnings
-        notes += step.reduce().notes
-    for level in series:
-        found = level.reduce().warnings
-        warnings += [replace(w, message=f"At {level.start.name}: {w.message}") for w in found]
-
-    errors = [
-        ErrorSource("temperature", temperature_K=sample.temperature_uncertainty_K),
-        ErrorSource("area", current_density=sample.area_uncertainty_percent / 100),
-        ErrorSource("absorptance", absorptance=sample.absorptance_uncertainty_percent / 100),
-    ]
-    if emitting := main_run or series_run:
-        errors += emitting.calibration.error_sources()
-    if qe_run and isinstance(references := qe_run.records.get("qe"), QERecord):
-        errors.append(ErrorSource("certificates", qe=references.reference_uncertainty))
-
-    area = sample.area_cm2
-    measured = Measurement(
-        emission=step and step.emission(area),
-        series=tuple(filter(None, (level.emission(area) for level in series))),
-        qe=qe_run and qe_run.qe(),
-        jv=light_run and light_run.jv(area),
-        dark_jv=dark_run and dark_run.jv(area),
-        errors=tuple(errors),
-        warnings=_once(warnings),
-        notes=tuple(dict.fromkeys(notes)),
+def _measured(history: History, selection: Selection) -> Measurement:
+    area, runs = history.sample.area_cm2, selection.runs
+    qe, light, dark = (runs.get(curve) for curve in ("qe", "jv", "dark_jv"))
+    streams = {name: run for name, run in runs.items() if name in run.rows}
+    return Measurement(
+        emission=selection.main and selection.main.emission(area),
+        series=tuple(filter(None, (level.emission(area) for level in selection.series))),
+        qe=qe and qe.qe(),
+        jv=light and light.jv(area),
+        dark_jv=dark and dark.jv(area),
+        readings={name: run.readings(area)[name] for name, run in streams.items()},
+        errors=tuple(_errors(history, selection)),
+        warnings=tuple(dict.fromkeys(_warnings(history, selection))),
+        notes=tuple(dict.fromkeys(_notes(history, selection))),
         simulated=history.simulated is not None,
     )
-    imports.pop("el" if route == "pl" else "pl", None)
-    measured = apply_imports(measured, sorted(imports.values(), key=sources.index))
-    if imports.keys() & {"pl", "el", "qe"}:
-        measured = replace(measured, notes=(*measured.notes, IMPORTED_NOTE))
-    return replace(
-        measured,
-        label=_label(history, spot, route),
-        temperature_K=sample.temperature_K,
-        thickness_um=sample.thickness_um,
-        band_gap_eV=sample.band_gap_eV or measured.band_gap_eV,
-        voc_V=sample.voc_V or measured.voc_V,
-        windows=history.windows.get((spot, route or ""), Windows()),
-    )
 
 
-def _label(history: History, spot: str, route: Route | None) -> str:
-    which = route.upper() if route and len(routes_of(history, spot)) > 1 else ""
-    return " ".join(filter(None, (history.sample.name, spot, which)))
+def _errors(history: History, selection: Selection) -> Iterator[ErrorSource]:
+    sample, own_K = history.sample, selection.conditions.temperature_uncertainty_K
+    uncertainty_K = sample.temperature_uncertainty_K if own_K is None else own_K
+    yield ErrorSource("temperature", temperature_K=uncertainty_K)
+    yield ErrorSource("area", current_density=sample.area_uncertainty_percent / 100)
+    yield ErrorSource("absorptance", absorptance=sample.absorptance_uncertainty_percent / 100)
+    imported = any(file.kind == selection.route for file in selection.files)
+    if not imported and (emitting := next((r for r in selection.runs.values() if r.steps), None)):
+        yield from emitting.calibration.error_sources()
+    qe = selection.runs.get("qe")
+    if qe and isinstance(references := qe.records.get("qe"), QERecord):
+        yield ErrorSource("certificates", qe=references.reference_uncertainty)
+
+
+def _warnings(history: History, selection: Selection) -> Iterator[Caveat]:
+    used = list(selection.runs.values())
+    if history.lacking:
+        yield history.lacking
+    for run in used:
+        yield from run.warnings()
+    latest = {run.start.procedure: run for run in selection.sources if isinstance(run, Run)}
+    for run in (*used, *latest.values()):
+        if run.cut_short:
+            yield Caveat("run_incomplete", run.ending(), "Repeat, resume or exclude the run.")
+    yield from _temperature_warnings(history, selection)
+    if selection.main is not None:
+        yield from selection.main.reduce().warnings
+    for level in selection.series:
+        for warning in level.reduce().warnings:
+            yield replace(warning, message=f"At {level.start.name}: {warning.message}")
+
+
+def _temperature_warnings(history: History, selection: Selection) -> Iterator[Caveat]:
+    own_K, next_K = selection.conditions.temperature_K, history.conditions.temperature_K
+    for run in selection.runs.values():
+        if abs(run.conditions.temperature_K - own_K) > OTHER_TEMPERATURE_K:
+            yield Caveat(
+                "conditions_differ",
+                f"Run {run.number} ({run.title}) was at {run.conditions.temperature_K:g} K, but "
+                f"this budget is for {own_K:g} K.",
+                "Repeat it at this temperature, or correct or exclude the run.",
+            )
+    lead = selection.lead
+    if history.conditions_unused and lead and lead is history.runs[-1] and own_K != next_K:
+        yield Caveat(
+            "temperature_changed",
+            f"Run {lead.number} was at {own_K:g} K; the {next_K:g} K set since is for later runs.",
+            "If the sample had that temperature all along, correct the runs.",
+        )
+
+
+def _notes(history: History, selection: Selection) -> Iterator[str]:
+    if history.simulated:
+        yield SIMULATED_NOTE
+    for run in selection.runs.values():
+        yield from run.notes()
+    if selection.main is not None:
+        yield from selection.main.reduce().notes
+    for name, run in selection.runs.items():
+        if name in run.rows:
+            count = len(run.rows[name])
+            yield Note("readings", f"Run {run.number} ({run.title}) holds {count} readings.")
+    if history.skipped:
+        kinds = ", ".join(sorted(history.skipped))
+        text = f"The session holds events that this version does not know, and skips: {kinds}."
+        yield Note("events_skipped", text)
+
+
+def _label(history: History, selection: Selection) -> str:
+    """It names whatever tells this budget from the sample's others."""
+    spot, route, own, lead = selection.spot, selection.route, selection.conditions, selection.lead
+    words = [history.sample.name, spot, own.subcell]
+    if route and len(routes_of(history, spot)) > 1:
+        words.append(route.upper())
+    runs = [run for run in history.runs if run.spot == spot and not run.excluded]
+    emitting = [run for run in runs if route in own_routes(run)]
+    if lead and any(run.laser != lead.laser for run in emitting):
+        words.append(lead.laser)
+    if any(not own.same_bias(run.conditions) for run in emitting):
+        words += ["" if own.bias_V is None else f"{own.bias_V:g} V", own.bias_light]
+    if lead and any(not own.same_temperature(run.conditions) for run in runs):
+        words.append(f"{own.temperature_K:.4g} K")
+    return " ".join(filter(None, words))

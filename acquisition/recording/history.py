@@ -1,12 +1,15 @@
-"""A session's events, folded into its sample, runs and imports."""
+"""A session's events, folded into its sample, runs and files."""
 
 from typing import Any
 
-from ...analysis import Windows
+from ...analysis import Caveat, Windows
 from ...calibration import Record
 from ...calibration.records import parse_record
+from ...formats.reading.options import EMISSIONS
 from ..events import (
     CalibrationCopied,
+    ConditionsSet,
+    FileExcluded,
     FileImported,
     Recalibrated,
     RunEnded,
@@ -14,13 +17,15 @@ from ..events import (
     RunStarted,
     SampleDescribed,
     Stored,
+    Unknown,
     WindowsChosen,
 )
+from .conditions import Conditions
+from .imports import OPTICAL, ImportedFile
 from .run import Run
 from .sample import Sample
 
-OPTICAL = ("absorptance", "transmittance", "reflectance")
-"""The kinds of curve that describe the whole sample, and so serve every spot."""
+Source = Run | ImportedFile
 
 
 class History:
@@ -28,41 +33,75 @@ class History:
 
     def __init__(self) -> None:
         self.sample = Sample()
+        self.conditions = Conditions()
+        """Those that the next run begins with."""
+        self.conditions_unused = False
+        """They have changed since the last run."""
         self.runs: list[Run] = []
-        self.sources: list[Run | FileImported] = []
-        """Runs and imports together, oldest first."""
+        self.files: list[ImportedFile] = []
+        self.sources: list[Source] = []
+        """Runs and files together, oldest first."""
         self.records: dict[str, Record] = {}
         self.windows: dict[tuple[str, str], Windows] = {}
         self.active: Run | None = None
+        self.skipped: set[str] = set()
+        """The kinds of the events that this release does not know."""
+        self.lacking: Caveat | None = None
+        """That the file may lack events."""
 
     def apply(self, event: Stored) -> None:
         match event:
             case SampleDescribed():
-                self.sample = Sample.model_validate(event.details)
+                self._describe(event)
             case CalibrationCopied():
                 record = parse_record(event.record_json, "A calibration in the session")
                 self.records[record.id] = record
             case Recalibrated():
                 self.runs[event.run - 1].recalibrate(self._by_kind(event.calibrations))
             case RunExcluded():
-                self.runs[event.run - 1].excluded = event.excluded
+                run = self.runs[event.run - 1]
+                run.excluded, run.moved_to = event.excluded, event.moved_to
+            case ConditionsSet(run=int(number)):
+                self.runs[number - 1].apply(event)
             case WindowsChosen():
                 chosen: dict[str, Any] = {k: tuple(v) for k, v in event.windows.items() if v}
                 self.windows[event.spot, event.route] = Windows(**chosen)
+            case FileImported() if event.joins and event.kind in EMISSIONS:
+                self.files[-1].curves.append(event)
             case FileImported():
-                self.sources.append(event)
+                self.files.append(ImportedFile.of(len(self.files) + 1, event))
+                self.sources.append(self.files[-1])
+            case FileExcluded():
+                self.files[event.file - 1].excluded = event.excluded
             case RunStarted():
                 self._start(event)
+            case Unknown():
+                self.skipped.add(event.kind)
             case _ if self.active is not None:
                 self.active.apply(event)
                 if isinstance(event, RunEnded):
                     self.active = None
 
+    def _describe(self, event: SampleDescribed) -> None:
+        known = {key: value for key, value in event.details.items() if key in Sample.model_fields}
+        self.sample = Sample.model_validate(known)
+        temperature_K, stated = self.sample.temperature_K, event.temperature_stated
+        origin = "stated" if stated or temperature_K != Sample().temperature_K else "assumed"
+        temperature: dict[str, Any] = {"temperature_K": temperature_K, "temperature_origin": origin}
+        if stated is None:
+            for run in self.runs:
+                run.apply(ConditionsSet(temperature))
+        elif temperature_K != self.conditions.temperature_K:
+            self.conditions_unused = True
+        self.conditions = Conditions(**temperature)
+
     def _start(self, event: RunStarted) -> None:
         self.mark_interrupted()
         if event.resumes is None:
-            run = Run(len(self.runs) + 1, event, self._by_kind(event.calibrations))
+            conditions = self.conditions.model_copy(update={"spot": event.spot})
+            run = Run(len(self.runs) + 1, event, self._by_kind(event.calibrations), conditions)
             self.runs.append(run)
+            self.conditions_unused = False
         else:
             run = self.runs[event.resumes - 1]
             run.outcome = None
@@ -85,13 +124,13 @@ class History:
     def latest_runs(self) -> list[Run]:
         """The last of each procedure at each spot, among those that are not excluded."""
         runs = (run for run in self.runs if not run.excluded)
-        return list({(run.start.procedure, run.start.spot): run for run in runs}.values())
+        return list({(run.start.procedure, run.spot): run for run in runs}.values())
 
     def spots(self) -> list[str]:
-        """The cells or spots with data of their own. The unnamed one is the empty string."""
-        measured = [
-            source.start.spot if isinstance(source, Run) else source.spot
-            for source in self.sources
-            if isinstance(source, Run) or source.spot or source.kind in ("pl", "el", "qe", "jv")
-        ]
-        return list(dict.fromkeys(measured)) or [""]
+        """The cells or spots with data of their own in use. The unnamed one is the empty string."""
+        own = (s for s in self.sources if not (s.excluded or serves_every_spot(s)))
+        return list(dict.fromkeys(source.spot for source in own)) or [""]
+
+
+def serves_every_spot(source: Source) -> bool:
+    return isinstance(source, ImportedFile) and not source.spot and source.kind in OPTICAL

@@ -1,28 +1,72 @@
 """Curves from other people's files, as events of a session and back."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from ...analysis import Caveat, Fraction, InputError, JVCurve, Measurement, Spectrum
+from ...analysis import Caveat, Emission, Fraction, InputError, JVCurve, Measurement, Spectrum
+from ...analysis.core.result import Note
+from ...analysis.losses.inputs import main_emission
+from ...analysis.losses.series import excitation_level
 from ...formats import Imported, ReadOptions, apply_imported, combine_optics, read_curves
 from ...formats.reading.jv import is_dark
-from ...formats.reading.options import listing
+from ...formats.reading.options import EMISSIONS, listing
 from ..events import FileImported
-from .history import OPTICAL
+
+OPTICAL = ("absorptance", "transmittance", "reflectance")
+"""The kinds of curve that describe the whole sample, and so serve every spot."""
+# Repeats at one setting drift by a few percent, which is no sweep.
+LEAST_SWEEP = 1.1
 
 
-def read_import(kind: str, path: Path, options: ReadOptions | None, spot: str) -> FileImported:
+@dataclass(eq=False)
+class ImportedFile:
+    """A curve, or the spectra of one series. It `joins` a QE before it, and else replaces it."""
+
+    number: int
+    kind: str
+    spot: str
+    source: str
+    notes: list[str]
+    joins: bool
+    curves: list[FileImported]
+    excluded: bool = False
+
+    @classmethod
+    def of(cls, number: int, event: FileImported) -> "ImportedFile":
+        return cls(number, event.kind, event.spot, event.source, event.notes, event.joins, [event])
+
+
+def read_import(
+    kind: str, path: Path, options: ReadOptions | None, spot: str, joins: bool = False
+) -> list[FileImported]:
+    if joins and kind != "qe":
+        raise InputError("Only a QE can be spliced with another.")
     found = read_curves(path, kind, options)
-    if len(found) > 1:
+    if len(found) > 1 and not _is_sweep(kind, found):
         names = listing([item.label for item in found])
-        raise InputError(f"{path} holds several curves: {names}. Choose one with --curve N.")
-    item, properties = found[0], {}
+        raise InputError(f"{path} holds several curves: {names}. Choose one.", settings=["curve"])
+    return [_event(kind, path, item, spot, joins or item is not found[0]) for item in found]
+
+
+def _emission(kind: str, item: Imported) -> Emission:
+    emission = apply_imported(Measurement(), kind, item).emission
+    assert emission is not None
+    return emission
+
+
+def _is_sweep(kind: str, found: list[Imported]) -> bool:
+    if kind not in EMISSIONS:
+        return False
+    levels = [excitation_level(_emission(kind, item)) for item in found]
+    return min(levels) > 0 and max(levels) >= LEAST_SWEEP * min(levels)
+
+
+def _event(kind: str, path: Path, item: Imported, spot: str, joins: bool) -> FileImported:
+    properties = {}
     match curve := item.curve:
         case Spectrum():
-            columns, properties = (
-                (curve.energy_eV, curve.flux, curve.sigma),
-                {"absolute": curve.absolute},
-            )
+            columns = (curve.energy_eV, curve.flux, curve.sigma)
+            properties = {"absolute": curve.absolute}
         case Fraction():
             columns = (curve.energy_eV, curve.value, curve.sigma)
         case JVCurve():
@@ -31,49 +75,66 @@ def read_import(kind: str, path: Path, options: ReadOptions | None, spot: str) -
             kind = "dark_jv" if is_dark(*columns[:2]) else kind
         case _:
             raise InputError(f"{path} is a map, which a session does not take.")
-    warnings = [asdict(warning) for warning in item.warnings]
-    return FileImported(
-        kind,
-        spot,
-        path.name,
-        item.label,
-        *columns,
-        properties,
-        item.metadata,
-        list(item.notes),
-        warnings,
-    )
+    notes, warnings = list(item.notes), [asdict(warning) for warning in item.warnings]
+    about = (kind, spot, path.name, item.label)
+    return FileImported(*about, *columns, properties, item.metadata, notes, warnings, joins)
 
 
 def _imported(event: FileImported) -> Imported:
-    if event.kind in ("pl", "el"):
+    if event.kind in EMISSIONS:
         curve = Spectrum(event.x, event.y, event.sigma, **event.properties)
     elif event.kind in ("jv", "dark_jv"):
         curve = JVCurve(event.x, event.y, **event.properties)
     else:
         curve = Fraction(event.x, event.y, event.sigma)
     warnings = (
-        Caveat(w["code"], f"{event.source}: {w['message']}", w["remedy"]) for w in event.warnings
+        Caveat(w["code"], f"{event.source}: {w['message']}", w["remedy"], w.get("settings", ()))
+        for w in event.warnings
     )
-    notes = (f"{event.source}: {' '.join(event.notes)}",)
+    notes = (Note("file_read", f"{event.source}: {' '.join(event.notes)}"),)
     return Imported(curve, event.label, event.metadata, notes, tuple(warnings))
 
 
-def apply_imports(measurement: Measurement, events: list[FileImported]) -> Measurement:
-    """`events` holds one of each kind at most, oldest first."""
-    parts = {event.kind: _imported(event) for event in events}
-    optical = [kind for kind in parts if kind in OPTICAL]
-    if optical[-1:] == ["absorptance"]:
-        parts = {kind: part for kind, part in parts.items() if kind not in optical[:-1]}
-    elif "transmittance" in parts and "reflectance" in parts:
-        try:
-            parts["absorptance"] = combine_optics(parts["transmittance"], parts["reflectance"])
-        except InputError as error:
-            warnings = (*measurement.warnings, Caveat("not_analysed", str(error)))
-            measurement = replace(measurement, warnings=warnings)
-        del parts["transmittance"], parts["reflectance"]
-    elif optical:
-        parts.pop("absorptance", None)
-    for kind, part in parts.items():
-        measurement = apply_imported(measurement, kind.removeprefix("dark_"), part)
-    return measurement
+def stated_details(file: ImportedFile) -> dict[str, str | float]:
+    """What a file says of the sample."""
+    stated = apply_imports(Measurement(), [file])
+    # A series is named after its file, not after one of its columns.
+    name = stated.label.rpartition(": ")[0] if file.curves[1:] else ""
+    details: dict[str, str | float] = {"name": name or stated.label}
+    if not stated.temperature_assumed:
+        details["temperature_K"] = stated.temperature_K
+    return details
+
+
+def apply_imports(measurement: Measurement, files: list[ImportedFile]) -> Measurement:
+    """Oldest first. Each replaces what the measurement had of its kind, unless it joins that."""
+    optics = {file.kind: _imported(file.curves[0]) for file in files if file.kind in OPTICAL}
+    for file in files:
+        if file.kind in EMISSIONS:
+            measurement = _with_spectra(measurement, file)
+        elif file.kind not in OPTICAL:
+            kind, part = file.kind.removeprefix("dark_"), _imported(file.curves[0])
+            applied = apply_imported(measurement, kind, part)
+            if file.joins and measurement.qe:
+                further = (*measurement.further_qe, applied.qe)
+                applied = replace(applied, qe=measurement.qe, further_qe=further)
+            measurement = applied
+    if len(optics) < 2:
+        return next((apply_imported(measurement, *part) for part in optics.items()), measurement)
+    try:
+        both = combine_optics(optics["transmittance"], optics["reflectance"])
+    except InputError as error:
+        warning = Caveat("not_analysed", str(error), settings=error.settings)
+        return replace(measurement, warnings=(*measurement.warnings, warning))
+    curves = {kind: part.curve for kind, part in optics.items()}
+    return replace(apply_imported(measurement, "absorptance", both), **curves)
+
+
+def _with_spectra(measurement: Measurement, file: ImportedFile) -> Measurement:
+    """Of a series, the spectrum nearest to one sun leads."""
+    parts = [_imported(event) for event in file.curves]
+    series = [_emission(file.kind, part) for part in parts]
+    main = main_emission(Measurement(series=tuple(series)))
+    index = series.index(main) if main else 0
+    applied = apply_imported(measurement, file.kind, parts[index])
+    return replace(applied, series=(*series[:index], *series[index + 1 :]))

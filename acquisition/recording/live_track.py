@@ -8,6 +8,10 @@ from ...analysis import LiveBudget, Plot, Result
 from ...analysis.plot import Trace
 from ...calibration.counts import CLIPPED_PIXELS_ALLOWED, NEAR_FULL
 from ..events import LiveFrame
+from .derive import measurement_of, result_of
+from .history import History
+from .run import Run
+from .selection import select
 from .step import COOLING, SATURATED, Step
 from .thinned import Thinned
 
@@ -18,6 +22,7 @@ class LiveTrack:
     def __init__(self, reference: Result, step: Step) -> None:
         self._budget = LiveBudget(reference)
         self._label = f"{reference.label} live".strip()
+        self._simulated = reference.simulated
         self._step = step
         self._burst = step.bursts[-1]
         self._like = self._burst.rate(step.calibration)
@@ -28,7 +33,7 @@ class LiveTrack:
     def add(self, frame: LiveFrame) -> None:
         clipped = frame.counts[self._like.usable] >= NEAR_FULL * self._burst.dark.full_scale
         if np.count_nonzero(clipped) > CLIPPED_PIXELS_ALLOWED:
-            self.latest = Result(self._label, {}, (SATURATED,))
+            self.latest = Result(self._label, {}, (SATURATED,), simulated=self._simulated)
             return
         spectrum = self._step.calibration.frame_spectrum(frame.counts, frame.exposure_s, self._like)
         result = self._budget.update(self._step.emission_of(spectrum, frame.drive, None))
@@ -52,3 +57,17 @@ class LiveTrack:
             right_label="Splitting (meV)" if len(traces) > 1 else "",
             hint="Run live PL to follow the emission over time.",
         )
+
+
+def track_of(history: History, run: Run) -> LiveTrack | None:
+    """None unless the run is a live one, and its reference spectrum gave a budget."""
+    whole, window = run.steps_of("reference"), run.steps_of("live")
+    if not (whole and window and window[-1].done):
+        return None
+    reference = result_of(measurement_of(history, select(history, run.spot, "pl", run, whole[-1])))
+    if not reference.values:
+        return None
+    track = LiveTrack(reference, window[-1])
+    for frame in run.live_frames.items():
+        track.add(frame)
+    return track

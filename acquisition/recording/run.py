@@ -1,23 +1,29 @@
 """One run of a procedure, as its events tell it."""
 
+from dataclasses import fields, replace
 from datetime import datetime
 
 import numpy as np
 
 from ...analysis import Caveat, Cube, Fraction, JVCurve
 from ...analysis.constants import Array
+from ...analysis.core.readings import Datum, Readings, Stream
+from ...analysis.core.result import Note
+from ...analysis.errors import settings_of
 from ...calibration import Record
 from ...calibration.flux import FluxCalibration
 from ...calibration.qe import Scan, quantum_efficiency
 from ...calibration.records import QERecord
 from ...calibration.store import age_warnings
 from ..events import (
+    ConditionsSet,
     Dark,
     Frame,
     JVPoint,
     LiveFrame,
     Notice,
     QEPoint,
+    Reading,
     RunEnded,
     RunStarted,
     StepDone,
@@ -25,6 +31,7 @@ from ..events import (
     StepStarted,
     Stored,
 )
+from .conditions import Conditions
 from .step import Step
 from .thinned import Thinned
 
@@ -37,18 +44,24 @@ def scan_of(points: list[QEPoint]) -> Scan:
 class Run:
     """`outcome` is None while it runs, and "interrupted" where the program died before its end."""
 
-    def __init__(self, number: int, start: RunStarted, records: dict[str, Record]) -> None:
+    def __init__(
+        self, number: int, start: RunStarted, records: dict[str, Record], conditions: Conditions
+    ) -> None:
         self.number = number
         self.start = start
+        self.conditions = conditions
         self.records = records
         self.calibration = FluxCalibration(records)
         self.outcome: str | None = None
         self.message = ""
         self.excluded = False
+        self.moved_to = ""
         self.notices: list[Notice] = []
         self.steps: dict[str, Step] = {}
         self.qe_points: list[QEPoint] = []
         self.jv_points: list[JVPoint] = []
+        self.rows: dict[str, list[dict[str, Datum]]] = {}
+        """The values of its readings, by stream."""
         self.live_frames: Thinned[LiveFrame] = Thinned()
         self.last_frame: tuple[Frame, Dark] | None = None
         self._darks: dict[tuple[float, float], Dark] = {}
@@ -75,6 +88,11 @@ class Run:
                 self.qe_points.append(event)
             case JVPoint():
                 self.jv_points.append(event)
+            case Reading():
+                self.rows.setdefault(event.stream, []).append(event.values)
+            case ConditionsSet():
+                self.conditions = self.conditions.model_copy(update=event.conditions)
+                self.start = replace(self.start, spot=self.conditions.spot)
             case Notice() if event not in self.notices:
                 self.notices.append(event)
             case RunEnded():
@@ -88,6 +106,19 @@ class Run:
             step.recalibrate(self.calibration)
 
     @property
+    def title(self) -> str:
+        return self.start.title or self.start.procedure
+
+    @property
+    def spot(self) -> str:
+        return self.conditions.spot
+
+    @property
+    def laser(self) -> str:
+        """Its name, on a rig that names its lasers."""
+        return self.start.devices.get("laser", "")
+
+    @property
     def started(self) -> datetime:
         return datetime.fromisoformat(self.start.started)
 
@@ -99,7 +130,7 @@ class Run:
     def cut_short(self) -> bool:
         """It has data, but not all that it should. For a live run a stop is the usual end."""
         stopped_live = self.outcome == "stopped" and self.live_frames.count > 0
-        has_data = bool(self.steps or self.qe_points or self.jv_points)
+        has_data = bool(self.steps or self.qe_points or self.jv_points or self.rows)
         return self.unfinished and has_data and not stopped_live
 
     @property
@@ -113,6 +144,30 @@ class Run:
         """Those that have seen all their windows."""
         return [s for s in self.steps.values() if s.start.role == role and s.complete]
 
+    def curves(self) -> list[str]:
+        """What it gives besides spectra: "qe", "jv" or "dark_jv", and its streams."""
+        curves = [*self.rows]
+        # A part of a QE or J-V curve would give plausible wrong numbers, so only whole ones count.
+        if self.outcome == "done" and self.qe_points:
+            curves.append("qe")
+        if self.outcome == "done" and self.jv_points:
+            curves.append("jv" if self.start.settings.get("light", True) else "dark_jv")
+        return curves
+
+    def readings(self, area_cm2: float | None = None) -> dict[str, Readings]:
+        """By stream. The area gives the current density of any EL spectra among them."""
+        names = {field.name for field in fields(Stream)}
+        declared = {stream["name"]: stream for stream in self.start.streams}
+        found = {}
+        for name, rows in list(self.rows.items()):
+            about = declared.get(name, {"name": name})
+            stream = Stream(**{key: about[key] for key in names & about.keys()})
+            done = {s.start.name: s.emission(area_cm2) for s in self.steps_of(name) if s.done}
+            spectra = {step: emission for step, emission in done.items() if emission}
+            complete = self.outcome == "done"
+            found[name] = Readings.of(stream, rows[:], spectra=spectra, complete=complete)
+        return found
+
     def ending(self) -> str:
         """How and where an unfinished run ended."""
         if self.qe_points:
@@ -121,6 +176,8 @@ class Run:
             )
         elif self.jv_points:
             where = f"at {self.jv_points[-1].voltage_V:.2f} V"
+        elif self.rows:
+            where = f"after {sum(map(len, self.rows.values()))} readings"
         elif self.steps:
             last = list(self.steps.values())[-1]
             where = f"{'after' if last.done else 'during'} the step '{last.start.name}'"
@@ -130,14 +187,20 @@ class Run:
         return f"Run {self.number} ({self.start.procedure}) {how} {where}."
 
     def warnings(self) -> list[Caveat]:
-        warnings = [Caveat(n.code, n.message, n.remedy) for n in self.notices if n.code]
+        warnings = [
+            Caveat(n.code, n.message, n.remedy, settings_of(n.settings))
+            for n in self.notices
+            if n.code and not n.note
+        ]
         warnings += age_warnings(self.records.values(), self.started)
         if self.steps:
             warnings += self.calibration.warnings()
         return warnings
 
     def notes(self) -> list[str]:
-        notes = [notice.message for notice in self.notices if not notice.code]
+        notes: list[str] = [
+            Note(n.code or "run_note", n.message) for n in self.notices if n.note or not n.code
+        ]
         return notes + self.calibration.notes() if self.steps else notes
 
     def qe(self) -> Fraction | None:
@@ -153,7 +216,7 @@ class Run:
         points = np.array([(p.voltage_V, p.current_A) for p in self.jv_points if not p.compliance])
         if len(points) < 2 or not area_cm2:
             return None
-        irradiance = self.start.settings["irradiance_mW_cm2"]
+        irradiance = self.start.settings.get("irradiance_mW_cm2", 100.0)
         return JVCurve(points[:, 0], 1e3 * points[:, 1] / area_cm2, irradiance)
 
     def cube(self) -> tuple[Cube, Array] | None:

@@ -1,11 +1,29 @@
 """What the operator knows about the sample."""
 
+from typing import Any
+
 from ...analysis.constants import ROOM_TEMPERATURE_K
+from ...analysis.core.measurement import TailModel
+from ...formats.reading.typed import PLAUSIBLE
 from ..base.settings import Settings, setting
+
+# The details that go into a measurement under their own names.
+FOR_ANY_DATA = ("thickness_um", "band_gap_eV", "voc_V", "jsc_mA_cm2", "series_resistance_ohm_cm2")
+FOR_ANY_DATA += ("absorptance_at_laser", "quantum_yield", "bandpass_nm", "tail")
+FOR_IMPORTED_SPECTRA = {
+    "pl": ("laser_flux_cm2_s", "laser_wavelength_nm"),
+    "el": ("current_density_mA_cm2",),
+}
+
+
+def _typed(name: str, title: str, unit: str, help_: str) -> Any:
+    """With the flag and the range that `onesun analyze` has for it."""
+    flag, low, high, _ = PLAUSIBLE[name]
+    return setting(None, title, unit, help_, flag=f"--{flag}", ge=low, le=high)
 
 
 class Sample(Settings):
-    """Results follow these details, so a correction applies to earlier runs too."""
+    """A correction applies to earlier runs too, but each run keeps its own temperature."""
 
     name: str = setting("", "Name", "", "The sample's name.")
     area_cm2: float | None = setting(
@@ -21,7 +39,7 @@ class Sample(Settings):
         ROOM_TEMPERATURE_K,
         "Temperature",
         "K",
-        "Sets kT in every loss.",
+        "Of the runs to come. Sets kT in every loss.",
         flag="--temperature",
         ge=77,
         le=500,
@@ -59,3 +77,32 @@ class Sample(Settings):
     composition: str = setting("", "Composition", "", "Its first number is used in comparisons.")
     group: str = setting("", "Group", "", "Samples of one group share a colour in comparisons.")
     notes: str = setting("", "Notes", "", "Free text.")
+    jsc_mA_cm2: float | None = _typed("jsc_mA_cm2", "J_SC", "mA/cm²", "A value measured elsewhere.")
+    series_resistance_ohm_cm2: float | None = setting(
+        None,
+        "Series resistance",
+        "Ω cm²",
+        "Leave empty to take it from the J-V curves.",
+        flag="--series-resistance",
+        ge=0,
+        le=1e6,
+    )
+    absorptance_at_laser: float | None = _typed(
+        "absorptance_at_laser", "Absorptance at the laser", "", "The share absorbed, from 0 to 1."
+    )
+    quantum_yield: float | None = _typed(
+        "quantum_yield", "Quantum yield", "", "Measured elsewhere at one sun, from 0 to 1."
+    )
+    bandpass_nm: float | None = _typed(
+        "bandpass_nm", "Band-pass", "nm", "Of the monochromator that took the QE."
+    )
+    tail: TailModel = setting("auto", "Tail", "", "What continues a QE below its floor.")
+    laser_flux_cm2_s: float | None = _typed(
+        "laser_flux_cm2_s", "Laser flux", "1/(cm² s)", "For PL from a file."
+    )
+    laser_wavelength_nm: float | None = _typed(
+        "laser_wavelength_nm", "Laser wavelength", "nm", "For PL from a file."
+    )
+    current_density_mA_cm2: float | None = _typed(
+        "current_density_mA_cm2", "Injected current", "mA/cm²", "For EL from a file."
+    )

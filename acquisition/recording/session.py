@@ -1,46 +1,49 @@
 """One sample's measurements: the file, and the results that are derived from it."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
-from ...analysis import Caveat, InputError, Measurement, Result, Windows, analyze
+from ...analysis import Caveat, InputError, Measurement, Result, Windows
 from ...calibration import Record
 from ...formats import ReadOptions
 from ..base.settings import validate
 from ..events import (
     CalibrationCopied,
+    ConditionsSet,
     Dark,
+    FileExcluded,
     Frame,
     JVPoint,
     LiveFrame,
     QEPoint,
+    Reading,
     Recalibrated,
     RunEnded,
     RunExcluded,
+    RunStarted,
     SampleDescribed,
     Stored,
     WindowsChosen,
 )
-from .derive import Route, measurement_of, routes_of
+from .conditions import Conditions
+from .derive import measurement_of, result_of
 from .history import History
-from .imports import apply_imports, read_import
-from .live_track import LiveTrack
+from .imports import ImportedFile, read_import, stated_details
+from .live_track import LiveTrack, track_of
+from .moving import events_to_move
 from .run import Run
 from .sample import Sample
-from .storage.format import read_events
+from .selection import Route, own_routes, routes_of, select, selections, superseded
+from .storage.format import Contents, copy_session, read_contents, read_events
 from .storage.writer import SessionWriter
 
+__all__ = ["Session", "result_of"]
 
-def result_of(measurement: Measurement) -> Result:
-    """The analysis; where it refuses the data, no values and a warning that says why."""
-    try:
-        return analyze(measurement)
-    except InputError as error:
-        warnings = (*measurement.warnings, Caveat("not_analysed", str(error)))
-        return Result(measurement.label, {}, warnings, measurement.notes)
+_DATA = Frame | Dark | QEPoint | JVPoint | Reading
 
 
 class Session:
@@ -50,20 +53,22 @@ class Session:
     """
 
     def __init__(self) -> None:
-        self.path: Path | None = None
         self.lock = threading.RLock()
         self.history = History()
         self.revision = 0
         """Grows with every event, so that a display can tell when to redraw."""
+        self._path: Path | None = None
         self._writer: SessionWriter | None = None
+        self._unwritten: list[Stored] = []
         self._tracks: dict[int, LiveTrack | None] = {}
+        self._undo: list[tuple[str, Callable[[], None]]] = []
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
         """Open a session for writing, and create it if it is missing."""
         session, writer = cls(), SessionWriter(Path(path))
         try:
-            session._replay(Path(path), writer.open().events)
+            session._replay(Path(path), writer.open())
         except BaseException:
             writer.close()
             raise
@@ -74,16 +79,17 @@ class Session:
     def read(cls, path: str | Path) -> Self:
         """A snapshot, also during a run. Changes to it do not reach the file."""
         session = cls()
-        session._replay(Path(path), read_events(Path(path)))
+        session._replay(Path(path), read_contents(Path(path)))
         return session
 
-    def _replay(self, path: Path, events: list[Stored]) -> None:
-        self.path = path
-        for event in events:
+    def _replay(self, path: Path, contents: Contents) -> None:
+        self._path, self.history.lacking = path, contents.lacking
+        for event in contents.events:
             self.history.apply(event)
         self.history.mark_interrupted()
 
     def close(self) -> None:
+        """Raises if the file could not be brought up to date, and says where the data are."""
         with self.lock:
             if self._writer is not None:
                 self._writer.close()
@@ -94,10 +100,31 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def save_copy(self, path: str | Path) -> None:
+        """Write all that it holds to a new file, also from memory or from a snapshot."""
+        with self.lock:
+            if Path(path).exists():
+                raise InputError(f"{path} exists, and measurements are never overwritten.")
+            if self.path is not None:
+                copy_session(self.path, Path(path))
+            with Session.open(path) as copy:
+                for event in self._unwritten:
+                    copy.record(event)
+
+    @property
+    def path(self) -> Path | None:
+        return self._writer.path if self._writer and self._writer.displaced else self._path
+
     @property
     def writable(self) -> bool:
         """False for a snapshot or a session in memory, whose changes are not saved."""
         return self._writer is not None
+
+    @property
+    def storage_warnings(self) -> list[Caveat]:
+        """What has befallen the file: deleted, replaced, out of reach, or copied in part."""
+        befallen = [*self._writer.warnings.values()] if self._writer else []
+        return [*filter(None, [self.history.lacking]), *befallen]
 
     @property
     def sample(self) -> Sample:
@@ -108,48 +135,164 @@ class Session:
         return self.history.runs
 
     @property
+    def imports(self) -> list[ImportedFile]:
+        return self.history.files
+
+    @property
     def simulated(self) -> bool:
         return self.history.simulated is not None
 
     def record(self, event: Stored) -> None:
         """Commit an event, and only then let it count."""
         with self.lock:
+            if isinstance(event, ConditionsSet):
+                validate(Conditions, event.conditions)
+            run = self.history.active
             if self._writer is not None:
                 self._writer.append(event)
-                if isinstance(event, RunEnded):
+                if run is None or isinstance(event, RunStarted | RunEnded):
                     self._writer.flush()
-            run = self.history.active
+            elif not isinstance(event, LiveFrame):
+                self._unwritten.append(event)
             if isinstance(event, LiveFrame) and run and (track := self.live_track(run)):
                 track.add(event)
-            elif not isinstance(event, Frame | Dark | QEPoint | JVPoint | RunEnded):
+            elif not isinstance(event, _DATA | RunEnded):
                 self._tracks.clear()
             self.history.apply(event)
             self.revision += 1
 
-    def describe(self, **details: Any) -> None:
-        """Change some of the sample's details, such as `name`, `area_cm2` or `temperature_K`."""
+    def _change(self, what: str, events: Iterable[Stored], back: Iterable[Stored]) -> None:
+        def undo() -> None:
+            for event in back:
+                self.record(event)
+
+        with self.lock:
+            for event in events:
+                self.record(event)
+            self._undo.append((what, undo))
+
+    @property
+    def undoable(self) -> str:
+        """What `undo` would take back, in words; empty for nothing."""
+        return self._undo[-1][0] if self._undo else ""
+
+    def undo(self) -> None:
+        """Take back the last import, exclusion, correction, move or fit window since opening."""
+        with self.lock:
+            if not self._undo:
+                raise InputError("There is nothing to undo.")
+            self._undo[-1][1]()
+            self._undo.pop()
+
+    def _described(self, **details: Any) -> SampleDescribed:
         sample = validate(Sample, self.sample.model_dump() | details)
-        if sample != self.sample:
-            self.record(SampleDescribed(sample.model_dump()))
+        stated = (
+            "temperature_K" in details or self.history.conditions.temperature_origin == "stated"
+        )
+        return SampleDescribed(sample.model_dump(), stated)
+
+    def describe(self, **details: Any) -> None:
+        """Change some of the sample's details. `temperature_K` holds for later runs only."""
+        if (described := self._described(**details)) != self._described():
+            self.record(described)
 
     def import_file(
-        self, kind: str, path: str | Path, options: ReadOptions | None = None, *, spot: str = ""
+        self,
+        kind: str,
+        path: str | Path,
+        options: ReadOptions | None = None,
+        *,
+        spot: str = "",
+        splice: bool = False,
     ) -> None:
-        """Copy a curve in. `kind` is pl, el, qe, absorptance, transmittance, reflectance or jv."""
-        event = read_import(kind, Path(path), options, spot)
-        if not self.history.sources:
-            stated = apply_imports(Measurement(), [event])
-            known = self.sample.model_dump(exclude_defaults=True)
-            self.describe(**{"name": stated.label, "temperature_K": stated.temperature_K} | known)
-        self.record(event)
+        """Copy a curve in. `kind` is pl, el, qe, absorptance, transmittance, reflectance or jv.
+
+        Spectra at several excitations become one series. With `splice`, a QE adds to the spot's.
+        """
+        events: list[Stored] = [*(curves := read_import(kind, Path(path), options, spot, splice))]
+        with self.lock:
+            file = ImportedFile.of(len(self.imports) + 1, curves[0])
+            file.curves, back = curves, [FileExcluded(file.number, True)]
+            if all(source.excluded for source in self.history.sources):
+                events.insert(0, self._named_after(file))
+                back = [*back, self._described()]
+            self._change(f"loading {file.source}", events, back)
+
+    def _named_after(self, file: ImportedFile) -> SampleDescribed:
+        """What the user has typed stays, but not what came with a file that is now left out."""
+        earlier = [item for other in self.imports for item in stated_details(other).items()]
+        given = self.sample.model_dump(exclude_defaults=True)
+        if self.history.conditions.temperature_origin == "stated":
+            given["temperature_K"] = self.sample.temperature_K
+        details = stated_details(file) | {k: v for k, v in given.items() if (k, v) not in earlier}
+        return SampleDescribed(validate(Sample, details).model_dump(), "temperature_K" in details)
+
+    def exclude_import(self, number: int, excluded: bool = True) -> None:
+        """Keep an imported file out of the results. Its curve stays."""
+        if not 1 <= number <= len(self.imports):
+            raise InputError(f"There is no file {number}: the session has {len(self.imports)}.")
+        file = self.imports[number - 1]
+        what = f"{'leaving out' if excluded else 'using'} {file.source}"
+        self._change(what, [FileExcluded(number, excluded)], [FileExcluded(number, file.excluded)])
 
     def set_windows(self, windows: Windows, spot: str = "", route: Route | None = None) -> None:
         """Override fit windows; `Windows()` returns all to automatic."""
-        self.record(WindowsChosen(spot, self._route(spot, route) or "", asdict(windows)))
+        place = spot, self._route(spot, route) or ""
+        before = WindowsChosen(*place, asdict(self.history.windows.get(place, Windows())))
+        self._change("the fit window", [WindowsChosen(*place, asdict(windows))], [before])
 
     def exclude(self, run_number: int, excluded: bool = True) -> None:
         """Keep a run out of the results. Its data stay."""
-        self.record(RunExcluded(self.run(run_number).number, excluded))
+        run = self.run(run_number)
+        what = f"{'leaving out' if excluded else 'using'} run {run_number}"
+        before = RunExcluded(run_number, run.excluded, run.moved_to)
+        self._change(what, [RunExcluded(run_number, excluded)], [before])
+
+    def correct(self, run_number: int, **conditions: Any) -> None:
+        """Correct a run's `spot`, `temperature_K`, `subcell`, `bias_V` or `bias_light`."""
+        before = self.run(run_number).conditions.model_dump()
+        if "temperature_K" in conditions:
+            conditions = {"temperature_origin": "stated"} | conditions
+        change, back = ConditionsSet(conditions, run_number), ConditionsSet(before, run_number)
+        self._change(f"correcting run {run_number}", [change], [back])
+
+    def move_run(self, run_number: int, to: "Session | str | Path") -> int:
+        """Copy a run to another sample's session, and leave it out here. Gives its new number."""
+        with self.lock, _opened(to) as target, target.lock:
+            run = self.run(run_number)
+            self._check_move(run, target)
+            events = read_events(self.path, live_frames=None) if self.path else []
+            events += self._unwritten
+            for event in events_to_move(events, self.history, run, target.history):
+                target.record(event)
+            target.history.mark_interrupted()
+            number, was_excluded = len(target.runs), run.excluded
+            name = target.sample.name or (target.path.stem if target.path else "another sample")
+            self.record(RunExcluded(run_number, True, name))
+
+        def undo() -> None:
+            with _opened(target.path if target._closed and target.path else target) as there:
+                there.record(RunExcluded(number, True, self.sample.name))
+            self.record(RunExcluded(run_number, was_excluded))
+
+        self._undo.append((f"moving run {run_number}", undo))
+        return number
+
+    @property
+    def _closed(self) -> bool:
+        return self._writer is not None and self._writer.closed
+
+    def _check_move(self, run: Run, target: "Session") -> None:
+        if target is self:
+            raise InputError(f"Run {run.number} is in this session already.")
+        if run is self.history.active or target.history.active:
+            raise InputError("A run is going on. Wait for its end.")
+        if run.moved_to:
+            raise InputError(f"Run {run.number} has been moved to {run.moved_to} already.")
+        if self.path and not (self.writable and target.writable):
+            raise InputError("A run can be moved only between sessions that are open for writing.")
+        if target.runs and target.history.simulated != run.start.simulated:
+            raise InputError("A session holds either a real sample or one simulated sample.")
 
     def copy_calibrations(self, records: Iterable[Record]) -> list[str]:
         """Make sure that the file holds these records, and return their ids."""
@@ -187,38 +330,43 @@ class Session:
     def _route(self, spot: str, route: Route | None) -> Route | None:
         return route or next(reversed(self.routes(spot)), None)
 
-    def measurement(self, spot: str = "", route: Route | None = None) -> Measurement:
-        """The calibrated curves of one spot, on the route given or else the one last measured."""
+    def measurement(
+        self, spot: str = "", route: Route | None = None, run: int | None = None
+    ) -> Measurement:
+        """The calibrated curves of one spot, on the route given or else the one last measured.
+
+        `run` takes the place of newer runs, and brings its spot, route and conditions.
+        """
         with self.lock:
-            return measurement_of(self.history, spot, self._route(spot, route))
+            if chosen := None if run is None else self.run(run):
+                spot, route = chosen.spot, next(iter(own_routes(chosen)), route)
+            selection = select(self.history, spot, self._route(spot, route), chosen)
+            return measurement_of(self.history, selection)
 
     def measurements(self) -> list[Measurement]:
-        """One for each spot and route."""
+        """One for each spot, route and set of conditions. `origins` names its runs and files."""
         with self.lock:
-            return [self.measurement(s, r) for s in self.spots() for r in self.routes(s) or [None]]
+            return [measurement_of(self.history, chosen) for chosen in selections(self.history)]
 
-    def result(self, spot: str = "", route: Route | None = None) -> Result:
-        return result_of(self.measurement(spot, route))
+    def result(self, spot: str = "", route: Route | None = None, run: int | None = None) -> Result:
+        return result_of(self.measurement(spot, route, run))
 
     def results(self) -> list[Result]:
-        """One for each spot and route."""
+        """One for each spot, route and set of conditions."""
         return [result_of(measurement) for measurement in self.measurements()]
+
+    def superseded(self) -> dict[int, int | None]:
+        """The runs that no result uses, each with the newer run in its place; None for a file."""
+        with self.lock:
+            return superseded(self.history)
 
     def live_track(self, run: Run) -> LiveTrack | None:
         """The frames of a live run, analysed; None for other runs."""
         with self.lock:
             if run.number not in self._tracks:
-                self._tracks[run.number] = self._new_track(run)
+                self._tracks[run.number] = track_of(self.history, run)
             return self._tracks[run.number]
 
-    def _new_track(self, run: Run) -> LiveTrack | None:
-        whole, window = run.steps_of("reference"), run.steps_of("live")
-        if not (whole and window and window[-1].done):
-            return None
-        reference = result_of(measurement_of(self.history, run.start.spot, "pl", whole[-1]))
-        if reference.details is None:
-            return None
-        track = LiveTrack(reference, window[-1])
-        for frame in run.live_frames.items():
-            track.add(frame)
-        return track
+
+def _opened(session: Session | str | Path) -> "Session | nullcontext[Session]":
+    return nullcontext(session) if isinstance(session, Session) else Session.open(session)

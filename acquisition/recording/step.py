@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analysis import Caveat, Emission, Spectrum
 from ...analysis.constants import Array
+from ...analysis.core.result import Note
 from ...calibration.counts import Exposure, Rate, net_rate
 from ...calibration.flux import FluxCalibration, glue, overlap_warnings
 from ..events import Dark, Drive, Frame, StepStarted
@@ -135,10 +136,11 @@ class Step:
             warnings += overlap_warnings(list(windows.values()))
         notes: tuple[str, ...] = ()
         if spikes := sum(rate.spikes for rate in rates):
-            notes = (f"Spikes were removed from {spikes} of {len(self.frames)} frames.",)
+            text = f"Spikes were removed from {spikes} of {len(self.frames)} frames."
+            notes = (Note("spikes_removed", text),)
             if spikes > max(3, SPIKY_SHARE * len(self.frames)):
                 remedy = "Take more frames, and look for a source of interference."
-                warnings.append(Caveat("spikes_removed", notes[0], remedy))
+                warnings.append(Caveat("spikes_removed", text, remedy))
                 notes = ()
         spectrum = glue(list(windows.values())) if self.complete else None
         return Reduction(spectrum, windows, drive, tuple(warnings), notes)

@@ -1,26 +1,43 @@
 """Many sessions or files, analysed for a comparison."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from ...analysis import InputError, Measurement, OneSunError, Result
+import numpy as np
+
+from ...analysis import InputError, Measurement, OneSunError, Result, Spectrum
 from ...analysis.compare import Entry
-from ...analysis.losses.details import Details
+from ...analysis.errors import Setting
+from ...analysis.losses.details import Details, details_of
 from ...formats import inspect_file
 from ...formats.reading.options import KINDS
-from ..recording.session import Session
+from ..recording.derive import measurement_of
+from ..recording.run import Run
+from ..recording.selection import selections
+from ..recording.session import Session, result_of
 from ..session_file import is_session
 from .batch_workers import in_parallel, usable_cores
 from .files import analyze_files
+from .outcomes import own_results, require_values
 
 # Starting a worker costs about as much as analysing this many sessions.
 FILES_PER_WORKER = 16
+# Enough to draw a band, and few enough to keep a thousand.
+SPECTRUM_POINTS = 200
+Loaded = list[Entry] | str
 # Not the digits of a formula such as "Se2".
 _NUMBER = re.compile(r"(?<![\w.)])[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)")
+
+
+class Fault(str):
+    """Why a file gave nothing, with the settings that would cure it."""
+
+    settings: tuple[Setting, ...] = ()
 
 
 def load_entries(
@@ -40,22 +57,37 @@ def load_entries(
         raise InputError(f"There is no kind of file '{kind}'. Choose from: {', '.join(KINDS)}.")
     listed = [file for path in paths for file in _files_of(Path(path), kind)]
     files = list({file.resolve(): file for file in listed}.values())
+    with closing(load_each(files, kind, progress, processes)) as answers:
+        loaded = dict(answers)
+    return sorted_out((file, loaded[index]) for index, file in enumerate(files))
+
+
+def load_each(
+    files: list[Path],
+    kind: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    processes: int | None = None,
+    empty_too: bool = False,
+) -> Generator[tuple[int, Loaded], None, None]:
+    """Each file's index with its entries or its fault, as they finish."""
     processes = processes or min(usable_cores(), len(files) // FILES_PER_WORKER)
-    load = partial(_load, kind)
+    load = partial(_load, kind, empty_too)
     if processes > 1:
         answers = in_parallel(load, files, processes)
     else:
         answers = ((index, load(file)) for index, file in enumerate(files))
-    loaded: dict[int, list[Entry] | str] = {}
     tell = progress or (lambda done, total: None)
     tell(0, len(files))
     with closing(answers):
-        for index, answer in answers:
-            loaded[index] = answer or "The process that read it ended without an answer."
-            tell(len(loaded), len(files))
+        for done, (index, answer) in enumerate(answers, 1):
+            yield index, answer or "The process that read it ended without an answer."
+            tell(done, len(files))
+
+
+def sorted_out(loaded: Iterable[tuple[Path, Loaded]]) -> tuple[list[Entry], list[tuple[Path, str]]]:
     entries, failures = [], []
-    for index, file in enumerate(files):
-        if isinstance(answer := loaded[index], str):
+    for file, answer in loaded:
+        if isinstance(answer, str):
             failures.append((file, answer))
         else:
             entries += answer
@@ -81,23 +113,58 @@ def counting_order(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in parts]
 
 
-def _load(kind: str | None, path: Path) -> list[Entry] | str:
+def _load(kind: str | None, empty_too: bool, path: Path) -> Loaded:
     try:
         if path.is_dir():
             return "The folder holds no files, or cannot be listed."
         if not is_session(path):
             results = analyze_files(None, **{kind or _guessed_kind(path): path})  # pyright: ignore[reportArgumentType]
-            return [Entry(_without_curves(result), source=str(path)) for result in results]
-        session = Session.read(path)
-        group, composition = session.sample.group, _first_number(session.sample.composition)
-        return [
-            Entry(_without_curves(result), group, composition, str(path))
-            for result in analyze_files(session)
-        ]
+            return [_entry(result, path) for result in results]
+        return _session_entries(path, empty_too)
     except (OneSunError, OSError) as error:
-        return str(error) or "It holds nothing to analyse."
+        fault = Fault(str(error) or "It holds nothing to analyse.")
+        fault.settings = getattr(error, "settings", ())
+        return fault
     except Exception as error:
         return f"It could not be analysed ({type(error).__name__}: {error})."
+
+
+def _session_entries(path: Path, empty_too: bool) -> list[Entry]:
+    session = Session.read(path)
+    sample, entries = session.sample, []
+    about = {"sample": sample.name, "group": sample.group, "notes": sample.notes}
+    about |= {"composition": _first_number(sample.composition)}
+
+    def add(result: Result, spot: str, runs: list[Run]) -> None:
+        measured = max((run.started for run in runs), default=None)
+        entries.append(_entry(result, path, spot=spot, measured=measured, **about))
+
+    for selection in selections(session.history):
+        result = result_of(measurement_of(session.history, selection))
+        add(result, selection.spot, [*selection.runs.values()])
+    for run, result in own_results(session):
+        add(result, run.spot, [run])
+    if not empty_too:
+        require_values([entry.result for entry in entries])
+    return entries
+
+
+def _entry(result: Result, path: Path, **about: Any) -> Entry:
+    details = details_of(result)
+    spectrum = details.spectrum and _thinned(details.spectrum)
+    route = details.route if spectrum else None
+    return Entry(_without_curves(result), source=str(path), route=route, spectrum=spectrum, **about)
+
+
+def _thinned(spectrum: Spectrum) -> Spectrum:
+    """Means over neighbouring points."""
+    size = spectrum.flux.size
+    starts = np.arange(0, size, -(-size // SPECTRUM_POINTS))
+    counts = np.diff(starts, append=size)
+    energy, flux = (
+        np.add.reduceat(x, starts) / counts for x in (spectrum.energy_eV, spectrum.flux)
+    )
+    return Spectrum(energy, flux, None, spectrum.absolute)
 
 
 def _guessed_kind(path: Path) -> str:
@@ -105,7 +172,9 @@ def _guessed_kind(path: Path) -> str:
     if kind == "cube":
         raise InputError("It is a map, which has no single budget.")
     if kind is None:
-        raise InputError(f"It does not say what it holds. Give --kind: {', '.join(KINDS)}.")
+        raise InputError(
+            f"It does not say what it holds. Give its kind: {', '.join(KINDS)}.", settings=["kind"]
+        )
     return kind
 
 

@@ -6,15 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis import ErrorSource, Measurement, Result, Windows
+from ...analysis.core.measurement import Origin
+from ...analysis.core.result import Note
 from ...formats import ReadOptions, measurements_from_files
-from ...formats.reading.options import KINDS
+from ...formats.reading.measurements import files_by_key
+from ...formats.reading.options import EMISSIONS, KINDS, kind_of
 from ..recording.derive import IMPORTED_NOTE, Route
+from ..recording.imports import OPTICAL
 from ..recording.session import Session
 from .outcomes import all_results
 
-NOISE_ONLY = (
-    "The files state no calibration errors, so the uncertainties hold noise and fit windows only; "
-    "--uncertainty adds others."
+NOISE_ONLY = Note(
+    "noise_only",
+    "The files state no calibration errors, so the uncertainties hold noise and fit windows only.",
 )
 
 
@@ -25,6 +29,15 @@ def _without_emission(session: Session, route: Route) -> Iterator[Measurement]:
         others = (e for e in known.errors if e.qe or e.absorptance or e.temperature_K)
         notes = dict.fromkeys((*known.notes, IMPORTED_NOTE))
         yield replace(known, errors=tuple(others), notes=tuple(notes))
+
+
+def laid_over(origins: tuple[Origin, ...], files: Mapping[str, Any]) -> tuple[Origin, ...]:
+    """The origins once these files have taken the place of the curves of their kinds."""
+    given = [Origin(kind_of(key), file=path.name) for key, path in files_by_key(files).items()]
+    replaced = {origin.curve for origin in given}
+    for group in ({*OPTICAL}, {*EMISSIONS, "emission", "series"}):
+        replaced |= group if replaced & group else set()
+    return (*(origin for origin in origins if origin.curve not in replaced), *given)
 
 
 def gather(
@@ -50,6 +63,7 @@ def gather(
             m,
             windows=replace(m.windows, **chosen),
             errors=(*m.errors, *errors),
+            origins=laid_over(m.origins, files),
             notes=m.notes if m.errors or errors else (*m.notes, NOISE_ONLY),
         )
         for m in found

@@ -4,16 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis import Caveat, InputError, Measurement, Plot, Result, Spectrum
+from ...analysis import Caveat, InputError, Measurement, Plot, Result, Spectrum, Value
 from ...analysis.constants import HC_EV_NM
+from ...analysis.losses.details import details_of
 from ...analysis.maps import MapResult, analyze_cube
 from ...analysis.maps.layout import map_plot
 from ...analysis.plot import Trace
+from ...analysis.streams import stream_headline
 from ...calibration.flux import glue
-from ..recording.derive import SIMULATED_NOTE, Route
+from ..recording.derive import SIMULATED_NOTE
 from ..recording.run import Run
 from ..recording.session import Session, result_of
 from ..recording.step import Step
+
+# What a run is best known by, of the values that its curve gives.
+_HEADLINES = {
+    "emission": ("implied_voc_mV", "quantum_yield", "peak_energy_eV", "band_gap_eV"),
+    "series": ("diode_factor_optical", "implied_voc_mV"),
+    "qe": ("jsc_from_qe_mA_cm2",),
+    "jv": ("efficiency_percent", "voc_mV"),
+    "dark_jv": ("series_resistance_ohm_cm2",),
+    "own": ("implied_voc_mV", "peak_energy_eV"),
+}
 
 
 def map_of(session: Session, run: Run) -> MapResult | None:
@@ -21,7 +33,7 @@ def map_of(session: Session, run: Run) -> MapResult | None:
     with session.lock:
         if (found := run.cube()) is None:
             return None
-        known = session.measurement(run.start.spot, "pl")
+        known = session.measurement(run.spot, "pl", run.number)
         steps = run.steps_of("map")
         warnings = {w.code: w for step in steps for w in step.reduce().warnings}
     cube, laser_flux = found
@@ -31,7 +43,7 @@ def map_of(session: Session, run: Run) -> MapResult | None:
         at_laser = float(np.interp(laser_eV, edge.energy_eV, edge.value))
     mapped = analyze_cube(
         cube,
-        temperature_K=known.temperature_K,
+        temperature_K=run.conditions.analysis_temperature_K,
         laser_flux_cm2_s=laser_flux,
         absorptance_at_laser=at_laser,
         absorptance=edge,
@@ -39,11 +51,12 @@ def map_of(session: Session, run: Run) -> MapResult | None:
     unfinished = (
         [Caveat("run_incomplete", run.ending(), "Resume the run.")] if run.unfinished else []
     )
+    stamp = [SIMULATED_NOTE] if session.simulated else []
     summary = replace(
         mapped.summary,
         label=f"{session.sample.name} {run.start.spot} map".replace("  ", " ").strip(),
         warnings=(*run.warnings(), *unfinished, *warnings.values(), *mapped.summary.warnings),
-        notes=(*[SIMULATED_NOTE] * session.simulated, *run.notes(), *mapped.summary.notes),
+        notes=(*stamp, *run.notes(), *mapped.summary.notes),
         simulated=session.simulated,
     )
     return replace(mapped, summary=summary)
@@ -57,12 +70,30 @@ def own_result(session: Session, run: Run) -> Result | None:
     return track.latest if track else None
 
 
+def own_results(session: Session) -> list[tuple[Run, Result]]:
+    """Of the last map and the last live run of each spot."""
+    found = ((run, own_result(session, run)) for run in session.history.latest_runs())
+    return [(run, result) for run, result in found if result]
+
+
+def run_headline(session: Session, run: Run) -> tuple[str, Value] | None:
+    """The one value that stands for a run in a list, with its name in the glossary."""
+    if result := own_result(session, run):
+        curves = ["own"]
+    else:
+        measurement = session.measurement(run=run.number)
+        curves = [origin.curve for origin in measurement.origins if origin.run == run.number]
+        result = result_of(measurement)
+    names = (name for curve in curves for name in _HEADLINES.get(curve) or stream_headline(curve))
+    return next(((name, result.values[name]) for name in names if name in result), None)
+
+
 def run_result(session: Session, run: Run) -> Result:
     """What to show once a run has ended. It is an error if its spectrum gave no number."""
-    route: Route | None = next((step.start.route for step in run.steps.values()), None)
-    result = own_result(session, run) or session.result(run.start.spot, route)
-    if route and not (result.values and any(step.reduce().spectrum for step in _shown_steps(run))):
-        raise InputError(_reasons([result]))
+    result = own_result(session, run) or session.result(run=run.number)
+    seen = any(step.reduce().spectrum for step in _shown_steps(run))
+    if run.steps and not run.rows and not (result.values and seen):
+        raise _refusal([result])
     return result
 
 
@@ -73,15 +104,22 @@ def all_results(measurements: list[Measurement], session: Session | None) -> lis
     """
     results = [result_of(measurement) for measurement in measurements]
     if session is not None:
-        results += filter(None, (own_result(session, run) for run in session.history.latest_runs()))
-    if not any(result.values for result in results):
-        raise InputError(_reasons(results))
+        results += (result for _, result in own_results(session))
+    require_values(results)
     return results
 
 
-def _reasons(results: list[Result]) -> str:
-    return " ".join(
-        dict.fromkeys(f"{w.message} {w.remedy}".strip() for r in results for w in r.warnings)
+def require_values(results: list[Result]) -> None:
+    """Readings are something to show even where nothing is derived from them."""
+    if not any(result.values or details_of(result).measurement.readings for result in results):
+        raise _refusal(results)
+
+
+def _refusal(results: list[Result]) -> InputError:
+    warnings = [warning for result in results for warning in result.warnings]
+    return InputError(
+        " ".join(dict.fromkeys(f"{w.message} {w.remedy}".strip() for w in warnings)),
+        settings=dict.fromkeys(setting for warning in warnings for setting in warning.settings),
     )
 
 
@@ -120,11 +158,13 @@ def run_plot(session: Session, run: Run) -> Plot:
     with session.lock:
         if (track := session.live_track(run)) and track.latest:
             return track.strip_chart()
+        if readings := next(iter(run.readings().values()), None):
+            return readings.plot()
         if qe := run.qe():
             trace = Trace("QE", qe.wavelength_nm[::-1], 100 * qe.value[::-1], "points")
             return Plot("QE scan", "Wavelength (nm)", "QE (%)", (trace,))
         if jv := run.jv(session.sample.area_cm2):
-            label = "Light" if run.start.settings["light"] else "Dark"
+            label = "Light" if run.start.settings.get("light", True) else "Dark"
             trace = Trace(label, jv.voltage_V, jv.current_density_mA_cm2)
             return Plot("J-V curve", "Voltage (V)", "Current density (mA/cm²)", (trace,))
     if mapped := map_of(session, run):

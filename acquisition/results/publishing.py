@@ -13,13 +13,11 @@ from ...formats.reading.options import KINDS, kind_of
 from ...formats.writing.exports import FIGURE_FORMATS, export_plan, report_plan
 from ...formats.writing.publication import Part, Publication, SourceFile
 from ...formats.writing.targets import Plan, write_files
-from ..events import FileImported
-from ..recording.history import OPTICAL
 from ..recording.session import Session
 from ..session_file import is_session
 from .files import gather
 from .outcomes import all_results, map_of
-from .publishing_runs import imports_behind, run_record, runs_behind
+from .publishing_runs import run_record, runs_behind
 
 Paths = str | Path | Sequence[str | Path]
 
@@ -41,15 +39,13 @@ def publication_of(
         found = gather(opened, files, **inputs) if measurements is None else list(measurements)
         results = all_results(found, opened)
         given = [SourceFile(kind_of(key), path.name, _sha256(path)) for key, path in files.items()]
-        imports = [_not_replaced(imports_behind(source, m), files) for m in found]
         parts = [
-            Part(result, runs_behind(source, m), (*map(_named, events), *given), m)
-            for result, m, events in zip(results, found, imports, strict=False)
+            Part(result, runs_behind(source, m), (*_imported(m), *given), m)
+            for result, m in zip(results, found, strict=False)
         ]
         own = list(_maps_and_live_runs(source))
         sample = source.sample.model_dump() if opened else {}
         simulated = source.simulated or any(result.simulated for result in results)
-    simulated |= any(event.metadata.get("simulated") for events in imports for event in events)
     # A spot that was only mapped has no budget, and need not say so.
     parts = [part for part in parts if part.result.values or part.runs or not own] + own
     return Publication(
@@ -75,7 +71,10 @@ def export(
     """
     paths = _paths(path)
     if views and not any(target.suffix[1:].lower() in FIGURE_FORMATS for target in paths):
-        raise InputError("--view chooses among the figures. Export them as .png, .svg or .pdf.")
+        raise InputError(
+            "A view chooses among the figures. Export them as .png, .svg or .pdf.",
+            settings=["view"],
+        )
     plans = [export_plan(publication, target, views) for target in paths]
     return write_plans(plans, overwrite, publication.inputs)
 
@@ -102,13 +101,8 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _named(event: FileImported) -> SourceFile:
-    return SourceFile(event.kind, event.source)
-
-
-def _not_replaced(imports: list[FileImported], files: Collection[str]) -> list[FileImported]:
-    replaced = {*files, *(OPTICAL if {*OPTICAL} & {*files} else ())}
-    return [event for event in imports if event.kind not in replaced]
+def _imported(measurement: Measurement) -> list[SourceFile]:
+    return [SourceFile(o.curve, o.file) for o in measurement.origins if o.imported is not None]
 
 
 def _maps_and_live_runs(session: Session) -> Iterator[Part]:

@@ -1,53 +1,48 @@
-"""The runs and imports behind a result, as the plain records that exports take."""
+"""The runs behind a result, as the plain records that exports take."""
 
 import numpy as np
 
-from ...analysis import Fraction, JVCurve, Measurement
+from ...analysis import Fraction, JVCurve, Measurement, Spectrum
+from ...analysis.core.measurement import Origin
 from ...calibration import Record
 from ...formats.writing.publication import Calibration, RawBurst, RawStep, RunRecord
-from ..events import FileImported
 from ..recording.run import Run
 from ..recording.session import Session
 from ..recording.step import Burst
 
+Curve = Spectrum | Fraction | JVCurve
 _SETUP = ("grating", "slit_um", "gain", "long_pass", "beam")
 _DRIVE = ("meter_W", "laser_flux_cm2_s", "voltage_V", "current_A")
 
 
 def runs_behind(session: Session, measurement: Measurement) -> tuple[RunRecord, ...]:
-    """Found by the curves themselves, so a run that a file or a later run replaced is not named."""
-    gave = {run: _curves_from(run, session, measurement) for run in session.runs}
-    return tuple(run_record(run, names) for run, names in gave.items() if names)
+    """A run whose curve a program has since taken out or replaced is not named."""
+    gave: dict[int, set[str]] = {}
+    for origin in measurement.origins:
+        number = origin.run or 0
+        if 1 <= number <= len(session.runs) and _still_gives(session, number, origin, measurement):
+            gave.setdefault(number, set()).add(origin.curve)
+    return tuple(run_record(session.run(number), gave[number]) for number in sorted(gave))
 
 
-def imports_behind(session: Session, measurement: Measurement) -> list[FileImported]:
-    """An import that is used leaves a note under its name. Of each kind the newest counts."""
-    used = {
-        event.kind: event
-        for event in session.history.sources
-        if isinstance(event, FileImported)
-        and f"{event.source}: {' '.join(event.notes)}" in measurement.notes
-    }
-    return list(used.values())
+def _still_gives(session: Session, number: int, origin: Origin, measurement: Measurement) -> bool:
+    run = session.run(number)
+    match origin.curve:
+        case "qe":
+            return _same(run.qe(), measurement.qe)
+        case "jv" | "dark_jv":
+            return _same(run.jv(session.sample.area_cm2), getattr(measurement, origin.curve))
+        case "emission" | "series":
+            used = measurement.series if origin.curve == "series" else (measurement.emission,)
+            own = [step.reduce().spectrum for step in run.steps.values() if step.bursts]
+            return any(
+                _same(one, emission.spectrum) for emission in used if emission for one in own
+            )
+        case stream:
+            return stream in measurement.readings
 
 
-def _curves_from(run: Run, session: Session, measurement: Measurement) -> set[str]:
-    if run.excluded:
-        return set()
-    steps = [step for role in ("main", "series", "reference") for step in run.steps_of(role)]
-    spectra = [step.reduce().spectrum for step in steps]
-    jv = run.jv(session.sample.area_cm2)
-    found = {
-        "emission": measurement.emission and measurement.emission.spectrum in spectra,
-        "series": any(emission.spectrum in spectra for emission in measurement.series),
-        "qe": _same(run.qe(), measurement.qe),
-        "jv": _same(jv, measurement.jv),
-        "dark_jv": _same(jv, measurement.dark_jv),
-    }
-    return {name for name, used in found.items() if used}
-
-
-def _same(one: Fraction | JVCurve | None, other: Fraction | JVCurve | None) -> bool:
+def _same(one: Curve | None, other: Curve | None) -> bool:
     if one is None or other is None:
         return False
     return all(map(np.array_equal, vars(one).values(), vars(other).values()))
@@ -73,6 +68,7 @@ def run_record(run: Run, gave: set[str]) -> RunRecord:
         calibrations=tuple(map(_calibration, run.records.values())),
         scale="" if calibration.factor is None else "laser" if calibration.from_laser else "lamp",
         steps=tuple(steps),
+        conditions=run.conditions.model_dump(exclude_none=True),
     )
 
 

@@ -2,7 +2,8 @@
 
 A module has `evaluate(readings, details, found)`, which runs once the curves have given their
 numbers and before those are checked, so it can read them, add its own, and warn. It may also have
-`plots(readings, details)`. A stream without a module is still stored, drawn and exported.
+`plots(readings, details)`, and a `HEADLINE` of the names that best stand for such a run. A stream
+without a module is still stored, drawn and exported.
 """
 
 import pkgutil
@@ -27,6 +28,10 @@ def evaluate_streams(details: Details, found: Findings) -> None:
     for name, readings in details.measurement.readings.items():
         if readings.complete and (module := _module(name)):
             module.evaluate(readings, details, found)
+
+
+def stream_headline(stream: str) -> tuple[str, ...]:
+    return getattr(_module(stream), "HEADLINE", ())
 
 
 def stream_plots(result: Result) -> dict[str, Plot]:

@@ -32,7 +32,7 @@ def test_table_csv_and_every_plot(onesun, tmp_path):
     assert rows[1]["label"].startswith("'=1+1") and rows[1]["group"] == "'-graded"
     # Gharabeiki's gap of both samples.
     assert [float(row["band_gap_eV"]) for row in rows[:2]] == pytest.approx([1.14] * 2, abs=0.004)
-    for key in COMPARISONS.keys() - {"spectra", "spectra-scaled"}:
+    for key in COMPARISONS:
         assert b"2 of 3 SIMULATED" in (out / f"all_{key}.svg").read_bytes()
 
 

@@ -49,6 +49,8 @@ def session_file(name, target, /, **details):
 def snapshot(name, /, **details):
     session = Session.read(_measured(name))
     session.describe(**details)
+    for run in session.runs if "temperature_K" in details else ():
+        session.correct(run.number, temperature_K=details["temperature_K"])
     return session
 
 

@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path, PurePath
 from typing import Literal, Self
 from urllib.parse import quote
@@ -30,10 +31,15 @@ def side_file(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)
 
 
+@cache
+def _resolved(folder: Path) -> Path:
+    return folder.resolve()
+
+
 def working_copy(path: Path) -> Path:
     """Where a session on a share or in a synced folder is written first."""
     digest = hashlib.sha256(os.fsencode(os.path.normcase(path))).hexdigest()[:16]
-    return (home() / "working" / f"{digest}.onesun").resolve()
+    return _resolved(home()) / "working" / f"{digest}.onesun"
 
 
 def uri_of(path: PurePath) -> str:

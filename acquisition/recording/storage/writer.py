@@ -36,7 +36,7 @@ class SessionWriter:
     """
 
     def __init__(self, path: Path) -> None:
-        self._path = self._file = path.resolve()
+        self._asked = self._path = self._file = path.resolve()
         self.warnings: dict[str, Caveat] = {}
         self._database: sqlite3.Connection | None = None
         self._mirror: Mirror | None = None
@@ -56,6 +56,15 @@ class SessionWriter:
     @property
     def path(self) -> Path:
         return self._mirror.path if self._mirror else self._path
+
+    @property
+    def displaced(self) -> bool:
+        """Another file has taken the name that was asked for."""
+        return self.path != self._asked
+
+    @property
+    def closed(self) -> bool:
+        return self._closing.is_set()
 
     def open(self) -> Contents:
         """The events so far. A missing or empty file is created."""
@@ -222,7 +231,7 @@ class SessionWriter:
 
         Raises if the session is not where it should be.
         """
-        if self._closing.is_set():
+        if self.closed:
             return
         self._closing.set()
         try:

@@ -90,11 +90,11 @@ def test_windows_and_details_are_saved_and_apply_to_earlier_runs(path):
     before = measure(path, "pl")
     with Session.open(path) as session:
         session.set_windows(Windows(urbach=(0.9, 0.95)))
-        session.describe(name="'; DROP TABLE events; --", temperature_K=300.0)
+        session.describe(name="'; DROP TABLE events; --", band_gap_eV=1.1)
     reopened = Session.read(path)
     assert reopened.measurement().windows.urbach == (0.9, 0.95)
     assert reopened.result().label == "'; DROP TABLE events; --"
-    assert reopened.result()["voc_sq_mV"] < before["voc_sq_mV"] - 2
+    assert reopened.result()["voc_sq_mV"] < before["voc_sq_mV"] - 20
 
 
 def test_spots_and_routes_each_have_a_result():

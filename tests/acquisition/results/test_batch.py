@@ -49,7 +49,7 @@ def test_a_folder_gives_its_sessions_or_else_its_files_as_people_count(tmp_path)
 
 def test_a_file_of_unknown_kind_asks_for_it(tmp_path):
     (path := tmp_path / "data.txt").write_text("400 1\n500 2\n600 3\n", encoding="utf-8")
-    assert "--kind" in load_entries([path])[1][0][1]
+    assert load_entries([path])[1][0][1].settings == (("kind", ""),)
     with pytest.raises(InputError, match="no kind of file 'xrd'"):
         load_entries([path], kind="xrd")
 

@@ -1,0 +1,47 @@
+"""The state of the sample during a run."""
+
+from typing import Literal
+
+from ...analysis.constants import ROOM_TEMPERATURE_K
+from ...analysis.core.measurement import ASSUMED_TEMPERATURE_K
+from ..base.settings import Settings, setting
+
+# Each is worth about 1 mV, so runs that differ by less belong in one budget.
+SAME_TEMPERATURE_K = 1.0
+SAME_BIAS_V = 0.001
+
+
+class Conditions(Settings):
+    """A run takes its spot from its job and its temperature from the sample's details.
+
+    Its procedure may set any of them, and `Session.correct` corrects them.
+    """
+
+    spot: str = setting("", "Spot", "", "The cell or spot of the sample.")
+    subcell: str = setting("", "Subcell", "", "Of a tandem.")
+    temperature_K: float = setting(
+        ROOM_TEMPERATURE_K, "Temperature", "K", "Sets kT in every loss.", ge=70, le=1000
+    )
+    temperature_origin: Literal["assumed", "stated", "measured"] = setting(
+        "assumed", "Temperature is", "", "How it is known."
+    )
+    temperature_uncertainty_K: float | None = setting(
+        None, "Temperature uncertainty", "K", "Leave empty for the sample's.", ge=0, le=50
+    )
+    bias_V: float | None = setting(None, "Bias voltage", "V", "Held during the run.")
+    bias_light: str = setting("", "Bias light", "", "What lit the sample besides.")
+
+    @property
+    def analysis_temperature_K(self) -> float:
+        """As a `Measurement` takes it, which tells an assumed one from any other."""
+        return ASSUMED_TEMPERATURE_K if self.temperature_origin == "assumed" else self.temperature_K
+
+    def same_temperature(self, other: "Conditions") -> bool:
+        return abs(self.temperature_K - other.temperature_K) <= SAME_TEMPERATURE_K
+
+    def same_bias(self, other: "Conditions") -> bool:
+        if self.bias_V is None or other.bias_V is None:
+            return (self.bias_V, self.bias_light) == (other.bias_V, other.bias_light)
+        return (
+            abs(self.bias_V - other.bias_V) <= SAME_BIAS_V and self.bias_light == other.bias_light
+        )

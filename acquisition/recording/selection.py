@@ -1,0 +1,220 @@
+"""Which runs and files make a budget: of each kind the newest that fits its conditions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ...analysis.core.measurement import Origin
+from ...formats.reading.options import EMISSIONS
+from .conditions import Conditions
+from .history import History, Source, serves_every_spot
+from .imports import OPTICAL, ImportedFile
+from .run import Run
+from .step import Step
+
+Route = Literal["pl", "el"]
+
+
+@dataclass
+class Selection:
+    """`runs` has the run behind each curve, by the names of `Origin`. `lead` set the conditions."""
+
+    spot: str
+    route: Route | None
+    conditions: Conditions
+    lead: Run | None
+    sources: list[Source]
+    runs: dict[str, Run] = field(default_factory=dict)
+    files: list[ImportedFile] = field(default_factory=list)
+    main: Step | None = None
+    series: list[Step] = field(default_factory=list)
+
+    def origins(self) -> tuple[Origin, ...]:
+        return (
+            *(Origin(curve, run.number) for curve, run in self.runs.items()),
+            *(Origin(file.kind, None, file.source, file.number) for file in self.files),
+        )
+
+
+def routes_of(history: History, spot: str) -> list[Route]:
+    """The routes with emission at this spot, the most recently measured last."""
+    routes = [route for source in _sources(history, spot) for route in own_routes(source)]
+    return list(dict.fromkeys(reversed(routes)))[::-1]
+
+
+def own_routes(source: Source) -> list[Route]:
+    if isinstance(source, Run):
+        shown = ("main", "series", "reference")
+        return [step.start.route for role in shown for step in source.steps_of(role)]
+    return [source.kind] if source.kind == "pl" or source.kind == "el" else []
+
+
+def _sources(history: History, spot: str) -> list[Source]:
+    usable = (source for source in history.sources if not source.excluded)
+    return [source for source in usable if source.spot == spot or serves_every_spot(source)]
+
+
+def _newest_runs(sources: list[Source]) -> list[Run]:
+    return [source for source in reversed(sources) if isinstance(source, Run)]
+
+
+def _steps(run: Run, role: str, route: Route | None) -> list[Step]:
+    return [step for step in run.steps_of(role) if step.start.route == route]
+
+
+def _same_state(one: Conditions, other: Conditions) -> bool:
+    return one.subcell == other.subcell and one.same_temperature(other)
+
+
+def _same_emission(one: Run, other: Run) -> bool:
+    """Whether their spectra can be points of one series."""
+    ours, theirs = one.conditions, other.conditions
+    return _same_state(ours, theirs) and ours.same_bias(theirs) and one.laser == other.laser
+
+
+def select(
+    history: History,
+    spot: str,
+    route: Route | None,
+    run: Run | None = None,
+    step: Step | None = None,
+) -> Selection:
+    """`run` counts as the newest, even if it is excluded, and `step` as its main spectrum."""
+    sources = [source for source in _sources(history, spot) if source is not run]
+    if run is not None:
+        subcell = run.conditions.subcell
+        sources = [s for s in sources if not isinstance(s, Run) or s.conditions.subcell == subcell]
+        sources.append(run)
+    lead = _lead(sources, route, run)
+    conditions = lead.conditions if lead else history.conditions
+    selection = Selection(spot, route, conditions, lead, sources)
+    if route is not None:
+        _choose_spectra(selection, step)
+    _choose_curves(selection, run)
+    _choose_optics(selection)
+    selection.files.sort(key=sources.index)
+    return selection
+
+
+def _lead(sources: list[Source], route: Route | None, chosen: Run | None) -> Run | None:
+    """The newest run with emission or, without any, with other curves. None for a file's."""
+    emitting = [source for source in reversed(sources) if route in own_routes(source)]
+    if not emitting:
+        return chosen or next((run for run in _newest_runs(sources) if run.curves()), None)
+    if chosen is not None:
+        emitting.sort(
+            key=lambda s: isinstance(s, Run) and not _same_state(s.conditions, chosen.conditions)
+        )
+    return emitting[0] if isinstance(emitting[0], Run) else None
+
+
+def _choose_spectra(selection: Selection, step: Step | None) -> None:
+    """A file replaces all older spectra of its route, and any newer run replaces the file."""
+    lead, route, runs = selection.lead, selection.route, []
+    for source in reversed(selection.sources):
+        if isinstance(source, ImportedFile) and source.kind == route:
+            if lead is None:
+                selection.files.append(source)
+            break
+        if lead and isinstance(source, Run) and _same_emission(source, lead):
+            runs.append(source)
+
+    def newest(role: str) -> Run | None:
+        return next((run for run in runs if _steps(run, role, route)), None)
+
+    series = newest("series")
+    if lead and step:
+        selection.runs["emission"], selection.main = lead, step
+    elif main := newest("main") or (None if series else newest("reference")):
+        steps = _steps(main, "main", route) or _steps(main, "reference", route)
+        selection.runs["emission"], selection.main = main, steps[-1]
+    if series:
+        selection.runs["series"] = series
+        selection.series = [level for level in _steps(series, "series", route) if level.done]
+
+
+def _choose_curves(selection: Selection, chosen: Run | None) -> None:
+    """Whole curves come before those cut short, and then those of this temperature."""
+    conditions, offers = selection.conditions, {}
+    for source in reversed(selection.sources):
+        if isinstance(source, ImportedFile):
+            curves = [] if source.kind in (*OPTICAL, *EMISSIONS) else [source.kind]
+        else:
+            curves = source.curves() if source.conditions.subcell == conditions.subcell else []
+        for curve in curves:
+            offers.setdefault(curve, []).append(source)
+
+    def rank(source: Source) -> tuple[bool, bool]:
+        if isinstance(source, ImportedFile) or source is chosen:
+            return False, False
+        return source.outcome != "done", not source.conditions.same_temperature(conditions)
+
+    for curve, sources in offers.items():
+        for source in sorted(sources, key=rank):
+            if isinstance(source, Run):
+                selection.runs[curve] = source
+                break
+            selection.files.append(source)
+            if not source.joins:
+                break
+
+
+def _choose_optics(selection: Selection) -> None:
+    """The newer of an absorptance, and a transmittance with a reflectance."""
+    files = [s for s in selection.sources if isinstance(s, ImportedFile) and s.kind in OPTICAL]
+    newest = {file.kind: file for file in files}
+    if files and files[-1].kind == "absorptance":
+        selection.files.append(files[-1])
+    else:
+        selection.files += (file for kind, file in newest.items() if kind != "absorptance")
+
+
+def selections(history: History) -> list[Selection]:
+    """One for each spot and route, and there for each set of conditions."""
+    return [selection for spot in history.spots() for selection in _at_spot(history, spot)]
+
+
+def _at_spot(history: History, spot: str) -> list[Selection]:
+    runs, found = _newest_runs(_sources(history, spot)), []
+    for route in routes_of(history, spot):
+        newest = select(history, spot, route)
+        earlier = _one_of_each(run for run in runs if route in own_routes(run))[1:]
+        if newest.lead is not None:
+            found += (select(history, spot, route, run) for run in reversed(earlier))
+        found.append(newest)
+    found = found or [select(history, spot, None)]
+    for run in runs:
+        shown = (run in s.runs.values() or _same_state(run.conditions, s.conditions) for s in found)
+        if run.curves() and not any(shown):
+            found.insert(0, select(history, spot, None, run))
+    return found
+
+
+def _one_of_each(runs: Iterable[Run]) -> list[Run]:
+    distinct: list[Run] = []
+    for run in runs:
+        if not any(_same_emission(run, other) for other in distinct):
+            distinct.append(run)
+    return distinct
+
+
+def superseded(history: History) -> dict[int, int | None]:
+    """The runs that no result uses because of a newer one, whose number is None for a file."""
+    used = {run for selection in selections(history) for run in selection.runs.values()}
+    latest = {(run.start.procedure, run.spot): run for run in history.latest_runs()}
+    found: dict[int, int | None] = {}
+    for run in history.runs:
+        newest = latest.get((run.start.procedure, run.spot), run)
+        if run.excluded or run in used:
+            continue
+        if run.steps_of("map") or run.live_frames.count:
+            found |= {} if newest is run else {run.number: newest.number}
+        elif own_routes(run) or (run.curves() and run.outcome == "done"):
+            takers = (other for other in _newest_runs(history.sources) if other in used)
+            found[run.number] = next((o.number for o in takers if _replaces(o, run)), None)
+    return found
+
+
+def _replaces(newer: Run, run: Run) -> bool:
+    alike = (newer.start.procedure, newer.curves()) == (run.start.procedure, run.curves())
+    return alike and newer.spot == run.spot and _same_state(newer.conditions, run.conditions)
