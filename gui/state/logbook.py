@@ -12,10 +12,8 @@ from PyQt6.QtCore import QObject
 from ...acquisition import Bench, Sample, Session
 from ...acquisition.base.home import home
 from ...acquisition.base.settings import validate
-from ...acquisition.events import FileImported, WindowsChosen
 from ...acquisition.running.calibrating import describe_simulated_sample
 from ...acquisition.running.launch import refuse_mixing
-from ...acquisition.session_file import copy_session
 from ...analysis import InputError, OneSunError
 from ...formats.writing.targets import file_stem
 from ..parts.preferences import recall, recall_data, remember, remember_data
@@ -197,12 +195,8 @@ class Logbook(Child):
             raise InputError(f"{path} exists, and measurements are never overwritten.")
         make_folder(path.parent)
         old, moving = self.session, self._automatic
-        if old.path is not None:
-            copy_session(old.path, path)
-        new = Session.open(path)
-        if old.path is None:
-            _carry_over(old, new)
-        self._swap(new)
+        old.save_copy(path)
+        self._swap(Session.open(path))
         if moving and old.path is not None:
             with suppress(OSError):
                 old.path.unlink()
@@ -229,12 +223,3 @@ class Logbook(Child):
 def _stated(details: Described) -> Described:
     """A default that was described would count as a value that somebody had stated."""
     return validate(Sample, details).model_dump(exclude_defaults=True)
-
-
-def _carry_over(draft: Session, session: Session) -> None:
-    session.describe(**draft.sample.model_dump())
-    for source in draft.history.sources:
-        if isinstance(source, FileImported):
-            session.record(source)
-    for (spot, route), windows in draft.history.windows.items():
-        session.record(WindowsChosen(spot, route, vars(windows)))
