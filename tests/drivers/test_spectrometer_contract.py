@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import sys
 import threading
 
@@ -10,12 +11,15 @@ import pytest
 from simulated_arrays import DRIVERS, ArrayBench
 
 from onesun.drivers.errors import Cancelled, InstrumentError, LimitError
+from onesun.drivers.installing import install_command
 from onesun.drivers.operator import Arrangement
 from onesun.drivers.spec import Environment
 
 
-@pytest.fixture(params=DRIVERS)
-def bench(request):
+@pytest.fixture(params=[*DRIVERS, "pylablib"])
+def bench(request, monkeypatch):
+    if request.param == "pylablib":
+        return ArrayBench(monkeypatch=monkeypatch)
     return ArrayBench(driver=request.param)
 
 
@@ -113,18 +117,25 @@ def test_a_failure_at_any_exchange_is_named_and_a_reconnect_works(bench, kind):
     use(bench)
     exchanges = bench.library.exchanges - before
     assert exchanges >= 10
-    for after in range(exchanges):
+    # The real library makes many more calls, and rides out a failure of those that only probe.
+    real = bench.module is not bench.library
+    for after in range(exchanges - 1, -1, -5) if real else range(exchanges):
         bench.library.inject(kind, after)
-        with pytest.raises(InstrumentError, match=f"^{bench.spec.title} at simulated: "):
-            use(bench)
+        try:
+            frame = use(bench)[2]
+        except InstrumentError as error:
+            assert str(error).startswith(f"{bench.spec.title} at simulated: ")
+        else:
+            assert real
+            assert 500 < np.median(frame) < 2000
         bench.library.heal()
         assert all(np.isfinite(number).all() for number in use(bench))
 
 
-def test_a_frame_of_zeros_is_rejected_and_the_next_is_good(bench):
-    spectrometer = bench.open()
-    spectrometer.acquire()
-    bench.library.inject("garble", after=2 if spectrometer.movable else 1)
+def test_a_frame_of_zeros_is_rejected_and_the_next_is_good(bench, monkeypatch):
+    spectrometer, arrays = bench.open(), bench.library.arrays
+    frame, spoilt = arrays.frame, [np.zeros(512)]
+    monkeypatch.setattr(arrays, "frame", lambda *how: spoilt.pop() if spoilt else frame(*how))
     with pytest.raises(InstrumentError, match="frame of zeros"):
         spectrometer.acquire()
     assert spectrometer.acquire().min() > 0
@@ -147,6 +158,40 @@ def test_a_stop_cancels_and_the_driver_is_usable_afterwards(bench):
     assert spectrometer.acquire().any()
 
 
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize("event", ["stop", "pause"])
+def test_a_long_exposure_is_broken_off(bench, event):
+    spectrometer = bench.open(max_exposure_s=1000)
+    spectrometer.set_exposure(1000)
+    bench.clock.set_speed(1)
+    threading.Timer(0.02, getattr(bench.env, event).set).start()
+    with pytest.raises(Cancelled):
+        spectrometer.acquire()
+    spectrometer.close()
+
+
+def test_a_frame_that_a_pause_touched_is_never_data(bench, monkeypatch):
+    spectrometer, sleep = bench.open(), bench.clock.sleep
+    spectrometer.set_exposure(0.02)
+    spectrometer.acquire()
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.clock, "sleep", lambda *how: (bench.env.pause.set(), sleep(*how)))
+        with pytest.raises(Cancelled):
+            spectrometer.acquire()
+    bench.env.pause.clear()
+    assert spectrometer.acquire().any()
+
+
+@pytest.mark.parametrize("limit_s", [0.005, 0.01, 0.02, 0.0123456, 0.1, 1.1, 4.35])
+def test_an_exposure_that_was_given_can_be_asked_for(bench, limit_s):
+    spectrometer = bench.open(min_exposure_s=limit_s, max_exposure_s=3 * limit_s)
+    for asked_s in spectrometer.exposure_limits_s:
+        given_s = spectrometer.set_exposure(asked_s)
+        assert spectrometer.set_exposure(given_s) == given_s
+        if limit_s != 0.0123456:
+            assert round(given_s / limit_s, 9) in (1, 3)
+
+
 def test_make_safe_and_close_never_raise(bench):
     spectrometer = bench.open()
     bench.library.inject("unplug")
@@ -164,7 +209,7 @@ def test_traffic_is_logged_without_the_frames(bench, caplog):
     with caplog.at_level(logging.DEBUG, "onesun.traffic"):
         use(bench)
     lines = [record.getMessage() for record in caplog.records]
-    assert len(lines) >= bench.library.exchanges
+    assert len(lines) >= (bench.library.exchanges if bench.module is bench.library else 40)
     assert any("array(" in line for line in lines)
     assert max(map(len, lines)) < 250
 
@@ -173,7 +218,7 @@ def test_a_missing_library_or_bench_is_explained(bench, monkeypatch):
     spec = bench.spec
     monkeypatch.setitem(sys.modules, "pylablib", None)
     monkeypatch.setitem(sys.modules, "seabreeze", None)
-    with pytest.raises(InstrumentError, match=rf"pip install \"onesun\[{spec.name}\]\""):
+    with pytest.raises(InstrumentError, match=re.escape(f"Run: {install_command(spec.name)}")):
         spec.open(spec.settings(address="0"), Environment())
     with pytest.raises(InstrumentError, match="no simulated bench"):
         spec.open(spec.settings(address="simulated"), Environment())

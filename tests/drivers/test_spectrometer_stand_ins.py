@@ -1,19 +1,15 @@
-"""The stand-ins keep to the installed vendor libraries, which are imported but never opened."""
+"""The stand-ins keep to the installed vendor libraries."""
 
-import importlib
 import inspect
-import warnings
+from pathlib import Path
 
 import pytest
+from andor_sdk import real_pylablib, vendor
 from simulated_arrays import ArrayBench
 
+from onesun.acquisition.running.demo import demo
 from onesun.drivers.emulators.spectrometers import andor, andor_shamrock, ocean
-
-
-def vendor(module):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return importlib.import_module(module)
+from onesun.drivers.simulator import SimulatedBench
 
 
 def parameters(function):
@@ -42,26 +38,24 @@ def test_andor():
     assert andor_shamrock.GratingInfo._fields == real.Shamrock.TGratingInfo._fields
 
 
-@pytest.mark.parametrize(
-    ("device", "kind", "words"),
-    [
-        ("AndorSDK2Camera", "temp_status", "off not_reached not_stabilized stabilized drifted"),
-        ("AndorSDK2Camera", "shutter_mode", "open closed"),
-        ("AndorSDK2Camera", "fan_mode", "full low off"),
-        ("AndorSDK2Camera", "read_mode", "fvb"),
-        ("AndorSDK2Camera", "acq_mode", "cont"),
-        ("ShamrockSpectrograph", "shutter_mode", "opened closed"),
-        ("ShamrockSpectrograph", "slit_index", "input_side"),
-        ("ShamrockSpectrograph", "flipper_index", "output"),
-        ("ShamrockSpectrograph", "flipper_port", "direct side"),
-    ],
-)
-def test_andor_words(device, kind, words):
-    known = getattr(getattr(vendor("pylablib.devices.Andor"), device), f"_p_{kind}")
-    for word in words.split():
-        assert known.i(known(word)) is not None
-    with pytest.raises(ValueError, match="nonsense"):
-        known("nonsense")
+@pytest.mark.parametrize("sample", ["B-NG", "G-NG"])
+def test_the_demo_gives_one_budget_through_pylablib_and_its_stand_in(sample, monkeypatch):
+    expected, truth = demo(sample)
+    attach, units = SimulatedBench.attach, []
+
+    def beneath_the_library(bench, name):
+        if not name.startswith("andor"):
+            return attach(bench, name)
+        units.append(attach(bench, name))
+        return real_pylablib(units[-1], monkeypatch)
+
+    monkeypatch.setattr(SimulatedBench, "attach", beneath_the_library)
+    result, _ = demo(sample)
+    assert units
+    assert result["implied_voc_mV"] == pytest.approx(truth["implied_voc_mV"], abs=1.5)
+    assert result.values.keys() == expected.values.keys()
+    for name in expected.values:
+        assert result[name] == pytest.approx(expected[name], rel=1e-6), name
 
 
 def test_ocean():
@@ -73,4 +67,18 @@ def test_ocean():
     ours = ArrayBench(driver="ocean").library.Spectrometer
     for name in vars(ours):
         assert name.startswith("_") or isinstance(getattr(real, name), property), name
-    assert list(vars(ours.f)) == [cooler.identifier]
+    queue = vendor("seabreeze.cseabreeze").SeaBreezeDataBufferFeature
+    assert list(vars(ours.f)) == [cooler.identifier, queue.identifier]
+    assert hasattr(queue, "clear")
+
+
+@pytest.mark.parametrize("name", ocean.MODELS)
+def test_ocean_models_are_as_the_library_describes_them(name):
+    # The compiled backend hides its table. Importing the other one opens nothing.
+    real = getattr(vendor("seabreeze.pyseabreeze.devices"), name.replace("-", ""))
+    real = vars(real._feature_classes["spectrometer"][0])["__init__"].keywords
+    assert ocean.MODELS[name].full_scale == real["spectrum_max_value"]
+    limits_us = (real["integration_time_min"], real["integration_time_max"])
+    assert ocean.MODELS[name].limits_us == limits_us
+    compiled = Path(vendor("seabreeze.cseabreeze._wrapper").__file__).read_bytes()
+    assert name.encode() in compiled.upper()

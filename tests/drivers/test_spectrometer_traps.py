@@ -1,6 +1,8 @@
 """The habits of each make, and of its library."""
 
 import threading
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,13 +10,21 @@ from simulated_arrays import ArrayBench, net_rate
 
 from onesun.drivers.clock import SimulatedClock
 from onesun.drivers.emulators.spectrometers import andor
+from onesun.drivers.emulators.spectrometers.ocean import MODELS
 from onesun.drivers.errors import Cancelled, InstrumentError, LimitError
 from onesun.drivers.operator import Arrangement
+from onesun.drivers.roles import Cooling
+from onesun.drivers.simulator.detector import ARRAYS
+
+
+@pytest.fixture(params=["stand-in", "pylablib"])
+def new_bench(request, monkeypatch):
+    return partial(ArrayBench, monkeypatch=monkeypatch if request.param == "pylablib" else None)
 
 
 @pytest.fixture
-def lit():
-    bench = ArrayBench()
+def lit(new_bench):
+    bench = new_bench()
     bench.arrange(Arrangement.LAMP)
     return bench
 
@@ -24,9 +34,63 @@ def ocean():
     return ArrayBench(driver="ocean")
 
 
-def test_andor_turns_the_fan_on(lit):
-    assert lit.open().cooling().stable
-    assert not ArrayBench().open(fan="off").cooling().stable
+def test_andor_turns_the_fan_on(new_bench):
+    assert new_bench().open().cooling().stable
+    assert not new_bench().open(fan="off").cooling().stable
+
+
+@pytest.mark.parametrize("vertical_readout", [True, False])
+def test_andor_cools_to_the_set_point_of_the_rig(lit, vertical_readout):
+    lit.library.has_vertical_readout = vertical_readout
+    assert lit.open(temperature_C=-55).cooling() == Cooling(-55, -55, True)
+
+
+def test_andor_library_alone_ignores_a_temperature_and_may_refuse_to_cool(lit):
+    camera = lit.module.AndorSDK2Camera(temperature=-55, fan_mode="full")
+    assert (camera.get_temperature_status(), camera.get_temperature()) == ("off", 22)
+    lit.library.has_vertical_readout = False
+    camera.close()
+    camera = lit.module.AndorSDK2Camera(temperature=-55)
+    with pytest.raises(lit.module.AndorNotSupportedError):
+        camera.set_temperature(-55)
+    assert camera.set_exposure(0.005) == float(np.float32(0.005)) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("stay_cold", "has_mode", "then_C"), [(True, True, -70), (False, True, 22), (True, False, 22)]
+)
+def test_andor_stays_cold_between_commands(lit, stay_cold, has_mode, then_C):
+    lit.library.has_cooler_mode = has_mode
+    spectrometer = lit.open(stay_cold=stay_cold)
+    assert ("warms up when closed" in spectrometer.status().state) == (then_C > 0)
+    spectrometer.close()
+    lit.clock.sleep(600)
+    assert lit.open().cooling().temperature_C == pytest.approx(then_C, abs=0.1)
+
+
+@pytest.mark.parametrize("level", ["high", "low"])
+def test_andor_camera_shutter_of_either_polarity(lit, level):
+    lit.library.shutter_opens_on_high = level == "high"
+    spectrometer = lit.open(shutter="camera", shutter_opens_on=level)
+    assert np.median(net_rate(spectrometer, 0.01)) > 1e5
+
+
+def test_andor_input_port_is_set_and_only_the_other_one_changes_the_setup(lit):
+    spectrometer = lit.open()
+    assert spectrometer.setup().gain == "amplifier 0"  # as in stored calibrations
+    assert "side input" in spectrometer.status().state
+    spectrometer.close()
+    lit.library.fibre_at = "direct"
+    spectrometer = lit.open(input_port="direct", slit_um=50)
+    assert spectrometer.setup().gain == "amplifier 0, direct input"
+    assert lit.library.slit_um == 50
+    assert np.median(net_rate(spectrometer, 0.01)) > 5e4
+
+
+def test_andor_at_zero_order_says_so(lit):
+    lit.library.wavelength_nm = 0.0
+    with pytest.raises(InstrumentError, match="zero order"):
+        lit.open().wavelengths_nm()
 
 
 @pytest.mark.parametrize(
@@ -44,7 +108,7 @@ def test_andor_refuses_what_the_library_would_clamp_and_frees_the_camera(
 ):
     with pytest.raises(error, match=message):
         lit.open(**settings)
-    assert lit.library.camera is None
+    assert not lit.library.held
 
 
 @pytest.mark.parametrize("settings", [{"temperature_C": -70.5}, {"slit_um": 5}, {"address": "USB"}])
@@ -65,7 +129,7 @@ def test_andor_darks_come_from_either_shutter(lit, shutter):
 
 
 def test_andor_without_accessories_asks_for_none(lit):
-    lit.library.accessories, lit.library.port = set(), "direct"
+    lit.library.accessories, lit.library.ports = set(), {"input": "side", "output": "direct"}
     spectrometer = lit.open(slit_um=50)
     assert not spectrometer.has_shutter
     assert spectrometer.setup().slit_um == 50
@@ -73,12 +137,9 @@ def test_andor_without_accessories_asks_for_none(lit):
     assert np.median(spectrometer.acquire()) > 1400
 
 
-def test_andor_camera_without_a_shutter_output(lit, monkeypatch):
-    def unsupported(self, mode):
-        raise andor.AndorNotSupportedError("no shutter")
-
-    monkeypatch.setattr(andor.Camera, "setup_shutter", unsupported)
-    with pytest.raises(InstrumentError, match="no shutter"):
+def test_andor_camera_without_a_shutter_output(lit):
+    lit.library.accessories.remove("camera shutter")
+    with pytest.raises(InstrumentError, match="SHUTTER is not supported"):
         lit.open(shutter="camera")
     assert lit.open().has_shutter
 
@@ -101,17 +162,18 @@ def test_andor_reads_the_axis_anew_after_a_move_even_a_failed_one(lit):
     for centre_nm in (1070.0, 1450.0):
         spectrometer.move_to(centre_nm)
         assert np.median(spectrometer.wavelengths_nm()) == pytest.approx(centre_nm, abs=0.1)
-    lit.library.inject("garble")
+    # In the library a move is four calls, and the last reads the wavelength.
+    lit.library.inject("garble", after=0 if lit.module is lit.library else 3)
     with pytest.raises(InstrumentError):
         spectrometer.move_to(1200.0)
     assert spectrometer.setup().centre_nm == pytest.approx(1200, abs=0.1)
     assert np.median(spectrometer.wavelengths_nm()) == pytest.approx(1200, abs=0.1)
 
 
-def test_andor_turns_a_mirrored_axis_round():
+def test_andor_turns_a_mirrored_axis_round(new_bench):
     frames, setups = [], []
     for mirrored in (False, True):
-        bench = ArrayBench()
+        bench = new_bench()
         bench.library.mirrored = mirrored
         spectrometer = bench.open(reversed=mirrored)
         frames.append(spectrometer.acquire())
@@ -124,15 +186,14 @@ def test_andor_returns_the_exposure_set_and_outlasts_the_five_second_timeout(lit
     spectrometer = lit.open()
     assert spectrometer.set_exposure(0.0123456) == 0.01235
     spectrometer.set_exposure(30)
-    start_s, before = lit.clock.now(), lit.library.exchanges
+    start_s = lit.clock.now()
     assert spectrometer.acquire().any()
     assert lit.clock.now() - start_s == pytest.approx(30, abs=0.01)
-    assert lit.library.exchanges - before == 4
 
 
 @pytest.mark.timeout(20)
-def test_andor_stop_ends_a_long_exposure():
-    bench = ArrayBench(clock=SimulatedClock())
+def test_andor_stop_ends_a_long_exposure(new_bench):
+    bench = new_bench(clock=SimulatedClock())
     spectrometer = bench.open()
     spectrometer.set_exposure(100)
     bench.clock.set_speed(1)
@@ -143,32 +204,31 @@ def test_andor_stop_ends_a_long_exposure():
     assert spectrometer.set_exposure(1) == 1
 
 
-def test_andor_bins_a_ccd_vertically():
-    assert ArrayBench("GaAs").open().acquire().shape == (1024,)
+def test_andor_bins_a_ccd_vertically(new_bench):
+    assert new_bench("GaAs").open().acquire().shape == (1024,)
 
 
 def test_andor_nonsense_from_mismatched_dlls_is_refused(lit, monkeypatch):
-    info = andor.CameraInfo("", "\x07ÿÿ", 0)
-    monkeypatch.setattr(andor.Camera, "get_device_info", lambda self: info)
+    monkeypatch.setitem(ARRAYS, "ingaas", replace(ARRAYS["ingaas"], model="\x07?"))
     with pytest.raises(InstrumentError, match="one version of Andor's SDK"):
         lit.open()
 
 
-def test_andor_old_library_on_an_ingaas_camera_gets_advice(lit):
+def test_andor_old_library_on_an_ingaas_camera_gets_advice(lit, monkeypatch):
     def old(*args, **kwargs):
         raise andor.AndorError("function 'GetNumberVSSpeeds' raised error 20991(DRV_NOT_SUPPORTED)")
 
-    lit.library.AndorSDK2Camera = old
+    monkeypatch.setattr(lit.module, "AndorSDK2Camera", old)
     with pytest.raises(InstrumentError, match=r"pylablib 1\.4\.3"):
         lit.open()
 
 
 @pytest.mark.parametrize("error", [OSError("can't import atmcd64d.dll"), AttributeError("windll")])
-def test_andor_without_its_dlls_gets_advice(lit, error):
+def test_andor_without_its_dlls_gets_advice(lit, error, monkeypatch):
     def missing(*args, **kwargs):
         raise error
 
-    lit.library.AndorSDK2Camera = missing
+    monkeypatch.setattr(lit.module, "AndorSDK2Camera", missing)
     with pytest.raises(InstrumentError, match="needs Windows and Andor's SDK"):
         lit.open()
 
@@ -239,6 +299,54 @@ def test_ocean_never_uses_the_backend_that_searches_the_network(ocean, monkeypat
 
 
 def test_ocean_refuses_another_model(ocean):
-    ocean.library.Spectrometer.model = "USB2000PLUS"
-    with pytest.raises(InstrumentError, match="USB2000PLUS, not a NIRQuest"):
+    ocean.library.Spectrometer.model = "SPARK"
+    with pytest.raises(InstrumentError, match="SPARK, a model unknown"):
         ocean.open()
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize("call", ["acquire", "cooling"])
+@pytest.mark.parametrize("stopped", [False, True])
+def test_ocean_that_falls_silent_ends_its_run(ocean, call, stopped):
+    spectrometer = ocean.open(timeout_s=600 if stopped else 0.5)
+    spectrometer.acquire()
+    ocean.library.answering.clear()
+    if stopped:
+        threading.Timer(0.02, ocean.env.stop.set).start()
+    with pytest.raises(Cancelled if stopped else InstrumentError, match=None if stopped else "sil"):
+        getattr(spectrometer, call)()
+    ocean.env.stop.clear()
+    closed = threading.Event()
+    spectrometer.close()
+    # It is freed only once the library has let go of it.
+    with pytest.raises(InstrumentError, match="last exposure"):
+        ocean.open()
+    spectrometer._watchdog.finally_(closed.set)
+    ocean.library.answering.set()
+    closed.wait()
+    assert ocean.open().acquire().any()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_ocean_models_give_fresh_frames_on_their_own_scale(ocean, model):
+    ocean.library.plug_in(model)
+    spectrometer = ocean.open()
+    assert spectrometer.identity.model == f"Ocean {model}"
+    assert (spectrometer.cooling() is not None) == (model in ("NIRQUEST512", "QE-PRO"))
+    shortest_s = {"QE-PRO": 0.008, "MAYA2000PRO": 0.008}.get(model, 0.001)
+    assert spectrometer.set_exposure(spectrometer.exposure_limits_s[0]) == shortest_s
+    spectrometer.set_exposure(0.01)
+    dark = spectrometer.acquire().mean()
+    ocean.clock.sleep(60)
+    ocean.arrange(Arrangement.LAMP)
+    assert spectrometer.acquire().mean() > 1.1 * dark
+    spectrometer.set_exposure(10)
+    assert spectrometer.acquire().max() == spectrometer.saturation_counts
+
+
+def test_ocean_qe_pro_alone_hands_out_its_store_of_old_frames(ocean):
+    ocean.library.plug_in("QE-PRO")
+    dark = ocean.open().acquire().mean()
+    ocean.clock.sleep(60)
+    ocean.arrange(Arrangement.LAMP)
+    assert max(ocean.library.Spectrometer.intensities().mean() for _ in range(9)) < 1.02 * dark

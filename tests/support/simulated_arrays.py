@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 
 import numpy as np
+from andor_sdk import real_pylablib
 
 from onesun.drivers.instruments.spectrometers import andor, ocean
 from onesun.drivers.operator import Arrangement
@@ -17,10 +18,13 @@ FLUX_PER_W = (1 - np.exp(-2 * (0.275 / 1.3) ** 2)) / (np.pi * 0.0275**2) / PHOTO
 
 
 class ArrayBench(SimulatedBench):
-    def __init__(self, *args, driver="andor", **kwargs):
+    """With `monkeypatch`, the real pylablib runs between driver and `library`, the hardware."""
+
+    def __init__(self, *args, driver="andor", monkeypatch=None, **kwargs):
         super().__init__(*args, **kwargs)
         self.spec, self.library = DRIVERS[driver], self.attach(driver)
-        self.env = Environment(self.clock, threading.Event(), attach=self.attach)
+        self.module = real_pylablib(self.library, monkeypatch) if monkeypatch else self.library
+        self.env = Environment(self.clock, threading.Event(), attach=lambda name: self.module)
 
     def open(self, **settings):
         return self.spec.open(self.spec.settings(address="simulated", **settings), self.env)

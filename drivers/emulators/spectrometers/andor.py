@@ -1,32 +1,23 @@
-"""Stands in for `pylablib.devices.Andor`: an iDus camera on a Shamrock, with their habits."""
+"""Stands in for `pylablib.devices.Andor`, with the library's habits."""
 
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...simulator.detector import ARRAYS, View
 from ...simulator.world import World
 from .andor_shamrock import Shamrock
-from .arrays import StandIn, exchange
-
-_READOUT_S = 0.002
-_SHORTEST_S = 0.001
-_TEMPERATURES_C = (-90, -10)
-_AMPLIFIER_GAINS = (1.0, 0.07)
-_DESIGN_SLIT_M = 100e-6
-
-
-class AndorError(RuntimeError):
-    pass
-
-
-class AndorTimeoutError(AndorError):
-    pass
-
-
-class AndorNotSupportedError(AndorError):
-    pass
+from .andor_unit import (
+    AMPLIFIER_GAINS,
+    TEMPERATURES_C,
+    AndorError,
+    AndorNotSupportedError,
+    AndorTimeoutError,
+    Unit,
+    single,
+)
+from .arrays import exchange
 
 
 class CameraInfo(NamedTuple):
@@ -35,20 +26,14 @@ class CameraInfo(NamedTuple):
     serial_number: int
 
 
-class Andor(StandIn):
-    """The spectrograph keeps its settings between connections, and starts with wrong ones."""
-
-    AndorError = link_error = AndorError
-    AndorTimeoutError = timeout_error = AndorTimeoutError
+class Andor(Unit):
+    AndorError = AndorError
+    AndorTimeoutError = AndorTimeoutError
     AndorNotSupportedError = AndorNotSupportedError
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.camera: Camera | None = None
-        self.accessories = {"slit", "flipper", "shutter"}
-        self.mirrored = False
-        self.grating, self.wavelength_m, self.slit_m = 2, 1e-6, _DESIGN_SLIT_M
-        self.port, self.shutter = "side", "closed"
+        self.AndorSDK2 = SimpleNamespace(lib=Sdk(self))
 
     def AndorSDK2Camera(
         self,
@@ -60,78 +45,90 @@ class Andor(StandIn):
     ) -> "Camera":
         if idx != 0:
             raise AndorError(f"camera index {idx} is not available (1 cameras exist)")
-        if self.camera is not None:
+        if self.held:
             raise AndorError("function 'Initialize' raised error 20992(DRV_NOT_AVAILABLE)")
-        self.camera = self.exchange(lambda: Camera(self, temperature, fan_mode))
-        return self.opened_camera()
+        self.exchange(lambda: None)
+        return Camera(self, temperature, fan_mode)
 
     def ShamrockSpectrograph(self, idx: int = 0) -> Shamrock:
         # It is wired through the camera, and so is found only while that is open.
-        if idx != 0 or self.camera is None:
+        if idx != 0 or not self.held:
             raise AndorError(f"spectrograph index {idx} is not available")
         return self.exchange(lambda: Shamrock(self))
 
-    def opened_camera(self) -> "Camera":
-        if self.camera is None:
-            raise AndorError("the camera is not open")
-        return self.camera
 
-    def view(self, amplifier: int = 0) -> View:
-        array = self.opened_camera().array
-        gain = _AMPLIFIER_GAINS[amplifier] * self.slit_m / _DESIGN_SLIT_M
-        return View(array, ARRAYS[array].lines_per_mm * self.grating, self.wavelength_m * 1e9, gain)
+class Sdk:
+    """The SDK's own functions, for what the library's camera cannot do."""
+
+    def __init__(self, library: Unit) -> None:
+        self._library = library
+
+    @exchange
+    def CoolerON(self) -> None:
+        self._library.cool()
+
+    @exchange
+    def IsCoolerOn(self) -> int:
+        return int(self._library.cooler_on)
+
+    @exchange
+    def SetCoolerMode(self, mode: int) -> None:
+        if not self._library.has_cooler_mode:
+            raise AndorError("function 'SetCoolerMode' raised error 20991(DRV_NOT_SUPPORTED)")
+        self._library.stays_cold = bool(mode)
 
 
 class Camera:
-    def __init__(self, library: Andor, temperature: int | None, fan_mode: str) -> None:
-        self._library, self.array = library, library.arrays.mounted_array()
-        self._model = ARRAYS[self.array]
-        low, high = _TEMPERATURES_C
-        wanted_C = low + 0.2 * (high - low) if temperature is None else temperature
-        self._setpoint_C = int(min(max(wanted_C, low), high))
-        # Without the fan the cooler cannot get rid of its heat.
-        reached_C = max(self._setpoint_C, -30) if fan_mode == "off" else self._setpoint_C
-        library.arrays.set_cooler(self.array, reached_C)
-        self._was_stable = False
-        self._shutter, self._read_mode, self._amplifier = "closed", "image", 0
-        self._exposure_s = _SHORTEST_S
-        self._ready_s: float | None = None
+    def __init__(self, library: Unit, temperature: int | None, fan_mode: str) -> None:
+        self._library, self._open = library, True
+        library.initialise()
+        # Like the library, it ignores a temperature, and chooses one if there is none.
+        if temperature is None:
+            low, high = TEMPERATURES_C
+            library.setpoint_C = low + int(0.2 * (high - low))
+        library.fan, library.ttl_high = fan_mode, True
+        if temperature is None and library.has_vertical_readout:
+            library.cool()
 
     def close(self) -> None:
-        if self._library.camera is self:
-            self._library.camera = None
+        if self._open:
+            self._open = False
+            self._library.shut_down()
 
     @exchange
     def get_device_info(self) -> CameraInfo:
-        return CameraInfo("USB", self._model.model, int(self._model.serial))
+        return CameraInfo("USB", self._library.model.model, int(self._library.model.serial))
 
     @exchange
     def get_detector_size(self) -> tuple[int, int]:
-        return self._model.pixels, 1
+        return self._library.model.pixels, self._library.rows
 
     @exchange
     def get_temperature_range(self) -> tuple[int, int]:
-        return _TEMPERATURES_C
+        return TEMPERATURES_C
 
     @exchange
-    def get_temperature_setpoint(self) -> int:
-        return self._setpoint_C
+    def set_temperature(self, temperature: float, enable_cooler: bool = True) -> int:
+        unit, (low, high) = self._library, TEMPERATURES_C
+        unit.setpoint_C = int(min(max(temperature, low), high))
+        if enable_cooler:
+            # The library tests this flag in mistake for that of the cooler.
+            if not unit.has_vertical_readout:
+                raise AndorNotSupportedError("option set.AC_GETFUNCTION_TEMPERATURE is unsupported")
+            unit.cool()
+        return unit.setpoint_C
 
     @exchange
     def get_temperature(self) -> float:
-        return self._library.arrays.temperature_C(self.array)
+        return self._library.temperature_C()
 
     @exchange
     def get_temperature_status(self) -> str:
-        off_K = abs(self._library.arrays.temperature_C(self.array) - self._setpoint_C)
-        if off_K < 0.1:
-            self._was_stable = True
-            return "stabilized"
-        return "drifted" if self._was_stable else "not_stabilized" if off_K < 3 else "not_reached"
+        return self._library.cooler_state()
 
     @exchange
     def set_read_mode(self, mode: str) -> str:
-        self._read_mode = mode
+        self._library.binned = mode == "fvb"
         return mode
 
     @exchange
@@ -144,11 +141,11 @@ class Camera:
     ) -> None:
         """Like the library, it silently takes the nearest mode that exists."""
         if oamp is not None:
-            self._amplifier = min(oamp, len(_AMPLIFIER_GAINS) - 1)
+            self._library.amplifier = min(oamp, len(AMPLIFIER_GAINS) - 1)
 
     @exchange
     def get_oamp(self) -> int:
-        return self._amplifier
+        return self._library.amplifier
 
     @exchange
     def setup_shutter(
@@ -158,23 +155,25 @@ class Camera:
         open_time: float | None = None,
         close_time: float | None = None,
     ) -> tuple[str, int, float, float]:
-        self._shutter = mode
+        if "camera shutter" not in self._library.accessories:
+            raise AndorNotSupportedError("option feat.AC_FEATURES_SHUTTER is not supported")
+        self._library.ttl_high = (mode != "closed") == bool(ttl_mode)
         return mode, ttl_mode, open_time or 0, close_time or 0
 
     @exchange
     def set_exposure(self, exposure: float) -> float:
-        if self._ready_s is not None:
+        if self._library.ready_s is not None:
             raise AndorError("function 'SetExposureTime' raised error 20072(DRV_ACQUIRING)")
-        self._exposure_s = max(round(exposure, 5), _SHORTEST_S)
-        return self._exposure_s
+        self._library.set_exposure(single(exposure))
+        return self._library.exposure_s
 
     @exchange
     def start_acquisition(self, *args: Any, **kwargs: Any) -> None:
-        self._ready_s = self._library.clock.now() + self._exposure_s + _READOUT_S
+        self._library.start()
 
     @exchange
     def stop_acquisition(self) -> None:
-        self._ready_s = None
+        self._library.ready_s = None
 
     @exchange
     def wait_for_frame(
@@ -184,11 +183,9 @@ class Camera:
         timeout: float = 20.0,
         error_on_stopped: bool = False,
     ) -> bool:
-        if self._ready_s is None:
+        if self._library.ready_s is None:
             return False
-        left_s = self._ready_s - self._library.clock.now()
-        self._library.clock.sleep(min(left_s, timeout))
-        if left_s > timeout:
+        if not self._library.wait(timeout):
             raise AndorTimeoutError
         return True
 
@@ -196,16 +193,7 @@ class Camera:
     def read_oldest_image(
         self, peek: bool = False, return_info: bool = False
     ) -> NDArray[np.uint16] | None:
-        library = self._library
-        # Some systems wake a sleeper a little early.
-        if self._ready_s is None or library.clock.now() < self._ready_s - self._exposure_s / 2:
-            return None
-        lit = self._shutter != "closed" and library.port == "direct"
-        lit &= library.shutter == "opened" or "shutter" not in library.accessories
-        counts = library.arrays.frame(library.view(self._amplifier), self._exposure_s, lit)
-        rows = 1 if self._read_mode == "fvb" or self.array == "ingaas" else 255
-        return np.tile(counts[:: -1 if library.mirrored else 1].astype(np.uint16), (rows, 1))
+        return self._library.frame() if self._library.has_frame() else None
 
 
-def create(world: World) -> Andor:
-    return Andor(world)
+create = Andor

@@ -1,17 +1,20 @@
 """Stands in for pylablib's `ShamrockSpectrograph`."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....analysis.constants import Array
-from ...simulator.detector import ARRAYS, stated_axis_nm
+from .andor_unit import (
+    GRATINGS,
+    SPECTROGRAPH_SERIAL,
+    WAVELENGTHS_NM,
+    AndorError,
+    AndorNotSupportedError,
+    Unit,
+    single,
+)
 from .arrays import exchange
-
-if TYPE_CHECKING:
-    from .andor import Andor, Camera
-
-_WAVELENGTHS_M = (0.0, 2.2e-6)
 
 
 class SpectrographInfo(NamedTuple):
@@ -25,83 +28,78 @@ class GratingInfo(NamedTuple):
     offset: int
 
 
+def _need(accessory: str, fitted: bool) -> None:
+    if not fitted:
+        raise AndorNotSupportedError(f"{accessory} is not present")
+
+
 class Shamrock:
     """Lengths are in metres."""
 
-    def __init__(self, library: "Andor") -> None:
+    def __init__(self, library: Unit) -> None:
         self._library = library
-        self._pixels = 0
 
     def close(self) -> None:
-        self._pixels = 0
-
-    def _need(self, accessory: str) -> None:
-        if accessory not in self._library.accessories:
-            raise self._library.AndorNotSupportedError(f"{accessory} is not present")
+        self._library.pixels = 0
 
     @exchange
     def get_device_info(self) -> SpectrographInfo:
-        return SpectrographInfo("SR-2214")
+        return SpectrographInfo(SPECTROGRAPH_SERIAL)
 
     @exchange
     def get_gratings_number(self) -> int:
-        return 2
+        return GRATINGS
 
     @exchange
     def set_grating(self, grating: int, force: bool = False) -> int:
-        if grating not in (1, 2):
-            raise ValueError(f"incorrect grating index: {grating}; should be between 1 and 2")
+        if not 1 <= grating <= GRATINGS:
+            raise ValueError(f"incorrect grating index: {grating}")
         if force or grating != self._library.grating:
-            self._library.clock.sleep(1.0)
-        self._library.grating = grating
+            self._library.set_grating(grating)
         return grating
 
     @exchange
     def get_grating_info(self, grating: int | None = None) -> GratingInfo:
-        return GratingInfo(self._library.view().lines_per_mm, "1200", 0, 0)
+        return GratingInfo(single(self._library.lines_per_mm), "1200", 0, 0)
 
     @exchange
     def get_wavelength_limits(self, grating: int | None = None) -> tuple[float, float]:
-        return _WAVELENGTHS_M
+        return WAVELENGTHS_NM[0] * 1e-9, WAVELENGTHS_NM[1] * 1e-9
 
     @exchange
     def get_wavelength(self) -> float:
-        return self._library.wavelength_m
+        return self._library.wavelength_nm * 1e-9
 
     @exchange
     def set_wavelength(self, wavelength: float) -> float:
-        if not _WAVELENGTHS_M[0] <= wavelength <= _WAVELENGTHS_M[1]:
-            raise self._library.AndorError(
-                "function 'ShamrockSetWavelength' raised error 20267(P2INVALID)"
-            )
-        self._library.clock.sleep(0.2 + abs(wavelength - self._library.wavelength_m) / 1e-6)
-        # The turret stops on a motor step.
-        self._library.wavelength_m = round(wavelength / 0.037e-9) * 0.037e-9
-        return self._library.wavelength_m
+        if not WAVELENGTHS_NM[0] <= (nm := single(wavelength / 1e-9)) <= WAVELENGTHS_NM[1]:
+            raise AndorError("function 'ShamrockSetWavelength' raised error 20267(P2INVALID)")
+        self._library.set_wavelength(nm)
+        return self._library.wavelength_nm * 1e-9
 
     @exchange
     def is_slit_present(self, slit: str) -> bool:
-        return slit == "input_side" and "slit" in self._library.accessories
+        return self._library.has_slit(slit)
 
     @exchange
     def get_slit_width(self, slit: str) -> float:
-        self._need("slit")
-        return self._library.slit_m
+        _need("slit", self._library.has_slit(slit))
+        return self._library.slit_um * 1e-6
 
     @exchange
     def set_slit_width(self, slit: str, width: float) -> float:
-        self._need("slit")
-        self._library.slit_m = min(max(width, 10e-6), 2500e-6)
-        return self._library.slit_m
+        _need("slit", self._library.has_slit(slit))
+        self._library.set_slit(width / 1e-6)
+        return self._library.slit_um * 1e-6
 
     @exchange
     def is_flipper_present(self, flipper: str) -> bool:
-        return flipper == "output" and "flipper" in self._library.accessories
+        return f"{flipper} flipper" in self._library.accessories
 
     @exchange
     def set_flipper_port(self, flipper: str, port: str) -> str:
-        self._need("flipper")
-        self._library.port = port
+        _need("flipper", f"{flipper} flipper" in self._library.accessories)
+        self._library.ports[flipper] = port
         return port
 
     @exchange
@@ -110,18 +108,18 @@ class Shamrock:
 
     @exchange
     def set_shutter(self, mode: str) -> str:
-        self._need("shutter")
+        _need("shutter", "shutter" in self._library.accessories)
         if mode not in ("opened", "closed"):
             raise ValueError(f"unknown shutter mode {mode!r}")
         self._library.shutter = mode
         return mode
 
     @exchange
-    def setup_pixels_from_camera(self, cam: "Camera") -> tuple[float, int]:
-        model = ARRAYS[cam.array]
-        self._pixels = model.pixels
+    def setup_pixels_from_camera(self, cam: Any) -> tuple[float, int]:
+        model = self._library.model
+        self._library.pixels = model.pixels
         return model.pitch_um * 1e-6, model.pixels
 
     @exchange
     def get_calibration(self) -> Array:
-        return stated_axis_nm(self._library.view()) * 1e-9 if self._pixels else np.zeros(0)
+        return self._library.axis_nm() * 1e-9 if self._library.pixels else np.zeros(0)

@@ -1,18 +1,41 @@
-"""Stands in for `seabreeze.spectrometers`: a free-running NIRQuest512 without a shutter."""
+"""Stands in for `seabreeze.spectrometers`: a free-running spectrometer without a shutter."""
 
+import threading
+from collections.abc import Callable
 from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....analysis.constants import Array
-from ...simulator.detector import ARRAYS, FULL_SCALE, View, stated_axis_nm
+from ...simulator.detector import AMBIENT_C, ARRAYS, FULL_SCALE, View, stated_axis_nm
 from ...simulator.world import World
 from .arrays import StandIn, exchange
 
-_ARRAY = "nirquest"
-_MODEL = ARRAYS[_ARRAY]
-_VIEW = View(_ARRAY, _MODEL.lines_per_mm, _MODEL.windows_nm[0])
-_LIMITS_US = (1000, 1_600_000_000)
+_NEAR_INFRARED = View("nirquest", ARRAYS["nirquest"].lines_per_mm, ARRAYS["nirquest"].windows_nm[0])
+_VISIBLE = View("silicon", 100.0, 750.0)
+# The device cannot get more than about 40 K below the room.
+_COLDEST_C = -20.0
+
+
+class Model(NamedTuple):
+    """Scale and limits are the library's. The visible models share the bench's silicon array."""
+
+    view: View
+    full_scale: int
+    limits_us: tuple[int, int]
+    cooled: bool = False
+    queues: bool = False
+
+
+MODELS = {
+    "NIRQUEST512": Model(_NEAR_INFRARED, 65535, (1000, 1_600_000_000), cooled=True),
+    "QE-PRO": Model(_VISIBLE, 262143, (8000, 1_600_000_000), cooled=True, queues=True),
+    "MAYA2000PRO": Model(_VISIBLE, 64000, (7200, 65_000_000)),
+    "USB4000": Model(_VISIBLE, 65535, (10, 65_535_000)),
+    "HR4000": Model(_VISIBLE, 16383, (10, 655_350_000)),
+    "USB2000PLUS": Model(_VISIBLE, 65535, (1000, 655_350_000)),
+}
 
 
 class SeaBreezeError(Exception):
@@ -26,12 +49,25 @@ class SeaBreeze(StandIn):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.Spectrometer = Spectrometer(self)
+        self.answering = threading.Event()
+        """While this is clear the device is silent, and the library waits without end."""
+        self.answering.set()
+        self.plug_in("NIRQUEST512")
+
+    def plug_in(self, model: str) -> None:
+        self.model = MODELS[model]
+        self.under_way: tuple[Array, float] | None = None
+        """The oldest frame that has not been read, and when it is complete."""
+        self.Spectrometer = Spectrometer(self, model)
+
+    def exchange(self, call: Callable[[], Any]) -> Any:
+        self.answering.wait()
+        return super().exchange(call)
 
 
 class ThermoElectric:
     def __init__(self, library: SeaBreeze) -> None:
-        self._library = library
+        self._library, self._array = library, library.model.view.array
         self._setpoint_C = 0.0
 
     @exchange
@@ -40,25 +76,41 @@ class ThermoElectric:
 
     @exchange
     def enable_tec(self, state: bool) -> None:
-        # The device cannot get more than about 40 K below the room.
-        self._library.arrays.set_cooler(_ARRAY, max(self._setpoint_C, -20.0) if state else 22.0)
+        reached_C = max(self._setpoint_C, _COLDEST_C) if state else AMBIENT_C
+        self._library.arrays.set_cooler(self._array, reached_C)
 
     @exchange
     def read_temperature_degrees_celsius(self) -> float:
-        return round(self._library.arrays.temperature_C(_ARRAY), 1)
+        return round(self._library.arrays.temperature_C(self._array), 1)
+
+
+class DataBuffer:
+    def __init__(self, library: SeaBreeze) -> None:
+        self._library = library
+
+    @exchange
+    def clear(self) -> None:
+        """Drops the stored frames, but not the one that is being exposed."""
+        library = self._library
+        if library.under_way:
+            counts, ready_s = library.under_way
+            library.under_way = counts, max(ready_s, library.clock.now())
 
 
 class Spectrometer:
-    def __init__(self, library: SeaBreeze) -> None:
-        self._library = library
-        self.model, self.serial_number, self.pixels = _MODEL.model, _MODEL.serial, _MODEL.pixels
-        self.max_intensity = float(FULL_SCALE)
-        self.integration_time_micros_limits = _LIMITS_US
-        self.f = SimpleNamespace(thermo_electric=ThermoElectric(library))
+    def __init__(self, library: SeaBreeze, model: str) -> None:
+        self._library, self._model = library, library.model
+        array = ARRAYS[self._model.view.array]
+        self.model, self.serial_number, self.pixels = model, array.serial, array.pixels
+        self.max_intensity = float(self._model.full_scale)
+        self.integration_time_micros_limits = self._model.limits_us
+        self.f = SimpleNamespace(
+            thermo_electric=ThermoElectric(library) if self._model.cooled else None,
+            data_buffer=DataBuffer(library) if self._model.queues else None,
+        )
         self._open = False
         self._trigger = 3  # As a program that used the hardware trigger would leave it.
         self._exposure_s = self._running_s = 0.1
-        self._under_way: tuple[Array, float] | None = None
 
     def from_serial_number(self, serial: str | None = None) -> "Spectrometer":
         if serial not in (None, self.serial_number):
@@ -73,7 +125,7 @@ class Spectrometer:
         self._open = False
 
     def wavelengths(self) -> Array:
-        return stated_axis_nm(_VIEW)
+        return stated_axis_nm(self._model.view)
 
     @exchange
     def trigger_mode(self, mode: int) -> None:
@@ -81,30 +133,35 @@ class Spectrometer:
 
     @exchange
     def integration_time_micros(self, integration_time_micros: int) -> None:
-        if not _LIMITS_US[0] <= integration_time_micros <= _LIMITS_US[1]:
+        low_us, high_us = self._model.limits_us
+        if not low_us <= integration_time_micros <= high_us:
             raise SeaBreezeError("[Fix] Specified integration time is out of range.")
         self._exposure_s = integration_time_micros // 1000 / 1e3
 
     def _begin_frame(self) -> tuple[Array, float]:
         """A new exposure time takes hold one frame late."""
         exposure_s, self._running_s = self._running_s, self._exposure_s
-        counts = self._library.arrays.frame(_VIEW, exposure_s, True)
+        counts = self._library.arrays.frame(self._model.view, exposure_s, True)
+        counts = np.round(counts * self._model.full_scale / FULL_SCALE)
         return counts, self._library.clock.now() + exposure_s
 
     @exchange
     def intensities(
         self, correct_dark_counts: bool = False, correct_nonlinearity: bool = False
     ) -> Array:
-        """The frame that was under way, with the light and the exposure that it began with."""
+        """The oldest frame, with the light and the exposure that it began with."""
         if correct_nonlinearity:
             raise SeaBreezeError("This device does not support nonlinearity correction.")
         if self._trigger != 0:
             raise SeaBreezeError("timed out waiting for a trigger")
-        counts, ready_s = self._under_way or self._begin_frame()
-        self._library.clock.sleep(ready_s - self._library.clock.now())
-        self._under_way = self._begin_frame()
+        library = self._library
+        counts, ready_s = library.under_way or self._begin_frame()
+        if self._model.queues and ready_s + self._running_s < library.clock.now():
+            library.under_way = counts, ready_s + self._running_s
+        else:
+            library.clock.sleep(ready_s - library.clock.now())
+            library.under_way = self._begin_frame()
         return np.full(self.pixels, np.nan) if correct_dark_counts else counts
 
 
-def create(world: World) -> SeaBreeze:
-    return SeaBreeze(world)
+create = SeaBreeze

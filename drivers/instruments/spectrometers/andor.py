@@ -1,22 +1,25 @@
 """An Andor iDus camera, InGaAs or silicon, on a Shamrock or Kymera, through pylablib."""
 
 import re
+import sys
 from contextlib import ExitStack
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
+import numpy as np
 from pydantic import Field
 
 from ....analysis.constants import Array
 from ...errors import InstrumentError
 from ...roles import Cooling, Identity, SpectrometerSetup, Status
 from ...spec import SIMULATED, DriverSettings, DriverSpec, Environment
-from .arrays import Vendor
+from .arrays import Vendor, expose
 
 TITLE = "Andor iDus with Shamrock"
 _READOUT_TIMEOUT_S = 5.0
 _SHUTTER_TRAVEL_S = 0.05
 _CENTRE_TOLERANCE_NM = 0.5
 _SLIT_TOLERANCE_UM = 2.5
+_NOT_SUPPORTED, _IN_USE = "20991", "20992"
 
 
 class AndorSettings(DriverSettings):
@@ -28,13 +31,18 @@ class AndorSettings(DriverSettings):
     camera_dll_folder: str | None = None
     spectrograph_dll_folder: str | None = None
     temperature_C: int = -70
+    stay_cold: bool = Field(True, description="Keep the array cold between commands")
     fan: Literal["full", "low", "off"] = Field("full", description="Off for water cooling only")
     amplifier: int = Field(0, ge=0, description="InGaAs: 0 high sensitivity, 1 high dynamic range")
     grating: int = Field(1, ge=1)
     slit_um: float | None = Field(None, ge=10, le=2500, description="Omit to leave it as it is")
+    input_port: Literal["side", "direct"] = Field("side", description="Where the light enters")
     output_port: Literal["direct", "side"] = "direct"
     shutter: Literal["spectrograph", "camera", "none"] = Field(
         "spectrograph", description="Which of the two drives the shutter for darks"
+    )
+    shutter_opens_on: Literal["high", "low"] = Field(
+        "high", description="The level of the camera's TTL output that opens its shutter"
     )
     reversed: bool = Field(False, description="The first pixel sees the longest wavelength")
     min_exposure_s: float = Field(0.001, gt=0, description="Below this, read-out light counts")
@@ -42,16 +50,24 @@ class AndorSettings(DriverSettings):
 
 
 def _advice(error: Exception) -> str:
-    if "20991" in str(error):
+    if _NOT_SUPPORTED in str(error):
         return "The camera lacks a feature that the library asked for: use pylablib 1.4.3 or later."
-    if "20992" in str(error):
+    if _IN_USE in str(error):
         return "Close any other program that holds the camera; after a crash, restart the PC."
     if isinstance(error, OSError) or "windll" in str(error):
         return "This needs Windows and Andor's SDK, whose folders can be named in the rig file."
     return "Check the power and the USB cables of camera and spectrograph, then reconnect."
 
 
+def _decimal(single: float) -> float:
+    """The number that a single-precision one stands for: 0.005, not 0.004999999888."""
+    return float(str(np.float32(single)))
+
+
 def _pylablib(settings: AndorSettings) -> Any:
+    # The full edition would load PyQt5, for widgets of its own, beside the window's PyQt6.
+    for binding in ("PyQt5", "PySide2"):
+        sys.modules.setdefault(binding, cast(Any, None))
     import pylablib
 
     for key, folder in (
@@ -80,6 +96,7 @@ class Andor:
             self._camera = vendor.call(
                 self._library.AndorSDK2Camera,
                 0 if settings.address == SIMULATED else int(settings.address),
+                # The library ignores the number, but without one it sets a point of its own.
                 temperature=settings.temperature_C,
                 fan_mode=settings.fan,
             )
@@ -88,6 +105,7 @@ class Andor:
             self._shamrock = vendor.call(self._library.ShamrockSpectrograph, settings.spectrograph)
             opened.callback(vendor.release, self._shamrock.close)
             self.identity = self._identify()
+            self._set_up_cooler()
             self._set_up_camera()
             self._set_up_spectrograph()
             self._set_up_shutter()
@@ -110,20 +128,37 @@ class Andor:
         serial = f"{camera.serial_number}+{spectrograph.serial_number}"
         return Identity(f"Andor {camera.head_model}", serial)
 
-    def _set_up_camera(self) -> None:
+    def _set_up_cooler(self) -> None:
         vendor, camera, settings = self._vendor, self._camera, self._settings
-        # The library clamps the set point and the amplifier without a word.
+        # The library clamps the set point without a word.
         limits_C = vendor.call(camera.get_temperature_range)
         vendor.within("temperature_C", settings.temperature_C, limits_C, " °C")
-        setpoint_C = vendor.call(camera.get_temperature_setpoint)
+        setpoint_C = vendor.call(camera.set_temperature, settings.temperature_C, False)
         vendor.confirm("the set point", settings.temperature_C, setpoint_C)
+        # The library's own switch asks for vertical read-out by mistake, which a line array may
+        # lack, and it has no cooler mode. The SDK acts on the camera that was last used.
+        sdk = self._library.AndorSDK2.lib
+        vendor.call(sdk.CoolerON)
+        if not vendor.call(sdk.IsCoolerOn):
+            raise vendor.error("its cooler did not start. Check the cooler's power supply.")
+        self._stays_cold = settings.stay_cold
+        try:
+            vendor.call(sdk.SetCoolerMode, int(settings.stay_cold))
+        except InstrumentError as error:
+            if _NOT_SUPPORTED not in str(error.__cause__):
+                raise
+            self._stays_cold = False
+
+    def _set_up_camera(self) -> None:
+        vendor, camera, settings = self._vendor, self._camera, self._settings
+        # The library takes the nearest amplifier that exists, without a word.
         vendor.call(camera.set_amp_mode, oamp=settings.amplifier)
         vendor.confirm("the amplifier", settings.amplifier, vendor.call(camera.get_oamp))
         vendor.confirm("the read mode", "fvb", vendor.call(camera.set_read_mode, "fvb"))
         self._pixels: int = vendor.call(camera.get_detector_size)[0]
-        self._exposure_s = vendor.number(camera.set_exposure, settings.min_exposure_s)
-        shortest_s = max(self._exposure_s, settings.min_exposure_s)
-        self.exposure_limits_s = (shortest_s, settings.max_exposure_s)
+        self._accepted_s = (settings.min_exposure_s, settings.max_exposure_s)
+        shortest_s = max(self.set_exposure(settings.min_exposure_s), settings.min_exposure_s)
+        self.exposure_limits_s = (shortest_s, max(shortest_s, settings.max_exposure_s))
 
     def _set_up_spectrograph(self) -> None:
         vendor, shamrock, settings = self._vendor, self._shamrock, self._settings
@@ -132,26 +167,27 @@ class Andor:
         vendor.confirm("the grating", settings.grating, grating)
         self._grating = f"{grating} ({vendor.call(shamrock.get_grating_info).lines:.0f} l/mm)"
         low_m, high_m = vendor.call(shamrock.get_wavelength_limits)
-        self._limits_nm = (low_m * 1e9, high_m * 1e9)
+        self._limits_nm = (_decimal(low_m * 1e9), _decimal(high_m * 1e9))
         vendor.call(shamrock.setup_pixels_from_camera, self._camera)
-        if vendor.call(shamrock.is_flipper_present, "output"):
-            port = vendor.call(shamrock.set_flipper_port, "output", settings.output_port)
-            vendor.confirm("the output port", settings.output_port, port)
+        for flipper, port in (("input", settings.input_port), ("output", settings.output_port)):
+            if vendor.call(shamrock.is_flipper_present, flipper):
+                reached = vendor.call(shamrock.set_flipper_port, flipper, port)
+                vendor.confirm(f"the {flipper} port", port, reached)
 
         # The width of a manual slit is whatever the rig file says.
-        self._slit_um = settings.slit_um
-        if not vendor.call(shamrock.is_slit_present, "input_side"):
+        self._slit_um, slit = settings.slit_um, f"input_{settings.input_port}"
+        if not vendor.call(shamrock.is_slit_present, slit):
             return
         if settings.slit_um is None:
-            self._slit_um = round(vendor.number(shamrock.get_slit_width, "input_side") * 1e6, 0)
+            self._slit_um = round(vendor.number(shamrock.get_slit_width, slit) * 1e6, 0)
         else:
-            width_m = vendor.number(shamrock.set_slit_width, "input_side", settings.slit_um * 1e-6)
+            width_m = vendor.number(shamrock.set_slit_width, slit, settings.slit_um * 1e-6)
             vendor.confirm("the slit in µm", settings.slit_um, width_m * 1e6, _SLIT_TOLERANCE_UM)
 
     def _set_up_shutter(self) -> None:
         """The library closes the camera's shutter on opening. Both end open, ready for light."""
         try:
-            self._vendor.call(self._camera.setup_shutter, "open")
+            self._set_camera_shutter(True)
         except InstrumentError as error:
             absent = isinstance(error.__cause__, self._library.AndorNotSupportedError)
             if not absent or self._settings.shutter == "camera":
@@ -161,6 +197,10 @@ class Andor:
             self._set_spectrograph_shutter(True)
         shutter = self._settings.shutter
         self.has_shutter: bool = shutter == "camera" or (shutter == "spectrograph" and fitted)
+
+    def _set_camera_shutter(self, open_: bool) -> None:
+        high_opens = int(self._settings.shutter_opens_on == "high")
+        self._vendor.call(self._camera.setup_shutter, "open" if open_ else "closed", high_opens)
 
     def _set_spectrograph_shutter(self, open_: bool) -> None:
         mode = "opened" if open_ else "closed"
@@ -172,7 +212,7 @@ class Andor:
         if not self.has_shutter:
             return
         if self._settings.shutter == "camera":
-            self._vendor.call(self._camera.setup_shutter, "open" if open_ else "closed")
+            self._set_camera_shutter(open_)
         else:
             self._set_spectrograph_shutter(open_)
         self._env.wait(_SHUTTER_TRAVEL_S)
@@ -181,8 +221,13 @@ class Andor:
         centre_nm = self._asked_nm
         if centre_nm is None:
             centre_nm = round(self._vendor.number(self._shamrock.get_wavelength) * 1e9, 1)
-        # Turning the axis round spoils a calibration as surely as another amplifier does.
-        gain = f"amplifier {self._settings.amplifier}" + ", reversed" * self._settings.reversed
+        # These spoil a calibration as surely as another amplifier does. The defaults go unsaid,
+        # so that a calibration from before a key existed still fits.
+        gain = f"amplifier {self._settings.amplifier}"
+        if self._settings.reversed:
+            gain += ", reversed"
+        if self._settings.input_port != "side":
+            gain += f", {self._settings.input_port} input"
         return SpectrometerSetup(self._grating, centre_nm, self._slit_um, gain)
 
     def move_to(self, centre_nm: float) -> None:
@@ -197,12 +242,19 @@ class Andor:
     def wavelengths_nm(self) -> Array:
         if self._axis_nm is None:
             axis_m = self._vendor.call(self._shamrock.get_calibration)
+            if not axis_m.any() and not self.setup().centre_nm:
+                raise self._vendor.error(
+                    "the grating stands at zero order. Give windows_nm under [optics]."
+                )
             self._axis_nm = self._vendor.axis_nm(axis_m * 1e9, self._pixels)
         return self._axis_nm
 
     def set_exposure(self, exposure_s: float) -> float:
-        self._vendor.within("the exposure", exposure_s, self.exposure_limits_s, " s")
-        self._exposure_s = self._vendor.number(self._camera.set_exposure, exposure_s)
+        self._vendor.within("the exposure", exposure_s, self._accepted_s, " s")
+        self._exposure_s = _decimal(self._vendor.number(self._camera.set_exposure, exposure_s))
+        # The camera's rounding may pass a limit, and what it gave may be asked for again.
+        low_s, high_s = self._accepted_s
+        self._accepted_s = (min(low_s, self._exposure_s), max(high_s, self._exposure_s))
         return self._exposure_s
 
     def acquire(self) -> Array:
@@ -210,7 +262,7 @@ class Andor:
         vendor, camera = self._vendor, self._camera
         try:
             vendor.call(camera.start_acquisition, mode="cont")
-            self._env.wait(self._exposure_s)
+            expose(self._env, self._exposure_s)
             vendor.call(camera.wait_for_frame, timeout=_READOUT_TIMEOUT_S)
             counts = vendor.frame(vendor.call(camera.read_oldest_image), self._pixels)
         except BaseException:
@@ -233,8 +285,11 @@ class Andor:
             "off": "The cooler is off. Check its power supply and reconnect.",
             "drifted": "The array has left its set point. Check the fan, or choose a warmer one.",
         }.get(state)
+        cooler = f"{temperature_C:.1f} °C, {state.replace('_', ' ')}"
+        if not self._stays_cold:
+            cooler += ", warms up when closed"
         return Status(
-            f"{temperature_C:.1f} °C, {state.replace('_', ' ')}; grating {self._grating}",
+            f"{cooler}; grating {self._grating}, {self._settings.input_port} input",
             (problem,) if problem else (),
         )
 

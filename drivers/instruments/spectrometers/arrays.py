@@ -10,10 +10,29 @@ from typing import Any
 import numpy as np
 
 from ....analysis.constants import Array
-from ...errors import InstrumentError, LimitError
+from ...errors import Cancelled, InstrumentError, LimitError
+from ...installing import install_command
 from ...spec import SIMULATED, Environment
 
 _TRAFFIC = logging.getLogger("onesun.traffic")
+GLANCE_S = 0.05
+"""How often a wait for a frame looks for a pause or a stop."""
+
+
+def interrupted(env: Environment) -> bool:
+    return env.stop.is_set() or env.pause.is_set()
+
+
+def expose(env: Environment, seconds: float) -> None:
+    """Wait out an exposure. A pause ends it as a stop does, since the light is about to go."""
+    end_s = env.clock.now() + seconds
+    while seconds > GLANCE_S and not interrupted(env):
+        env.wait(GLANCE_S)
+        seconds = end_s - env.clock.now()
+    if not interrupted(env):
+        env.wait(seconds)
+    if interrupted(env):
+        raise Cancelled
 
 
 @dataclass(frozen=True)
@@ -37,7 +56,7 @@ class Vendor:
             return load()
         except ImportError as error:
             raise self.error(
-                f'its library is missing ({error}). Run: pip install "onesun[{name}]"'
+                f"its library is missing ({error}). Run: {install_command(name)}"
             ) from error
 
     def call(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -49,7 +68,7 @@ class Vendor:
             said = str(error).rstrip(".") or type(error).__name__
             raise self.error(f"{name} failed ({said}). {self.advice(error)}") from error
         shown = f"array{reply.shape}" if isinstance(reply, np.ndarray) else reply
-        _TRAFFIC.debug("%s at %s: %s%r -> %s", self.title, self.address, name, args, shown)
+        _TRAFFIC.debug("%s at %s: %s%.60r -> %.100s", self.title, self.address, name, args, shown)
         return reply
 
     def release(self, method: Callable[[], Any]) -> None:

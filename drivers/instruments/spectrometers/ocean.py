@@ -1,19 +1,27 @@
-"""An Ocean NIRQuest, through seabreeze: one fixed window, no shutter, free-running."""
+"""An Ocean spectrometer, through seabreeze: one fixed window, no shutter, free-running."""
 
 import math
+import re
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from pydantic import Field
 
 from ....analysis.constants import Array
+from ...errors import Cancelled
 from ...roles import Cooling, Identity, SpectrometerSetup, Status
 from ...spec import SIMULATED, DriverSettings, DriverSpec, Environment
-from .arrays import Vendor
+from .arrays import Vendor, interrupted
+from .watchdog import Watchdog
 
-TITLE = "Ocean NIRQuest"
+TITLE = "Ocean spectrometer"
 _FREE_RUNNING = 0
 _STABLE_WITHIN_K = 0.3
+_MODELS = r"NIRQUEST\d*|QE-?PRO|MAYA2000(PRO)?|USB4000|USB2000PLUS|HR4000|HR2000PLUS"
+# The frame under way has the old exposure, and the next one may have it too.
+_STALE_AFTER_A_CHANGE = 2
 
 
 class OceanSettings(DriverSettings):
@@ -24,12 +32,13 @@ class OceanSettings(DriverSettings):
         None, gt=0, description="Where the array saturates, if below the library's full scale"
     )
     min_exposure_s: float = Field(0.001, gt=0)
-    max_exposure_s: float = Field(10.0, gt=0, description="A stop waits for the frame under way")
+    max_exposure_s: float = Field(10.0, gt=0)
+    timeout_s: float = Field(5.0, gt=0, le=600, description="Longest wait, beyond the exposure")
 
 
 def _advice(error: Exception) -> str:
     if "already opened" in str(error):
-        return "Close any other program that holds the spectrometer."
+        return "Close any other program that holds it, or wait for its last exposure to end."
     if "No device attached" in str(error):
         return "Check the serial number and the cable, and run seabreeze_os_setup once."
     if "out of range" in str(error):
@@ -52,28 +61,36 @@ class Ocean:
     def __init__(self, settings: OceanSettings, env: Environment) -> None:
         self._settings, self._env = settings, env
         self._vendor = vendor = Vendor(TITLE, settings.address, _advice)
+        self._watchdog = Watchdog(vendor)
         library = vendor.library("ocean", env, _seabreeze)
         serial = None if settings.address == SIMULATED else settings.address
         with ExitStack() as opened:
-            self._device = vendor.call(library.Spectrometer.from_serial_number, serial)
-            opened.callback(vendor.release, self._device.close)
+            self._device = self._call(library.Spectrometer.from_serial_number, serial)
+            opened.callback(self._watchdog.finally_, partial(vendor.release, self._device.close))
             self._identify()
             self._set_up()
             self._opened = opened.pop_all()
 
+    def _call(self, method: Callable[..., Any], *args: Any) -> Any:
+        """The library waits for ever on a silent device."""
+        action = partial(self._vendor.call, method, *args)
+        return self._watchdog.call(action, self._settings.timeout_s, self._env.stop.is_set)
+
     def _property(self, name: str) -> Any:
         """Some of the library's properties talk to the device."""
-        return self._vendor.call(getattr, self._device, name)
+        return self._call(getattr, self._device, name)
 
     def _identify(self) -> None:
         model = self._property("model")
-        if not model.upper().startswith("NIRQUEST"):
-            raise self._vendor.error(f"it is a {model}, not a NIRQuest. Check the serial number.")
+        if not re.fullmatch(_MODELS, model.upper()):
+            raise self._vendor.error(
+                f"it is a {model}, a model unknown to this driver. Check the serial number."
+            )
         self.identity = Identity(f"Ocean {model}", self._property("serial_number"))
 
     def _set_up(self) -> None:
         vendor, device, settings = self._vendor, self._device, self._settings
-        self._axis_nm = vendor.axis_nm(vendor.call(device.wavelengths), self._property("pixels"))
+        self._axis_nm = vendor.axis_nm(self._call(device.wavelengths), self._property("pixels"))
         self._centre_nm = float(round((self._axis_nm[0] + self._axis_nm[-1]) / 2))
         full_scale = float(self._property("max_intensity"))
         self.saturation_counts = settings.saturation_counts or full_scale
@@ -81,18 +98,20 @@ class Ocean:
         low_us, high_us = self._property("integration_time_micros_limits")
         # Whole milliseconds, so that rounding an exposure never takes it past a limit.
         self.exposure_limits_s = (
-            math.ceil(max(low_us / 1e3, settings.min_exposure_s * 1e3)) / 1e3,
-            math.floor(min(high_us / 1e3, settings.max_exposure_s * 1e3)) / 1e3,
+            math.ceil(max(low_us / 1e3, round(settings.min_exposure_s * 1e3, 6))) / 1e3,
+            math.floor(min(high_us / 1e3, round(settings.max_exposure_s * 1e3, 6))) / 1e3,
         )
-        vendor.call(device.trigger_mode, _FREE_RUNNING)
+        self._call(device.trigger_mode, _FREE_RUNNING)
         self._exposure_ms: int | None = None
+        # Another program's last exposure is not known.
+        self._longest_s = settings.max_exposure_s
         self.set_exposure(self.exposure_limits_s[0])
-        self._cooler = self._property("f").thermo_electric
+        features = self._property("f")
+        self._cooler, self._queue = features.thermo_electric, features.data_buffer
         if self._cooler is not None:
-            vendor.call(
-                self._cooler.set_temperature_setpoint_degrees_celsius, settings.temperature_C
-            )
-            vendor.call(self._cooler.enable_tec, True)
+            cooler = self._cooler
+            self._call(cooler.set_temperature_setpoint_degrees_celsius, settings.temperature_C)
+            self._call(cooler.enable_tec, True)
 
     def setup(self) -> SpectrometerSetup:
         return SpectrometerSetup("fixed", self._centre_nm, self._settings.slit_um, "default")
@@ -106,12 +125,13 @@ class Ocean:
         return self._axis_nm
 
     def set_exposure(self, exposure_s: float) -> float:
-        """The device cuts to whole milliseconds and cannot be asked, so round first."""
+        """A device may cut to whole milliseconds and cannot be asked, so round first."""
         self._vendor.within("the exposure", exposure_s, self.exposure_limits_s, " s")
         exposure_ms = round(exposure_s * 1e3)
         if exposure_ms != self._exposure_ms:
-            self._exposure_ms, self._stale = None, 2
-            self._vendor.call(self._device.integration_time_micros, exposure_ms * 1000)
+            self._exposure_ms, self._stale = None, _STALE_AFTER_A_CHANGE
+            self._longest_s = max(self._longest_s, exposure_ms / 1e3)
+            self._call(self._device.integration_time_micros, exposure_ms * 1000)
             self._exposure_ms = exposure_ms
         return exposure_ms / 1e3
 
@@ -119,21 +139,33 @@ class Ocean:
         """There is none, and `acquire` always drops the frame that was under way."""
 
     def _next_frame(self) -> Array:
-        self._env.wait(0)
-        # Both corrections stay off: this model has no dark pixels, and darks are measured.
-        return self._vendor.frame(self._vendor.call(self._device.intensities), self._axis_nm.size)
+        give_up = partial(interrupted, self._env)
+        if give_up():
+            raise Cancelled
+        # Both corrections stay off: not every model has them, and darks are measured.
+        read = partial(self._vendor.call, self._device.intensities)
+        # It may have to finish one exposure before it begins another.
+        reply = self._watchdog.call(read, 2 * self._longest_s + self._settings.timeout_s, give_up)
+        if give_up():
+            raise Cancelled
+        return self._vendor.frame(reply, self._axis_nm.size)
 
     def acquire(self) -> Array:
-        """The frame under way began before the call, and the next may have the old exposure."""
+        """The frame under way began before the call, and a QE Pro has many older ones in store."""
+        if self._queue is not None:
+            self._call(self._queue.clear)
         for _ in range(self._stale):
             self._next_frame()
         self._stale = 1
+        if self._exposure_ms is not None:
+            self._longest_s = self._exposure_ms / 1e3
         return self._next_frame()
 
     def cooling(self) -> Cooling | None:
         if self._cooler is None:
             return None
-        temperature_C = self._vendor.number(self._cooler.read_temperature_degrees_celsius)
+        read = partial(self._vendor.number, self._cooler.read_temperature_degrees_celsius)
+        temperature_C = self._watchdog.call(read, self._settings.timeout_s, self._env.stop.is_set)
         setpoint_C = self._settings.temperature_C
         return Cooling(
             temperature_C, setpoint_C, abs(temperature_C - setpoint_C) < _STABLE_WITHIN_K
