@@ -4,6 +4,7 @@ python run.py                    the window on the simulated bench; with no disp
 python run.py test [ARGS]        the tests; ARGS go to pytest
 python run.py lint               ruff, pyright and import-linter
 python run.py setup              only install what the tests and lint need
+python run.py install EXTRA ...  add what an instrument needs: andor, ocean or gpib
 python run.py bench NAME --json  one benchmark of benchmarks/
 python run.py COMMAND [ARGS]     any onesun command
 """
@@ -12,6 +13,7 @@ import ctypes
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import venv
@@ -21,6 +23,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+INSTRUMENT_EXTRAS = ("andor", "ocean", "gpib")
 
 # What Qt loads on Linux, by Debian package. Qt blames libxcb-cursor0 for any missing xcb library.
 QT_LIBRARIES = {
@@ -44,7 +47,12 @@ QT_LIBRARIES = {
 
 
 def call(*command: str | Path, cwd: Path | None = ROOT) -> int:
-    return subprocess.call([str(word) for word in command], cwd=cwd)
+    """Ctrl-C reaches the program too, which must be left to make the bench safe and end."""
+    before = signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        return subprocess.call([str(word) for word in command], cwd=cwd)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def prepare(*command: str | Path) -> None:
@@ -119,6 +127,14 @@ def setup() -> int:
     return 0
 
 
+def add(extras: list[str]) -> int:
+    if not extras or not set(extras) <= set(INSTRUMENT_EXTRAS):
+        print(f"Name what to install: {', '.join(INSTRUMENT_EXTRAS)}.", file=sys.stderr)
+        return 2
+    install(*extras)
+    return 0
+
+
 def lint() -> int:
     install("test", "lint")
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright"], ["lint-imports"])
@@ -144,6 +160,8 @@ def main(arguments: list[str]) -> int:
         return test(arguments[1:])
     if command == "setup":
         return setup()
+    if command == "install":
+        return add(arguments[1:])
     if command == "lint":
         return lint()
     if command == "bench":
@@ -159,4 +177,7 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit("Interrupted.")

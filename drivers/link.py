@@ -6,11 +6,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Literal
 
 from pydantic import Field
 
+from .diagnosis import local_cause
 from .errors import Cancelled, InstrumentError
-from .ports import Port, SerialPort, SimulatedPort, VisaPort, is_serial, is_serial_name
+from .ports import Line, Port, SerialPort, SimulatedPort, VisaPort, is_serial, is_serial_name
 from .spec import SIMULATED, DriverSettings, Environment
 
 TRAFFIC = logging.getLogger("onesun.traffic")
@@ -19,6 +21,8 @@ NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 SCIENTIFIC = r"[+-]?\d\.\d+[eE][+-]\d\d"
 _QUIET_S = 0.03
 _OVERTAKE_AFTER_S = 0.2
+# For the reply to a command of the preamble, which may have been lost.
+_PATIENCE_S = 0.25
 
 
 class LinkSettings(DriverSettings):
@@ -46,6 +50,10 @@ class Dialect:
     echoes_lines: bool = False
     baud: int = 9600
     hint: str = "Check its power, the cable and the address."
+    answers_all: bool = False
+    """Every command gets a reply or an echo, and the next one must wait for it."""
+    data_bits: int = 8
+    parity: Literal["none", "odd", "even"] = "none"
 
 
 class ReplyError(InstrumentError):
@@ -63,7 +71,8 @@ class Link:
         self._send = (is_serial(settings.address) and dialect.serial_send) or dialect.send
         self._reply = re.compile(rf"\s*(?!\s)({dialect.reply})", re.DOTALL)
         self._received = ""
-        self._in_step = self._overtaken = self._urgent = self._closed = False
+        self._in_step = self._overtaken = self._urgent = self._closed = self._known = False
+        self._echoing = False
         self._unfinished_s = 0.0
         try:
             self._port = self._connect(name)
@@ -71,25 +80,27 @@ class Link:
             raise
         except Exception as error:
             raise self.error(
-                f"it cannot be opened ({_brief(error)}). {dialect.hint} Close any other program "
+                local_cause(settings.address, error)
+                or f"it cannot be opened ({_brief(error)}). {dialect.hint} Close any other program "
                 "that uses it."
             ) from error
 
     def _connect(self, name: str) -> Port:
         settings, dialect = self._settings, self._dialect
-        address, baud = settings.address, settings.baud or dialect.baud
+        address = settings.address
+        line = Line(settings.baud or dialect.baud, dialect.data_bits, dialect.parity)
         if address == SIMULATED:
             if self._env.attach is None:
                 raise self.error("this rig has no simulated bench. Give the real address.")
             return SimulatedPort(self._env.attach(name), self._env.clock)
         if is_serial_name(address):
-            return SerialPort(address, baud, settings.timeout_s)
+            return SerialPort(address, line, settings.timeout_s)
         if "::" not in address:
             raise self.error(
                 "this is not an address. Give a serial port (COM3, /dev/ttyUSB0), a VISA resource "
                 f'(GPIB0::24::INSTR) or "{SIMULATED}".'
             )
-        return VisaPort(address, settings.visa_backend, baud, dialect.last, settings.timeout_s)
+        return VisaPort(address, settings.visa_backend, line, dialect.last, settings.timeout_s)
 
     def error(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
         return kind(self._title, self._settings.address, cause)
@@ -135,8 +146,9 @@ class Link:
         commands = (*commands[:1], *commands)
         if not self.lock.acquire(timeout=_OVERTAKE_AFTER_S):
             self._overtaken = True
-            with suppress(InstrumentError):
-                self._write(commands)
+            TRAFFIC.debug("%s at %s <- %a, ahead", self._title, self._settings.address, commands)
+            with suppress(Exception):
+                self._port.overtake([(text + self._send).encode("ascii") for text in commands])
             self.lock.acquire()
         try:
             self._overtaken, self._urgent = False, True
@@ -157,8 +169,12 @@ class Link:
         if self._overtaken and not self._urgent:
             raise Cancelled
         self._in_step, self._unfinished_s = False, slow_s
-        self._write(commands)
         deadline = self._port.now() + self._settings.timeout_s + slow_s
+        if self._echoing:
+            for command in commands[:-1]:
+                self._write([command])
+                self._next_reply(deadline)
+        self._write(commands[-1:] if self._echoing else commands)
         reply = self._next_reply(deadline)
         while self._dialect.echoes_lines and reply in commands:
             reply = self._next_reply(deadline)
@@ -179,24 +195,48 @@ class Link:
     def _resynchronise(self) -> str:
         """Ask a question with an unmistakable answer, and discard all that comes before it."""
         dialect, self._in_step, heard = self._dialect, False, ""
-        self._write((*dialect.preamble, dialect.marker_query))
+        if dialect.answers_all and self._port.stream:
+            for command in dialect.preamble:
+                self._write([command])
+                answered = self._pass_reply()
+                self._echoing = dialect.echoes_lines and answered == command
+            self._write([dialect.marker_query])
+        else:
+            self._write((*dialect.preamble, dialect.marker_query))
         deadline = self._port.now() + self._settings.timeout_s + self._unfinished_s
         while (reply := self._next_reply(deadline)) is not None:
             if reply.isascii() and re.search(dialect.marker, reply):
                 # An earlier try's marker may have come first, with ours still behind it.
-                while self._port.stream and self._port.now() < deadline and self._read(_QUIET_S):
-                    pass
-                self._received, self._in_step, self._unfinished_s = "", True, 0.0
+                self._drain(deadline)
+                self._in_step, self._known, self._unfinished_s = True, True, 0.0
                 return reply
             heard = reply
-        heard, self._received, self._unfinished_s = self._received.strip() or heard, "", 0.0
-        if heard:
+        rest, self._received, self._unfinished_s = self._received.strip(), "", 0.0
+        if not (self._known or rest) and re.fullmatch(r"[ -~\s]+", heard, re.ASCII):
+            raise self.error(
+                f"it answers {dialect.marker_query!r} with {heard[:80]!a}: a model unknown to this "
+                "driver, or another instrument. Check the address and the driver's name.",
+                ReplyError,
+            )
+        if heard := rest or heard:
             raise self.error(
                 f"it answered {heard[:80]!a}, which is garbled or from another instrument. Check "
                 "the address, the driver's name and the baud rate.",
                 ReplyError,
             )
         raise self.error(f"no reply to {dialect.marker_query!r}. {dialect.hint}", ReplyError)
+
+    def _pass_reply(self) -> str | None:
+        """Let a reply go by, and any that follow it at once. Returns the first."""
+        deadline = self._port.now() + _PATIENCE_S + self._unfinished_s
+        if (reply := self._next_reply(deadline)) is not None:
+            self._drain(deadline + _PATIENCE_S)
+        return reply
+
+    def _drain(self, deadline: float) -> None:
+        while self._port.stream and self._port.now() < deadline and self._read(_QUIET_S):
+            pass
+        self._received = ""
 
     def _next_reply(self, deadline: float) -> str | None:
         while not (match := self._reply.match(self._received)):

@@ -4,9 +4,10 @@ import re
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 from .clock import Clock
 
@@ -14,6 +15,14 @@ from .clock import Clock
 _SLICE_S = 0.05
 _SERIAL_NAME = re.compile(r"(?i)(\\\\\.\\)?COM\d+|/.+")
 _VISA_LOCK = threading.Lock()
+
+
+class Line(NamedTuple):
+    """A serial line's settings. There is one stop bit, and no flow control."""
+
+    baud: int
+    data_bits: int
+    parity: str
 
 
 class Port(Protocol):
@@ -25,6 +34,10 @@ class Port(Protocol):
     def now(self) -> float: ...
 
     def write(self, data: bytes) -> None: ...
+
+    def overtake(self, messages: Sequence[bytes]) -> None:
+        """Write while another thread reads, or do nothing where the bus cannot."""
+        ...
 
     def read(self, timeout_s: float) -> bytes:
         """Whatever arrives. May give up, with nothing, before the time is over."""
@@ -56,6 +69,9 @@ class SimulatedPort:
     def write(self, data: bytes) -> None:
         self._replies.extend(self._emulator.receive(data))
 
+    def overtake(self, messages: Sequence[bytes]) -> None:
+        self.write(b"".join(messages))
+
     def read(self, timeout_s: float) -> bytes:
         timeout_s = min(timeout_s, _SLICE_S)
         due_s = self._replies[0][0] - self._clock.now() if self._replies else float("inf")
@@ -72,16 +88,25 @@ class SerialPort:
     stream = True
     now = staticmethod(time.monotonic)
 
-    def __init__(self, name: str, baud: int, timeout_s: float) -> None:
+    def __init__(self, name: str, line: Line, timeout_s: float) -> None:
         import serial
 
         # Set once: on Windows each change of the time-out reconfigures the port.
         self._serial = serial.Serial(
-            name, baud, timeout=_SLICE_S, write_timeout=timeout_s, exclusive=True
+            name,
+            line.baud,
+            line.data_bits,
+            line.parity[0].upper(),
+            timeout=_SLICE_S,
+            write_timeout=timeout_s,
+            exclusive=True,
         )
 
     def write(self, data: bytes) -> None:
         self._serial.write(data)
+
+    def overtake(self, messages: Sequence[bytes]) -> None:
+        self.write(b"".join(messages))
 
     def read(self, timeout_s: float) -> bytes:
         return self._serial.read(self._serial.in_waiting or 1)
@@ -93,9 +118,9 @@ class SerialPort:
 class VisaPort:
     now = staticmethod(time.monotonic)
 
-    def __init__(self, address: str, backend: str, baud: int, last: str, timeout_s: float) -> None:
+    def __init__(self, address: str, backend: str, line: Line, last: str, timeout_s: float) -> None:
         import pyvisa
-        from pyvisa.constants import ResourceAttribute
+        from pyvisa.constants import Parity, ResourceAttribute
 
         # pyvisa shares one manager in the process, and creating it is not thread-safe.
         with _VISA_LOCK:
@@ -104,12 +129,16 @@ class VisaPort:
             except (OSError, ValueError):
                 manager = pyvisa.ResourceManager("@py")
         self._timeout_s, self._serial, self._last = timeout_s, is_serial(address), last.encode()
-        self._resource: Any = manager.open_resource(address, open_timeout=round(timeout_s * 1e3))
+        self._open = partial(manager.open_resource, address, open_timeout=round(timeout_s * 1e3))
+        self._resource: Any = self._open()
+        self._networked = address.upper().startswith("TCPIP")
         self.stream = self._serial or address.upper().endswith("::SOCKET")
         try:
             self._resource.timeout = timeout_s * 1e3
             if self._serial:
-                self._resource.baud_rate = baud
+                self._resource.baud_rate = line.baud
+                self._resource.data_bits = line.data_bits
+                self._resource.parity = Parity[line.parity]
             elif self.stream:
                 # The other buses mark a message's end themselves.
                 self._resource.read_termination = last
@@ -121,6 +150,18 @@ class VisaPort:
 
     def write(self, data: bytes) -> None:
         self._resource.write_raw(data)
+
+    def overtake(self, messages: Sequence[bytes]) -> None:
+        # On the other buses a read is a dialogue of its own, which a write into it would corrupt.
+        # A network offers a second link; GPIB and USB have to wait.
+        if self.stream:
+            self.write(b"".join(messages))
+        elif self._networked:
+            second: Any = self._open()
+            with second:
+                second.timeout = self._timeout_s * 1e3
+                for message in messages:
+                    second.write_raw(message)
 
     def read(self, timeout_s: float) -> bytes:
         if not self.stream:

@@ -93,6 +93,8 @@ class Emulator(Faulty, ABC):
         super().__init__(world)
         self.serial = False
         """Whether the present command came through RS-232."""
+        self.deaf_while_answering = False
+        """Whether it loses what is sent behind a command that it has yet to answer."""
         self._input = self._held = ""
         self._busy_until_s = 0.0
 
@@ -119,6 +121,8 @@ class Emulator(Faulty, ABC):
             for line in lines:
                 if not self.unplugged and (text := self.echo(line) + self._reply_to(line)):
                     replies.append((self._busy_until_s, text.encode("latin-1")))
+                    if self.deaf_while_answering:
+                        break
             return replies
 
     def _reply_to(self, line: str) -> str:

@@ -11,6 +11,11 @@ _LOW_W, _NOMINAL_W, _HIGH_W = 0.0014, 0.14, 0.154
 _CDRH_S = 5.0
 # During the delay there is no light to speak of, but the bench must not count as safe.
 _ARMED_W = 1e-30
+_REMOTE = {
+    "*IDN?": "Coherent, Inc. - OBIS MINI-CONTROLLER - v2.0.2 - 20120416",
+    "SYST:INF:MOD?": "OBIS MINI-CONTROLLER",
+    "SYST:INF:SNUM?": "REMOTE",
+}
 
 
 class Obis(Scpi):
@@ -23,6 +28,9 @@ class Obis(Scpi):
         self.key_on, self.warming, self.fault_bits = True, False, 0
         self.channel: int | None = None
         """Its slot, if it stands in a laser box."""
+        self.remote_answers = False
+        """Whether a question for the identity that names no slot is answered by the Remote."""
+        self.serial_number = "SIMULATED"
         self._light_at_s: float | None = None
         self._shown_W = 0.0
         self.setting(":SYSTem:COMMunicate:HANDshaking", "handshake", True, boolean)
@@ -42,7 +50,7 @@ class Obis(Scpi):
             ":SOURce:POWer:NOMinal?": lambda: _NOMINAL_W,
             ":SOURce:TEMPerature:BASeplate?": lambda: "25.1C",
             ":SYSTem:INFormation:MODel?": lambda: "OBIS 637LX",
-            ":SYSTem:INFormation:SNUMber?": lambda: "SIMULATED",
+            ":SYSTem:INFormation:SNUMber?": lambda: self.serial_number,
             ":SYSTem:INFormation:WAVelength?": lambda: f"{world.laser_wavelength_nm:g}",
             ":SYSTem:STATus?": lambda: f"{self._status():08X}",
             ":SYSTem:FAULt?": lambda: f"{0x80000000 | self.fault_bits:08X}",
@@ -97,6 +105,8 @@ class Obis(Scpi):
 
     def _for_this_laser(self, line: str) -> str:
         """A box takes what has no slot number as meant for itself."""
+        if self.remote_answers:
+            return re.sub(r"^([A-Za-z]+)1", r"\1", line)
         if not self.channel or re.match(r"(?i)\*|SYST(EM)?:COMM", line):
             return line
         line, addressed = re.subn(rf"^([A-Za-z]+){self.channel}", r"\1", line)
@@ -106,6 +116,8 @@ class Obis(Scpi):
 
     def answer(self, line: str) -> str | None:
         self.changed()
+        if self.remote_answers and line in _REMOTE:
+            return f"{_REMOTE[line]}\r\nOK"
         lines: list[str] = []
         try:
             self.run(self._for_this_laser(line), lines)

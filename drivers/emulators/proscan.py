@@ -7,7 +7,7 @@ from ..simulator.world import STAGE_TRAVEL_MM, World
 from .base import Emulator, Refused, parse_integer
 
 _BAD_ARGUMENT, _UNKNOWN = 4, 5
-_MM_PER_S = 10.0
+_MM_PER_S, _SLIP_MM = 10.0, 0.05
 
 
 class ProScan(Emulator):
@@ -16,7 +16,8 @@ class ProScan(Emulator):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.step_um = 1.0
+        self.step_um, self.obeys_halt = 1.0, True
+        self._slip_mm = 0.0
         self._from_mm = self._to_mm = self._shown_mm = (0.0, 0.0)
         self._started_s = self._arrives_s = 0.0
 
@@ -37,9 +38,9 @@ class ProScan(Emulator):
 
     def answer(self, line: str) -> str:
         here = self._position_mm()
-        if here != self._shown_mm:
-            self._shown_mm = here
-            self.world.set_stage(*here)
+        if (true_mm := (here[0] + self._slip_mm, here[1])) != self._shown_mm:
+            self._shown_mm = true_mm
+            self.world.set_stage(*true_mm)
         try:
             return self._run(re.split(r"[, ]+", line.strip().upper()), here)
         except Refused as error:
@@ -60,7 +61,14 @@ class ProScan(Emulator):
                 return str(round(here[axis == "PY"] / step_mm))
             case ["$"]:
                 return str((here[0] != self._to_mm[0]) | (here[1] != self._to_mm[1]) << 1)
+            case ["I"]:
+                if self.obeys_halt:
+                    self._to_mm, self._arrives_s = here, 0.0
+                return "R"
             case ["K"]:
+                # Stopped dead, the motors slip: the stage runs on beyond what they counted.
+                if here != self._to_mm:
+                    self._slip_mm += _SLIP_MM
                 self._to_mm, self._arrives_s = here, 0.0
                 return "R"
             case ["G" | "GR" as kind, x, y]:

@@ -11,9 +11,10 @@ from ..roles import Identity, Status
 from ..wired import Wired
 
 _FAULT, _EMITTING, _CDRH_DELAY, _WARMING, _EXTERNAL = 1, 1 << 1, 1 << 4, 1 << 8, 1 << 10
+_STANDBY, _INTERLOCK = 1 << 25, 1 << 26
 _OBSTACLES = {
-    1 << 26: "the interlock is open. Close it, then turn the key off and on.",
-    1 << 25: "the key is in standby. Turn it on.",
+    _INTERLOCK: "the interlock is open. Close it, then turn the key off and on.",
+    _STANDBY: "the key is in standby. Turn it on.",
     _WARMING: "it is warming up, which takes up to 5 minutes. Try again then.",
 }
 _FAULTS = (
@@ -42,6 +43,7 @@ class Obis(Wired[ObisSettings]):
         send="\r\n",
         reply=r".*?(?:OK|ERR-?\d+)\r\n",
         baud=115200,
+        answers_all=True,
         hint="Check its power, the cable and the address, and close Coherent Connection.",
     )
     _wanted_on = False
@@ -49,6 +51,9 @@ class Obis(Wired[ObisSettings]):
     def identify(self, greeting: str) -> Identity:
         fields = [*greeting.splitlines()[0].split(" - "), "", ""]
         model, serial = self._ask("SYST:INF:MOD?", ".+"), self._ask("SYST:INF:SNUM?", ".+")
+        if self.settings.channel is None and re.search("(?i)controller|remote", model):
+            # A Remote answers these two for itself, and a calibration belongs to the head.
+            model, serial = self._ask("SYST1:INF:MOD?", ".+"), self._ask("SYST1:INF:SNUM?", ".+")
         return Identity(f"Coherent {model}", serial, fields[2])
 
     def start(self) -> None:
@@ -76,6 +81,9 @@ class Obis(Wired[ObisSettings]):
         return int(self._ask(query, "[0-9A-Fa-f]{8}"), 16)
 
     def _obstacles(self, word: int) -> list[str]:
+        if word & _STANDBY:
+            # The key is part of the interlock's loop, so that bit says nothing of its own.
+            word &= ~_INTERLOCK
         found = [text for bit, text in _OBSTACLES.items() if word & bit]
         if word & _FAULT:
             # Bit 31 is set on healthy systems too, so only the named bits count.
@@ -157,6 +165,10 @@ class Obis(Wired[ObisSettings]):
     def make_safe(self) -> None:
         with self.link.urgently(*self.off_commands()):
             self._wanted_on = False
+            if self._ask("SOUR:AM:STAT?", "ON|OFF") == "OFF":
+                return
+            # The blind commands may have come while it was not listening.
+            self._ask("SOUR:AM:STAT OFF")
             if self._ask("SOUR:AM:STAT?", "ON|OFF") != "OFF":
                 raise self.error("it did not switch off. Turn its key to standby now.")
 

@@ -1,13 +1,15 @@
-"""Thorlabs PM100D, PM100A, PM100USB and PM400 power meters."""
+"""Thorlabs PM100D, PM100A, PM100USB, PM101 to PM103 and PM400 power meters."""
 
 from pydantic import Field
 
-from ..link import SCIENTIFIC, Dialect, LinkSettings
+from ..link import Dialect, LinkSettings
 from ..roles import Status
 from ..wired import MARKER, Wired
 
 _POWER_SENSOR, _WAVELENGTH_SETTABLE = 1, 32
 _SAMPLE_S = 0.003
+# The exponent may have one digit. A reading that has lost its point, or ends in -0, does not match.
+_READING = r"[+-]?\d(?:\.\d+)?[eE](?!-0$)[+-]?\d{1,3}"
 
 
 class Pm100Settings(LinkSettings):
@@ -17,7 +19,7 @@ class Pm100Settings(LinkSettings):
 class Pm100(Wired[Pm100Settings]):
     name, title = "pm100", "Thorlabs PM100 power meter"
     dialect = Dialect(
-        marker=r"(?i)^Thorlabs, ?PM[14]00",
+        marker=r"(?i)^Thorlabs, ?PM(10[0-3]|400)(?!\d)",
         baud=115200,
         hint="Check its power, the cable and the address. On Windows, give it back to VISA with "
         "Thorlabs' Driver Switcher.",
@@ -83,7 +85,7 @@ class Pm100(Wired[Pm100Settings]):
         for _ in range(4):
             reply = self.link.ask(
                 "MEAS:POW?",
-                rf"{SCIENTIFIC}|(?i:[+-]?(?:inf|infinity|nan))",
+                rf"{_READING}|(?i:[+-]?(?:inf|infinity|nan))",
                 slow_s=self.settings.averages * _SAMPLE_S,
             )
             if abs(power_W := float(reply[0])) < MARKER:

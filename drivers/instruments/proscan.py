@@ -32,6 +32,7 @@ class ProScan(Wired[ProScanSettings]):
         # The identity is one reply of many lines.
         reply=r"PROSCAN INFORMATION.*?END\r|(?!PROSCAN INFORMATION)[^\r]*\r",
         last="\r",
+        answers_all=True,
         hint="Check its power, the cable, the address and the baud rate.",
     )
 
@@ -85,13 +86,28 @@ class ProScan(Wired[ProScanSettings]):
                 " Check its end switches, its origin and the limits in the rig file."
             )
 
+    def off_commands(self) -> tuple[str, ...]:
+        """A controlled halt, which keeps the position."""
+        return ("I",)
+
     def make_safe(self) -> None:
-        with self.link.urgently("K"):
-            for _ in range(20):
-                if not self._moving():
-                    return
-                self.env.clock.sleep(0.05)
-            raise self.error("it did not halt. Switch it off now.")
+        with self.link.urgently(*self.off_commands()):
+            if self._comes_to_rest():
+                return
+            self._do("K", "R")
+            raise self.error(
+                "it halted only on the emergency stop, and may have lost its position. Set its "
+                "origin again."
+                if self._comes_to_rest()
+                else "it did not halt. Switch it off now."
+            )
+
+    def _comes_to_rest(self) -> bool:
+        for _ in range(20):
+            if not self._moving():
+                return True
+            self.env.clock.sleep(0.05)
+        return False
 
 
 SPEC = ProScan.spec("stage", ProScanSettings)

@@ -20,6 +20,7 @@ def dialect(baud: int, query: str) -> Dialect:
         reply=".*?> ",
         last=" ",
         baud=baud,
+        answers_all=True,
         hint="Check its power, the cable, the address and the baud rate.",
     )
 

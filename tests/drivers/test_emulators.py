@@ -42,7 +42,7 @@ from onesun.drivers.operator import Arrangement
         ("cornerstone", "wave?\n", "wave?\r\n550.000\r\n"),
         ("cornerstone", "GOWAVE 500.0001\r\nWAVE?\r\n", "GOWAVE 500.0001\r\n"),
         ("cornerstone", "FILTER 1\nSTB?\nERROR?\n", "FILTER 1\r\nSTB?\r\n32\r\nERROR?\r\n7\r\n"),
-        ("acton", "GOTO 500\r500 GOTO\r", "GOTO 500 ?\r\n500 GOTO ok\r\n"),
+        ("acton", "GOTO 500\r500 GOTO\r", "GOTO 500 ? \r\n500 GOTO ok\r\n"),
         ("proscan", "G,1000,0\r$\rFLY\r", "R\r1\rE,5\r"),
     ],
 )

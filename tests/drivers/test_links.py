@@ -13,6 +13,7 @@ from onesun.drivers import InstrumentError
 from onesun.drivers.emulators import SERIAL_MODELS, TEXT_MODELS
 from onesun.drivers.emulators.server import serve
 
+pytestmark = pytest.mark.windows
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
 
 

@@ -224,7 +224,7 @@ class TestObis:
     @pytest.mark.parametrize(
         ("state", "word", "cause"),
         [
-            ({"key_on": False}, "CE000008", "interlock|key"),
+            ({"key_on": False}, "CE000008", "key"),
             ({"interlock_open": True}, "CC000008", "interlock"),
             ({"warming": True}, "C8001100", "warming up"),
             ({"fault_bits": 1 << 5}, "C8001001", r"fault \(over-current\)"),

@@ -26,6 +26,8 @@ class Keithley2400(ScpiSourceMeter):
         self.smallest_limit = {"VOLT": 2e-4, "CURR": 1e-9}
         self._limited = False
         self.setting(":OUTPut:SMODe", "off", "NORM", OFF_STATES)
+        self.protection_steps_V = (20, 40, 60, 80, 100, 120, 160)
+        self.setting(":SOURce:VOLTage:PROTection[:LEVel]", "protection", TOP["VOLT"], self._step)
         self.setting(":SYSTem:RSENse", "four wire", False, boolean)
         self.setting(":TRIGger:COUNt", "count", 1, lambda text: int(between(1, 2500)(text)))
         self.setting(":FORMat:ELEMents[:SENSe]", "elements", ",".join(_ELEMENTS), self._elements)
@@ -48,6 +50,14 @@ class Keithley2400(ScpiSourceMeter):
     def answer(self, line: str) -> str | None:
         self.reply_end = "\r" if self.serial else "\n"
         return super().answer(line)
+
+    def _step(self, text: str) -> float:
+        """It takes the step below a value that is none, and its lowest for anything less."""
+        volts = TOP["VOLT"] if text.upper() == "NONE" else abs(between(-1e4, 1e4)(text))
+        if volts > max(self.protection_steps_V):
+            return TOP["VOLT"]
+        lowest, *others = self.protection_steps_V
+        return float(max([lowest, *(step for step in others if step <= volts)]))
 
     def _elements(self, text: str) -> str:
         chosen = {_ELEMENT(word) for word in text.split(",")}

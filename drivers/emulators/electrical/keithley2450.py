@@ -5,9 +5,10 @@ from functools import partial
 from ...simulator.world import World
 from ..base import Refused
 from ..scpi import between, boolean, choice
-from .source_meter import NODES, OFF_STATES, ScpiSourceMeter, measure_function
+from .source_meter import NODES, OFF_STATES, TOP, ScpiSourceMeter, measure_function
 
 _FUNCTIONS = NODES | {"RES": "RESistance"}
+_PROTECTIONS = choice("NONE", *(f"PROT{volts}" for volts in (2, 5, 10, *range(20, 200, 20))))
 
 
 class Keithley2450(ScpiSourceMeter):
@@ -28,6 +29,7 @@ class Keithley2450(ScpiSourceMeter):
         for name, node in _FUNCTIONS.items():
             self.setting(f"[:SENSe]:{node}[:DC]:RSENse", f"four wire {name}", False, boolean)
             self.setting(f"[:SENSe]:{node}[:DC]:NPLCycles", f"nplc {name}", 1.0, between(0.01, 10))
+        self.setting(":SOURce:VOLTage:PROTection[:LEVel]", "protection", "NONE", _PROTECTIONS)
         self.bare("*LANG?", lambda: self.language)
         self.bare(":SYSTem:CLEar", self.errors.clear)
         self.on(":READ?", self._read)
@@ -39,6 +41,10 @@ class Keithley2450(ScpiSourceMeter):
 
     def off_state(self) -> str:
         return self.state[f"off {self.state['source']}"]
+
+    def protection_V(self) -> float:
+        step = self.state["protection"]
+        return TOP["VOLT"] if step == "NONE" else float(step.removeprefix("PROT"))
 
     def _tripped(self, source: str) -> bool:
         return self._limited and source == self.state["source"]

@@ -17,6 +17,7 @@ _ATTRIBUTES = {
     "smua.source.leveli": (-3, 3, 0),
     "smua.source.limitv": (0.01, 40, 40),
     "smua.source.limiti": (1e-8, 3, 1),
+    "smua.source.autorangev": (0, 1, 1),
     "smua.sense": (0, 1, 0),
     "smua.measure.nplc": (0.001, 25, 1),
     "smua.measure.autorangei": (0, 1, 1),
@@ -54,6 +55,9 @@ class Keithley2600(Emulator):
             self.state["smua.source.output"] = 0
         source = {name.removeprefix("smua.source."): value for name, value in self.state.items()}
         volts = source["func"] == 1
+        if source["output"]:
+            # It has no protection, and its limit goes by the sense leads.
+            self.terminals.protect(_ATTRIBUTES["smua.source.levelv"][1])
         self.terminals.apply(
             bool(source["output"]),
             "VOLT" if volts else "CURR",

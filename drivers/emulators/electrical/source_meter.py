@@ -29,6 +29,13 @@ class Terminals:
     def __init__(self, world: World, name: str) -> None:
         self._world, self._random = world, world.random(name)
         self._applied: tuple[Any, float, float] | None = None
+        self._protection_V = math.nan
+
+    def protect(self, volts: float) -> None:
+        """What it can reach with a sense lead off, when it reads 0 V and raises its output."""
+        if volts != self._protection_V:
+            self._protection_V = volts
+            self._world.set_protection(volts)
 
     def apply(self, on: bool, source: str, level: float, limit: float, off_state: str) -> None:
         if on:
@@ -100,9 +107,14 @@ class ScpiSourceMeter(Scpi):
     def off_state(self) -> str:
         return self.state["off"]
 
+    def protection_V(self) -> float:
+        return self.state["protection"]
+
     def changed(self) -> None:
         state, source = self.state, self.state["source"]
         level, limit = state[f"level {source}"], state[f"limit {OTHER[source]}"]
+        if state["output"]:
+            self.terminals.protect(self.protection_V())
         self.terminals.apply(state["output"], source, level, limit, self.off_state())
 
     def measure(self, four_wire: bool, nplc: float) -> tuple[dict[str, float], bool]:

@@ -13,8 +13,9 @@ class Acton(Emulator):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.wavelength_nm, self.grating, self.slot = 550.0, 1, 6
-        self.echoes = True
+        self.wavelength_nm, self.grating, self.slot = 0.0, 1, 6
+        self.echoes = self.knows_serial = True
+        self.refusal, self.unit = "? ", " nm"
 
     def answer(self, line: str) -> str:
         echo = line * self.echoes
@@ -22,7 +23,7 @@ class Acton(Emulator):
         try:
             value = self._run(line.upper().split())
         except Refused:
-            return f"{echo} ?"
+            return f"{echo} {self.refusal}"
         if before != (self.wavelength_nm, self.slot):
             self.world.set_monochromator(self.wavelength_nm, self.slot, True)
         return f"{echo} {value}  ok" if value else f"{echo} ok"
@@ -33,10 +34,10 @@ class Acton(Emulator):
                 pass
             case ["MODEL"]:
                 return "SP-2-150i"
-            case ["SERIAL"]:
+            case ["SERIAL"] if self.knows_serial:
                 return "SIMULATED"
             case ["?NM"]:
-                return f"{self.wavelength_nm:.3f} nm"
+                return f"{self.wavelength_nm:.3f}{self.unit}"
             case ["?GRATING"]:
                 return str(self.grating)
             case ["?FILTER"]:

@@ -20,6 +20,7 @@ class Cornerstone(Emulator):
         self.units, self.port, self.handshake = "NM", 1, 0
         self.echoes = self.has_wheel = True
         self.b_model = self.hung = False
+        self.number_format = ".3f"
         self._error, self._flagged = 0, False
 
     def echo(self, line: str) -> str:
@@ -42,9 +43,10 @@ class Cornerstone(Emulator):
         return reply
 
     def _query(self, word: str) -> str:
+        wavelength = self.wavelength_nm / (1e3 if self.units == "UM" else 1)
         answers = {
             "INFO?": f"Cornerstone 260{'B' * self.b_model},SIMULATED,V04.40",
-            "WAVE?": f"{self.wavelength_nm / (1e3 if self.units == 'UM' else 1):.3f}",
+            "WAVE?": format(wavelength, self.number_format),
             "GRAT?": f"{self.grating},{_GRATINGS[self.grating][0]},G{self.grating}",
             "FILTER?": str(self.slot * self.has_wheel),
             "SHUTTER?": self.shutter,

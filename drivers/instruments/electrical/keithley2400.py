@@ -1,16 +1,26 @@
-"""Keithley 2400 and 2401 SourceMeter."""
+"""Keithley 2400, 2401, 2410, 2420 and 2440 SourceMeter."""
+
+import re
 
 from ...link import SCIENTIFIC, Dialect
 from ...roles import ElectricalReading
 from .source_meter import OTHER, Keithley, Quantity, ScpiSourceSettings
 
 _OVER_RANGE, _COMPLIANCE, _BOTH_MEASURED, _FOUR_WIRE = 1, 1 << 3 | 1 << 16, 3 << 11, 1 << 22
+# The corners of what each model delivers, in V and A, and the steps of its protection, in V.
+_MODELS = {
+    "2400": (((21.0, 1.05), (210.0, 0.105)), (20, 40, 60, 80, 100, 120, 160)),
+    "2401": (((21.0, 1.05),), (20,)),
+    "2410": (((21.0, 1.05), (1100.0, 0.021)), (20, 40, 100, 200, 300, 400, 500)),
+    "2420": (((21.0, 3.15), (63.0, 1.05)), (6, 12, 18, 24, 30, 36, 48)),
+    "2440": (((10.5, 5.25), (42.0, 1.05)), (4, 8, 12, 16, 20, 24, 32)),
+}
 
 
 class Keithley2400(Keithley[ScpiSourceSettings]):
     name, title = "keithley2400", "Keithley 2400 source meter"
     dialect = Dialect(
-        marker=r"(?i)^KEITHLEY[^,]*, *MODEL 240[01]\b",
+        marker=rf"(?i)^KEITHLEY[^,]*, *MODEL ({'|'.join(_MODELS)})\b",
         serial_send="\r",
         hint="Check its power, the cable and the address, and in its COMMUNICATION menu the "
         "interface, the baud rate and, on GPIB, the SCPI protocol.",
@@ -18,8 +28,7 @@ class Keithley2400(Keithley[ScpiSourceSettings]):
     smallest_limit = {"VOLT": 2e-4, "CURR": 1e-9}  # noqa: RUF012
 
     def start(self) -> None:
-        low_voltage = "2401" in self.identity.model
-        self.envelope = ((21.0, 1.05),) if low_voltage else ((21.0, 1.05), (210.0, 0.105))
+        self.envelope, self._steps_V = _MODELS[re.findall(r"24\d\d", self.identity.model)[0]]
 
     def off_commands(self) -> tuple[str, ...]:
         return ":OUTP OFF", ":OUTP:SMOD HIMP"
@@ -35,6 +44,11 @@ class Keithley2400(Keithley[ScpiSourceSettings]):
         self.scpi(f":SYST:RSEN {self.four_wire:d}", ":FORM:ELEM VOLT,CURR,RES,TIME,STAT")
         self.confirm("four-wire sensing", self.four_wire, self.integer(":SYST:RSEN?"))
         self.confirm("NPLC", self.settings.nplc, self.number(":SENS:CURR:NPLC?"), 0.01)
+
+    def _protect(self) -> None:
+        if volts := self._protection_V(self._steps_V):
+            found = self.number(":SOUR:VOLT:PROT?", after=[f":SOUR:VOLT:PROT {volts}"])
+            self.confirm("the over-voltage protection", volts, found)
 
     def _set_limit(self, source: Quantity, limit: float) -> float:
         header = f":SENS:{OTHER[source]}:PROT"

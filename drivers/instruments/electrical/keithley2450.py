@@ -5,6 +5,7 @@ from ...roles import ElectricalReading
 from .source_meter import OTHER, Keithley, Quantity, ScpiSourceSettings
 
 _LIMIT = {"VOLT": ":SOUR:VOLT:ILIM", "CURR": ":SOUR:CURR:VLIM"}
+_PROTECTION_STEPS_V = (2, 5, 10, 20, 40, 60, 80, 100, 120, 140, 160, 180)
 _OPEN_WHEN_OFF = (":OUTP:VOLT:SMOD HIMP", ":OUTP:CURR:SMOD HIMP")
 
 
@@ -40,6 +41,12 @@ class Keithley2450(Keithley[ScpiSourceSettings]):
         )
         self.confirm("four-wire sensing", self.four_wire, self.integer(f"{sense}:RSEN?"))
         self.confirm("NPLC", nplc, self.number(f"{sense}:NPLC?"), 0.01)
+
+    def _protect(self) -> None:
+        if volts := self._protection_V(_PROTECTION_STEPS_V):
+            header = ":SOUR:VOLT:PROT"
+            reply = self.link.ask(f"{header}?", r"PROT(\d+)|NONE", after=[f"{header} PROT{volts}"])
+            self.confirm("the over-voltage protection", volts, float(reply[1] or "inf"))
 
     def _set_limit(self, source: Quantity, limit: float) -> float:
         return self.number(f"{_LIMIT[source]}?", after=[f"{_LIMIT[source]} {limit:.6e}"])

@@ -76,6 +76,12 @@ class Keithley2600(Keithley[Keithley2600Settings]):
         }.items():
             self.confirm(attribute, value, self._assign(attribute, value), 1e-3)
 
+    def _protect(self) -> None:
+        """It has no separate protection. These are the two settings that bound its voltage."""
+        limit_V = max(self.max_voltage_V, self.smallest_limit["VOLT"])
+        for attribute, value in {"source.limitv": limit_V, "source.autorangev": 1}.items():
+            self.confirm(attribute, value, self._assign(attribute, value), 2e-3 * value)
+
     def _set_limit(self, source: Quantity, limit: float) -> float:
         return self._assign(f"source.limit{_LETTER[OTHER[source]]}", limit)
 

@@ -51,6 +51,14 @@ class Keithley(Wired[M], ABC):
         """From a reset, which switches the output off and drops the last program's settings."""
 
     @abstractmethod
+    def _protect(self) -> None:
+        """Bound the output's voltage, also for when a sense lead is off, and confirm that."""
+
+    def _protection_V(self, steps_V: tuple[int, ...]) -> int | None:
+        """The lowest step that allows what the rig does, if there is one."""
+        return next((step for step in steps_V if step >= self.max_voltage_V), None)
+
+    @abstractmethod
     def _set_limit(self, source: Quantity, limit: float) -> float:
         """Returns the value read back."""
 
@@ -108,6 +116,7 @@ class Keithley(Wired[M], ABC):
                 resume = self._sourcing is not None and self._output()
                 self._sourcing = None
                 self._set_up(source)
+                self._protect()
                 self._sourcing = source
             # The limit first, and confirmed: one that is ignored leaves the old one in force.
             self.confirm("the limit", limit, self._set_limit(source, limit), 2e-3 * limit)

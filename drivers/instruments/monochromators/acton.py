@@ -10,6 +10,9 @@ from ...wired import Wired
 from ..manual import Switch
 from .tables import TableSettings, position_for
 
+# Air passes nothing shorter, so a lower setting can only be zero order or near it.
+_SHORTEST_LIGHT_NM = 180.0
+
 
 class ActonSettings(LinkSettings, TableSettings):
     blocked_slot: int = Field(
@@ -20,15 +23,18 @@ class ActonSettings(LinkSettings, TableSettings):
 class Acton(Wired[ActonSettings]):
     name, title = "acton", "Acton SP monochromator"
     dialect = Dialect(
-        marker=r"SP-?\d",
+        marker=r"(SP|HRS)-?\d",
         marker_query="MODEL",
         preamble=("?NM",),
         send="\r",
-        reply=r".*?(?:ok|\?)\r\n",
+        reply=r".*?(?:ok|\?) *\r\n",
+        answers_all=True,
     )
 
     def identify(self, greeting: str) -> Identity:
-        return Identity(f"Acton {self._ask('MODEL', r'SP.+?')}", self._ask("SERIAL", ".+?"))
+        model = self._ask("MODEL", "(?:SP|HRS).+?")
+        # Some units do not know the question.
+        return Identity(f"Acton {model}", self._answer("SERIAL", ".+?") or "")
 
     def start(self) -> None:
         settings = self.settings
@@ -44,11 +50,13 @@ class Acton(Wired[ActonSettings]):
         )
         self._blocked = bool(self._blocked_slot) and self._slot() == self._blocked_slot
 
-    def _ask(self, command: str, value: str = "", slow_s: float = 0.0) -> str:
-        # The echo comes on RS-232, and not on every USB port.
+    def _answer(self, command: str, value: str, slow_s: float = 0.0) -> str | None:
+        """None for a refusal. The echo comes on RS-232, and not on every USB port."""
         pattern = rf"(?:{re.escape(command)})?\s*(?:({value})\s*ok|.*\?)"
-        answer = self.link.ask(command, pattern, slow_s=slow_s)[1]
-        if answer is None:
+        return self.link.ask(command, pattern, slow_s=slow_s)[1]
+
+    def _ask(self, command: str, value: str = "", slow_s: float = 0.0) -> str:
+        if (answer := self._answer(command, value, slow_s)) is None:
             raise self.error(
                 f"it refused {command!r}. Check gratings, filters and limits_nm in the rig file."
             )
@@ -61,7 +69,7 @@ class Acton(Wired[ActonSettings]):
         return int(self._ask("?GRATING", r"\d"))
 
     def _wavelength_nm(self) -> float:
-        return float(self._ask("?NM", r"-?\d+\.\d+ ?nm").removesuffix("nm"))
+        return float(self._ask("?NM", r"-?\d+\.\d+(?: ?nm)?").removesuffix("nm"))
 
     def _select(self, slot: int) -> None:
         if self._slot() != slot:
@@ -87,6 +95,9 @@ class Acton(Wired[ActonSettings]):
         return reached_nm
 
     def set_shutter(self, open_: bool) -> None:
+        if open_ and self._wavelength_nm() < _SHORTEST_LIGHT_NM:
+            # It powers up at 0 nm, where the grating is a mirror and passes all the lamp's light.
+            self.move_to(max(self.limits_nm[0], _SHORTEST_LIGHT_NM))
         if not self._blocked_slot:
             return self._by_hand.set(open_)
         with self.link.lock:

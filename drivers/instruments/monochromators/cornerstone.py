@@ -35,6 +35,7 @@ class Cornerstone(Wired[CornerstoneSettings]):
         send="\r\n",
         reply=r".*?\n",
         echoes_lines=True,
+        answers_all=True,
         hint="Check its power, the cable and the address. The original USB model is not supported.",
     )
     _opened_s = -math.inf
@@ -70,7 +71,7 @@ class Cornerstone(Wired[CornerstoneSettings]):
         return int(self.link.ask("GRAT?", r"(\d),\d+,.*")[1])
 
     def _wavelength_nm(self) -> float:
-        return float(self.link.ask("WAVE?", r"-?\d+\.\d+")[0])
+        return float(self.link.ask("WAVE?", r"-?\d+(?:\.\d*)?")[0])
 
     def _is_open(self) -> bool:
         return self.link.ask("SHUTTER?", "[OC]")[0] == "O"
@@ -118,8 +119,14 @@ class Cornerstone(Wired[CornerstoneSettings]):
                 f"its shutter did not {'open' if open_ else 'close'}. Have it checked."
             )
 
+    def off_commands(self) -> tuple[str, ...]:
+        return "ABORT", "SHUTTER C"
+
     def make_safe(self) -> None:
-        with self.link.urgently("ABORT", "SHUTTER C"):
+        with self.link.urgently(*self.off_commands()):
+            if self._is_open():
+                # The blind command may have come while it was not listening.
+                self._do("SHUTTER C")
             self._confirm_shutter(False)
 
 
