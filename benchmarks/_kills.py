@@ -1,6 +1,7 @@
 """Kills a measuring process, with the instruments in this one. Run alone, it is the victim."""
 
 import random
+import shutil
 import subprocess
 import sys
 import threading
@@ -37,6 +38,9 @@ class Aftermath:
     stored: int
     outcome: str | None
     status: int
+    lone_lag_s: float
+    """How long before the kill the first event was shown that a copy of the one file lacks."""
+    lone_says_so: bool
 
 
 def victim(folder: Path, procedure: str) -> None:
@@ -72,8 +76,9 @@ def kill(
         with subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         ) as process:
-            shown: list[bytes] = []
-            reader = threading.Thread(target=shown.extend, args=(process.stdout,))
+            shown: list[float] = []
+            times = (time.perf_counter() for _ in process.stdout or ())
+            reader = threading.Thread(target=shown.extend, args=(times,))
             reader.start()
             while not (
                 simulator.world.laser_on
@@ -94,13 +99,24 @@ def kill(
         # The guardian finishes with the other instruments; nothing may come on again.
         time.sleep(0.3)
         safe_after_s = safe_after_s if simulator.is_safe() else GIVE_UP_S
+    lone = Session.read(shutil.copyfile(folder / "s.onesun", folder / "lone.onesun"))
+    lone.results()
+    in_lone = len(read_events(folder / "lone.onesun", live_frames=None))
     events = read_events(folder / "s.onesun", live_frames=None)
     first = next(i for i, event in enumerate(events) if type(event).__name__ == "RunStarted")
     with Session.open(folder / "s.onesun") as session:
         session.results()
         outcome = session.runs[-1].outcome
+    lacking = shown[max(in_lone - first, 0) :]
     return Aftermath(
-        was_live, safe_after_s, len(shown), len(events) - first, outcome, process.returncode
+        was_live,
+        safe_after_s,
+        len(shown),
+        len(events) - first,
+        outcome,
+        process.returncode,
+        max(struck - lacking[0], 0.0) if lacking else 0.0,
+        not lacking or bool(lone.storage_warnings),
     )
 
 

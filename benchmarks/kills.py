@@ -1,4 +1,7 @@
-"""200 kills at random moments: is the bench made safe, and is every shown event on disk?"""
+"""200 kills at random moments: is the bench made safe, and is every shown event on disk?
+
+A copy of each killed file is also opened without the files beside it.
+"""
 
 import os
 import random
@@ -26,6 +29,8 @@ def main() -> None:
             "median_safe_after_s": times[len(times) // 2],
             "slowest_safe_after_s": times[-1],
             "shown_events_lost": sum(max(after.shown - after.stored, 0) for after in found),
+            "lone_copy_most_lost_s": max(after.lone_lag_s for after in found),
+            "lone_copies_silent_on_a_loss": sum(not after.lone_says_so for after in found),
         }
     )
 

@@ -101,7 +101,10 @@ class Session:
         self.close()
 
     def save_copy(self, path: str | Path) -> None:
-        """Write all that it holds to a new file, also from memory or from a snapshot."""
+        """Write all that it holds to a new file, also from a snapshot or from memory.
+
+        A session in memory does not keep its live frames for this.
+        """
         with self.lock:
             if Path(path).exists():
                 raise InputError(f"{path} exists, and measurements are never overwritten.")

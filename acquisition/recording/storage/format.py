@@ -10,6 +10,7 @@ from ...events import RunEnded, RunStarted, Stored
 from .codec import checksum, decode
 from .database import (
     LogState,
+    Source,
     being_written,
     draft_of,
     is_unreachable,
@@ -44,11 +45,12 @@ class StorageError(OneSunError):
 
 @dataclass(frozen=True)
 class Contents:
-    """`lacking` warns of events that may be missing from the file."""
+    """`lacking` warns of events that may be missing. A `torn` file was copied in mid-write."""
 
     events: list[Stored]
     log: LogState
     lacking: Caveat | None
+    torn: bool
 
 
 def is_session(path: Path) -> bool:
@@ -89,16 +91,8 @@ def read_contents(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> C
     if not being_written & {resolved, working_copy(resolved)}:
         _check_header(path)
     try:
-        with newest_source(resolved) as source, source.reading() as database:
-            try:
-                rows, torn = _rows(database, live_frames), False
-            except (sqlite3.DatabaseError, TypeError, ValueError) as error:
-                if source.log != "missing" or is_unreachable(error):
-                    raise
-                with source.reading() as again:
-                    rows, torn = _rows_before_the_tear(again), True
-            # Format 1 could leave whole runs in the log.
-            early = torn or database.execute("PRAGMA user_version").fetchone()[0] < 2
+        with newest_source(resolved) as source:
+            rows, version = _readable_rows(source, live_frames)
         events = [decode(*row[1:4]) for row in rows]
     except (sqlite3.DatabaseError, OSError, KeyError, TypeError, ValueError) as error:
         if is_unreachable(error):
@@ -107,7 +101,8 @@ def read_contents(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> C
                 "it to a local folder."
             ) from None
         raise InputError(f"{path} is damaged ({error}). It was left untouched.") from None
-    lacking = None
+    # Format 1 could leave whole runs in the log.
+    torn, early, lacking = version is None, version in (None, 1), None
     if source.log == "missing" and (early or _ends_in_a_run(events)):
         lacking = Caveat(
             "session_incomplete",
@@ -115,7 +110,21 @@ def read_contents(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> C
             f"{'its last runs' if early else 'the last seconds of its last run'} may be missing.",
             f"Open the original, or put {path.name}-wal from beside it next to this copy.",
         )
-    return Contents(events, source.log, lacking)
+    return Contents(events, source.log, lacking, torn)
+
+
+def _readable_rows(source: Source, live_frames: int | None) -> tuple[list[Row], int | None]:
+    """With the format's version, or None for a torn file."""
+    try:
+        with source.reading() as database:
+            return _rows(database, live_frames), database.execute("PRAGMA user_version").fetchone()[
+                0
+            ]
+    except (sqlite3.DatabaseError, TypeError, ValueError) as error:
+        if source.log != "missing" or is_unreachable(error):
+            raise
+    with source.reading() as database:
+        return _rows_before_the_tear(database), None
 
 
 def _is_intact(row: Row) -> bool:
@@ -157,10 +166,15 @@ def _ends_in_a_run(events: list[Stored]) -> bool:
     return isinstance(last, RunStarted)
 
 
+def _write_new(path: Path, rows: list[Row]) -> None:
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executescript(_SCHEMA)
+        database.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?)", rows)
+
+
 def create_session(path: Path) -> None:
     with draft_of(path) as draft:
-        with closing(sqlite3.connect(draft)) as database:
-            database.executescript(_SCHEMA)
+        _write_new(draft, [])
         # The log of a deleted session of this name would be replayed into the new one.
         remove_side_files(path)
         draft.replace(path)
@@ -170,9 +184,14 @@ def copy_session(source: Path, target: Path) -> None:
     """A whole copy, also of a file that is being written."""
     try:
         with draft_of(target) as draft:
-            with newest_source(source.resolve()) as newest, newest.reading() as database:
-                write_whole(database, draft)
+            with newest_source(source.resolve()) as newest:
+                rows, version = _readable_rows(newest, live_frames=1)
+                if version is None:
+                    _write_new(draft, rows)
+                else:
+                    with newest.reading() as database:
+                        write_whole(database, draft)
             remove_side_files(target)
             draft.replace(target)
-    except (sqlite3.Error, OSError) as error:
+    except (sqlite3.Error, OSError, ValueError) as error:
         raise StorageError(f"{target} cannot be written ({error}). Choose another place.") from None

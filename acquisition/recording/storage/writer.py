@@ -75,6 +75,11 @@ class SessionWriter:
                 Mirror.set_aside(path, self.warnings)
                 create_session(path)
             contents = read_contents(path)
+            if contents.torn:
+                raise InputError(
+                    f"{path} was copied in mid-write. It can be read, but not added to: use the "
+                    "original, or save it under another name."
+                )
             if contents.log == "foreign":
                 self._set_log_aside()
             if is_shared(path) or (not created and working_copy(path).exists()):
