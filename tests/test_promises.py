@@ -1,11 +1,14 @@
-"""What a release promises: its API, flags, JSON names and rig keys, and its stored formats.
+"""What a release promises: its API, flags, JSON names, codes and rig keys, and its stored formats.
 
 Run as a script, it appends what is new to promises.txt.
 """
 
+import ast
 import dataclasses
 import inspect
+import re
 import shutil
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -13,16 +16,20 @@ import pytest
 import typer.main
 from pydantic import BaseModel
 
-from onesun.acquisition import Session
+from onesun.acquisition import Session, events, session_file
 from onesun.acquisition.hardware.rig import ROLES, Optics, Simulation
 from onesun.acquisition.procedures import PROCEDURES
 from onesun.analysis import Caveat, Result, Value
+from onesun.analysis.core.deprecation import renamed_arguments
 from onesun.analysis.glossary import GLOSSARY
 from onesun.calibration import CalibrationStore
 from onesun.cli.dispatch import COMMANDS
+from onesun.drivers import roles
+from onesun.drivers.link import Link
 from onesun.drivers.registry import driver_names, find_driver
 from onesun.drivers.simulator import Faults
 
+ROOT = Path(__file__).parents[1]
 PROMISES = Path(__file__).with_name("promises.txt")
 KEPT = Path(__file__).with_name("formats_kept")
 PACKAGES = (
@@ -57,6 +64,14 @@ def arguments(name, function):
             yield f"{name}({p.name}=)" + (
                 f" at {index}" if p.kind is p.POSITIONAL_OR_KEYWORD else ""
             )
+    if old_names := getattr(function, "old_names", None):
+        signature, old = inspect.signature(function), {v: k for k, v in old_names.items()}
+        before = [p.replace(name=old.get(p.name, p.name)) for p in signature.parameters.values()]
+
+        def as_it_was(): ...
+
+        as_it_was.__signature__ = signature.replace(parameters=before)
+        yield from arguments(name, as_it_was)
 
 
 def api(name, thing):
@@ -90,11 +105,62 @@ def flags(name, command):
         yield from flags(f"{name} {word}", inner)
 
 
+def named(module, names):
+    """With those that are deprecated."""
+    old_names = getattr(vars(module).get("__getattr__"), "old_names", ())
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return {name: getattr(module, name) for name in (*names, *old_names)}
+
+
+def classes(module):
+    own = (k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__)
+    found = named(module, [name for name in own if not name.startswith("_")])
+    return {name: thing for name, thing in found.items() if inspect.isclass(thing)}
+
+
+def warning_codes():
+    """Those that the source gives. One that it puts together counts where the docs list it."""
+    pages = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    listed = sorted(set(re.findall(r"`([a-z_]+)`", pages)))
+    folders = {package.partition(".")[0] for package in PACKAGES}
+    for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*.py")):
+        for code in code_arguments(ast.parse(path.read_text("utf-8"))):
+            if isinstance(code, ast.JoinedStr):
+                parts = (p.value if isinstance(p, ast.Constant) else ".+" for p in code.values)
+                yield from filter(re.compile("".join(parts)).fullmatch, listed)
+            elif isinstance(code, ast.Constant | ast.IfExp):
+                texts = (n.value for n in ast.walk(code) if isinstance(n, ast.Constant))
+                yield from (text for text in texts if text in listed)
+
+
+def code_arguments(tree):
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        called = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
+        keywords = {keyword.arg: keyword.value for keyword in call.keywords}
+        place = {"Caveat": 0, "warn": 0, "Notice": 1}.get(called)
+        if place is not None and "note" not in keywords:
+            yield from [keywords["code"]] if "code" in keywords else call.args[place : place + 1]
+
+
+def for_plug_ins():
+    for name, event in classes(events).items():
+        yield from api(f"event {name}", event)
+        if dataclasses.is_dataclass(event):
+            yield from (f"event {name}.{field.name}" for field in dataclasses.fields(event))
+    for name, role in classes(roles).items():
+        yield from api(f"role {name}", role)
+    for name in ("ask", "urgently"):
+        yield from arguments(f"link.{name}", getattr(Link, name))
+    yield from api("python acquisition.session_file.read_events", session_file.read_events)
+
+
 def offered():
     for package in PACKAGES:
         module = import_module(f"onesun.{package}")
-        for name in module.__all__:
-            yield from api(f"python {package}.{name}", getattr(module, name))
+        for name, thing in named(module, module.__all__).items():
+            yield from api(f"python {package}.{name}", thing)
+    yield from for_plug_ins()
+    yield from (f"warning {code}" for code in warning_codes())
     for name, procedure in PROCEDURES.items():
         yield from (f"setting {name}.{field}" for field in procedure.settings.model_fields)
     for name in COMMANDS:
@@ -126,6 +192,13 @@ def promised():
 
 def test_nothing_promised_is_gone():
     assert sorted(set(promised()) - set(offered())) == []
+
+
+def test_a_deprecated_name_still_counts_as_offered():
+    @renamed_arguments(t="temperature_K", n="count")
+    def warm(temperature_K, count=1): ...
+
+    assert {"warm(t)", "warm(n=) at 1", "warm(temperature_K)"} <= set(arguments("warm", warm))
 
 
 def test_everything_offered_is_listed():

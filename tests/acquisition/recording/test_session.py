@@ -21,6 +21,8 @@ from onesun.acquisition.session_file import StorageError, read_events
 from onesun.analysis import InputError, Windows
 from onesun.calibration import CalibrationStore
 
+pytestmark = pytest.mark.windows
+
 
 @pytest.fixture
 def path(tmp_path):
