@@ -38,6 +38,17 @@ def _between_runs(action: Callable[..., None]) -> Callable[..., None]:
     return attempt
 
 
+def _run_behind(entry: Entry, session: Session) -> int | None:
+    """For a row that is not its spot's newest budget, such as one at an earlier temperature."""
+    if session.measurement(entry.spot, entry.route).label == entry.result.label:
+        return None
+    origins = (
+        o for m in session.measurements() if m.label == entry.result.label for o in m.origins
+    )
+    own = (run.number for run in session.runs if run.started == entry.measured)
+    return next((origin.run for origin in origins if origin.run), next(own, None))
+
+
 class Files(Child):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
@@ -88,7 +99,8 @@ class Files(Child):
         if not logbook.holds(path):
             self.open(path)
         if logbook.holds(path):
-            self.window.follower.look_at(spot=entry.spot, route=entry.route, run=None)
+            run = _run_behind(entry, logbook.session)
+            self.window.follower.look_at(spot=entry.spot, route=entry.route, run=run)
             self.window.show_view("overview")
 
     @_between_runs
@@ -204,7 +216,12 @@ class Files(Child):
 
         window, logbook = self.window, self._logbook
         for path in paths:
-            dialog = ImportDialog(path, window)
+            spot = "" if apart else self._spot_for_files()
+            has_qe = not apart and any(
+                (file.kind, file.spot, file.excluded) == ("qe", spot, False)
+                for file in logbook.session.imports
+            )
+            dialog = ImportDialog(path, window, has_qe=has_qe)
             accepted = dialog.exec()
             dialog.deleteLater()
             if not accepted:
@@ -215,15 +232,15 @@ class Files(Child):
                 show_map_file(path, dialog.options, window)
                 continue
             window.show_measuring()
+            if not apart and logbook.session.history.sources:
+                logbook.keep()
             into = Session() if apart else logbook.session
-            spot = "" if apart or dialog.kind in OPTICAL else self._spot_for_files()
-            into.import_file(dialog.kind, path, dialog.options, spot=spot)
+            spot = "" if dialog.kind in OPTICAL else spot
+            into.import_file(dialog.kind, path, dialog.options, spot=spot, splice=dialog.splices)
             if apart:
                 logbook.begin(into)
                 apart = False
             logbook.opened |= not into.runs
-            if len(into.history.sources) > 1:
-                logbook.keep()
             window.follower.look_at(spot=spot or window.follower.focus.spot, route=None, run=None)
 
     def _spot_for_files(self) -> str:

@@ -80,6 +80,18 @@ def _file(menu: QMenu, files: Files) -> list[QAction]:
     return idle
 
 
+def _edit(menu: QMenu, window: MainWindow) -> None:
+    undo = _add(menu, "&Undo", window.runs.take_back, "Ctrl+Z")
+
+    def name_it() -> None:
+        what = window.logbook.session.undoable.replace("&", "&&")
+        undo.setText(f"&Undo {what}".strip())
+        undo.setEnabled(bool(what))
+
+    window.follower.shown.connect(name_it)
+    _add(menu, "&Paste a sample list", window.sample.paste.click)
+
+
 def _measure(menu: QMenu, window: MainWindow) -> list[QAction]:
     controller = window.controller
     idle = [
@@ -153,7 +165,9 @@ def add_menus(window: MainWindow, files: Files) -> None:
         bar.addMenu(made := QMenu(title, bar))
         return made
 
-    between_runs = _file(menu("&File"), files) + _measure(menu("&Measure"), window)
+    between_runs = _file(menu("&File"), files)
+    _edit(menu("&Edit"), window)
+    between_runs += _measure(menu("&Measure"), window)
     between_runs += _bench(menu("&Bench"), files)
     _view(menu("&View"), window)
     _help(menu("&Help"), window)

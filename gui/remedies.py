@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from ..acquisition import Sample
 from ..acquisition.base.settings import fields_of
-from ..acquisition.procedures import ALIGN, CALIBRATIONS, MEASUREMENTS
+from ..acquisition.procedures import ALIGN, CALIBRATIONS, measurements
 from ..analysis.errors import Setting
 from .parts.forms import titled
 
@@ -33,9 +33,19 @@ class Remedy(NamedTuple):
     """A link's words, and where it leads: the `field` on the page `key` of a `place`."""
 
     title: str
-    place: Literal["sample", "procedure", "calibration", "view", "file"]
+    place: Literal["sample", "procedure", "calibration", "view", "file", "runs", "temperature"]
     key: str = ""
     field: str = ""
+
+
+_RUNS = Remedy("Runs and files", "runs")
+# Warnings whose remedy is an action of the window, and no setting.
+BY_CODE = {
+    "temperature_changed": Remedy("Correct the earlier runs", "temperature"),
+    "conditions_differ": _RUNS,
+    "run_incomplete": _RUNS,
+    "not_analysed": _RUNS,
+}
 
 
 def remedies_of(settings: Iterable[Setting], procedure: str = "") -> list[Remedy]:
@@ -62,7 +72,7 @@ def _places(setting: Setting, first: str) -> Iterator[Remedy]:
     for title, field in _fields(Sample, setting):
         yield Remedy(title, "sample", field=field)
     kinds = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
-    procedures = (*MEASUREMENTS, ALIGN, *CALIBRATIONS.values())
+    procedures = (*measurements(), ALIGN, *CALIBRATIONS.values())
     for procedure in sorted(procedures, key=lambda each: each.name != first):
         for title, field in _fields(procedure.settings, setting):
             if procedure.name in kinds:

@@ -68,7 +68,7 @@ class Closing(Child):
         super().__init__(controller)
         self._controller, self._notices = controller, notices
         self.under_way = self.done = False
-        self._forced = self._releasing = False
+        self._forced = self._releasing = self._held = False
         self._alarms: list[str] = []
         controller.ticked.connect(self._go_on)
 
@@ -101,6 +101,13 @@ class Closing(Child):
             if self._controller.busy:
                 self._controller.stop()
             self._go_on()
+
+    def hold_once(self) -> bool:
+        """Whether the window is to stay, so that a last message can be read."""
+        if self._forced or self._held:
+            return False
+        self._held, self.under_way, self.done, self._releasing = True, False, False, False
+        return True
 
     def _go_on(self) -> None:
         controller = self._controller

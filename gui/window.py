@@ -29,6 +29,7 @@ from .panels.runs import RunsPanel
 from .panels.sample import SamplePanel
 from .panels.status_strip import StatusStrip
 from .parts.preferences import recall, remember
+from .parts.remarks import warning_text
 from .parts.widgets import column, holding, rule
 from .remedies import Remedy
 from .safety import Closing, EscapeStops
@@ -55,6 +56,7 @@ class MainWindow(QMainWindow):
         self.controller = Controller(self.instruments, self.logbook, self)
         self.follower = Follower(self.logbook, self)
         self.wizard: Wizard | None = None
+        self._storage_text = ""
         self._measuring = False
         """The last job to start was a run of the open sample."""
         self._lay_out()
@@ -74,7 +76,7 @@ class MainWindow(QMainWindow):
         self.measure = MeasurePanel(controller, self.notices, self.start)
         self.queue = QueuePanel(controller, self.run_queue)
         self.sample = SamplePanel(self.logbook, self.notices)
-        self.runs = RunsPanel(controller, self.follower, self.start)
+        self.runs = RunsPanel(controller, self.follower, self.notices, self.start)
         self.side = QTabWidget()
         self.side.setDocumentMode(True)
         self.side.setUsesScrollButtons(False)
@@ -114,7 +116,9 @@ class MainWindow(QMainWindow):
         operator.told.connect(notices.alarm)
         controller.ticked.connect(self.follower.poll)
         controller.ticked.connect(self.sample.follow)
+        controller.ticked.connect(self._report_storage)
         controller.changed.connect(self._retitle)
+        self.logbook.failed.connect(lambda error: notices.warn("Not saved", str(error), key="lost"))
         controller.started.connect(self._started)
         controller.finished.connect(self._finished)
         self.instruments.checked.connect(self._report_problems)
@@ -169,6 +173,10 @@ class MainWindow(QMainWindow):
                 self.show_view(remedy.key)
             case "file":
                 self.sample.load_wanted.emit()
+            case "runs":
+                self.side.setCurrentWidget(self.runs)
+            case "temperature":
+                self.runs.correct_temperatures()
 
     def show_calibration(self, step: str = "") -> None:
         if self.wizard is None:
@@ -240,6 +248,14 @@ class MainWindow(QMainWindow):
             more = f" {len(problems) - 2} more: see the instruments below." * (len(problems) > 2)
             self.notices.warn("Bench", "\n".join(problems[:2]) + more, key="bench")
 
+    def _report_storage(self) -> None:
+        text = "\n".join(map(warning_text, self.logbook.session.storage_warnings))
+        if text != self._storage_text:
+            self._storage_text = text
+            self.notices.dismiss("storage")
+            if text:
+                self.notices.warn("Session file", text, key="storage")
+
     def _started(self, job: Job) -> None:
         for key in ("message", "note"):
             self.notices.dismiss(key)
@@ -285,8 +301,10 @@ class MainWindow(QMainWindow):
         remember("geometry", self.saveGeometry())
         remember("columns", self._split.saveState())
         self.sample.apply()
+        if not self.logbook.close() and self._closing.hold_once():
+            a0.ignore()
+            return
         self.controller.shut_down()
-        self.logbook.close()
         self.closed.emit()
 
 

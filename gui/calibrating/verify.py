@@ -19,14 +19,13 @@ from ..parts.table_view import TableView
 from ..parts.widgets import button, column, label, row, sized
 from ..plotting.plot_view import PlotView
 from ..state.controller import Controller
-from ..state.logbook import make_folder, new_session_path, session_folder
+from ..state.logbook import REFERENCE_FOLDER, make_folder, new_session_path, session_folder
 
 PURPOSE = (
     "A cell's absolute EL gives its internal voltage, and so do its contacts. If the two differ, "
     "the absolute calibration is wrong: 18 mV is a factor of two. Contact a reference cell, give "
     "its area, and press Start. Its runs go into a session of their own."
 )
-FOLDER = "verification"
 DETAILS = ("name", "area_cm2", "area_uncertainty_percent", "temperature_K")
 
 
@@ -100,7 +99,7 @@ class VerifyPage(QWidget):
             raise InputError("The check needs the reference cell's area.")
         remember_data("reference cell", typed)
         details = {"name": "Reference cell"} | typed
-        make_folder(folder := session_folder() / FOLDER)
+        make_folder(folder := session_folder() / REFERENCE_FOLDER)
         session = Session.open(new_session_path(details["name"], folder))
         session.describe(**details)
         describe_simulated_sample(bench, session)

@@ -33,6 +33,7 @@ VIEWS = {
     "reciprocity": View(
         "Cell", "Reciprocity", "Emission against internal voltage, beside the QE's."
     ),
+    "readings": View("Readings", "Readings", "The plots and the table of a procedure's readings."),
     "values": View("Numbers", "Values", "Every value, its uncertainty, and what was assumed."),
     "spots": View("Numbers", "Spots", "The sample's cells or spots, with their mean and spread."),
     "samples": View(
@@ -48,7 +49,7 @@ GROUPS = {
 def views_with_data(scene: Scene) -> set[str]:
     result, details = scene.result, details_of(scene.result)
     given = details.measurement
-    runs = [run for run in list(scene.session.runs) if run.start.spot == scene.focus.spot]
+    runs = [run for run in list(scene.session.runs) if run.spot == scene.focus.spot]
     has = {
         "spectrum": details.spectrum,
         "planck": "qfls_planck_unity_meV" in result or "qfls_planck_meV" in result,
@@ -62,6 +63,7 @@ def views_with_data(scene: Scene) -> set[str]:
         "qe": given.qe,
         "jv": given.jv or given.dark_jv or "pseudo_fill_factor_percent" in result,
         "reciprocity": details.route == "el" and "quantum_yield" in result,
+        "readings": given.readings or (scene.run and scene.run.rows),
         "values": result.values,
         "spots": len({spot for spot, _ in scene.choices}) > 1,
     }

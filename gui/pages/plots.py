@@ -87,7 +87,7 @@ def counts_plot(scene: Scene, axis: Axis, log: bool) -> Plot:
 
 
 def soaking_plot(scene: Scene) -> Plot:
-    runs = [r for r in scene.session.runs if r.start.spot == scene.focus.spot]
+    runs = [r for r in scene.session.runs if r.spot == scene.focus.spot and not r.excluded]
     run = next((r for r in (scene.run, *reversed(runs)) if r and r.live_frames.count), None)
     if run is None:
         return Plot("Light soaking", "", "", hint="Run live PL to follow the emission over time.")

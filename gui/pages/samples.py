@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -10,14 +9,14 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QHideEvent
 from PyQt6.QtWidgets import QLineEdit
 
-from ...acquisition.results.batch import load_entries
+from ...acquisition import list_sessions
 from ...analysis import OneSunError
 from ...analysis.compare import Entry
 from ..parts.background import Latest, explain_error
 from ..parts.forms import Choice
 from ..parts.widgets import button, column, label, row
 from ..state.controller import Controller
-from ..state.logbook import recent_sessions, session_folder
+from ..state.logbook import session_files, session_folder
 from ..state.scene import Follower, Scene
 from ..tools.comparison import Comparison
 from .page import Page
@@ -27,17 +26,6 @@ PERIODS = {1: "Today", 7: "The last 7 days", 30: "The last 30 days", None: "All 
 
 class _Overtaken(OneSunError):
     pass
-
-
-def _files_since(start: datetime | None) -> list[Path]:
-    """Those of the session folder, and recent ones that were saved elsewhere."""
-    paths = dict.fromkeys([*session_folder().resolve().glob("*.onesun"), *recent_sessions()])
-    changed = {}
-    for path in paths:
-        # One may be renamed, or its share gone, while the others are looked at.
-        with suppress(OSError):
-            changed[path] = path.stat().st_mtime
-    return [path for path, at in changed.items() if start is None or at >= start.timestamp()]
 
 
 def matches(entry: Entry, search: str) -> bool:
@@ -91,13 +79,8 @@ class SamplesPage(Page):
             self._overtaken.set()
 
     def _start(self) -> datetime | None:
-        """A day that was begun before midnight goes on for as long as the window is open."""
-        if (days := self.period.value()) is None:
-            return None
-        now = datetime.now().astimezone()
-        began = max(self._controller.logbook.began, now - timedelta(hours=12))
-        midnight = began.replace(hour=0, minute=0, second=0, microsecond=0)
-        return midnight - timedelta(days=days - 1)
+        days = self.period.value()
+        return days and self._controller.logbook.day_began() - timedelta(days=days - 1)
 
     def read(self) -> None:
         self._overtaken.set()
@@ -110,7 +93,7 @@ class SamplesPage(Page):
                 raise _Overtaken
 
         def work() -> tuple[list[Entry], list[str]]:
-            entries, failures = load_entries(_files_since(start), progress=progress, processes=1)
+            entries, failures = list_sessions(session_files(start), progress=progress)
             entries = [e for e in entries if not (start and e.measured and e.measured < start)]
             entries.sort(key=lambda e: e.measured.timestamp() if e.measured else 0, reverse=True)
             return entries, [f"{path.name}: {why}" for path, why in failures]

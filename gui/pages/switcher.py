@@ -19,6 +19,7 @@ from .catalog import GROUPS, VIEWS, views_with_data
 from .overview import OverviewPage
 from .page import Page, PlotPage
 from .plots import curve_plot, soaking_plot
+from .readings import ReadingsPage
 from .spectrum import SpectrumPage
 from .tables import TablePage, spots_table, values_table
 
@@ -130,6 +131,8 @@ class Views(QWidget):
                 return PlotPage(follower, soaking_plot)
             case "values":
                 return TablePage(follower, lambda scene: values_table(scene.result))
+            case "readings":
+                return ReadingsPage(follower)
             case "spots":
                 return TablePage(follower, spots_table)
             case "alignment":

@@ -14,7 +14,7 @@ from .page import Page
 
 
 def _map_run(scene: Scene) -> Run | None:
-    runs = [r for r in scene.session.runs if not r.excluded and r.start.spot == scene.focus.spot]
+    runs = [r for r in scene.session.runs if not r.excluded and r.spot == scene.focus.spot]
     return next((r for r in (scene.run, *reversed(runs)) if r and r.start.procedure == "map"), None)
 
 
@@ -23,7 +23,8 @@ def _map_state(scene: Scene | None) -> object:
     if scene is None or (run := _map_run(scene)) is None:
         return None
     session = scene.session
-    inputs = session.sample, len(session.history.sources), run.calibration
+    used = [source.excluded for source in session.history.sources]
+    inputs = session.sample, used, run.calibration, run.conditions
     return run, run.outcome, len(run.steps_of("map")), inputs
 
 
@@ -63,7 +64,13 @@ class WhatIfPage(Page):
         def stamped(scene: Scene) -> tuple[object, Result]:
             session = scene.session
             state = session.history.active or session.revision
-            return (session, state, scene.focus.spot, scene.focus.route), scene.result
+            return (
+                session,
+                state,
+                scene.focus.spot,
+                scene.focus.route,
+                scene.focus.run,
+            ), scene.result
 
         return stamped
 

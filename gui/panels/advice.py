@@ -7,10 +7,11 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel, QWidget
 
 from ...acquisition.recording.derive import IMPORTED_NOTE
+from ...analysis.core.result import code_of
 from ...analysis.errors import Setting
 from ..parts.remarks import warning_text
 from ..parts.widgets import DOUBT, INFO, clear, column, label, subscripted, tint
-from ..remedies import Remedy, remedies_of
+from ..remedies import BY_CODE, Remedy, remedies_of
 from ..signals import signal
 from ..state.scene import Scene
 
@@ -19,20 +20,21 @@ class Card(NamedTuple):
     colour: str
     text: str
     settings: tuple[Setting, ...] = ()
+    code: str = ""
 
 
 def _cards_of(scene: Scene) -> list[Card]:
     result, history = scene.result, scene.session.history
     if not history.sources:
         return [Card(INFO, "Next: run a recipe on the left, or drop a file on the window.")]
-    cards = [Card(DOUBT, f"▲ {warning_text(w)}", w.settings) for w in result.warnings]
+    cards = [Card(DOUBT, f"▲ {warning_text(w)}", w.settings, w.code) for w in result.warnings]
     if history.active is None:
         cards += [
             Card(INFO, f"Next: {step}", getattr(step, "settings", ())) for step in result.missing
         ]
-    if IMPORTED_NOTE in result.notes:
-        cards.append(Card(INFO, IMPORTED_NOTE))
-    return cards
+    return cards + [
+        Card(INFO, note) for note in result.notes if code_of(note) == IMPORTED_NOTE.code
+    ]
 
 
 class Advice(QWidget):
@@ -52,16 +54,19 @@ class Advice(QWidget):
         cards = _cards_of(scene)
         procedure = scene.run.start.procedure if scene.run else ""
         # Live frames change the figures in a warning, and rebuilding its card would flicker.
-        shape = procedure, [(card.colour, card.settings) for card in cards]
+        shape = procedure, [(card.colour, card.settings, card.code) for card in cards]
         if shape != self._shape:
             self._shape, self.remedies = shape, []
             clear(self._column)
             self.cards = [self._add(card.colour) for card in cards]
-            self._links = [self._link(remedies_of(card.settings, procedure)) for card in cards]
+            self._links = [self._link(card, procedure) for card in cards]
         for shown, card, links in zip(self.cards, cards, self._links, strict=True):
             shown.setText(subscripted(card.text, then=links))
 
-    def _link(self, remedies: list[Remedy]) -> str:
+    def _link(self, card: Card, procedure: str) -> str:
+        remedies = remedies_of(card.settings, procedure)
+        if card.code in BY_CODE:
+            remedies.append(BY_CODE[card.code])
         links = [
             f"<a href='{place}'>{html.escape(remedy.title)}</a>"
             for place, remedy in enumerate(remedies, len(self.remedies))

@@ -1,13 +1,14 @@
 """The loss budget in numbers, with its warnings and what to measure next."""
 
-import math
-
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton
 
 from ...analysis import Result, Value
-from ...analysis.glossary import format_value, term
+from ...analysis.glossary import term
+from ...analysis.losses.details import details_of
+from ...analysis.streams import stream_headline
+from ..parts.numbers import ABSENT, number_and_rest
 from ..parts.widgets import (
     button,
     column,
@@ -24,6 +25,7 @@ from ..remedies import Remedy
 from ..signals import signal
 from ..state.scene import Follower, Scene, SpotRoutes
 from .advice import Advice
+from .origins import origin_details, origin_line, origin_marks
 
 LEDGER = (
     "voc_sq_mV",
@@ -51,9 +53,6 @@ VOLTAGES = ("implied_voc_mV", "frame_splitting_meV", "qfls_planck_meV", "qfls_pl
 # Times the usual font size. On a screen that is TALL_PX high there is room for ZOOM times that.
 SIZES = {"voltage": 3.2, "yield": 2.0, "ledger": 1.25}
 TALL_PX, ZOOM = 800, 1.3
-# A yield below 0.0001 % is written with an exponent, since nobody counts so many zeros.
-LEAST_POWER = -4
-ABSENT = "–"
 
 
 def explanation(name: str, value: Value | None) -> str:
@@ -64,27 +63,6 @@ def explanation(name: str, value: Value | None) -> str:
         parts = sorted(value.breakdown.items(), key=lambda part: -part[1])
         lines += [f"{source}: {size:.2g} {term(name).unit}" for source, size in parts]
     return tip("\n".join(lines))
-
-
-def in_percent(fraction: Value) -> tuple[str, str]:
-    """Three digits of a positive fraction, and its uncertainty to the same place."""
-    percent, error = 100 * fraction.value, 100 * (fraction.uncertainty or 0)
-    power = math.floor(math.log10(percent))
-    if power < LEAST_POWER:
-        return f"{percent:.2e}", f"{error:.1e}" if error else ""
-    places = max(2 - power, 0)
-    return f"{percent:.{places}f}", f"{error:.{places}f}" if error else ""
-
-
-def _parts(name: str, value: Value | None) -> tuple[str, str]:
-    """The number, and its uncertainty with the unit."""
-    if value is None:
-        return ABSENT, ""
-    if name == "quantum_yield" and value.value > 0:
-        number, error = in_percent(value)
-        return number, f"± {error} %" if error else "%"
-    number, _, error = format_value(name, value).partition(" ")
-    return number, f"{error} {term(name).unit}".strip()
 
 
 class ValueLabels:
@@ -102,7 +80,7 @@ class ValueLabels:
         if value is not None and value is self._value:
             return
         self._value = value
-        number, rest = _parts(name, value)
+        number, rest = number_and_rest(name, value)
         self.number.setText(number)
         self.rest.setText(rest)
         text = explanation(name, value)
@@ -130,23 +108,23 @@ class BudgetPanel(QFrame):
             ValueLabels(VOLTAGES[0], "voltage"),
             ValueLabels("quantum_yield", "yield"),
         )
-        self.readings = {
-            name: ValueLabels(name, "ledger" if name in LEDGER else "")
-            for name in (*LEDGER, *WHERE_KNOWN)
-        }
+        self.readings: dict[str, ValueLabels] = {}
         self.advice = Advice()
         self.advice.remedy_wanted.connect(self.remedy_wanted)
         self.doubts = QToolButton()
         self.doubts.setProperty("role", "warning")
         self.doubts.setToolTip(tip("Show the warnings, which stand below the numbers."))
         self.doubts.clicked.connect(self._scroll_to_advice)
-        self.origin = label(role="muted", wrap=True)
-        self.newest = button("Show the newest", lambda: follower.look_at(run=None))
+        self.origin, self.marks = label(role="muted", wrap=True), label(role="warning", wrap=True)
+        self.marks.hide()
+        self.newest = button(
+            "Newest", lambda: follower.look_at(run=None), "Stop following the chosen run."
+        )
         self.newest.setStyleSheet("padding: 2px 6px")
         self.newest.hide()
         origin = row(self.origin, self.newest)
         origin.setStretch(0, 1)
-        top = column(row(self.heading, None, self.doubts, self.choice), origin)
+        top = column(row(self.heading, None, self.doubts, self.choice), origin, self.marks)
         for reading in (self.voltage, self.quantum_yield):
             reading.rest.setProperty("figure", "beside")
             reading.rest.setAlignment(Qt.AlignmentFlag.AlignBottom)
@@ -154,7 +132,8 @@ class BudgetPanel(QFrame):
             tile = column(reading.title, row(reading.number, reading.rest, None))
             tile.setSpacing(0)
             top.addLayout(tile)
-        rest = column(self._grid(WHERE_KNOWN), self.advice, None)
+        self._lesser = self._grid(WHERE_KNOWN)
+        rest = column(self._lesser, self.advice, None)
         below = self._below = scrolling(holding(rest))
         below.setStyleSheet("QScrollArea, QScrollArea > * > .QWidget { background: transparent; }")
         below.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -185,19 +164,28 @@ class BudgetPanel(QFrame):
         grid.setVerticalSpacing(2)
         grid.setColumnStretch(0, 1)
         grid.setColumnMinimumWidth(2, self.fontMetrics().horizontalAdvance("± 0.00 mA/cm²"))
-        for index, name in enumerate(names):
-            reading = self.readings[name]
-            reading.number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-            if name.startswith("loss"):
-                reading.title.setText(f"−  {term(name).label}")
-            for place, part in enumerate(reading.labels):
-                grid.addWidget(part, index, place)
+        for name in names:
+            self._add_row(grid, name)
         return grid
+
+    def _add_row(self, grid: QGridLayout, name: str) -> None:
+        reading = self.readings[name] = ValueLabels(name, "ledger" if name in LEDGER else "")
+        reading.number.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        if name.startswith("loss"):
+            reading.title.setText(f"−  {term(name).label}")
+        line = grid.rowCount()
+        for place, part in enumerate(reading.labels):
+            grid.addWidget(part, line, place)
 
     def show_scene(self, scene: Scene) -> None:
         frame = "Live budget" if scene.session.history.active else "Last live frame"
         self.heading.setText(frame if scene.live else "Loss budget")
         self._show_numbers(scene.result, scene.route)
+        self.origin.setText(origin_line(scene))
+        self.origin.setToolTip(tip(origin_details(scene)))
+        self.marks.setText(marks := origin_marks(scene))
+        self.marks.setVisible(bool(marks))
+        self.newest.setVisible(scene.focus.run is not None)
         self.advice.show_scene(scene)
         count = len(scene.result.warnings) if scene.session.history.sources else 0
         self.doubts.setText(f"▲ {count}")
@@ -207,7 +195,8 @@ class BudgetPanel(QFrame):
             self.choice.clear()
             self.choice.addItems(choice_name(*choice) for choice in scene.choices)
             self.choice.setVisible(len(scene.choices) > 1)
-        self.choice.setCurrentIndex(scene.choices.index((scene.focus.spot, scene.focus.route)))
+        shown = scene.focus.spot, scene.focus.route
+        self.choice.setCurrentIndex(scene.choices.index(shown) if shown in scene.choices else -1)
 
     def _choose(self, index: int) -> None:
         spot, route = self._choices[index]
@@ -221,10 +210,14 @@ class BudgetPanel(QFrame):
         self.voltage.show(name, result)
         self.quantum_yield.title.setText(subscripted(f"Quantum yield Y_{route.upper()}"))
         self.quantum_yield.show("quantum_yield", result)
+        for stream in details_of(result).measurement.readings:
+            for name in stream_headline(stream):
+                if name in result and name not in self.readings:
+                    self._add_row(self._lesser, name)
         for name, reading in self.readings.items():
             reading.show(name, result)
             for part in reading.labels:
-                part.setVisible(name in result or name not in WHERE_KNOWN)
+                part.setVisible(name in result or name in LEDGER)
 
     def _scroll_to_advice(self) -> None:
         if bar := self._below.verticalScrollBar():

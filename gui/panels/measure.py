@@ -9,7 +9,7 @@ from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
 from ...acquisition import Job, recipe
-from ...acquisition.procedures import ALIGN, MEASUREMENTS
+from ...acquisition.procedures import ALIGN, measurements
 from ...acquisition.procedures.context import Procedure
 from ...acquisition.running.jobs import RECIPES
 from ...analysis import InputError
@@ -30,7 +30,7 @@ class MeasurePanel(QWidget):
     ) -> None:
         super().__init__()
         self._controller, self._notices, self._start = controller, notices, start
-        self.offered = (*MEASUREMENTS, ALIGN)
+        self.offered = (*measurements(), ALIGN)
         self.sample = SampleBar(controller, notices)
         self.recipes: dict[str, QPushButton] = {}
         self._own: dict[str, list[Job]] = {}

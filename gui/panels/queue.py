@@ -15,15 +15,9 @@ from ..signals import signal
 from ..state.controller import Controller, QueuedJob
 from ..state.recipes import save_recipe
 from .job_form import JobForm
+from .origins import job_title
 
 KINDS = "OneSun queues (*.json)"
-
-
-def job_title(procedure_title: str, settings: dict[str, object], spot: str) -> str:
-    kind = "series" if settings.get("series") else ""
-    if "light" in settings:
-        kind = "light" if settings["light"] else "dark"
-    return (f"{spot}: " if spot else "") + procedure_title + (f", {kind}" if kind else "")
 
 
 def _title(job: Job) -> str:

@@ -1,30 +1,51 @@
-"""What the session holds: each run, to show, overlay, exclude or resume, and each loaded file."""
+"""What the session holds: each run and file, to show, overlay, leave out, correct or resume."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QShowEvent
 from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from ...acquisition import Job
-from ...acquisition.procedures import PROCEDURES
+from ...acquisition import Job, Session
+from ...acquisition.recording.history import Source
+from ...acquisition.recording.imports import ImportedFile
 from ...acquisition.recording.run import Run
-from ..parts.widgets import button, column, label, tip
+from ...acquisition.results.outcomes import run_headline
+from ...analysis import InputError, Value
+from ...analysis.glossary import term
+from ..parts.background import Latest
+from ..parts.numbers import number_and_rest
+from ..parts.widgets import IDLE, button, column, label, row, tip, unsubscripted
 from ..state.controller import Controller
 from ..state.scene import Follower, Scene
-from .queue import job_title
+from .correction import CorrectionDialog
+from .notices import Notices
+from .origins import CURVES, run_title, standing
 
 USE, OVERLAY = 1, 2
-HINT = "Click a run to see its data in the Overview."
+HINT = "Click a run to see its data and its budget."
+Summaries = dict[int, tuple[str, str]]
+"""By the run's number: its result, and why that is not used."""
 
 
-def run_title(run: Run) -> str:
-    start = run.start
-    title = PROCEDURES[start.procedure].title if start.procedure in PROCEDURES else start.procedure
-    return f"{run.number}. {job_title(title, start.settings, start.spot)}"
+def _headline(session: Session, run: Run) -> str:
+    with suppress(InputError):
+        if run.outcome and (found := run_headline(session, run)):
+            name, value = found
+            number, unit = number_and_rest(name, Value(value.value))
+            return f"{unsubscripted(term(name).label)} {number} {unit}".strip()
+    return ""
+
+
+def _summaries(session: Session) -> Summaries:
+    superseded = session.superseded()
+    return {r.number: (_headline(session, r), standing(r, superseded)) for r in list(session.runs)}
 
 
 def _story(run: Run) -> str:
-    lines = [run_title(run), f"Started {run.started.astimezone():%Y-%m-%d %H:%M}."]
+    when, kelvin = run.started.astimezone(), run.conditions.temperature_K
+    lines = [run_title(run), f"Started {when:%Y-%m-%d %H:%M}, at {kelvin:g} K."]
     if run.live_frames.count:
         lines.append("It has live frames, which the Soaking view shows.")
     if run.cut_short or run.outcome == "failed":
@@ -38,81 +59,199 @@ def _ticked(on: bool) -> Qt.CheckState:
 
 class RunsPanel(QWidget):
     def __init__(
-        self, controller: Controller, follower: Follower, start: Callable[[list[Job]], None]
+        self,
+        controller: Controller,
+        follower: Follower,
+        notices: Notices,
+        start: Callable[[list[Job]], None],
     ) -> None:
         super().__init__()
         self._controller, self._follower, self._start = controller, follower, start
+        self._logbook, self._notices = controller.logbook, notices
+        self._sources: list[Source] = []
+        """Those of the list's rows."""
+        self._summaries: Summaries = {}
         self._shown: object = None
-        self._runs: list[Run] = []
+        self._summarised: object = None
+        self._summariser = Latest(self)
         self.tree = QTreeWidget()
         self.tree.setRootIsDecorated(False)
-        self.tree.setStyleSheet("QTreeView::item { padding: 4px 0; }")
+        self.tree.setAlternatingRowColors(True)
+        self.tree.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.tree.setStyleSheet(
+            "QTreeView::item { padding: 3px 0; } QHeaderView::section { padding: 4px 2px; }"
+        )
         self.tree.setHeaderLabels(["Run", "Use", "Overlay"])
         if (header := self.tree.header()) and (titles := self.tree.headerItem()):
             header.setStretchLastSection(False)
+            header.setMinimumSectionSize(20)
             header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
             header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-            titles.setToolTip(USE, tip("Untick to keep a run out of the results. Its data stay."))
+            titles.setToolTip(USE, tip("Untick to keep it out of the results. Its data stay."))
             titles.setToolTip(OVERLAY, tip("Draw it too, in the Overview and the Spectrum."))
         self.tree.itemChanged.connect(self._tick)
         self.tree.itemSelectionChanged.connect(self._select)
         self.story = label(role="muted", wrap=True)
-        self.resume = button("Resume this run", self._resume, "Go on from where it stopped.")
-        self.setLayout(column(self.tree, self.story, self.resume, margin=8))
+        self.correct = button(
+            "Move…",
+            self._correct,
+            "Give the selected runs to another sample or spot, or correct their temperature.",
+        )
+        self.resume = button("Resume", self._resume, "Go on from where this run stopped.")
+        self.undo = button("Undo", self.take_back)
+        actions = row(self.correct, self.resume, self.undo)
+        self.setLayout(column(self.tree, self.story, actions, margin=8))
         follower.shown.connect(self.show_scene)
         controller.changed.connect(self._describe)
+        self._logbook.replaced.connect(self._forget)
 
     @property
-    def _chosen(self) -> Run | None:
-        number = self._follower.focus.run
-        return self._runs[number - 1] if number and number <= len(self._runs) else None
+    def busy(self) -> bool:
+        return self._summariser.busy
+
+    @property
+    def _selected(self) -> list[Run]:
+        lines = sorted(map(self.tree.indexOfTopLevelItem, self.tree.selectedItems()))
+        return [run for line in lines if isinstance(run := self._sources[line], Run)]
+
+    def take_back(self) -> None:
+        session = self._logbook.session
+        if what := session.undoable:
+            session.undo()
+            self._notices.note(f"Undone: {what}.")
+
+    def correct_temperatures(self) -> None:
+        """Give the sample's temperature to the last run, and to all that shared that one's."""
+        session = self._logbook.session
+        wrong_K, right_K = session.runs[-1].conditions.temperature_K, session.sample.temperature_K
+        runs = [run for run in session.runs if run.conditions.temperature_K == wrong_K]
+        for run in runs:
+            session.correct(run.number, temperature_K=right_K)
+        self._corrected(f"The runs at {wrong_K:g} K now count as at {right_K:g} K.", len(runs))
+
+    def showEvent(self, a0: QShowEvent | None) -> None:
+        if self._follower.scene:
+            self.show_scene(self._follower.scene)
 
     def show_scene(self, scene: Scene) -> None:
-        self._runs = list(scene.session.runs)
-        files = [s for s in list(scene.session.history.sources) if not isinstance(s, Run)]
-        shown = ([(r, r.outcome, r.excluded) for r in self._runs], files, scene.focus.run)
-        if shown == self._shown:
-            return
-        self._shown = shown
-        self.tree.blockSignals(True)
-        self.tree.clear()
-        for run in self._runs:
-            mark = "▶ " if run.outcome is None else "▲ " * (run.cut_short or bool(run.message))
-            item = QTreeWidgetItem(self.tree, [mark + run_title(run)])
-            item.setToolTip(0, tip(_story(run)))
-            item.setCheckState(USE, _ticked(not run.excluded))
-            item.setCheckState(OVERLAY, _ticked(run.number in scene.focus.overlaid))
-            if run.number == scene.focus.run:
-                self.tree.setCurrentItem(item)
-        for file in files:
-            item = QTreeWidgetItem(self.tree, [f"File, {file.kind}: {file.source}"])
-            item.setToolTip(0, tip("\n".join([file.source, *file.notes])))
-            item.setFirstColumnSpanned(True)
-            item.setFlags(Qt.ItemFlag.ItemIsEnabled)
-        self.tree.blockSignals(False)
+        session = self._logbook.session
+        state = session, session.history.active or session.revision
+        if self.isVisible() and state != self._summarised:
+            self._summarised = state
+            self._summariser.run(
+                lambda: _summaries(session), self._summarise, self._controller.failed.emit
+            )
+        self._list()
+
+    def _forget(self) -> None:
+        self._summariser.cancel()
+        self._summaries = {}
+        self._list()
+
+    def _summarise(self, summaries: Summaries) -> None:
+        self._summaries = summaries
+        self._list()
+
+    def _list(self) -> None:
+        session, focus = self._logbook.session, self._follower.focus
+        sources = [*session.runs, *session.imports]
+        texts = [self._text(source) for source in sources]
+        shown = sources, texts, [source.excluded for source in sources], focus.run
+        if shown != self._shown:
+            selected = self._selected if focus.run else []
+            self._shown = shown
+            self.tree.blockSignals(True)
+            if sources != self._sources:
+                self.tree.clear()
+                self.tree.addTopLevelItems(QTreeWidgetItem() for _ in sources)
+                self._sources = sources
+            for line, (source, text) in enumerate(zip(sources, texts, strict=True)):
+                item = self.tree.topLevelItem(line)
+                assert item is not None
+                self._fill(item, source, text)
+                followed = isinstance(source, Run) and source.number == focus.run
+                item.setSelected(followed or source in selected)
+            self.tree.blockSignals(False)
         self._describe()
 
+    def _text(self, source: Source) -> str:
+        if isinstance(source, ImportedFile):
+            what = CURVES.get(source.kind, source.kind.capitalize())
+            what += f" series of {len(source.curves)}" if len(source.curves) > 1 else " file"
+            left_out = "left out" if source.excluded else ""
+            lines = [f"{source.spot}: {what}" if source.spot else what, source.source, left_out]
+        else:
+            doubtful = "▲ " if source.cut_short or source.message else ""
+            mark = "▶ " if source.outcome is None else doubtful
+            lines = [mark + run_title(source), *self._summaries.get(source.number, ())]
+        return "\n".join(filter(None, lines))
+
+    def _fill(self, item: QTreeWidgetItem, source: Source, text: str) -> None:
+        item.setText(0, text)
+        item.setCheckState(USE, _ticked(not source.excluded))
+        unused = source.excluded
+        if isinstance(source, ImportedFile):
+            item.setToolTip(0, tip("\n".join([source.source, *source.notes])))
+        else:
+            result, why_unused = self._summaries.get(source.number, ("", ""))
+            unused = unused or bool(why_unused)
+            item.setToolTip(0, tip("\n".join(filter(None, (_story(source), result, why_unused)))))
+            item.setCheckState(OVERLAY, _ticked(source.number in self._follower.focus.overlaid))
+        item.setData(0, Qt.ItemDataRole.ForegroundRole, QColor(IDLE) if unused else None)
+
     def _describe(self) -> None:
-        run = self._chosen
+        runs, idle = self._selected, not self._controller.busy
+        only = runs[0] if len(runs) == 1 else None
         empty = "Nothing has been measured yet. Each run will be listed here."
-        self.story.setText(_story(run) if run else HINT if self._runs else empty)
-        self.resume.setEnabled(bool(run and run.resumable) and not self._controller.busy)
+        self.story.setText(_story(only) if only else HINT if self._sources else empty)
+        self.resume.setEnabled(idle and bool(only and only.resumable))
+        self.correct.setEnabled(idle and bool(runs) and not any(run.moved_to for run in runs))
+        what = self._logbook.session.undoable
+        self.undo.setEnabled(bool(what))
+        self.undo.setToolTip(tip(what and f"Undo {what} (Ctrl+Z)."))
 
     def _select(self) -> None:
-        if chosen := self.tree.selectedItems():
-            run = self._runs[self.tree.indexOfTopLevelItem(chosen[0])]
-            self._follower.look_at(run=run.number, spot=run.start.spot)
-            self._describe()
+        runs = self._selected
+        if runs:
+            self._follower.look_at(run=runs[-1].number, spot=runs[-1].spot)
+        else:
+            self._follower.look_at(run=None)
+        self._describe()
 
     def _tick(self, item: QTreeWidgetItem, place: int) -> None:
-        run = self._runs[self.tree.indexOfTopLevelItem(item)]
+        source, session = self._sources[self.tree.indexOfTopLevelItem(item)], self._logbook.session
         on = item.checkState(place) == Qt.CheckState.Checked
-        if place == USE:
-            self._controller.logbook.session.exclude(run.number, not on)
+        if place == OVERLAY:
+            others = self._follower.focus.overlaid - {source.number}
+            self._follower.look_at(overlaid=others | {source.number} if on else others)
+            return
+        self._shown = None
+        if isinstance(source, ImportedFile):
+            session.exclude_import(source.number, not on)
+        elif source.moved_to:
+            text = f"Run {source.number} belongs to {source.moved_to} now. Move it back from there."
+            self._notices.warn("Moved", text)
         else:
-            others = self._follower.focus.overlaid - {run.number}
-            self._follower.look_at(overlaid=others | {run.number} if on else others)
+            session.exclude(source.number, not on)
+        self._follower.look_at(run=None)
+
+    def _correct(self) -> None:
+        if runs := self._selected:
+            dialog = CorrectionDialog(self._controller, runs, self)
+            dialog.corrected.connect(self._corrected)
+            dialog.show()
+
+    def _corrected(self, text: str, steps: int) -> None:
+        session, revision = self._logbook.session, self._logbook.session.revision
+
+        def undo() -> None:
+            if session is self._logbook.session and session.revision == revision:
+                for _ in range(steps):
+                    session.undo()
+
+        self._follower.look_at(run=None)
+        self._notices.note(text, {"Undo": undo})
 
     def _resume(self) -> None:
-        if run := self._chosen:
-            self._start([Job.resuming(self._controller.logbook.session, number=run.number)])
+        for run in self._selected[:1]:
+            self._start([Job.resuming(self._logbook.session, number=run.number)])

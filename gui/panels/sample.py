@@ -36,7 +36,11 @@ class SamplePanel(QWidget):
         self.waiting = Elided("muted")
         self.paste = button("Paste a sample list", self._paste, PASTE)
         self.forget = button("Clear", lambda: logbook.set_waiting([]), "Forget the list.")
-        note = label("A correction applies to earlier runs too.", "muted", wrap=True)
+        note = label(
+            "A correction applies to earlier runs too, but each keeps its own temperature.",
+            "muted",
+            wrap=True,
+        )
         area = scrolling(holding(column(note, self.form, None)))
         listing = row(self.paste, self.forget)
         listing.setStretch(0, 1)

@@ -3,7 +3,7 @@
 import glob
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
 
@@ -22,6 +22,9 @@ from ..signals import signal
 from .samples import Described, counted, kept_details
 
 RECENT = 8
+REFERENCE_FOLDER = "verification"
+# A day's work that goes on past midnight stays one day for this long.
+LONGEST_NIGHT = timedelta(hours=12)
 
 
 class NeedsNewSession(InputError):
@@ -34,6 +37,18 @@ def session_folder() -> Path:
 
 def recent_sessions() -> list[Path]:
     return [Path(line) for line in recall("recent sessions").split("\n") if Path(line).is_file()]
+
+
+def session_files(since: datetime | None) -> list[Path]:
+    """Those of the session folder, and recent ones from elsewhere, that have changed since then."""
+    folder = session_folder().resolve()
+    inside = (path for path in folder.rglob("*.onesun") if path.parent != folder / REFERENCE_FOLDER)
+    changed = {}
+    for path in (*inside, *recent_sessions()):
+        # One may be renamed, or its share gone, while the others are looked at.
+        with suppress(OSError):
+            changed[path] = path.stat().st_mtime
+    return [path for path, at in changed.items() if since is None or at >= since.timestamp()]
 
 
 def new_session_path(sample: str, folder: Path, stamp: str = "") -> Path:
@@ -72,13 +87,15 @@ class Logbook(Child):
     """Another sample's session has taken its place."""
     saved = signal()
     """The same sample's session is now in another file."""
+    failed = signal(object)
+    """A session that was left could not be brought up to date in its file."""
     listed = signal()
     """The list of waiting samples has changed."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.session = Session()
-        self.began = datetime.now().astimezone()
+        self._began = datetime.now().astimezone()
         self.opened = False
         """Its data came from files, and not from the simulated bench of this window."""
         self.waiting: list[Described] = [*filter(_is_sample, recall_data("sample list", []))]
@@ -94,6 +111,10 @@ class Logbook(Child):
     def stamp(self) -> str:
         """What every plot and table of this session carries."""
         return "SIMULATED" if self.session.simulated else ""
+
+    def day_began(self) -> datetime:
+        began = max(self._began, datetime.now().astimezone() - LONGEST_NIGHT)
+        return began.replace(hour=0, minute=0, second=0, microsecond=0)
 
     def holds(self, path: Path) -> bool:
         return self.session.path is not None and path.resolve() == self.session.path.resolve()
@@ -116,11 +137,24 @@ class Logbook(Child):
     def next_sample(self, name: str = "") -> None:
         """Begin a session with this one's details, and those of the list if it has the name."""
         own = name or self.next_name()
-        details = kept_details(self.session.sample) | {"name": own} | self._take_listed(own)
+        details = self._details_for(own)
         self._swap(Session())
-        self.session.describe(**_stated(details))
+        self.session.describe(**details)
         self.opened, self.counted_name, self._worked_on = False, "" if name else own, False
         self.replaced.emit()
+
+    def open_sibling(self, name: str) -> Session:
+        """A new session for another sample of this batch. The open one stays."""
+        make_folder(session_folder())
+        sibling = Session.open(new_session_path(name, session_folder()))
+        sibling.describe(**self._details_for(name))
+        return sibling
+
+    def _details_for(self, name: str) -> Described:
+        details = kept_details(self.session.sample) | {"name": name} | self._take_listed(name)
+        stated = self.session.history.conditions.temperature_origin == "stated"
+        temperature = {"temperature_K": self.session.sample.temperature_K} if stated else {}
+        return ({} if "temperature_K" in details else temperature) | _stated(details)
 
     def _take_listed(self, name: str) -> Described:
         listed = next((sample for sample in self.waiting if sample["name"] == name), {})
@@ -202,15 +236,22 @@ class Logbook(Child):
                 old.path.unlink()
         self.saved.emit()
 
-    def close(self) -> None:
+    def close(self) -> bool:
+        """False if the file is not up to date, and `failed` has said where the data are."""
         session = self.session
-        session.close()
+        try:
+            session.close()
+        except OneSunError as error:
+            self._automatic = self._created = False
+            self.failed.emit(error)
+            return False
         idle = not (session.runs or self._worked_on)
         unused = (self._automatic and idle) or (self._created and not session.revision)
         if unused and session.path:
             with suppress(OSError):
                 session.path.unlink()
         self._automatic = self._created = False
+        return True
 
     def _swap(self, session: Session) -> None:
         self.close()

@@ -8,9 +8,11 @@ from typing import Any
 from PyQt6.QtCore import QObject
 
 from ...acquisition import Session
-from ...acquisition.recording.derive import Route
+from ...acquisition.recording.derive import Route, result_of
 from ...acquisition.recording.run import Run
+from ...acquisition.recording.selection import own_routes
 from ...analysis import Result
+from ...analysis.core.measurement import Origin
 from ...analysis.losses.details import details_of
 from ..parts.background import in_background
 from ..parts.widgets import Child
@@ -35,7 +37,10 @@ class Focus:
 
 @dataclass(frozen=True)
 class Scene:
-    """`choices` are the session's spots and routes. `live` marks the result of a single frame."""
+    """`choices` are the session's spots and routes. `live` marks the result of a single frame.
+
+    `run` is the one that was chosen, or else the newest. `origins` are those of the result.
+    """
 
     session: Session
     focus: Focus
@@ -43,6 +48,8 @@ class Scene:
     choices: SpotRoutes
     run: Run | None
     live: bool
+    origins: tuple[Origin, ...]
+    superseded: dict[int, int | None]
 
     @property
     def route(self) -> Route:
@@ -53,17 +60,29 @@ def scene_of(session: Session, focus: Focus) -> Scene:
     with session.lock:
         spots = session.spots()
         choices: SpotRoutes = tuple((s, r) for s in spots for r in session.routes(s) or [None])
-        spot = focus.spot if focus.spot in spots else spots[-1]
+        chosen = session.run(focus.run) if focus.run else None
+        spot = chosen.spot if chosen else focus.spot if focus.spot in spots else spots[-1]
         routes = session.routes(spot)
         route = focus.route if focus.route in routes else next(reversed(routes), None)
-        runs = [s for s in session.history.sources if isinstance(s, Run)]
-        newest = next((r for r in reversed(runs) if r.start.spot == spot and not r.excluded), None)
-        track = session.live_track(newest) if newest and route == "pl" else None
+        if chosen:
+            route = next(iter(own_routes(chosen)), route)
+        runs = [s for s in session.history.sources if isinstance(s, Run) and not s.excluded]
+        # The last run of the other route must not stand beside this one's budget.
+        fitting = (r for r in reversed(runs) if r.spot == spot and _fits(r, route))
+        run = chosen or next(fitting, None)
+        track = session.live_track(run) if run and route == "pl" else None
         frame = track.latest if track else None
-        run = session.run(focus.run) if focus.run else newest
-    result = frame or session.result(spot, route)
+        known = (
+            details_of(frame).measurement if frame else session.measurement(spot, route, focus.run)
+        )
+        superseded = session.superseded() if chosen else {}
     focus = replace(focus, spot=spot, route=route)
-    return Scene(session, focus, result, choices, run, frame is not None)
+    result = frame or result_of(known)
+    return Scene(session, focus, result, choices, run, frame is not None, known.origins, superseded)
+
+
+def _fits(run: Run, route: Route | None) -> bool:
+    return run.outcome is None or route in (own_routes(run) or [route])
 
 
 PageWork = tuple[Callable[[Scene], Any], Callable[[Any], None]]

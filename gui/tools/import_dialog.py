@@ -90,7 +90,8 @@ def _words_for(field: QWidget, value: str) -> str:
 class ImportDialog(QDialog):
     """Once accepted, `kind` (a kind of curve, or "cube") and `options` read the file as shown.
 
-    `kind` presets what the file holds. Of several curves the user must choose one.
+    `kind` presets what the file holds. Of several curves the user must choose one, unless they
+    are a series. `has_qe` says that there is a QE already, to be spliced or replaced.
     """
 
     def __init__(
@@ -99,6 +100,7 @@ class ImportDialog(QDialog):
         parent: QWidget | None = None,
         *,
         kind: str | None = None,
+        has_qe: bool = False,
     ) -> None:
         super().__init__(parent)
         self.path, self.kind, self.options = Path(path), "", ReadOptions()
@@ -118,6 +120,10 @@ class ImportDialog(QDialog):
             "encoding": _Suggestions(("utf-8", "utf-16", "cp1252", "cp1251", "cp932", "gbk")),
         }
         self.fields["kind"].set_value(kind)
+        self._has_qe = has_qe
+        self.second_qe = Choice({True: "splice the two", False: "replace it"})
+        self.second_qe.set_value(True)
+        self.second_qe.setToolTip(tip("Splice a sensitive scan with a full one of the same cell."))
         self.plot, self.remarks = PlotView(), Remarks()
         self.table = TableView(hint="No table of numbers was found.")
         self.facts = TableView(hint="The file has no header.")
@@ -128,6 +134,10 @@ class ImportDialog(QDialog):
         self._lay_out()
         self._offer(FilePreview(kind))
         self._read()
+
+    @property
+    def splices(self) -> bool:
+        return self._has_qe and self.kind == "qe" and self.second_qe.value()
 
     def _lay_out(self) -> None:
         self._form = form = QFormLayout()
@@ -141,6 +151,7 @@ class ImportDialog(QDialog):
             else:
                 typed = field.editTextChanged if name != "area" else field.textEdited
                 typed.connect(lambda _, name=name: self._edited(name))
+        form.addRow("The earlier QE", self.second_qe)
         self.fields["area"].setPlaceholderText("from the file")
         name = Elided("heading")
         name.setText(self.path.name)
@@ -227,6 +238,8 @@ class ImportDialog(QDialog):
         count, what = len(found.curves), KINDS.get(self.kind, "")
         if found.problem:
             self._judge(found.problem, "danger", found.settings)
+        elif found.is_series:
+            self._judge(f"{count} spectra: ready to import as one series.", "good")
         elif count > 1 and not options.curve:
             self._judge(
                 f"The file holds {count} curves: choose one. "
@@ -245,8 +258,9 @@ class ImportDialog(QDialog):
         fields = self.fields
         fields["kind"].set_value(found.kind)
         if found.curves or not fields["curve"].value():
+            every = "all, as one series" if found.is_series else "choose…"
             names = (curve.partition(": ")[2] or curve for curve in found.curves)
-            fields["curve"].set_choices({None: "choose…"} | dict(enumerate(names, 1)))
+            fields["curve"].set_choices({None: every} | dict(enumerate(names, 1)))
         for axis, unit in zip("xy", found.units, strict=True):
             if found.titles:
                 fields[f"{axis}_column"].set_choices(_AUTO | dict(enumerate(found.titles, 1)))
@@ -255,6 +269,7 @@ class ImportDialog(QDialog):
         fields["sheet"].suggest(found.sheets)
         self._form.setRowVisible(fields["curve"], fields["curve"].count() > 2)
         self._form.setRowVisible(fields["area"], found.kind == "jv")
+        self._form.setRowVisible(self.second_qe, self._has_qe and found.kind == "qe")
         workbook = bool(found.sheets) or self.path.suffix.lower() == ".xlsx"
         self._form.setRowVisible(fields["sheet"], workbook)
         self._form.setRowVisible(fields["encoding"], not workbook)

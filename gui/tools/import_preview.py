@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ...acquisition.recording.imports import read_import
 from ...analysis import InputError
 from ...analysis.errors import Setting
 from ...analysis.glossary import GLOSSARY
@@ -61,6 +62,8 @@ class FilePreview:
     facts: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_series: bool = False
+    """Its curves are one sample's spectra at several excitations."""
 
 
 def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
@@ -82,6 +85,9 @@ def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
         if kind == "cube":
             found.notes = list(read[0].notes)
             found.warnings = [warning_text(warning) for warning in read[0].warnings]
+        elif len(read) > 1:
+            with suppress(InputError):
+                found.is_series = len(read_import(kind, path, options, "", False)) > 1
     except InputError as error:
         found.problem, found.settings = str(error), error.settings
     return found

@@ -57,7 +57,7 @@ def _value_cells(entry: Entry, name: str) -> list[Shown | None]:
 
 def listing_of(entries: Sequence[Entry]) -> Listing:
     present = dict.fromkeys(name for entry in entries for name in entry.result.values)
-    names = [*dict.fromkeys([*(name for name in LEADING if name in present), *present])]
+    names = [*dict.fromkeys([*LEADING[:FIRST], *(n for n in LEADING if n in present), *present])]
     titles = [title for name in names for title in _value_titles(name)]
     split, rows = 2 * FIRST, []
     for entry in entries:

@@ -154,6 +154,17 @@ class Desk:
         shown = self.window.notices.shown
         return shown[key].text.text() if key in shown else ""
 
+    def follow(self, title):
+        """Go by the keyboard to a link under the budget, and press it."""
+        advice = self.window.budget.advice
+        card = next(card for card in advice.cards if f">{title}</a>" in card.text())
+        self.window.activateWindow()
+        card.setFocus()
+        for _ in range(card.text().partition(f">{title}</a>")[0].count("<a ")):
+            QTest.keyClick(card, Qt.Key.Key_Tab)
+        QTest.keyClick(card, Qt.Key.Key_Return)
+        self.settle()
+
     def name_file(self, path):
         """Type a path into the file dialog that is open."""
         dialog = next(d for d in self.window.findChildren(QFileDialog) if d.isVisible())

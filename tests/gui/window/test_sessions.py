@@ -184,6 +184,8 @@ def test_the_samples_details_reach_the_budget_and_stay_text(open_window, film):
     form = desk.side(desk.window.sample).form
     desk.type(form.field("temperature_K"), "306")
     desk.settle()
+    assert desk.number("voc_sq_mV") == before
+    desk.follow("Correct the earlier runs")
     # The SQ limit falls by about 1 mV per kelvin.
     assert 7 < before - desk.number("voc_sq_mV") < 13
     name = desk.window.header.name

@@ -1,0 +1,72 @@
+"""Runs and files in words: their titles, their standing, and which of them a budget rests on."""
+
+from ...acquisition.procedures import PROCEDURES
+from ...acquisition.recording.run import Run
+from ...analysis import Windows
+from ..state.scene import Scene
+
+CURVES = {
+    "emission": "spectrum",
+    "pl": "PL",
+    "el": "EL",
+    "qe": "QE",
+    "jv": "J-V",
+    "dark_jv": "dark J-V",
+    "transmittance": "T",
+    "reflectance": "R",
+}
+
+
+def job_title(procedure_title: str, settings: dict[str, object], spot: str) -> str:
+    kind = "series" if settings.get("series") else ""
+    if "light" in settings:
+        kind = "light" if settings["light"] else "dark"
+    return (f"{spot}: " if spot else "") + procedure_title + (f", {kind}" if kind else "")
+
+
+def run_title(run: Run) -> str:
+    title = run.start.title or getattr(PROCEDURES.get(run.start.procedure), "title", run.title)
+    return f"{run.number}. {job_title(title, run.start.settings, run.spot)}"
+
+
+def standing(run: Run, superseded: dict[int, int | None]) -> str:
+    """Why the sample's results do not use the run; empty if they do."""
+    if run.moved_to:
+        return f"moved to {run.moved_to}"
+    if run.excluded:
+        return "left out"
+    if run.number not in superseded:
+        return ""
+    newer = superseded[run.number]
+    return f"superseded by run {newer}" if newer else "superseded"
+
+
+def origin_line(scene: Scene) -> str:
+    """Such as "S01 a: runs 1, 2; film_T.txt"."""
+    numbers = {origin.run for origin in scene.origins if origin.run}
+    if scene.live and scene.run:
+        numbers.add(scene.run.number)
+    runs = f"run{'s' if len(numbers) > 1 else ''} {', '.join(map(str, sorted(numbers)))}"
+    files = dict.fromkeys(origin.file for origin in scene.origins if origin.file)
+    parts = "; ".join(filter(None, (runs if numbers else "", ", ".join(files))))
+    return ": ".join(filter(None, (scene.result.label, parts))) if parts else ""
+
+
+def origin_marks(scene: Scene) -> str:
+    """What sets this budget apart from the one that OneSun would give by itself."""
+    marks = []
+    if scene.focus.run and scene.run and (why := standing(scene.run, scene.superseded)):
+        marks.append(f"Run {scene.run.number} is {why}.")
+    place = scene.focus.spot, scene.focus.route or ""
+    if scene.session.history.windows.get(place, Windows()) != Windows():
+        marks.append("A fit window is set by hand.")
+    return " ".join(marks)
+
+
+def origin_details(scene: Scene) -> str:
+    """Each curve, with where it came from."""
+    return "\n".join(
+        f"{CURVES.get(origin.curve, origin.curve.replace('_', ' '))}: "
+        + (f"run {run_title(scene.session.run(origin.run))}" if origin.run else origin.file)
+        for origin in scene.origins
+    )
