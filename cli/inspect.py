@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
+from ..analysis.errors import with_flags
 from ..formats import Document, inspect_file
 from ..formats.reading.options import KINDS
 from . import file_options as flags
@@ -17,7 +18,9 @@ _MOST_CURVES = 20
 
 @app.command()
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A text export, .xlsx, .sif, .spe, .npz or HDF5.")],
+    file: Annotated[
+        Path, typer.Argument(help="Text, a workbook, JCAMP-DX, .spc, .sif, .spe, .npz or HDF5.")
+    ],
     kind: Annotated[
         str | None, typer.Option("--kind", help=f"Read it as: {', '.join(KINDS)} or cube.")
     ] = None,
@@ -56,7 +59,7 @@ def inspect(
 
 def _show(file: Path, document: Document) -> None:
     out = console()
-    out.print(f"{file.name}: {document.kind or 'kind not known'}", style="bold")
+    out.print(f"{file.name}: {document.kind or 'kind not known (--kind)'}", style="bold")
     table = Table("", "Curve", "Points", "x", "y", box=None, pad_edge=False)
     for number, curve in enumerate(document.curves[:_MOST_CURVES], 1):
         x = f"{curve.x[0]:.5g} to {curve.x[-1]:.5g} {curve.x_unit}"
@@ -71,6 +74,7 @@ def _show(file: Path, document: Document) -> None:
     for name, value in facts.items():
         out.print(f"  {name} = {value:.6g}" if isinstance(value, float) else f"  {name} = {value}")
     for warning in document.warnings:
-        out.print(f"Warning ({warning.code}): {warning.message} {warning.remedy}", style="yellow")
+        text = with_flags(f"{warning.message} {warning.remedy}".strip(), warning.settings)
+        out.print(f"Warning ({warning.code}): {text}", style="yellow")
     for note in document.notes[: 2 * _MOST_CURVES]:
         out.print(f"Note: {note}", style="dim")

@@ -19,6 +19,9 @@ from .meaning.metadata import marked
 from .table import Log
 from .typed import is_plausible, laser_flux
 
+# What the rooms of two instruments differ by.
+_SAME_TEMPERATURE_K = 8.0
+
 
 def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> Measurement:
     """The measurement with this curve in place of any that it had of that kind.
@@ -43,23 +46,20 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
             log.warn(
                 f"{other}_assumed_zero",
                 f"With no {other} given, the absorptance is taken as 1 - {kind}.",
-                f"Unless the sample's {other} is negligible, give it with --{other}.",
+                f"Unless the sample's {other} is negligible, give it too.",
+                [other],
             )
         case "jv", JVCurve():
             parts = {"dark_jv" if holds_dark_jv(imported) else "jv": curve}
         case _:
             raise InputError(f"A {type(curve).__name__} cannot be used as '{kind}'.")
-    # The temperature that counts is that of the emission, or else of the first curve.
-    held = (measurement.emission, measurement.qe, measurement.absorptance, measurement.jv)
-    if "temperature_K" in facts and ("emission" in parts or not any(held)):
-        if is_plausible("temperature_K", facts["temperature_K"]):
-            parts["temperature_K"] = facts["temperature_K"]
-            log.note(f"The file states a temperature of {facts['temperature_K']:.5g} K.")
-        else:
-            message = f"The file's temperature of {facts['temperature_K']:.5g} K is not used."
-            log.warn("header_mismatch", message, "Give the sample's with --temperature.")
+    if "temperature_K" in facts:
+        parts |= _temperature(measurement, facts["temperature_K"], "emission" in parts, log)
     if "band_gap_eV" in facts:
-        log.note(f"The file's own band gap, {facts['band_gap_eV']:.4g} eV, is not used.")
+        log.note(
+            "header_not_used",
+            f"The file's own band gap, {facts['band_gap_eV']:.4g} eV, is not used.",
+        )
     parts["simulated"] = measurement.simulated or bool(facts.get("simulated"))
     label = marked(measurement.label or imported.label, facts)
     notes, warnings = (*measurement.notes, *log.notes), (*measurement.warnings, *log.warnings)
@@ -68,7 +68,9 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
 
 def holds_dark_jv(imported: Imported) -> bool:
     curve = imported.curve
-    return isinstance(curve, JVCurve) and is_dark(curve.voltage_V, curve.current_density_mA_cm2)
+    if not isinstance(curve, JVCurve):
+        return False
+    return is_dark(curve.voltage_V, curve.current_density_mA_cm2, "dark" in imported.metadata)
 
 
 def combine_optics(transmittance: Imported, reflectance: Imported) -> Imported:
@@ -84,6 +86,25 @@ def combine_optics(transmittance: Imported, reflectance: Imported) -> Imported:
     metadata = reflectance.metadata | transmittance.metadata
     notes = transmittance.notes + reflectance.notes
     return Imported(curve, transmittance.label, metadata, notes, warnings)
+
+
+def _temperature(
+    measurement: Measurement, stated_K: float, of_emission: bool, log: Log
+) -> dict[str, Any]:
+    """The temperature that counts is that of the emission, or else the first that is stated."""
+    known_K = None if measurement.temperature_assumed else measurement.temperature_K
+    stated = f"The file states a temperature of {stated_K:.5g} K"
+    if not is_plausible("temperature_K", stated_K):
+        problem = f"{stated}, which is outside the range of the analysis and is not used."
+    elif of_emission or known_K is None:
+        log.note("header_used", f"{stated}.")
+        return {"temperature_K": stated_K}
+    elif abs(stated_K - known_K) > _SAME_TEMPERATURE_K:
+        problem = f"{stated}, but the analysis is at the {known_K:.5g} K of the other data."
+    else:
+        return {}
+    log.warn("header_mismatch", problem, "Give the sample's temperature.", ["temperature"])
+    return {}
 
 
 def _pl(spectrum: Spectrum, facts: dict[str, Any], log: Log) -> dict[str, Any]:
@@ -102,17 +123,19 @@ def _pl(spectrum: Spectrum, facts: dict[str, Any], log: Log) -> dict[str, Any]:
         "an absorptance at the laser of {:.3g}": parts.get("absorptance_at_laser"),
     }
     if taken := [text.format(value) for text, value in stated.items() if value]:
-        log.note(f"The file states {', '.join(taken)}.")
+        log.note("header_used", f"The file states {', '.join(taken)}.")
     if "laser_intensity_mW_cm2" in facts and not flux:
         log.note(
+            "header_not_used",
             f"The file states a laser intensity of {facts['laser_intensity_mW_cm2']:.4g} mW/cm², "
-            "which gives the flux only with --laser-wavelength."
+            "which gives the flux only with the laser's wavelength.",
         )
     if current := facts.get("current_density_mA_cm2"):
         log.warn(
             "not_open_circuit",
             f"The file states that {current:.3g} mA/cm² flowed, so this is not PL at open circuit.",
-            "If the laser was off, give the file with --el.",
+            "If the laser was off, give the file as EL.",
+            ["el"],
         )
     return parts
 
@@ -121,6 +144,6 @@ def _el(spectrum: Spectrum, facts: dict[str, Any], log: Log) -> dict[str, Any]:
     current = abs(facts.get("current_density_mA_cm2", 0)) or None
     voltage = abs(facts.get("bias_V", 0)) or None
     if current:
-        log.note(f"The file states an injection of {current:.4g} mA/cm².")
+        log.note("header_used", f"The file states an injection of {current:.4g} mA/cm².")
     emission = Emission(spectrum, "el", current_density_mA_cm2=current, voltage_V=voltage)
     return {"emission": emission}

@@ -8,15 +8,15 @@ import numpy as np
 from ...analysis import Cube, InputError
 from ...analysis.constants import Array
 from .imported import Imported
-from .meaning import spectral
+from .meaning import light, spectral
 from .meaning.columns import choose_columns
-from .meaning.metadata import marked, read_metadata
-from .meaning.traces import Trace
+from .meaning.metadata import marked, read_header
+from .meaning.traces import RawCurve
 from .options import ReadOptions
 from .references import read_reference
 from .source import FilePath, load_tables, reading
-from .table import Log, Table
-from .titles import Title, parse_title
+from .table import Log, NumberTable
+from .titles import parse_title
 from .units import SPECTRAL
 
 _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
@@ -30,7 +30,9 @@ def read_cube(
     with reading(path):
         tables = load_tables(path, options)
         if len(tables) > 1:
-            raise InputError("It holds several tables. Choose a sheet with --sheet N, or split it.")
+            raise InputError(
+                "It holds several tables. Choose a sheet, or split it.", settings=["sheet"]
+            )
         table = as_wide(tables[0])
         log = table.log
         pairs = choose_columns(table, "cube", options, log)
@@ -50,28 +52,30 @@ def read_cube(
         positions, position_unit = _positions(table, columns, log)
         signal, positions = signal[whole], positions[whole]
         x_title, y_title = (parse_title(table.titles[column]) for column in pairs[0][:2])
-        facts = read_metadata(table.entries)
-        brightest = Trace(
-            "", x, signal.max(axis=0), x_title, y_title, None, Title(), facts, (0, 0), log
-        )
+        header = read_header(table.entries)
+        facts = header.facts
+        brightest = RawCurve(x, signal.max(axis=0), x_title, y_title, header, log)
         axis = spectral.axis_unit(brightest, "cube", options)
-        unit = spectral.light_unit(brightest, axis, options)
+        unit = light.light_unit(brightest, axis, options)
     if dark is not None:
         signal -= _dark(dark, spectral.wavelength_nm(x, axis), options)
-        log.note(f"The dark spectrum {Path(dark).name} is subtracted.")
+        log.note("dark_subtracted", f"The dark spectrum {Path(dark).name} is subtracted.")
     with reading(path):
-        scale = spectral.to_spectrum(x, np.ones_like(x), None, axis, unit)
+        scale = light.to_spectrum(x, np.ones_like(x), None, axis, unit)
         flux = (signal[:, ::-1] if axis.family == "wavelength" else signal) * scale.flux
         if not np.isfinite(flux).all():
             raise InputError("Its values are too large to be those of a spectrum.")
         place_y = positions[:, 1] if positions.shape[1] > 1 else np.zeros(len(positions))
         cube = Cube(positions[:, 0], place_y, scale.energy_eV, flux, position_unit, scale.absolute)
-    log.note(f"Read as {len(flux)} spectra of {x.size} points, x in {axis.name}, y in {unit.name}.")
+    log.note(
+        "read_as",
+        f"Read as {len(flux)} spectra of {x.size} points, x in {axis.name}, y in {unit.name}.",
+    )
     label = marked(facts.get("sample", Path(path).stem), facts)
     return Imported(cube, label, facts, (*log.notes,), (*log.warnings,))
 
 
-def as_wide(table: Table) -> Table:
+def as_wide(table: NumberTable) -> NumberTable:
     """A table with a row for each position and wavelength, rearranged to a column per position."""
     columns = table.filled()
     if table.positions is not None or not 3 <= len(columns) <= 8:
@@ -96,10 +100,11 @@ def as_wide(table: Table) -> Table:
     values = np.full((x.size, len(positions) + 1), np.nan)
     values[:, 0], values[point, pixel + 1] = x, rows[:, signals[0]]
     table.log.note(
-        f"Each row is one point of one spectrum, with its signal in column {signals[0] + 1}."
+        "layout",
+        f"Each row is one point of one spectrum, with its signal in column {signals[0] + 1}.",
     )
     unit = titles[places[0]].unit
-    return Table(
+    return NumberTable(
         values,
         [table.titles[axis], *[table.titles[signals[0]]] * len(positions)],
         entries=table.entries,
@@ -109,7 +114,7 @@ def as_wide(table: Table) -> Table:
     )
 
 
-def _positions(table: Table, columns: list[int], log: Log) -> tuple[Array, str]:
+def _positions(table: NumberTable, columns: list[int], log: Log) -> tuple[Array, str]:
     """From the table, from header rows named x and y, from the titles, or else by counting."""
     if table.positions is not None:
         positions, unit = table.positions[np.array(columns) - 1], table.position_unit
@@ -117,18 +122,20 @@ def _positions(table: Table, columns: list[int], log: Log) -> tuple[Array, str]:
         rows = {parse_title(e.key).role: e for e in table.entries if e.by_column}
         entries = [rows[role] for role in "xy" if role in rows]
         texts = [
-            " ".join(entry.value(c).replace(",", ".") for entry in entries) or table.titles[c]
+            " ".join(entry.value(c).replace(",", ".") for entry in entries)
+            or table.titles[c]
+            or table.names[c]
             for c in columns
         ]
         found = [tuple(map(float, _NUMBER.findall(text))) for text in texts]
         if {len(place) for place in found} not in ({1}, {2}) or len(set(found)) < len(found):
-            log.note("No positions are given; the spectra are numbered along a line.")
+            log.note("positions", "No positions are given; the spectra are numbered along a line.")
             return np.arange(len(columns), dtype=float)[:, None], "pixel"
-        log.note("The positions are taken from the numbers above the columns.")
+        log.note("positions", "The positions are taken from the numbers above the columns.")
         stated = parse_title(entries[0].key).unit if entries else None
         positions, unit = np.array(found), stated.name if stated else ""
     if not unit:
-        log.note("The positions have no unit; they are taken as µm.")
+        log.note("positions", "The positions have no unit; they are taken as µm.")
     return positions, unit or "um"
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,16 @@ import numpy as np
 
 from ...analysis import Caveat, InputError
 from ...analysis.constants import Array
+from ...analysis.core.result import code_of
 from . import limits
 from .cubes import as_wide
 from .imported import convert, settle_units
 from .meaning.columns import guess_kinds
 from .meaning.spectral import axis_unit
-from .meaning.traces import Trace, find_traces
+from .meaning.traces import RawCurve, find_traces
 from .options import KINDS, ReadOptions
-from .source import FilePath, load_tables, reading
-from .table import Table
+from .source import FilePath, load_tables, reading, with_decimal_settled
+from .table import NumberTable
 from .units import families, fold, parse_unit
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 12, 50
@@ -64,7 +66,11 @@ class Document:
             "kind": self.kind,
             "metadata": self.metadata,
             "notes": list(self.notes),
-            "warnings": [asdict(warning) for warning in self.warnings],
+            "note_codes": [code_of(note) for note in self.notes],
+            "warnings": [
+                asdict(w) | {"settings": [setting._asdict() for setting in w.settings]}
+                for w in self.warnings
+            ],
             "titles": list(self.titles),
         }
 
@@ -78,24 +84,33 @@ def inspect_file(
     """
     if kind not in (None, "cube", *KINDS):
         raise InputError(f"There is no kind of curve '{kind}'. Choose from: {', '.join(KINDS)}.")
-    options = options or ReadOptions()
     with reading(path):
-        tables = load_tables(path, options)
-        top = tables[0].values[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].tolist()
-        titles = tuple(tables[0].titles[:_PREVIEW_COLUMNS])
-        if kind in (None, "cube"):
-            tables = [as_wide(table) for table in tables]
-        is_map = kind == "cube" or (kind is None and tables[0].positions is not None)
-        if is_map and tables[0].values.shape[1] > limits.CURVES:
-            _keep_first_spectra(tables[0])
-        kinds = ["pl"] if is_map else [kind] if kind else _guess(tables, path, options)
-        try:
-            found = find_traces(tables, path, [*kinds] or [None], options)
-        except InputError:
-            if kind or not kinds:
-                raise
-            found = find_traces(tables, path, [None], options)
-        curves = tuple(_as_read(trace, as_kind, options) for trace, as_kind in found)
+        return with_decimal_settled(
+            partial(_document, path, kind), options or ReadOptions(), _is_settled
+        )
+
+
+def _is_settled(document: Document) -> bool:
+    return all(warning.code != "ambiguous" for warning in document.warnings)
+
+
+def _document(path: FilePath, kind: str | None, options: ReadOptions) -> Document:
+    tables = load_tables(path, options)
+    top = tables[0].values[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].tolist()
+    titles = tuple(tables[0].titles[:_PREVIEW_COLUMNS])
+    if kind in (None, "cube"):
+        tables = [as_wide(table) for table in tables]
+    is_map = kind == "cube" or (kind is None and tables[0].positions is not None)
+    if is_map and tables[0].values.shape[1] > limits.CURVES:
+        _keep_first_spectra(tables[0])
+    kinds = ["pl"] if is_map else [kind] if kind else _guess(tables, path, options)
+    try:
+        found = find_traces(tables, path, [*kinds] or [None], options)
+    except InputError:
+        if kind or not kinds:
+            raise
+        found = find_traces(tables, path, [None], options)
+    curves = tuple(_as_read(trace, as_kind, options) for trace, as_kind in found)
     shared = set.intersection(*(set(trace.log.warnings) for trace, _ in found))
     warnings = [
         w if w in shared else replace(w, message=f"{trace.label}: {w.message}")
@@ -117,12 +132,15 @@ def inspect_file(
     )
 
 
-def _keep_first_spectra(table: Table) -> None:
-    table.log.note(f"Of {table.values.shape[1] - 1} spectra, the first {limits.CURVES} are listed.")
+def _keep_first_spectra(table: NumberTable) -> None:
+    table.log.note(
+        "curves_listed",
+        f"Of {table.values.shape[1] - 1} spectra, the first {limits.CURVES} are listed.",
+    )
     table.values = table.values[:, : limits.CURVES + 1]
 
 
-def _guess(tables: list[Table], path: FilePath, options: ReadOptions) -> list[str]:
+def _guess(tables: list[NumberTable], path: FilePath, options: ReadOptions) -> list[str]:
     """From the titles, else from a unit given, else from the file's name."""
     if kinds := list(dict.fromkeys(kind for table in tables for kind in guess_kinds(table))):
         routes = [entry.value() for entry in tables[0].entries if entry.key.lower() == "route"]
@@ -137,7 +155,7 @@ def _guess(tables: list[Table], path: FilePath, options: ReadOptions) -> list[st
     return kinds if len(kinds) == 1 else ["jv"] if first.min() < 0 else []
 
 
-def _as_read(trace: Trace, kind: str | None, options: ReadOptions) -> CurveAsRead:
+def _as_read(trace: RawCurve, kind: str | None, options: ReadOptions) -> CurveAsRead:
     x_unit, y_unit = (
         flag or (title.unit.name if title.unit else title.odd_unit)
         for flag, title in ((options.x_unit, trace.x_title), (options.y_unit, trace.y_title))
@@ -153,7 +171,10 @@ def _as_read(trace: Trace, kind: str | None, options: ReadOptions) -> CurveAsRea
             x_unit, y_unit = axis.name, unit.name
             convert(trace, kind, axis, unit, options)
         else:
-            trace.log.note("What the curve is, the file does not say: --kind KIND reads it as one.")
+            trace.log.note(
+                "kind_unknown",
+                "What the curve is, the file does not say; it can be read as any kind.",
+            )
     except InputError as error:
-        trace.log.warn("ambiguous", str(error))
+        trace.log.warn("ambiguous", str(error), settings=error.settings)
     return CurveAsRead(trace.label, x_unit, y_unit, trace.x, trace.y, kind, trace.metadata)

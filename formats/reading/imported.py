@@ -1,6 +1,7 @@
 """A file as curves that the analysis can use."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from ...analysis import Caveat, Cube, Fraction, InputError, JVCurve, Spectrum
 from ...analysis.constants import Array
 from . import jv
-from .meaning import checks, spectral
-from .meaning.traces import Trace, find_traces
+from .meaning import checks, currents, fractions, light, spectral
+from .meaning.traces import RawCurve, find_traces
 from .options import EMISSIONS, KINDS, ReadOptions
-from .source import FilePath, load_tables, reading
+from .source import FilePath, load_tables, reading, with_decimal_settled
+from .table import Log
 from .units import Unit
 
 
@@ -30,50 +32,68 @@ def read_curves(path: FilePath, kind: str, options: ReadOptions | None = None) -
     """Every curve of a kind in a file.
 
     "pl" and "el" give a Spectrum, "jv" a JVCurve, and "qe", "absorptance", "transmittance" and
-    "reflectance" a Fraction. What the file leaves ambiguous raises an InputError naming the option.
+    "reflectance" a Fraction. What the file leaves ambiguous raises an InputError with settings.
     """
     if kind not in KINDS:
         raise InputError(f"There is no kind of curve '{kind}'. Choose from: {', '.join(KINDS)}.")
-    options = options or ReadOptions()
     with reading(path):
-        traces = [t for t, _ in find_traces(load_tables(path, options), path, [kind], options)]
-        imported = []
-        for trace in traces:
-            curve = convert(trace, kind, *settle_units(trace, kind, options), options)
-            log = trace.log
-            imported.append(
-                Imported(curve, trace.label, trace.metadata, (*log.notes,), (*log.warnings,))
-            )
-        return imported
+        return with_decimal_settled(partial(_curves, path, kind), options or ReadOptions())
 
 
-def settle_units(trace: Trace, kind: str, options: ReadOptions) -> tuple[Unit, Unit]:
+def _curves(path: FilePath, kind: str, options: ReadOptions) -> list[Imported]:
+    traces = [trace for trace, _ in find_traces(load_tables(path, options), path, [kind], options)]
+    curves, failures = {}, {}
+    for trace in traces:
+        try:
+            curves[trace] = convert(trace, kind, *settle_units(trace, kind, options), options)
+        except InputError as error:
+            failures[trace] = error
+    lost = Log()
+    for trace, error in failures.items():
+        named = f"Curve '{trace.label.rpartition(': ')[2]}': " if traces[1:] else ""
+        # A question is asked, but a curve that no setting could save does not cost the others.
+        if error.settings or not curves:
+            raise InputError(f"{named}{error}", settings=error.settings) from error
+        if not lost.warnings:
+            message = f"{len(failures)} of its {len(traces)} curves are left out. {named}{error}"
+            lost.warn("curves_skipped", message)
+    return [
+        Imported(curve, t.label, t.metadata, (*t.log.notes,), (*t.log.warnings, *lost.warnings))
+        for t, curve in curves.items()
+    ]
+
+
+def settle_units(trace: RawCurve, kind: str, options: ReadOptions) -> tuple[Unit, Unit]:
     """The units of x and y."""
     if kind == "jv":
-        return jv.voltage_unit(trace, options), jv.current_unit(trace, options)
+        return currents.voltage_unit(trace, options), currents.current_unit(trace, options)
     axis = spectral.axis_unit(trace, kind, options)
     if kind in EMISSIONS:
-        return axis, spectral.light_unit(trace, axis, options)
-    return axis, spectral.fraction_unit(trace, kind, options)
+        return axis, light.light_unit(trace, axis, options)
+    x_nm = spectral.wavelength_nm(trace.x, axis)
+    return axis, fractions.fraction_unit(trace, x_nm, kind, options)
 
 
 def convert(
-    trace: Trace, kind: str, axis: Unit, unit: Unit, options: ReadOptions
+    trace: RawCurve, kind: str, axis: Unit, unit: Unit, options: ReadOptions
 ) -> Spectrum | Fraction | JVCurve:
     """The curve in the analysis's units, compared with what its header states."""
     log = trace.log
-    log.note(f"Read as {kind}: {trace.x.size} points, x in {axis.name}, y in {unit.name}.")
+    log.note(
+        "read_as", f"Read as {kind}: {trace.x.size} points, x in {axis.name}, y in {unit.name}."
+    )
     x, y, sigma = averaged(trace, unit)
     if kind == "jv":
         curve = jv.to_jv(trace, x * axis.scale, y, unit, options)
-        checks.check_jv(curve, trace.metadata, log)
+        if not jv.is_dark(curve.voltage_V, curve.current_density_mA_cm2, "dark" in trace.metadata):
+            checks.check_jv(curve, trace.header, log)
     elif kind in EMISSIONS:
-        curve = spectral.to_spectrum(x, y, sigma, axis, unit)
-        checks.check_emission(curve, trace.metadata, log)
+        curve = light.to_spectrum(x, y, sigma, axis, unit)
+        checks.check_emission(curve, trace.header, log)
     else:
-        curve = spectral.to_fraction(spectral.wavelength_nm(x, axis), y, sigma, unit, kind, log)
+        curve = fractions.to_fraction(spectral.wavelength_nm(x, axis), y, sigma, unit, kind, log)
         if kind == "qe":
-            checks.check_qe(curve, trace.metadata, log)
+            checks.check_qe(curve, trace.header, log)
     stated = trace.metadata.get("route", trace.y_title.role)
     if stated == "iqe" or (kind in EMISSIONS and stated in EMISSIONS and stated != kind):
         log.warn(
@@ -85,7 +105,7 @@ def convert(
     return curve
 
 
-def averaged(trace: Trace, unit: Unit) -> tuple[Array, Array, Array | None]:
+def averaged(trace: RawCurve, unit: Unit) -> tuple[Array, Array, Array | None]:
     """One y for each x, and its uncertainty in the unit of y."""
     sigma, noise_unit = trace.sigma, trace.sigma_title.unit
     if sigma is not None and noise_unit and noise_unit != trace.y_title.unit:
@@ -94,12 +114,17 @@ def averaged(trace: Trace, unit: Unit) -> tuple[Array, Array, Array | None]:
         elif noise_unit.name == "%":
             sigma = sigma / 100 * np.abs(trace.y)
         else:
-            trace.log.note(f"The uncertainty is in {noise_unit.name}, unlike y, and is not used.")
+            trace.log.note(
+                "uncertainty_column",
+                f"The uncertainty is in {noise_unit.name}, unlike y, and is not used.",
+            )
             sigma = None
     x, starts, repeats = np.unique(trace.x, return_index=True, return_counts=True)
     if x.size == trace.x.size:
         return x, trace.y, sigma
-    trace.log.note(f"Points that repeat an x are averaged: {trace.x.size} become {x.size}.")
+    trace.log.note(
+        "points_averaged", f"Points that repeat an x are averaged: {trace.x.size} become {x.size}."
+    )
     if sigma is not None:
         sigma = np.sqrt(np.add.reduceat(sigma**2, starts)) / repeats
     return x, np.add.reduceat(trace.y, starts) / repeats, sigma

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ...analysis import InputError
+from ...analysis.errors import Setting
 
 EMISSIONS = ("pl", "el")
 FRACTIONS = ("qe", "absorptance", "transmittance", "reflectance")
@@ -36,11 +37,20 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal takes '.' or ',', not '{self.decimal}'.")
+            raise InputError(f"'{self.decimal}' is no decimal mark.", settings=DECIMAL_MARKS)
         if self.layout not in (None, "columns", "rows"):
-            raise InputError(f"--layout takes 'columns' or 'rows', not '{self.layout}'.")
+            layouts = offer("layout", "columns", "rows")
+            raise InputError(f"'{self.layout}' is no layout.", settings=layouts)
         if self.area_cm2 is not None and not 0 < self.area_cm2 < math.inf:
-            raise InputError(f"--area takes a positive area in cm², not {self.area_cm2}.")
+            raise InputError(f"{self.area_cm2} is no positive area in cm².", settings=["area"])
+
+
+def offer(setting: str, *values: str) -> tuple[Setting, ...]:
+    """The readings of a setting that could be right."""
+    return tuple(Setting(setting, value) for value in values)
+
+
+DECIMAL_MARKS = offer("decimal", ".", ",")
 
 
 def kind_of(key: str) -> str:
@@ -48,7 +58,7 @@ def kind_of(key: str) -> str:
     return re.sub(r"(?<=^qe)\d+$", "", key)
 
 
-def pick(choice: int | str, names: list[str], what: str) -> int:
+def pick(choice: int | str, names: list[str], what: str, setting: str) -> int:
     """The index of the column, curve or sheet that a number from 1 or (part of) a title names."""
     wanted = str(choice).strip().casefold()
     if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
@@ -60,7 +70,7 @@ def pick(choice: int | str, names: list[str], what: str) -> int:
     if len(found) == 1:
         return found[0]
     problem = f"Several {what}s match" if found else f"There is no {what}"
-    raise InputError(f"{problem} '{choice}'. The {what}s are {listing(names)}.")
+    raise InputError(f"{problem} '{choice}'. The {what}s are {listing(names)}.", settings=[setting])
 
 
 def listing(names: list[str]) -> str:

@@ -6,10 +6,11 @@ import numpy as np
 
 from ...analysis import InputError
 from ...analysis.constants import CHARGE_C, HC_EV_NM, Array
+from ...analysis.core.result import Note
 from .imported import averaged
-from .meaning import spectral
-from .meaning.traces import Trace, find_traces
-from .options import ReadOptions, listing
+from .meaning import fractions, spectral
+from .meaning.traces import RawCurve, find_traces
+from .options import ReadOptions, listing, offer
 from .source import FilePath, load_tables, reading
 from .units import Unit, named
 
@@ -36,24 +37,25 @@ def read_reference(path: FilePath, kind: str, options: ReadOptions | None = None
         if len(traces) > 1:
             raise InputError(
                 f"It holds several curves: {listing([trace.label for trace in traces])}. Choose "
-                "one with --curve N."
+                "one.",
+                settings=["curve"],
             )
         trace = traces[0]
         axis = spectral.axis_unit(trace, kind, options)
-        unit = _unit(trace, kind, options)
+        unit = _unit(trace, spectral.wavelength_nm(trace.x, axis), kind, options)
         x, y, sigma = averaged(trace, unit)
         x_nm = spectral.wavelength_nm(x, axis)
         factor = _factor(x_nm, unit, kind)
         if not np.isfinite(y * factor).all() or (kind != "counts" and np.median(y) <= 0):
             raise InputError(f"Its values are not those of a {kind} table: they must be positive.")
     log, order = trace.log, np.argsort(x_nm)
-    log.note(f"Read as {kind}: {x.size} points, x in {axis.name}, y in {unit.name}.")
-    notes = (*log.notes, *(f"{w.message} {w.remedy}".strip() for w in log.warnings))
+    log.note("read_as", f"Read as {kind}: {x.size} points, x in {axis.name}, y in {unit.name}.")
+    notes = (*log.notes, *(Note(w.code, f"{w.message} {w.remedy}".strip()) for w in log.warnings))
     noise = None if sigma is None else (sigma * factor)[order]
     return ReferenceTable(x_nm[order], (y * factor)[order], notes, noise)
 
 
-def _unit(trace: Trace, kind: str, options: ReadOptions) -> Unit:
+def _unit(trace: RawCurve, x_nm: Array, kind: str, options: ReadOptions) -> Unit:
     unit = spectral.given_unit(options.y_unit, trace.y_title, kind, "y")
     if kind == "counts":
         return unit or named("counts")
@@ -62,15 +64,16 @@ def _unit(trace: Trace, kind: str, options: ReadOptions) -> Unit:
             stated = f"is in {unit.name}" if unit else "names no known unit"
             raise InputError(
                 f"It {stated}, but a lamp's certificate must be a spectral irradiance. Give its "
-                "unit, such as --y-unit W/m2/nm or uW/cm2/nm."
+                "unit.",
+                settings=offer("y-unit", "W/m2/nm", "uW/cm2/nm"),
             )
         return unit
     if kind == "responsivity" and not (unit or trace.y_title.role) and trace.y.max() < 2:
         raise InputError(
-            "It names no unit, and its values may be A/W or a QE. Give --y-unit A/W or --y-unit "
-            "fraction."
+            "It names no unit, and its values may be A/W or a QE. Give its unit.",
+            settings=offer("y-unit", "A/W", "fraction"),
         )
-    return spectral.fraction_unit(trace, kind, options)
+    return fractions.fraction_unit(trace, x_nm, kind, options)
 
 
 def _factor(x_nm: Array, unit: Unit, kind: str) -> Array:

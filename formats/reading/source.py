@@ -1,24 +1,29 @@
 """Opens a file of any supported kind, telling the kind by its content."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ...analysis import InputError
 from . import limits
-from .binary import arrays, cameras, workbook
-from .options import ReadOptions
-from .table import Table
+from .binary import arrays, cameras, spc, workbook, xls
+from .options import DECIMAL_MARKS, ReadOptions
+from .table import NumberTable
+from .text import jcamp
 from .text.decoding import decode_text
 from .text.tables import text_tables
 
 FilePath = str | PathLike[str]
+Read = TypeVar("Read")
 
+_MARKUP = re.compile(r"\s*(?:(<[?!a-zA-Z])|\{\s*\"|\[\s*[\[{])")
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or other Office file. Save it as .xlsx or as text",
     b"%PDF": "a PDF. Copy its table into a text file or a workbook",
     b"SQLite format": "a session or another database. Give it as the session, not as a data file",
     b"\x1f\x8b": "compressed. Unpack it first",
@@ -32,15 +37,17 @@ def reading(path: FilePath) -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except InputError as error:
-        raise InputError(f"Cannot read {path}. {error}") from error
+        raise InputError(f"Cannot read {path}. {error}", settings=error.settings) from error
 
 
-def load_tables(path: FilePath, options: ReadOptions) -> list[Table]:
+def load_tables(path: FilePath, options: ReadOptions) -> list[NumberTable]:
     file = Path(path)
     data = _read_bytes(file)
     for magic, what in _FOREIGN.items():
         if data.startswith(magic):
             raise InputError(f"It is {what}.")
+    if data.startswith(xls.XLS_MAGICS):
+        return workbook.workbook_tables(data, options)
     if data.startswith(b"PK\x03\x04"):
         if not all(name.endswith(".npy") for name in workbook.zip_names(data)):
             return workbook.workbook_tables(data, options)
@@ -51,11 +58,46 @@ def load_tables(path: FilePath, options: ReadOptions) -> list[Table]:
         table = cameras.sif_table(data)
     elif cameras.is_spe(data) or (file.suffix.lower() == ".spe" and b"\0" * 8 in data[:4100]):
         table = cameras.spe_table(data)
+    elif spc.is_spc(data, file.suffix.lower()):
+        table = spc.spc_table(data, file)
     else:
         text, encoding = decode_text(data, options.encoding)
         del data
-        return text_tables(text, options, f"Text ({encoding})")
+        return _text_tables(text, encoding, options)
     return [table]
+
+
+def _text_tables(text: str, encoding: str, options: ReadOptions) -> list[NumberTable]:
+    if jcamp.is_jcamp(text):
+        return [jcamp.jcamp_table(text)]
+    try:
+        return text_tables(text, options, f"Text ({encoding})")
+    except InputError as error:
+        if markup := _MARKUP.match(text):
+            what = "XML or HTML" if markup[1] else "JSON"
+            raise InputError(f"It is {what}, not a table. Export it as text or .xlsx.") from error
+        raise
+
+
+def with_decimal_settled(
+    read: Callable[[ReadOptions], Read],
+    options: ReadOptions,
+    is_possible: Callable[[Read], bool] = lambda _: True,
+) -> Read:
+    """Where '1,234' could be read both ways, tries both, and asks unless just one is possible."""
+    try:
+        return read(options)
+    except InputError as question:
+        if question.settings != DECIMAL_MARKS:
+            raise
+        readings = []
+        for _, mark in DECIMAL_MARKS:
+            with suppress(InputError):
+                readings.append(read(replace(options, decimal=mark)))
+        possible = list(filter(is_possible, readings))
+        if len(possible) != 1:
+            raise
+        return possible[0]
 
 
 def _read_bytes(file: Path) -> bytes:

@@ -1,7 +1,7 @@
 """What a column's title says: the quantity and its unit, in English, German or French."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from .units import LIGHT, SPECTRAL, Unit, fold, parse_unit
@@ -11,21 +11,23 @@ _ROLES = {
     "sigma": r"\b(uncert\w*|unc|err(or|eur)?s?|std\w*|stdev|sd|sigma|σ|noise|\w*unsicherheit"
     r"|\w*fehler|\w*abweichung|incertitude|ecart type)\b|^(u|d|δ|delta) (eqe|qe|pl|flux)\b|±",
     "raman": r"raman",
-    "wavelength": r"wave ?len|wellenl|longueur|longitud|\b(wl|wvl|lambda|wave)\b|λ",
-    "energy": r"energ(y|ie|ia)\b|wave ?number|^(e|e ph(oton)?|h ?(v|ν|nu))$",
-    "other": r"\b(time\w*|zeit|temps|date|index|pixels?|temp|temperature?|phase|gain|integrated"
-    r"|cumulative|jsc|power density|resistance|range|comment|item|point|digits)\b|^(no|nr|n|id)$",
+    "wavelength": r"wave ?len|wellenl|longueur|longitud|\b(wl|wvl|lambda|waves?)\b(?! ?number)|λ",
+    "energy": r"energ(y|ie|ia)\b|wave ?number|wellenzahl|^(e|e ph(oton)?|h ?(v|ν|nu))$",
+    "other": r"\b(time\w*|zeit|temps|date|index|phase|gain|integrated|cumulative|jsc|digits"
+    r"|power density|resistance|range|comment|status|coeff\w*|\w*koeffizient|kubelka|tauc|log|ln)\b"
+    r"|(?<!room )\b(pixels?|temp|temperature?|item|point)\b(?! (\d+|[a-z]\d*)\b)"
+    r"|^(no|nr|n|id|alpha)$",
     "iqe": r"\biqe\b|\bintern\w* quant",
     "qe": r"\b(e?qe|ipce|rqe)\b|quantum eff|quanten(eff|aus|wirk)|(rendement|efficacite) quantique",
     "responsivity": r"responsivit|spectral response|empfindlichkeit|reponse spectrale|\bsr\b",
     "transmittance": r"transmi|^t(tot|total|\d+)$",
     "reflectance": r"refle[ckx]|^r(tot|total|\d+)$",
     "absorbance": r"absorban[cz]|extinktion|optical density",
-    "absorptance": r"absorpt|^a$|^1 r t$",
-    "abs": r"^abs$",
-    "current_density": r"current ?dens|stromdichte|densite de courant|(^| )j\d*$|^j ",
-    "current": r"curr(ent)?\b|strom(starke)?\b|courant|(^| )i\d*$|^i ",
-    "voltage": r"volt|spannung|tension|potential|\bbias\b|(^| )[uv]\d*$|^[uv] ",
+    "absorptance": r"absorpt(an|iv)|absorptionsgrad|^1 (r t|t r)$",
+    "abs": r"absorption|\babs\b(?! (pl|el|irr|int|flux|cur|j\b|i\b))|^a$",
+    "current_density": r"current ?dens|stromdichte|densite de courant|(^| )j\d*$|^j\d* ",
+    "current": r"curr(ent)?\d*\b|strom(starke)?\b|courant|(^| )i\d*$|^i\d* ",
+    "voltage": r"volt|spannung|tension|potential|\bbias\b|(^| )[uv]\d*$|^[uv]\d* ",
     "pl": r"\bpl\b|photolumin",
     "el": r"\bel\b|ele[ck]trolumin",
     "light": r"flux|fluss|lumines|emission|intensit|irradian|radiance|bestrahlung|eclairement",
@@ -36,7 +38,7 @@ _ROLES = {
 _LETTERS = {"transmittance": r"\bt\b(?! \d+ ?[kc]\b)", "reflectance": r"\br\b"}
 _PATTERNS = [(role, re.compile(pattern)) for role, pattern in (*_ROLES.items(), *_LETTERS.items())]
 _ROLE_OF_FAMILY = {"photons": "light", "watts": "light", "time": "other", "pixel": "other"}
-_ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "other"}
+_ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "light"}
 _SELF_EVIDENT = (*SPECTRAL, "voltage", "current", "current_density", "responsivity")
 _QUANTITY = re.compile(
     r"\b(volt(age)?|spannung|current|density|strom(dichte)?|wavelength|wellenlange|lambda|wl|energy"
@@ -44,19 +46,34 @@ _QUANTITY = re.compile(
 )
 _CONDITION = re.compile(r"\d[\d.,]* ?[^\W\d_eE]")
 _SIDE = re.compile(
-    r"\b(dark|dunkel\w*|ref|referen[cz]e?|background|bg|baseline|blank|raw|monitor|fit|v?set)\b"
-    r"(?! (corr|korr|subtr|sub\b))"
+    r"\b(ref|referen[cz]e?|background|bg|baseline|blank|mon|monitor|lamp|fit|v?set"
+    r"|laser (power|intensity))\b(?! (corr|korr|subtr|sub\b))"
 )
+_DARK = re.compile(
+    r"(?<!for )(?<!minus )\b(dark|dunkel\w*|obscurite)\b(?! (corr|korr|subtr|sub\b))"
+)
+_RAW = re.compile(r"\b([uvij]?raw|roh\w*|uncorrected)\b")
+_POWER = re.compile(r"radian(ce|t)|strahlung|eclairement|^((optical|spectral) )?(power|leistung)$")
+_DIRECTIONS = dict.fromkeys(("fw", "fwd", "for"), "forward")
+_DIRECTIONS |= dict.fromkeys(("rv", "rev", "bw", "backward"), "reverse")
 
 
 @dataclass(frozen=True)
 class Title:
-    """`side` marks a by-product, such as a dark. `odd_unit` is bracketed text that is no unit."""
+    """`odd_unit` is bracketed text that is no unit."""
 
     role: str | None = None
     unit: Unit | None = None
-    side: bool = False
     odd_unit: str = ""
+    side: bool = False
+    """A by-product, such as a reference, a monitor or a fit."""
+    dark: bool = False
+    raw: bool = False
+    power: bool = False
+    """The words say that light is counted as energy, not as photons."""
+
+    def as_light(self) -> "Title":
+        return replace(self, role="light")
 
     @property
     def is_axis(self) -> bool:
@@ -70,15 +87,38 @@ def parse_title(text: str) -> Title:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     words = " ".join(re.findall(r"[^\W_]+|±", fold(name)))
     role = next((role for role, pattern in _PATTERNS if pattern.search(words)), None)
-    if role == "wavelength" and unit and unit.name == "A":
-        unit = parse_unit("angstrom")
-    elif role in SPECTRAL and unit and unit.family == "fraction":
-        # A slip, as in 'Wavelength (%)': the numbers are left to tell the unit.
-        unit = None
+    unit = _unit_with_role(unit, role, words, fold(text))
     if unit and role not in ("sigma", "raman", "other"):
         role = _role_with_unit(role, unit)
-    # A bracket that opens with a number states a condition, as in 'PL (300 K)'.
-    return Title(role, unit, bool(_SIDE.search(words)), "" if _CONDITION.match(odd) else odd)
+    return Title(
+        role,
+        unit,
+        # A bracket that opens with a number states a condition, as in 'PL (300 K)'.
+        "" if _CONDITION.match(odd) or odd.isdecimal() else odd,
+        side=bool(_SIDE.search(words)),
+        dark=bool(_DARK.search(words) or _DARK.fullmatch(fold(odd))),
+        raw=bool(_RAW.search(words)),
+        power=_is_power(words, unit) and not re.search(r"photon|quant", fold(text)),
+    )
+
+
+def _is_power(words: str, unit: Unit | None) -> bool:
+    return bool(_POWER.search(words) or (unit and unit.family == "irradiance" and "W" in unit.name))
+
+
+def _unit_with_role(unit: Unit | None, role: str | None, words: str, text: str) -> Unit | None:
+    """The unit, where the quantity changes or supplies its meaning."""
+    if unit is None:
+        return parse_unit("1/cm") if re.search(r"wave ?number|wellenzahl", words) else None
+    if role == "wavelength" and unit.name == "A":
+        return parse_unit("angstrom")
+    if role in ("light", "pl", "el") and unit.name == "uA":
+        # Unités arbitraires.
+        return parse_unit("relative")
+    # In 'Wavelength (%)' the unit is a slip, and in 'Abs (-)' it does not tell which is meant.
+    slip = role in SPECTRAL and unit.family == "fraction"
+    empty = role in ("abs", "absorbance") and unit.name == "fraction" and "frac" not in text
+    return None if slip or empty else unit
 
 
 @lru_cache(maxsize=4096)
@@ -86,7 +126,7 @@ def name_words(text: str) -> frozenset[str]:
     """The words of a title that say whose column it is: all but its quantity and its unit."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _name_and_unit(text[:200].strip())[0])
     words = " ".join(re.findall(r"[^\W_]+", fold(name)))
-    return frozenset(_QUANTITY.sub(" ", words).split())
+    return frozenset(_DIRECTIONS.get(word, word) for word in _QUANTITY.sub(" ", words).split())
 
 
 def _role_with_unit(role: str | None, unit: Unit) -> str | None:
@@ -96,7 +136,11 @@ def _role_with_unit(role: str | None, unit: Unit) -> str | None:
         return unit.family
     if role in SPECTRAL and unit.family in LIGHT:
         return "light"
-    return role if role in ("pl", "el") else _ROLE_OF_FAMILY.get(unit.family, role)
+    if role in ("abs", "absorbance") and unit.family in ("fraction", "absorbance"):
+        return "absorptance" if unit.family == "fraction" else "absorbance"
+    if role is None and unit.family == "absorbance":
+        return "absorbance"
+    return role if role in ("pl", "el", "light") else _ROLE_OF_FAMILY.get(unit.family, role)
 
 
 def _name_and_unit(text: str) -> tuple[str, Unit | None, str]:
@@ -114,6 +158,9 @@ def _name_and_unit(text: str) -> tuple[str, Unit | None, str]:
         inside = any(start < gap.start() < end for start, end in groups)
         if not inside and (unit := parse_unit(rest)) and _is_meant(name, gap[0], rest):
             return re.sub(r"\s(in|en)$", "", name), unit, ""
+    suffixed = re.fullmatch(r"(.+?) (?:/|in) ([^_]+)(_.*)", text)
+    if suffixed and (unit := parse_unit(suffixed[2])):
+        return suffixed[1] + suffixed[3], unit, ""
     for part in text.split(",")[1:]:
         if len(part.strip()) > 2 and (unit := parse_unit(part.strip())):
             return text.partition(",")[0], unit, ""

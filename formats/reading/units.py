@@ -25,6 +25,7 @@ class Unit:
     per_steradian: bool = False
 
 
+ZERO_CELSIUS_K = 273.15
 SPECTRAL = ("wavelength", "energy")
 LIGHT = ("photons", "watts", "counts", "relative")
 CURRENTS = ("current_density", "current")
@@ -41,18 +42,22 @@ _SIMPLE = {
     r"v|volts?( dc)?": Unit("V", "voltage"),
     r"mv|millivolts?": Unit("mV", "voltage", 1e-3),
     r"amp(ere)?s?( dc)?": Unit("A", "current", 1e3),
+    r"m(illi)?amp(ere)?s?": Unit("mA", "current"),
+    r"(u|micro)amp(ere)?s?": Unit("uA", "current", 1e-3),
     r"%|pct|percent|prozent|pour ?cent|0-100": Unit("%", "fraction", 0.01),
     r"frac(tion)?|1|-|0 ?(-|\.\.+|to) ?1|ratio|unitless|dimensionless": Unit(
         "fraction", "fraction"
     ),
-    r"absorbance|od": Unit("absorbance", "absorbance"),
-    r"a\.? ?u|arb(itrary|\.)?[ _]?(u|units?)?|u\.? ?a|w\. ?e|willk\. einh"
+    r"absorbance( units?)?|o\.?d": Unit("absorbance", "absorbance"),
+    r"mau|mabs": Unit("mAU", "absorbance", 1e-3),
+    r"a\.? ?u|arb(itrary|\.)?[ _]?(u|units?)?|u[. ] ?a|w\. ?e|willk\. einh"
     r"|norm(ali[sz]ed)?|rel(ative)?\.?( units?)?": Unit("relative", "relative"),
     r"suns?": Unit("suns", "irradiance", 100.0),
+    r"% ?(of )?(1 |one )?suns?": Unit("% sun", "irradiance"),
     r"s|secs?|seconds?": Unit("s", "time"),
     r"ms|msecs?": Unit("ms", "time", 1e-3),
     r"k|kelvin": Unit("K", "kelvin"),
-    r"(°|deg\.? ?)?c|celsius": Unit("°C", "celsius"),
+    r"([°'?o]|[^ -~]{1,2}|deg(rees?)?\.?|grad)? ?(c|celsius)": Unit("°C", "celsius"),
     r"px|pixels?": Unit("pixel", "pixel"),
 }
 _PREFIX = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
@@ -61,6 +66,10 @@ _FACTOR = re.compile(
     r"(?:(?P<photons>photon(?:s|en)?|phot|ph|quanta|#)|(?P<counts>counts?|cnts?|cts|cps|coups|adu)"
     r"|(?P<volume>c?m)-?3|(?P<area>[cmu]?m)-?2|(?P<step>nm|um|m?ev)|(?P<sr>sr)"
     r"|(?P<time>seconds?|sec|s)|(?P<watts>[kmunp]?w)(?:atts?)?|(?P<amps>[munp]?a))(?:-1)?"
+)
+_GARBLE = r"(?:\?|[^ -~·⋅×]){1,3}"
+_SQUARE_IN_WORDS = re.compile(
+    r"(?:sq(?:r|uare)?\.? ?|\bq)([cm]?m)\b|\b([cm]?m)\.? ?sq(?:r|uared?)?\b\.?"
 )
 _POWER_OF_TEN = re.compile(r"[x×*]? ?(?:10\^\{?|1e)([+-]?\d{1,2})\}?[ *x×]*")
 
@@ -79,6 +88,8 @@ def parse_unit(text: str) -> Unit | None:
     spelled = fold(text[:100]).removeprefix("in ")
     if spelled[:1] + spelled[-1:] in ("()", "[]"):
         spelled = spelled[1:-1].strip()
+    if re.fullmatch(rf"{_GARBLE}m", spelled):
+        spelled = "um"
     for pattern, unit in _SIMPLE.items():
         if re.fullmatch(pattern, spelled.rstrip(".")):
             return unit
@@ -87,9 +98,17 @@ def parse_unit(text: str) -> Unit | None:
     return _compound(factors, 10.0 ** int(power[1]) if power else 1.0) if factors else None
 
 
+def _as_square(match: re.Match[str]) -> str:
+    return f"{match[1] or match[2]}2"
+
+
 def _factors(spelled: str) -> dict[str, str] | None:
-    # In a unit, a character lost in re-encoding after "m" can only have been the square.
-    spelled = re.sub(r"(?<=m)\?", "2", re.sub(r"\*\*|[\^{}$]", "", spelled))
+    spelled = _SQUARE_IN_WORDS.sub(_as_square, re.sub(r"\*\*|[\^{}$]", "", spelled))
+    # What re-encoding garbled can only have been the square after "m", and micro before a unit.
+    spelled = re.sub(rf"(?<=m){_GARBLE}", "2", spelled)
+    spelled = re.sub(rf"(?<![a-z\d]){_GARBLE}(?=[awm])", "u", spelled)
+    # A current is never per length, so there the square was lost.
+    spelled = re.sub(r"^([munp]?a ?/ ?c?m) ?$", r"\g<1>2", spelled)
     spelled = re.sub(r"^1 ?(?=/)|\((?=-?\d\))|(?<![a-z])(per|pro|par)(?![a-z])", "", spelled)
     factors: dict[str, str] = {}
     for word in re.findall(r"[^\s/()\[\]_.,*·⋅]+", spelled):

@@ -9,9 +9,10 @@ import numpy as np
 
 from ....analysis import InputError
 from ....analysis.constants import Array
+from ....analysis.core.result import Note
 from .. import limits
 from ..options import ReadOptions, listing, pick
-from ..table import Table, is_monotonic
+from ..table import NumberTable, is_monotonic
 from ..titles import parse_title
 from ..units import SPECTRAL
 
@@ -19,7 +20,7 @@ NPY_MAGIC = b"\x93NUMPY"
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 
 
-def array_table(data: bytes, options: ReadOptions) -> Table:
+def array_table(data: bytes, options: ReadOptions) -> NumberTable:
     try:
         if data.startswith(HDF5_MAGIC):
             arrays, origin = _hdf5(data), "HDF5"
@@ -36,7 +37,7 @@ def array_table(data: bytes, options: ReadOptions) -> Table:
     arrays = {name: array for name, array in arrays.items() if array is not None and array.size > 1}
     limits.refuse_above(limits.VALUES, sum(array.size for array in arrays.values()), "values")
     table = _named(arrays, options) if len(arrays) > 1 else _bare(list(arrays.values()), options)
-    table.log.notes.insert(0, f"{origin} file.")
+    table.log.notes.insert(0, Note("format", f"{origin} file."))
     return table
 
 
@@ -81,7 +82,7 @@ def _hdf5(data: bytes) -> dict[str, Any]:
     return arrays
 
 
-def _bare(arrays: list[Array], options: ReadOptions) -> Table:
+def _bare(arrays: list[Array], options: ReadOptions) -> NumberTable:
     if not arrays or arrays[0].ndim != 2 or min(arrays[0].shape) < 2:
         raise InputError(
             "It holds no table of numbers with a spectral axis. Save a map with its axis, as "
@@ -92,7 +93,7 @@ def _bare(arrays: list[Array], options: ReadOptions) -> Table:
     if options.layout == "rows" or (options.layout is None and along_rows):
         values = values.T
     limits.refuse_above(limits.COLUMNS, values.shape[1], "columns")
-    return Table(values, [])
+    return NumberTable(values, [])
 
 
 def _title(name: str) -> str:
@@ -101,27 +102,29 @@ def _title(name: str) -> str:
     return path.rpartition("/")[2] + bracket + unit
 
 
-def _named(arrays: dict[str, Array], options: ReadOptions) -> Table:
+def _named(arrays: dict[str, Array], options: ReadOptions) -> NumberTable:
     names = list(arrays)
     roles = {name: parse_title(_title(name)).role for name in names}
     axes = [name for name in names if roles[name] in SPECTRAL and arrays[name].ndim == 1]
     if options.x_column is not None:
-        axes = [names[pick(options.x_column, names, "array")]]
+        axes = [names[pick(options.x_column, names, "array", "x-column")]]
     if not axes or arrays[axes[0]].ndim != 1:
         raise InputError(
             f"None of its arrays is named as a wavelength or energy: {listing(names)}. Choose the "
-            "axis with --x-column N."
+            "axis.",
+            settings=["x-column"],
         )
     axis = arrays[axes[0]]
     signals = [n for n in names if n not in axes and roles[n] not in ("x", "y", "sigma")]
     signals = [name for name in signals if axis.size in arrays[name].shape]
     if options.y_column is not None:
-        signals = [names[pick(options.y_column, names, "array")]]
+        signals = [names[pick(options.y_column, names, "array", "y-column")]]
     signals = [n for n in signals if arrays[n].size == max(arrays[s].size for s in signals)]
     if len(signals) != 1 or axis.size not in arrays[signals[0]].shape:
         raise InputError(
             f"Which array holds the signal is not clear: {listing(names)}. Choose one as long as "
-            "the axis with --y-column N."
+            "the axis.",
+            settings=["y-column"],
         )
     signal = arrays[signals[0]]
     along = [n for n, length in enumerate(signal.shape) if length == axis.size][-1]
@@ -129,8 +132,10 @@ def _named(arrays: dict[str, Array], options: ReadOptions) -> Table:
     spectra = signal.reshape(-1, axis.size)
     limits.refuse_above(limits.COLUMNS, len(spectra), "spectra")
     titles = [_title(axes[0]), *[_title(signals[0])] * len(spectra)]
-    table = Table(np.vstack([axis, spectra], dtype=float).T, titles, preselected=True)
-    table.log.note(f"Array '{signals[0]}' is read, its dimension {along + 1} against '{axes[0]}'.")
+    table = NumberTable(np.vstack([axis, spectra], dtype=float).T, titles, preselected=True)
+    table.log.note(
+        "columns", f"Array '{signals[0]}' is read, its dimension {along + 1} against '{axes[0]}'."
+    )
     if signal.ndim > 1:
         places = {role: name for name, role in roles.items() if role in ("x", "y")}
         _place(table, signal.shape[:-1], {role: arrays[name] for role, name in places.items()})
@@ -139,7 +144,7 @@ def _named(arrays: dict[str, Array], options: ReadOptions) -> Table:
     return table
 
 
-def _place(table: Table, shape: tuple[int, ...], given: dict[str, Array]) -> None:
+def _place(table: NumberTable, shape: tuple[int, ...], given: dict[str, Array]) -> None:
     """Positions from arrays of every pixel, from the grid's two axes, or else by counting."""
     sizes = tuple(given[role].size for role in "yx" if role in given)
     if given and set(sizes) == {math.prod(shape)}:
@@ -147,7 +152,10 @@ def _place(table: Table, shape: tuple[int, ...], given: dict[str, Array]) -> Non
     elif len(shape) == len(sizes) == 2 and shape in (sizes, sizes[::-1]):
         order = "xy" if shape == sizes else "ij"
         columns = [grid.ravel() for grid in np.meshgrid(given["x"], given["y"], indexing=order)]
-        table.log.note(f"The map's slower dimension is taken for {'y' if shape == sizes else 'x'}.")
+        table.log.note(
+            "positions",
+            f"The map's slower dimension is taken for {'y' if shape == sizes else 'x'}.",
+        )
     elif len(shape) <= 2 and not given:
         columns, table.position_unit = [grid.ravel() for grid in np.indices(shape)[::-1]], "pixel"
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from ....analysis import InputError
 from ....analysis.constants import Array
 from .. import limits
-from ..table import Entry, Table
+from ..table import HeaderEntry, NumberTable
 
 SIF_MAGIC = b"Andor Technology Multi-Channel File"
 _SPE_HEADER_BYTES = 4100
@@ -26,7 +26,7 @@ class _EndsLoudly(io.BytesIO):
         return chunk
 
 
-def sif_table(data: bytes) -> Table:
+def sif_table(data: bytes) -> NumberTable:
     from sif_parser._sif_open import _open
 
     try:
@@ -49,10 +49,10 @@ def sif_table(data: bytes) -> Table:
         table.titles[0] = axis_title
     _doubt_part_of_sensor(table, info["DetectorDimensions"][0])
     table.entries = [
-        Entry("Detector", [str(info["DetectorType"])]),
-        Entry("Detector temperature (C)", [str(info["DetectorTemperature"])]),
-        Entry("Exposure time (s)", [str(info["ExposureTime"])]),
-        Entry("Accumulations", [str(info["AccumulatedCycles"])]),
+        HeaderEntry("Detector", [str(info["DetectorType"])]),
+        HeaderEntry("Detector temperature (C)", [str(info["DetectorTemperature"])]),
+        HeaderEntry("Exposure time (s)", [str(info["ExposureTime"])]),
+        HeaderEntry("Accumulations", [str(info["AccumulatedCycles"])]),
     ]
     return table
 
@@ -61,7 +61,7 @@ def is_spe(data: bytes) -> bool:
     return data[2996:3000] == b"\x67\x45\x23\x01"
 
 
-def spe_table(data: bytes) -> Table:
+def spe_table(data: bytes) -> NumberTable:
     """Version 2 keeps a wavelength polynomial in its header; version 3 a list in an XML footer."""
     if len(data) < _SPE_HEADER_BYTES:
         raise InputError("It is a .spe file that is cut off in its header. Copy it again.")
@@ -76,7 +76,7 @@ def spe_table(data: bytes) -> Table:
     if has_polynomial := field("f", 1992)[0] < 3:
         counts = _frames(data, dtype, _SPE_HEADER_BYTES, frames, height, width)
         axis = _polynomial(list(field("6d", 3263))[: max(0, field("b", 3101)[0]) + 1], width)
-        entries = [Entry("Exposure time (s)", [f"{field('f', 10)[0]:.6g}"])]
+        entries = [HeaderEntry("Exposure time (s)", [f"{field('f', 10)[0]:.6g}"])]
     else:
         footer = data[field("Q", 678)[0] :].decode("utf-8", "replace")
         axis, stride, entries = _spe_footer(footer, width)
@@ -88,7 +88,7 @@ def spe_table(data: bytes) -> Table:
     return table
 
 
-def _spe_footer(footer: str, width: int) -> tuple[Array | None, int, list[Entry]]:
+def _spe_footer(footer: str, width: int) -> tuple[Array | None, int, list[HeaderEntry]]:
     """The wavelengths, the bytes from one frame to the next, and the exposure."""
     from xml.etree import ElementTree
 
@@ -112,7 +112,7 @@ def _spe_footer(footer: str, width: int) -> tuple[Array | None, int, list[Entry]
     if regions > 1:
         raise InputError("It holds several regions of interest. Export the one you need as text.")
     exposure = root.findtext(".//{*}ShutterTiming/{*}ExposureTime")
-    return axis, stride, [Entry("Exposure time (ms)", [exposure])] if exposure else []
+    return axis, stride, [HeaderEntry("Exposure time (ms)", [exposure])] if exposure else []
 
 
 def _frames(
@@ -142,7 +142,7 @@ def _polynomial(coefficients: list[float], width: int) -> Array | None:
     return np.asarray(np.polyval(coefficients[::-1], np.arange(1.0, width + 1)), dtype=float)
 
 
-def _doubt_part_of_sensor(table: Table, sensor_width: int) -> None:
+def _doubt_part_of_sensor(table: NumberTable, sensor_width: int) -> None:
     if table.titles[0] != "Pixel" and len(table.values) < sensor_width:
         table.log.warn(
             "unit_assumed",
@@ -152,9 +152,9 @@ def _doubt_part_of_sensor(table: Table, sensor_width: int) -> None:
         )
 
 
-def _table(wavelength_nm: Array | None, counts: Array, origin: str) -> Table:
+def _table(wavelength_nm: Array | None, counts: Array, origin: str) -> NumberTable:
     axis = np.arange(1.0, counts.shape[1] + 1) if wavelength_nm is None else wavelength_nm
     titles = ["Pixel" if wavelength_nm is None else "Wavelength (nm)", *["Counts"] * len(counts)]
-    table = Table(np.vstack([axis, counts]).T, titles)
-    table.log.note(f"{origin} file: {len(counts)} x {counts.shape[1]} pixels.")
+    table = NumberTable(np.vstack([axis, counts]).T, titles)
+    table.log.note("format", f"{origin} file: {len(counts)} x {counts.shape[1]} pixels.")
     return table

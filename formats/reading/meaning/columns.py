@@ -1,5 +1,6 @@
 """Chooses the columns that hold a kind of curve, and says which it took."""
 
+import re
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from ....analysis import InputError
 from ..options import EMISSIONS, FRACTIONS, ReadOptions, listing, pick
-from ..table import Log, Table, is_monotonic
+from ..table import Log, NumberTable
 from ..titles import Title, parse_title
-from ..units import SPECTRAL, families
+from ..units import SPECTRAL, families, fold
+from .axes import axis_of_each, find_axes
+from .column_doubts import doubt_choice
 
 # The roles that can serve as each kind, best first.
 ROLES = {
@@ -24,6 +27,13 @@ ROLES = {
     "diffuser": ("reflectance",),
 }
 _ANY_LIGHT = ("pl", "el", "light")
+# A program's result, which supersedes the columns that it was made from. 'S1c' is Horiba's.
+_PROCESSED = re.compile(
+    r"(?<![a-z])(corrected|corr|[uvij]?cor|korrigiert|corrigee?|processed|s\dc)(?![a-z])"
+    r"|^(calculated|result)$"
+)
+# A range, gain or filter code takes a few whole values, each in many rows.
+_MOST_CODES, _ROWS_PER_CODE = 12, 4
 
 
 class Pair(NamedTuple):
@@ -32,9 +42,9 @@ class Pair(NamedTuple):
     sigma: int | None = None
 
 
-def guess_kinds(table: Table) -> list[str]:
+def guess_kinds(table: NumberTable) -> list[str]:
     """The kinds of curve that the titles announce."""
-    titles = _titles(table).values()
+    titles = titles_of(table).values()
     roles = {title.role for title in titles}
     if "voltage" in roles and not roles & {*SPECTRAL}:
         return ["jv"]
@@ -45,162 +55,138 @@ def guess_kinds(table: Table) -> list[str]:
     return kinds or (["el" if "el" in roles and "pl" not in roles else "pl"] if glows else [])
 
 
-def choose_columns(table: Table, kind: str | None, options: ReadOptions, log: Log) -> list[Pair]:
+def choose_columns(
+    table: NumberTable, kind: str | None, options: ReadOptions, log: Log
+) -> list[Pair]:
     """Each signal column of that kind with its axis. With no kind, any signal will do."""
-    titles = _titles(table)
+    table.written = table.written or list(table.titles)
+    titles = titles_of(table)
     chosen_x, chosen_y = (
-        None if choice is None or table.preselected else _filled(table, choice)
-        for choice in (options.x_column, options.y_column)
+        None if choice is None or table.preselected else _filled(table, choice, setting)
+        for choice, setting in ((options.x_column, "x-column"), (options.y_column, "y-column"))
     )
-    axes = _axes(table, titles, kind, chosen_y) if chosen_x is None else [chosen_x]
-    others = {c: title for c, title in titles.items() if c not in axes}
-    # An untitled column before the axis counts the rows, unless nothing follows the axis.
-    offered = {c: title for c, title in others.items() if c > axes[0] or table.titles[c]}
-    signals = _signals(table, offered or others, kind) if chosen_y is None else [chosen_y]
-    if not set(signals) <= set(others):
-        raise InputError("Axis and signal are the same column. Check --x-column and --y-column.")
-    # Of two axes side by side, such as nm and eV, the first serves.
-    leading, pairs = set(axes) - {axis + 1 for axis in axes}, []
-    axis, wanted = axes[0], set(signals)
-    for column in titles:
-        axis = column if column in leading else axis
-        if column in wanted:
-            noise = column + 1 if others.get(column + 1, Title()).role == "sigma" else None
-            pairs.append(Pair(axis, column, noise))
+    axes = find_axes(table, titles, kind, chosen_y) if chosen_x is None else [chosen_x]
+    others = {c: titles[c] for c in sorted(titles.keys() - set(axes))}
+    if chosen_y is None:
+        signals = _signals(table, _offered(table, others, axes[0], kind), kind)
+    elif chosen_y in others:
+        signals = [chosen_y]
+    else:
+        raise InputError("Axis and signal are the same column.", settings=["x-column", "y-column"])
+    pairs = [
+        Pair(x, y, y + 1 if others.get(y + 1, Title()).role == "sigma" else None)
+        for x, y in zip(axis_of_each(table, titles, axes, signals, log), signals, strict=True)
+    ]
     if kind in (None, *FRACTIONS):
         pairs = _without_percent_twins(table, pairs, log)
-    unnamed = not any(table.titles + table.names) and table.positions is None
-    if unnamed and kind != "cube" and len(pairs) > len({pair.x for pair in pairs}):
-        log.warn(
-            "columns_assumed",
-            "The columns have no titles, so each one after the axis is taken for a curve.",
-            "If some hold anything else, choose one with --y-column N.",
-        )
+    if chosen_y is None and kind != "cube" and table.positions is None:
+        processed = _is_processed(table, pairs[0].y)
+        doubt_choice(table, others, [pair[:2] for pair in pairs], kind, processed, log)
     used = {column for pair in pairs for column in pair}
     if unused := [column for column in titles if column not in used]:
-        shown = ", ".join(describe(table, column) for column in unused[:8])
-        log.note(f"Not used: {shown}{' and more' * (len(unused) > 8)}.")
+        shown = ", ".join(table.describe(column) for column in unused[:8])
+        log.note("columns_not_used", f"Not used: {shown}{' and more' * (len(unused) > 8)}.")
     return pairs
 
 
-def _without_percent_twins(table: Table, pairs: list[Pair], log: Log) -> list[Pair]:
+def _without_percent_twins(table: NumberTable, pairs: list[Pair], log: Log) -> list[Pair]:
     """A curve that stands twice, in % and as a fraction, is one curve. The fraction is kept."""
     twins = set()
     for one, other in pairwise(pairs):
         for percent, fraction in ((one, other), (other, one)):
             a, b = table.values[:, percent.y], 100 * table.values[:, fraction.y]
-            named = table.titles[percent.y] or table.titles[fraction.y]
-            if one.x == other.x and not named and a.any() and np.allclose(a, b, 1e-4, 0, True):
-                log.note(f"Column {percent.y + 1} repeats column {fraction.y + 1} in %.")
+            if one.x == other.x and a.any() and np.allclose(a, b, 1e-4, 0, equal_nan=True):
+                text = f"Column {percent.y + 1} repeats column {fraction.y + 1} in %."
+                log.note("columns_not_used", text)
                 twins.add(percent)
     return [pair for pair in pairs if pair not in twins]
 
 
-def describe(table: Table, column: int) -> str:
-    title = table.titles[column]
-    return f"column {column + 1}" + (f" '{title[:80]}'" if title else "")
-
-
-def _titles(table: Table) -> dict[int, Title]:
+def titles_of(table: NumberTable) -> dict[int, Title]:
     # Among columns A, B, C the letters name samples, not absorptance or energy.
     lettered = {"a", "b"} <= {title.lower() for title in table.titles}
     texts = {column: table.titles[column] for column in table.filled()}
     return {c: Title() if lettered and len(t) == 1 else parse_title(t) for c, t in texts.items()}
 
 
-def _filled(table: Table, choice: int | str) -> int:
-    column = pick(choice, table.titles, "column")
+def _filled(table: NumberTable, choice: int | str, setting: str) -> int:
+    column = pick(choice, table.titles, "column", setting)
     if column not in table.filled():
-        raise InputError(f"There are no numbers in {describe(table, column)}.")
+        raise InputError(f"There are no numbers in {table.describe(column)}.", settings=[setting])
     return column
 
 
-def _axes(table: Table, titles: dict[int, Title], kind: str | None, y: int | None) -> list[int]:
-    spectral = [c for c, t in titles.items() if t.role in (*SPECTRAL, "raman") and c != y]
-    voltages = [c for c, t in titles.items() if t.role == "voltage" and c != y]
-    fitting = voltages if kind == "jv" else spectral if kind else spectral or voltages
-    if fitting:
-        fitting = [c for c in fitting if not titles[c].side] or fitting
-        # A column such as the laser's wavelength or a fixed bias is no axis.
-        return [c for c in fitting if np.ptp(table.column(c)) > 0] or fitting
-    columns = [c for c in titles if c != y]
-    if not columns:
-        raise InputError("It holds only one column of numbers; an axis and a signal are needed.")
-    if columns[0] in spectral + voltages:
-        raise InputError(
-            f"Its axis is {describe(table, columns[0])}, but a "
-            f"{'voltage' if kind == 'jv' else 'wavelength or energy'} is needed. Check that it is "
-            "the right file, or give --x-column N."
-        )
-    first = table.column(columns[0])
-    counts_up = first[0] in (0, 1) and (np.diff(first) == 1).all()
-    if len(titles) > 2 and (counts_up or titles[columns[0]].role == "other"):
-        columns = columns[1:]
-        first = table.column(columns[0])
-    turns = np.count_nonzero(np.diff(np.sign(np.diff(first))))
-    if turns and kind != "jv" and len(titles) == 2 and y is None and first.size > 4:
-        second = table.column(columns[1])
-        if is_monotonic(second) and second.min() > 0:
-            raise InputError(
-                "Its first column goes up and down while the second runs like an axis. Say which "
-                "is the axis with --x-column N."
-            )
-    # Pairs of columns: a further column that covers the first one's range in steady steps.
-    axes = [columns[0]]
-    for place, (previous, column) in enumerate(pairwise(columns[1:-1])):
-        if (column > previous + 1 or place % 2 == 0) and _is_like(table.column(column), first):
-            axes.append(column)
-    return axes
+def _offered(
+    table: NumberTable, others: dict[int, Title], axis: int, kind: str | None
+) -> dict[int, Title]:
+    """Without the row numbers, and any untitled column before the axis, if another remains."""
+    offered = {c: title for c, title in others.items() if c > axis or table.titles[c]} or others
+    if len(offered) < 2 or kind == "cube":
+        return offered
+    return {c: title for c, title in offered.items() if not table.counts_rows(c)} or offered
 
 
-def _is_like(values: np.ndarray, axis: np.ndarray) -> bool:
-    if np.array_equal(values, axis):
-        return True
-    steps = np.abs(np.diff(values))
-    steady = is_monotonic(values) and steps.max() < 5 * np.median(steps)
-    shared = min(values.max(), axis.max()) - max(values.min(), axis.min())
-    return bool(steady and shared > 0.3 * max(np.ptp(values), np.ptp(axis)))
+def _is_code(table: NumberTable, column: int) -> bool:
+    values = table.column(column)
+    if (values != values.round()).any():
+        return not np.ptp(values)
+    return np.unique(values).size <= min(_MOST_CODES, values.size / _ROWS_PER_CODE)
 
 
-def _signals(table: Table, titles: dict[int, Title], kind: str | None) -> list[int]:
-    roles = ROLES.get(kind or "", _ANY_LIGHT)
+def _is_processed(table: NumberTable, column: int) -> bool:
+    return _PROCESSED.search(fold(table.written[column][:200])) is not None
+
+
+def _signals(table: NumberTable, titles: dict[int, Title], kind: str | None) -> list[int]:
     if kind in EMISSIONS and not {"pl", "el"} <= {title.role for title in titles.values()}:
-        titles = {c: _as_light(title) for c, title in titles.items()}
-    ranks = {}
-    for column, title in titles.items():
-        fits = kind is None or not title.unit or title.unit.family in families(kind, "y")
-        if title.role in (None, "x", "y") or (kind is None and title.role != "sigma"):
-            place = len(roles) + (not fits) + (title.role == "other")
-        elif title.role in roles:
-            place = roles.index(title.role)
-        elif kind not in (*FRACTIONS, "jv", "diffuser") and title.role in ("current", "voltage"):
-            place = len(roles) + 1
-        else:
-            continue
-        calibrated = bool(title.unit and title.unit.family in ("photons", "watts"))
-        ranks[column] = (place >= len(roles), title.side and kind != "jv", not calibrated, place)
+        titles = {
+            c: title.as_light() if title.role in _ANY_LIGHT else title
+            for c, title in titles.items()
+        }
+    ranks = {
+        column: (*rank, not _is_processed(table, column))
+        for column, title in titles.items()
+        if (rank := _rank(title, kind))
+    }
     if not ranks:
         raise InputError(
             f"None of its columns is titled as {kind or 'a signal'}: {listing(table.titles)}. "
-            "Check that it is the right file, or choose one with --y-column N."
+            "Check that it is the right file, or choose one.",
+            settings=["y-column"],
         )
-    if kind != "jv" and not any(titles[c].role for c in ranks):
-        # With nothing but sample names to go by, a raw signal or a dark is the least likely.
-        ranks = {c: rank[1:] for c, rank in ranks.items()}
     best = min(ranks.values())
     chosen = [column for column, rank in ranks.items() if rank == best]
-    return sorted(chosen + _untitled_after(table, chosen, titles))
+    chosen = sorted(chosen + _untitled_after(table, chosen, titles))
+    if len(chosen) < 2 or kind == "cube" or table.positions is not None:
+        return chosen
+    return [column for column in chosen if not _is_code(table, column)] or chosen
 
 
-def _as_light(title: Title) -> Title:
-    return Title("light", title.unit, title.side) if title.role in _ANY_LIGHT else title
+def _rank(title: Title, kind: str | None) -> tuple[int, ...] | None:
+    """The lower, the likelier that the column holds that kind of curve. None if it cannot."""
+    roles = ROLES.get(kind or "", _ANY_LIGHT)
+    fits = kind is None or not title.unit or title.unit.family in families(kind, "y")
+    if title.role in (None, "x", "y") or (kind is None and title.role != "sigma"):
+        place = len(roles) + (not fits) + (title.role == "other")
+    elif title.role in roles:
+        place = roles.index(title.role)
+    elif kind not in (*FRACTIONS, "jv", "diffuser") and title.role in ("current", "voltage"):
+        place = len(roles) + 1
+    else:
+        return None
+    by_product = title.side or (title.dark and kind != "jv")
+    unnamed = place >= len(roles)
+    calibrated = bool(title.unit and title.unit.family in ("photons", "watts"))
+    # A dark or a lamp is titled as light too, so among spectra that says less than its name.
+    first = (unnamed, by_product) if kind in (*FRACTIONS, "jv") else (by_product, unnamed)
+    return (*first, title.raw, not calibrated, place)
 
 
-def _untitled_after(table: Table, chosen: list[int], titles: dict[int, Title]) -> list[int]:
+def _untitled_after(table: NumberTable, chosen: list[int], titles: dict[int, Title]) -> list[int]:
     """Columns with no title share that of the one before, as under a merged cell."""
     taken, more = set(chosen), []
     for column in titles:
-        if column - 1 in taken and column not in taken and not table.titles[column]:
+        if column - 1 in taken and column not in taken and not table.written[column]:
             table.titles[column] = table.titles[column - 1]
             taken.add(column)
             more.append(column)

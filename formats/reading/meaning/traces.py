@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,33 +13,53 @@ from ....analysis.constants import Array
 from .. import limits
 from ..options import DATA_WARNING_KEY, KINDS, TABLE_KEY, ReadOptions, pick
 from ..source import FilePath
-from ..table import Log, Table, is_monotonic
+from ..table import HeaderEntry, Log, NumberTable
 from ..titles import Title, parse_title
-from .columns import Pair, choose_columns, describe
-from .metadata import excitation_in_title, marked, read_metadata
+from .columns import Pair, choose_columns, titles_of
+from .header_values import entries_by_column
+from .metadata import Header, excitation_in_title, marked, read_header
+from .points import real_points, sweeps
+from .temperature import settle_temperature
+
+# A logged condition, such as the temperature, drifts by less than this share during a sweep.
+_STEADY = 0.05
 
 
 @dataclass(eq=False)
-class Trace:
+class RawCurve:
     """One curve with x ascending. `place` is its table and column, which its sweeps share."""
 
-    label: str
     x: Array
     y: Array
     x_title: Title
     y_title: Title
-    sigma: Array | None
-    sigma_title: Title
-    metadata: dict[str, Any]
-    place: tuple[int, int]
+    header: Header
     log: Log
+    label: str = ""
+    place: tuple[int, int] = (0, 0)
+    sigma: Array | None = None
+    sigma_title: Title = field(default_factory=Title)
+    strongest: "RawCurve | None" = None
+    """Of the curves titled like it in its table. That one tells their common unit best."""
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        return self.header.facts
+
+    def at_zero(self) -> float:
+        return abs(float(np.interp(0, self.x, self.y)))
+
+
+def top_of(y: Array) -> float:
+    """The highest value, but for lone spikes."""
+    return float(np.sort(y)[-1 - y.size // 50])
 
 
 def find_traces(
-    tables: list[Table], path: FilePath, kinds: list[str | None], options: ReadOptions
-) -> list[tuple[Trace, str | None]]:
+    tables: list[NumberTable], path: FilePath, kinds: list[str | None], options: ReadOptions
+) -> list[tuple[RawCurve, str | None]]:
     """Each curve of the given kinds, with the kind that it was taken for."""
-    found: list[tuple[Trace, str | None]] = []
+    found: list[tuple[RawCurve, str | None]] = []
     refusals: list[InputError] = []
     for number, table in enumerate(tables):
         for kind in kinds:
@@ -52,20 +71,20 @@ def find_traces(
                 refusals.append(error)
                 continue
             taken = {trace.place for trace, _ in found}
+            pairs = [pair for pair in pairs if (number, pair.y) not in taken]
             limits.refuse_above(limits.CURVES, len(found) + len(pairs), "curves")
-            for pair in pairs:
-                if (number, pair.y) not in taken:
-                    found += [(t, kind) for t in _traces(table, number, pair, log.copy())]
+            traces = _of_table(table, number, pairs, kind, Path(path).stem, log)
+            found += [(trace, kind) for trace in traces]
             limits.refuse_above(limits.CURVES, len(found), "curves")
     if not found:
         raise refusals[0] if refusals else InputError("No two of its rows hold both x and y.")
     _label([trace for trace, _ in found], tables, Path(path).stem)
     if options.curve is not None:
-        return [found[pick(options.curve, [trace.label for trace, _ in found], "curve")]]
+        return [found[pick(options.curve, [trace.label for trace, _ in found], "curve", "curve")]]
     return found
 
 
-def _check_own_table(table: Table, kind: str | None) -> None:
+def _check_own_table(table: NumberTable, kind: str | None) -> None:
     """An exported table is read only as what it is, so a whole workbook serves for each kind."""
     holds = next((entry.value() for entry in table.entries if entry.key == TABLE_KEY), None)
     holds = "pl" if holds == "cube" and table.positions is not None else holds
@@ -76,82 +95,99 @@ def _check_own_table(table: Table, kind: str | None) -> None:
         )
 
 
-def _traces(table: Table, number: int, pair: Pair, log: Log) -> list[Trace]:
-    x, y = table.values[:, pair.x], table.values[:, pair.y]
-    whole = np.isfinite(x) & np.isfinite(y)
-    if whole.sum() < 2:
-        return []
-    log.note(f"x is {describe(table, pair.x)} and y is {describe(table, pair.y)}.")
+def _of_table(
+    table: NumberTable, number: int, pairs: list[Pair], kind: str | None, stem: str, log: Log
+) -> list[RawCurve]:
+    entries = entries_by_column(table, [pair.y for pair in pairs])
+    logged = _logged_conditions(table) if kind == "jv" else []
+    parsed = titles_of(table)
+    traces: list[RawCurve] = []
+    for pair in pairs:
+        titles = [Title() if column is None else parsed[column] for column in pair]
+        own, heading = log.copy(), f"{table.names[pair.y]} {table.titles[pair.y]}"
+        header = read_header(entries[pair.y] + logged)
+        header.facts |= excitation_in_title(heading)
+        settle_temperature(header, heading, stem, kind, own)
+        if kind == "jv" and (parse_title(heading).dark or titles[0].dark):
+            header.facts["dark"] = True
+        traces += _of_columns(table, number, pair, titles, header, kind, own)
+        limits.refuse_above(limits.CURVES, len(traces), "curves")
+    alike: dict[tuple, list[RawCurve]] = {}
+    for trace in traces:
+        alike.setdefault((trace.y_title.role, trace.y_title.unit), []).append(trace)
+    for group in alike.values():
+        strongest = max(group, key=RawCurve.at_zero if kind == "jv" else lambda t: top_of(t.y))
+        for trace in group:
+            trace.strongest = strongest
+    return traces
+
+
+def _logged_conditions(table: NumberTable) -> list[HeaderEntry]:
+    """Columns that log the temperature, the irradiance or the area, as lines of a header."""
+    entries = []
+    for column in table.filled():
+        unit, values = parse_title(table.titles[column]).unit, table.column(column)
+        middle = float(np.median(values))
+        is_condition = unit and unit.family in ("kelvin", "celsius", "irradiance", "area")
+        if is_condition and np.ptp(values) <= _STEADY * abs(middle):
+            entries.append(HeaderEntry(table.titles[column], [f"{middle:.6g}"]))
+    return entries
+
+
+def _of_columns(
+    table: NumberTable,
+    number: int,
+    pair: Pair,
+    titles: list[Title],
+    header: Header,
+    kind: str | None,
+    log: Log,
+) -> list[RawCurve]:
+    """A curve for each pass along the axis."""
+    log.note("columns", f"x is {table.describe(pair.x)} and y is {table.describe(pair.y)}.")
     for entry in table.entries:
         if entry.key.startswith(DATA_WARNING_KEY):
             log.warn(entry.key.removeprefix(DATA_WARNING_KEY), entry.value())
     for column in {pair.x, pair.y} & table.unreadable.keys():
         log.warn(
             "rows_skipped",
-            f"Text stands in place of a number in {describe(table, column)}, first "
+            f"Text stands in place of a number in {table.describe(column)}, first "
             f"{table.unreadable[column]}. Those points are left out.",
         )
-    if gaps := int((np.isfinite(x) != np.isfinite(y)).sum()):
-        log.note(f"Rows left out for lack of x or y: {gaps}.")
-    sigma = None
-    if pair.sigma is not None:
-        sigma = np.abs(table.values[whole, pair.sigma])
-        use = "is its standard uncertainty"
-        if coverage := re.search(r"\bk ?= ?([23])\b", table.titles[pair.sigma].lower()):
-            sigma, use = sigma / int(coverage[1]), f"{use}, once divided by {coverage[1]}"
-        complete = np.isfinite(sigma).all()
-        use = use if complete else "has gaps and is not used"
-        log.note(f"The {describe(table, pair.sigma)} {use}.")
-        sigma = sigma if complete else None
-    x, y = x[whole], y[whole]
-    titles = [parse_title("" if column is None else table.titles[column]) for column in pair]
-    heading = f"{table.names[pair.y]} {table.titles[pair.y]}"
-    metadata = read_metadata(table.entries, pair.y) | excitation_in_title(heading)
-    trace = Trace("", x, y, titles[0], titles[1], sigma, titles[2], metadata, (number, pair.y), log)
-    sweeps = _sweeps(x, log)
-    limits.refuse_above(limits.CURVES, len(sweeps), "curves")
+    x_title, y_title, sigma_title = titles
+    x, y = table.values[:, pair.x], table.values[:, pair.y]
+    rows = real_points(x, y, kind == "jv" or x_title.role == "voltage", log)
+    if rows.size < 2:
+        return []
+    x, y, sigma = x[rows], y[rows], _sigma(table, pair.sigma, rows, log)
+    whole = RawCurve(x, y, x_title, y_title, header, log, "", (number, pair.y), sigma, sigma_title)
+    passes = sweeps(x, log)
+    limits.refuse_above(limits.CURVES, len(passes), "curves")
     traces = []
-    for count, points in enumerate(sweeps, 1):
+    for count, points in enumerate(passes, 1):
         way = "up" if x[points[-1]] > x[points[0]] else "down"
         points = points[np.argsort(x[points], kind="stable")]
-        label = f"sweep {count} ({way})" if len(sweeps) > 1 else ""
+        label = f"sweep {count} ({way})" if len(passes) > 1 else ""
         noise = None if sigma is None else sigma[points]
-        traces.append(replace(trace, label=label, x=x[points], y=y[points], sigma=noise))
-        traces[-1].log = log.copy()
+        traces.append(
+            replace(whole, label=label, x=x[points], y=y[points], sigma=noise, log=log.copy())
+        )
     return traces
 
 
-def _sweeps(x: Array, log: Log) -> list[np.ndarray]:
-    """The points of each pass along the axis: there and back, or scan after scan."""
-    everything = np.arange(x.size)
-    if is_monotonic(x):
-        return [everything]
-    span, values = float(np.ptp(x)), x.tolist()
-    # A turn counts once the axis has gone back by much more than a glued window's overlap.
-    turns, extreme, way = [0], 0, 0
-    for index, value in enumerate(values):
-        moved = value - values[extreme]
-        if way and moved * way > 0:
-            extreme = index
-        elif abs(moved) > 0.3 * span:
-            turns += [extreme] if way else []
-            extreme, way = index, 1 if moved > 0 else -1
-    legs = [everything[start : end + 1] for start, end in pairwise([*turns, x.size - 1])]
-    # A point repeated at a turn starts the next pass.
-    legs = [leg[1:] if n and x[leg[0]] in x[leg[1:2]] else leg for n, leg in enumerate(legs)]
-    passes = [leg for leg in legs if leg.size >= 4 and np.ptp(x[leg]) > 0.3 * span]
-    steady = all(np.abs(np.diff(x[leg])).max() < 0.4 * np.ptp(x[leg]) for leg in passes)
-    if len(passes) > 1 and steady and sum(leg.size for leg in passes) > 0.9 * x.size:
-        lows, highs = zip(*((x[leg].min(), x[leg].max()) for leg in passes), strict=True)
-        if min(sorted(highs)[-2:]) - max(sorted(lows)[:2]) > 0.2 * span:
-            log.note(f"The axis is run through {len(passes)} times; each pass is a curve.")
-            return passes
-    if (np.diff(x) > 0).any() and (np.diff(x) < 0).any():
-        log.note("The axis is not in order; the points are sorted.")
-    return [everything]
+def _sigma(table: NumberTable, column: int | None, rows: np.ndarray, log: Log) -> Array | None:
+    if column is None:
+        return None
+    sigma, use = np.abs(table.values[rows, column]), "is its standard uncertainty"
+    if coverage := re.search(r"\bk ?= ?([23])\b", table.titles[column].lower()):
+        sigma, use = sigma / int(coverage[1]), f"{use}, once divided by {coverage[1]}"
+    complete = np.isfinite(sigma).all()
+    use = use if complete else "has gaps and is not used"
+    log.note("uncertainty_column", f"The {table.describe(column)} {use}.")
+    return sigma if complete else None
 
 
-def _label(traces: list[Trace], tables: list[Table], stem: str) -> None:
+def _label(traces: list[RawCurve], tables: list[NumberTable], stem: str) -> None:
     """The sample's or the file's name, and what tells the curves apart where there are several."""
     places = list(dict.fromkeys(trace.place for trace in traces))
     sheets = len({tables[number].sheet for number, _ in places}) > 1

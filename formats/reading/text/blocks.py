@@ -7,7 +7,7 @@ import numpy as np
 from ....analysis import InputError
 from .. import limits
 from ..table import Log, is_monotonic
-from .grid import Grid
+from .grid import CellGrid
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Block:
     log: Log = field(default_factory=Log)
 
 
-def find_blocks(grid: Grid) -> list[Block]:
+def find_blocks(grid: CellGrid) -> list[Block]:
     """The largest run of rows, and any others of its kind that are not much shorter."""
     runs = _runs(grid)
     limits.refuse_above(10 * limits.CURVES, len(runs), "separate runs of numbers")
@@ -50,7 +50,7 @@ def find_blocks(grid: Grid) -> list[Block]:
     return kept
 
 
-def _runs(grid: Grid) -> list[Block]:
+def _runs(grid: CellGrid) -> list[Block]:
     runs: list[Block] = []
     current = None
     for row, count in enumerate(grid.counts):
@@ -69,7 +69,7 @@ def _runs(grid: Grid) -> list[Block]:
     return runs
 
 
-def _is_half_filled(grid: Grid, row: int) -> bool:
+def _is_half_filled(grid: CellGrid, row: int) -> bool:
     """Whether a lone number is the start of a table, as in '300,' or '300,#DIV/0!'."""
     separator = grid.separator or " "
     following = row + 1 < len(grid.counts) and grid.counts[row + 1] > 1
@@ -77,7 +77,7 @@ def _is_half_filled(grid: Grid, row: int) -> bool:
     return alike and separator in grid.lines[row].strip(" ")
 
 
-def _joined(grid: Grid, runs: list[Block]) -> list[Block]:
+def _joined(grid: CellGrid, runs: list[Block]) -> list[Block]:
     """Mends a table that a remark, a repeated title row or a mistyped number has cut in two."""
     blocks: list[Block] = []
     for run in runs:
@@ -96,7 +96,7 @@ def _joined(grid: Grid, runs: list[Block]) -> list[Block]:
     return blocks
 
 
-def _continues(grid: Grid, before: list[int], after: list[int]) -> bool:
+def _continues(grid: CellGrid, before: list[int], after: list[int]) -> bool:
     rows = before[-3:] + after[:3]
     if after[0] - before[-1] > 6 or len(rows) < 4:
         return False

@@ -39,7 +39,9 @@ def decode_text(data: bytes, encoding: str | None = None) -> tuple[str, str]:
         try:
             text = data.decode(name)
         except LookupError:
-            raise InputError(f"'{name}' is not a text encoding. Try cp1252 or utf-16.") from None
+            raise InputError(
+                f"'{name}' is not a text encoding. Try cp1252 or utf-16.", settings=["encoding"]
+            ) from None
         except ValueError:
             continue
         text = text.replace("\ufeff", "").rstrip("\x00\x1a")
@@ -50,4 +52,7 @@ def decode_text(data: bytes, encoding: str | None = None) -> tuple[str, str]:
             raise InputError("It holds binary data, not text. Save or export it as text.")
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text, name
-    raise InputError(f"It is not valid {names[0]} text: it is damaged, or in another encoding.")
+    raise InputError(
+        f"It is not valid {names[0]} text: it is damaged, or in another encoding.",
+        settings=["encoding"],
+    )

@@ -6,6 +6,7 @@ import re
 from itertools import pairwise
 
 from ....analysis import InputError
+from ..options import DECIMAL_MARKS
 
 # In order of preference. None stands for any run of spaces and tabs.
 _SEPARATORS = ("\t", ";", "|", ",", None)
@@ -15,6 +16,8 @@ _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in 
 UNIT_SUFFIX = re.compile(r"(?<=\d)\s?(%|nm|m?eV|[µμu]m|m?V|[mµμun]?A)$")
 _LATE_MINUS = re.compile(r"^\((\d+[.,]\d[\deE+-]*)\)$|^(\d[\d.,]*(?:[eE][+-]?\d+)?)-$")
 _TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1A)} | {0x2212: 45, 0x2013: 45}
+_COMMA_NUMBER = r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?"
+_SPACED_COMMAS = re.compile(rf"{_COMMA_NUMBER}(, +{_COMMA_NUMBER})+(.{{0,30}}cut)?")
 _SAMPLE_LINES = 600
 
 
@@ -79,6 +82,17 @@ def find_dialect(lines: list[str], decimal: str | None) -> tuple[str | None, str
     return separator, _decimal_marks(found[separator], separator)
 
 
+def with_commas_told_apart(lines: list[str]) -> list[str]:
+    """Where ', ' parts numbers that have decimal commas ('400,5, 9,25'), tabs take its place."""
+    step = max(1, len(lines) // _SAMPLE_LINES)
+    rows = [_start(line).strip(" ,") for line in lines[::step] if re.match(r"\s*[-+]?\d", line)]
+    parted = [row for row in rows if _SPACED_COMMAS.fullmatch(row)]
+    with_decimals = sum(re.search(r"\d,\d", row) is not None for row in parted)
+    if len(parted) < 0.8 * len(rows) or with_decimals < max(2, len(parted) / 5):
+        return lines
+    return [re.sub(r", +", "\t", line) for line in lines]
+
+
 def _start(line: str) -> str:
     """Enough of a line to judge by, without a number cut in two."""
     return line if len(line) <= 300 else line[:300] + "cut"
@@ -112,7 +126,9 @@ def _refuse_split_decimals(rows: Rows, lines: list[str]) -> None:
     if widest > max([2, *(len(split(line, ",")) for line in above)]):
         raise InputError(
             f"In line {first + 1} ('{lines[first][:40]}') the commas may part columns or decimals. "
-            "If all are whole numbers give --decimal . ; else save it with tabs or semicolons."
+            "If all are whole numbers, name the point as the decimal mark; else save it with tabs "
+            "or semicolons.",
+            settings=DECIMAL_MARKS[:1],
         )
 
 
@@ -121,12 +137,14 @@ def _decimal_marks(rows: Rows, separator: str | None) -> str:
     marks: set[str] = set()
     doubtful: dict[int, tuple[int, str]] = {}
     unmarked: set[int] = set()
+    ungrouped: set[int] = set()
     for number, parts in rows:
         for column, part in enumerate(parts):
             digits = part[2]
             mark = max(".,", key=digits.rfind)
             if mark not in digits:
                 unmarked |= {column} if digits.strip("0") else set()
+                ungrouped |= {column} if len(digits.lstrip("0")) > 3 else set()
             elif part[3] or not _THOUSANDS[mark].fullmatch(digits):
                 marks |= {mark} if digits.count(mark) == 1 else set()
             elif digits.count(mark) > 1:
@@ -134,6 +152,11 @@ def _decimal_marks(rows: Rows, separator: str | None) -> str:
             elif mark == "," or number > rows[0][0] or len(parts) < 8:
                 # The exception is a map's axis, which stands above whole counts.
                 doubtful.setdefault(column, (number, digits))
+    if separator == "," and not any("," in digits for _, digits in doubtful.values()):
+        # Where commas part the cells, the point is no mark of thousands.
+        marks = marks or {"."}
+    # Nor is a mark in a column whose other thousands have none.
+    marks = marks or {max(".,", key=d.rfind) for c, (_, d) in doubtful.items() if c in ungrouped}
     if marks:
         return "".join(sorted(marks))
     for column, (number, digits) in doubtful.items():
@@ -141,6 +164,7 @@ def _decimal_marks(rows: Rows, separator: str | None) -> str:
         if column in unmarked or usual not in digits:
             raise InputError(
                 f"'{digits}' in line {number + 1} may hold a decimal mark or a mark of thousands. "
-                "Name the decimal mark: --decimal , or --decimal ."
+                "Name the decimal mark.",
+                settings=DECIMAL_MARKS,
             )
     return "," if doubtful and separator == ";" else "."

@@ -18,7 +18,7 @@ COMMENT = re.compile(rf"\s*((?!{_ERROR})#+|//|%(?=\s|%)|!)\s*")
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """Row i is line i + 1. A cell that holds no number is NaN, and `words` has its text."""
 
     lines: list[str]

@@ -1,23 +1,21 @@
-"""The text around a table: its titles, and the 'key: value' lines of header and footer."""
+"""The text around a table: the titles of its columns."""
 
 import math
 import re
 
-from ..table import Entry
 from ..titles import parse_title, split_titles
 from ..units import parse_unit
-from .dialect import to_number
-from .grid import COMMENT, Grid
+from .dialect import split, to_number
+from .grid import COMMENT, CellGrid
 
 _DECORATION = re.compile(r"[\W_]*|\W*(begin .*data|data|xydata)\W*", re.IGNORECASE)
-_LEGEND = re.compile(r"(?:\[(\d+)\]|col(?:umn)?\.? ?(\d+) ?[:=])\s*(.+)", re.IGNORECASE)
+_LEGEND = re.compile(r"(?:\[(\d+)\]|(?:col(?:umn)?|label)\.? ?(\d+) ?[:=])\s*(.+)", re.IGNORECASE)
 _LIST_KEY = re.compile(r"^(columns?|fields|units?|spalten|colonnes) ?[:=] *(?=.)", re.IGNORECASE)
-_KEY_VALUE = re.compile(r"((?:[^:=()]|\([^()]*\))+)[:=](.*)")
 # Headers beyond this many lines on each side of a table are not searched.
 HEADER_LINES = 1000
 
 
-def line_text(grid: Grid, row: int) -> str:
+def line_text(grid: CellGrid, row: int) -> str:
     """A line without its comment sign, its quotes, and the padding that a spreadsheet adds."""
     cells = grid.cells(row)
     if len(cells) == 1:
@@ -28,7 +26,7 @@ def line_text(grid: Grid, row: int) -> str:
 
 
 def find_titles(
-    grid: Grid, above: range, columns: list[int], width: int
+    grid: CellGrid, above: range, columns: list[int], width: int
 ) -> tuple[list[str], list[str], list[int]]:
     """Titles and curve names by column, and the rows that they came from."""
     near = [
@@ -43,20 +41,22 @@ def find_titles(
     usable = [row for row in near if _could_be_titles(grid, aligned[row], columns)]
     named = [row for row in usable if any(parse_title(cell).is_axis for cell in aligned[row])]
     # A row of bare units belongs to the row above it.
-    named = [row for row in named if not _is_units(aligned[row])] or named
+    named = [row for row in named if not is_units(aligned[row])] or named
+    if near and not named and (sparse := _sparse_titles(grid, near[-1], columns, width)):
+        return sparse, [], near[-1:]
     if named:
         top = named[-1]
     elif near and near[-1] in usable and all(aligned[near[-1]][c] for c in columns):
         top = near[-1]
     else:
         return [], [], []
-    if _is_units(aligned[top]) and top - 1 in usable:
+    if is_units(aligned[top]) and top - 1 in usable:
         top -= 1
     titles, names, used = aligned[top], [], [top]
     units_above = top - 1 in usable and grid.cells(top - 1)[0].lower().startswith("unit")
     for row in [top - 1] * units_above + near[near.index(top) + 1 :]:
-        if _is_units(aligned[row]):
-            titles = [_with_unit(*pair) for pair in zip(titles, aligned[row], strict=True)]
+        if is_units(aligned[row]):
+            titles = [with_unit(*pair) for pair in zip(titles, aligned[row], strict=True)]
             used.append(row)
         elif row in usable and not aligned[row][columns[0]]:
             names = aligned[row]
@@ -65,17 +65,35 @@ def find_titles(
     return titles, names, used
 
 
-def _legend(grid: Grid, above: range, width: int) -> list[str]:
+def _sparse_titles(grid: CellGrid, row: int, columns: list[int], width: int) -> list[str]:
+    """A row with a cell for each column, of which some are empty, as in ',EQE (%)'."""
+    cells = grid.cells(row)
+    if grid.separator is None or grid.counts[row] or grid.is_comment(row) or len(cells) > width:
+        return []
+    cells = (cells + [""] * width)[:width]
+    titles = [parse_title(cell) for cell in cells]
+    complete = len(split(grid.lines[row], grid.separator)) >= width
+    has_gap = not all(cells[column] for column in columns)
+    # A lone cell at the start may be a heading, which a spreadsheet has padded.
+    is_heading = not any(cells[1:]) and not titles[0].is_axis
+    is_entry = re.search(r"[:=]", cells[0]) or cells[0].lower().startswith("unit")
+    says_what = any(titles[column].role or titles[column].unit for column in columns)
+    return cells if complete and has_gap and says_what and not (is_heading or is_entry) else []
+
+
+def _legend(grid: CellGrid, above: range, width: int) -> list[str]:
     """Titles given one to a line, as '[2] Signal' or 'Column 2: Signal'."""
     found = (_LEGEND.fullmatch(line_text(grid, row)[:200]) for row in above if row in grid.words)
-    legend = {int(match[1] or match[2]): match[3] for match in found if match}
+    legend = {int(match[1] or match[2]): " ".join(match[3].split()) for match in found if match}
     return [legend.get(n + 1, "") for n in range(width)] if {1, 2} <= legend.keys() else []
 
 
-def _aligned(grid: Grid, row: int, columns: list[int], width: int) -> list[str]:
+def _aligned(grid: CellGrid, row: int, columns: list[int], width: int) -> list[str]:
     cells = grid.cells(row)
     cells[:1] = [_LIST_KEY.sub("", cell) for cell in cells[:1]]
     given = [cell for cell in cells if cell]
+    if len(given) == 1 and _sparse_titles(grid, row, columns, width):
+        return (cells + [""] * width)[:width]
     if len(given) == 1 or (grid.separator is None and len(given) != width):
         text = _LIST_KEY.sub("", line_text(grid, row))
         cells = given = split_titles(text, len(columns)) or []
@@ -92,7 +110,7 @@ def _aligned(grid: Grid, row: int, columns: list[int], width: int) -> list[str]:
     return (cells + [""] * width)[:width]
 
 
-def _could_be_titles(grid: Grid, cells: list[str], columns: list[int]) -> bool:
+def _could_be_titles(grid: CellGrid, cells: list[str], columns: list[int]) -> bool:
     """False for a line such as 'Start wavelength: 300' that only happens to stand above."""
     given = [cells[column] for column in columns if cells[column]]
     numbers = sum(not math.isnan(to_number(cell, grid.decimal)) for cell in given)
@@ -104,13 +122,17 @@ def _could_be_titles(grid: Grid, cells: list[str], columns: list[int]) -> bool:
     return len(given) - numbers > 1 or numbered
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_bracketed(cell: str) -> bool:
+    return cell[0] in "([" and cell[-1] in ")]"
+
+
+def is_units(cells: list[str]) -> bool:
     given = [cell for cell in cells if cell]
-    units = sum(cell[0] in "([" or (cell != "1" and bool(parse_unit(cell))) for cell in given)
+    units = sum(_is_bracketed(cell) or (cell != "1" and bool(parse_unit(cell))) for cell in given)
     return units > len(given) / 2 or (units > 0 and parse_unit(given[0]) is not None)
 
 
-def _with_unit(title: str, unit: str) -> str:
+def with_unit(title: str, unit: str) -> str:
     if not unit or not title or (unit == "-" and parse_title(title).unit):
         return title or unit
     return f"{title} {unit}" if unit[0] in "([" else f"{title} ({unit})"
@@ -125,33 +147,3 @@ def _names(cells: list[str], titles: list[str]) -> list[str]:
     for column in range(1, len(titles)):
         names[column] = names[column] or names[column - 1]
     return names
-
-
-def entry_of_cells(cells: list[str]) -> list[Entry]:
-    """The entry in cells beside the data, whose key may come before its value or after it."""
-    given = [cell for cell in cells if cell]
-    if len(given) == 2 and not math.isnan(to_number(given[0], ".,")):
-        given.reverse()
-    return [Entry(given[0], given[1:])] if len(given) > 1 else []
-
-
-def entries_of_line(grid: Grid, row: int, side: int | None) -> list[Entry]:
-    """The entries of a header line. Cells from column `side` on are one of their own."""
-    cells = grid.cells(row)
-    beside = entry_of_cells(cells[side:]) if side else []
-    cells = cells[:side]
-    if not any(cells):
-        return beside
-    text = line_text(grid, row)[:1000]
-    pair = _KEY_VALUE.fullmatch(text)
-    inline = _KEY_VALUE.fullmatch(cells[0][:1000])
-    if pair and (grid.separator is None or (inline and inline[2].strip()) or len(cells) == 1):
-        return [Entry(pair[1].strip(), [pair[2].strip()])]
-    if grid.separator is None or len(cells) == 1:
-        parts = re.split(r"\t+|\s{2,}|\s(?=[-+]?\d\S*(?: \S+)?$)", text, maxsplit=1)
-        return [Entry(parts[0], parts[1:])]
-    by_column = sum(map(bool, cells[1:])) > 1
-    numeric = [not math.isnan(to_number(cell, ".,")) for cell in cells[1:4]]
-    if numeric == [True, False] and parse_unit(cells[2]):
-        return [Entry(cells[0].rstrip(":= "), [" ".join(cells[1:])])]
-    return [Entry(cells[0].rstrip(":= "), ["", *cells[1:]], by_column), *beside]

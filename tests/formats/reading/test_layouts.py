@@ -11,6 +11,7 @@ from written_files import (
     QE,
     QE_NM,
     VOLTS,
+    asks,
     assert_flux,
     assert_jv,
     assert_qe,
@@ -154,17 +155,31 @@ def test_numbers_as_titles_name_the_curves(tmp_path):
 @pytest.mark.parametrize(
     ("text", "mark", "last"),
     [
-        ("998\t1\n999\t2\n1,000\t3\n1,001\t4\n", ".", 1001),
-        ("998;1\n999;2\n1.000;3\n1.001;4\n", ",", 1001),
+        ("998\t1\n999\t2\n1000\t3,001\n1001\t4\n", ".", 1001),
         ("1,200\t1\n1,201\t2\n1,202\t3\n", ",", 1.202),
         ("400,5,1,25\n401,5,1,5\n402,5,1,75\n", ".", 402),
     ],
 )
 def test_an_ambiguous_mark_is_asked_for(tmp_path, text, mark, last):
     path = write(tmp_path, text)
-    with pytest.raises(InputError, match="--decimal"):
+    with asks("--decimal"):
         inspect_file(path)
     assert inspect_file(path, ReadOptions(decimal=mark)).curves[0].x[-1] == last
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("998\t1\n999\t2\n1,000\t3\n1,001\t4\n", (1001, 4)),
+        ("998;1\n999;2\n1.000;3\n1.001;4\n", (1001, 4)),
+        ("nm\tEQE (%)\n400\t90\n500\t89,999\n600\t10,368\n", (600, 10.368)),
+        ("400\t1200\n500\t1,500\n600\t2,250\n", (600, 2.25)),
+        ("nm, counts\n400,5, 1,25\n401,5, 7\n402,5, 1,750\n", (402.5, 1.75)),
+    ],
+)
+def test_a_mark_that_only_one_reading_makes_possible_is_not_asked_for(tmp_path, text, last):
+    (curve,) = inspect_file(write(tmp_path, text)).curves
+    assert (curve.x[-1], curve.y[-1]) == last
 
 
 def test_a_workbook_with_sheets_percent_cells_and_text_numbers(tmp_path):

@@ -7,6 +7,7 @@ from written_files import CHARGE, codes
 from onesun.analysis import analyze
 from onesun.analysis.radiometry import black_body_above, sun_flux_absorbed
 from onesun.formats import (
+    ReadOptions,
     inspect_file,
     measurements_from_files,
     read_cube,
@@ -20,9 +21,9 @@ KT_300_EV = 0.025852
 def test_every_file_is_inspected_without_an_open_question(real):
     files = [line.split("\t")[0] for line in (real / "SOURCES.tsv").read_text("utf-8").splitlines()]
     assert len(files) > 20
-    still_open = {"eqe/organic_subgap_150nm.xls", "pl_raw/y6_temperatures_in_rows.csv"}
-    for name in sorted(set(files[1:]) - still_open):
-        document = inspect_file(real / name)
+    for name in files[1:]:
+        # 0.9 to 1.54 is as likely in µm, and nothing in that file says eV.
+        document = inspect_file(real / name, ReadOptions(x_unit="eV" if "y6_" in name else None))
         assert not {"ambiguous", "rows_skipped", "unit_assumed"} & set(codes(document)), name
         assert all(curve.x_unit and (np.diff(curve.x) > 0).all() for curve in document.curves), name
 
@@ -31,9 +32,9 @@ def test_every_file_is_inspected_without_an_open_question(real):
     ("name", "curves", "splitting_eV", "complaint"),
     [
         ("luqy_1p68eV_2022", 1, 1.224, "splitting of 1.262 eV; the data give 1.224"),
-        ("luqy_2025_standard", 1, 1.011, "0.4968 %; the data give 0.38"),
+        ("luqy_2025_standard", 1, 1.011, None),
         ("luqy_2025_power_bad_het", 1, 1.010, "1.565 eV, above its own band gap"),
-        ("luqy_2025_intensity_sweep", 15, 1.008, "0.4892 %"),
+        ("luqy_2025_intensity_sweep", 15, 1.008, None),
     ],
 )
 def test_absolute_pl(real, name, curves, splitting_eV, complaint):
@@ -42,7 +43,8 @@ def test_absolute_pl(real, name, curves, splitting_eV, complaint):
     assert first.curve.absolute
     ratio = first.curve.total() / black_body_above(first.metadata["band_gap_eV"], 300)
     assert KT_300_EV * np.log(ratio) == pytest.approx(splitting_eV, abs=1e-3)
-    assert any(complaint in warning.message for warning in first.warnings)
+    said = " ".join(warning.message for warning in first.warnings)
+    assert complaint in said if complaint else not said
 
 
 def test_a_sweep_gives_each_spectrum_its_intensity_and_the_series(real):
@@ -69,12 +71,39 @@ def test_qe(real, name, jsc_mA_cm2, warnings):
     assert codes(found[0]) == warnings
 
 
+def test_the_old_workbook_reads_as_its_csv(real):
+    book, text = (read_curves(real / f"eqe/organic_subgap_150nm.{e}", "qe") for e in ("xls", "csv"))
+    np.testing.assert_array_equal(book[0].curve.energy_eV, text[0].curve.energy_eV)
+    np.testing.assert_allclose(book[0].curve.value, text[0].curve.value, rtol=1e-9)
+    assert (len(book), book[0].warnings) == (1, ())
+
+
+def test_a_matrix_with_a_number_in_its_corner_gives_a_spectrum_for_each_temperature(real):
+    cold, warm = measurements_from_files({"pl": real / "pl_raw/y6_temperatures_in_rows.csv"})
+    assert (cold.temperature_K, warm.temperature_K) == (60, 300)
+    spectrum = warm.emission.spectrum
+    assert spectrum.energy_eV[spectrum.flux.argmax()] == pytest.approx(1.30, abs=0.015)
+    assert codes(warm) == ["temperature_doubtful", "unit_assumed"]
+
+
+def test_temperatures_in_the_titles(real):
+    files = {"qe": real / "eqe/nrel_gainp_gaas_temperatures.csv"}
+    hottest, *_, coolest = measurements_from_files(files)
+    assert (hottest.temperature_K, coolest.temperature_K) == (673.15, 298.15)
+    assert (codes(hottest), codes(coolest)) == (["temperature_doubtful"], [])
+    typed = measurements_from_files(files, temperature_K=296)[0]
+    assert (typed.temperature_K, typed.warnings) == (296, ())
+
+
 def test_two_records_side_by_side(real):
     first, second = read_curves(real / "eqe/empa_cigs_records.txt", "qe")
     assert first.label.endswith("20.8% Empa")
     assert (first.metadata["band_gap_eV"], second.metadata["band_gap_eV"]) == (
         1.14384201,
         1.152139271,
+    )
+    assert (first.curve.wavelength_nm[-1], second.curve.wavelength_nm[-1]) == pytest.approx(
+        (300, 280)
     )
     assert (first.curve.value[-1], second.curve.value[0]) == (0.104940184, 0.000540526)
 

@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from written_files import CHARGE, FLUX, HC, NM, QE, QE_NM, assert_flux, codes, rows, write
+from written_files import CHARGE, FLUX, HC, NM, QE, QE_NM, asks, assert_flux, codes, rows, write
 
 from onesun.analysis import InputError
 from onesun.formats import ReadOptions, inspect_file, read_cube, read_reference
@@ -45,7 +45,7 @@ def test_a_certificate_with_expanded_uncertainties(tmp_path):
     ids=range(4),
 )
 def test_a_reference_is_never_guessed(tmp_path, kind, text, flag):
-    with pytest.raises(InputError, match=flag):
+    with asks(flag):
         read_reference(write(tmp_path, text), kind)
 
 
@@ -102,7 +102,7 @@ def test_layout_settles_a_table_that_reads_both_ways(tmp_path):
     place = np.arange(1.0, 61) * 10
     path = write(tmp_path, "\t" + _AXIS + rows(place, *np.outer(FLUX / 1e8, place / 10)))
     assert_flux(read_cube(path, ReadOptions(layout="rows")).curve.spectrum(1), 2e-8)
-    assert any("--layout rows" in w.remedy for w in inspect_file(path).warnings)
+    assert any(("layout", "rows") in w.settings for w in inspect_file(path).warnings)
 
 
 def test_maps_as_arrays(tmp_path):

@@ -10,6 +10,7 @@ from written_files import (
     QE_NM,
     TOTAL_FLUX,
     VOLTS,
+    asks,
     assert_flux,
     assert_jv,
     assert_qe,
@@ -130,7 +131,7 @@ def test_the_side_of_the_edge_tells_micrometres_from_electronvolts(tmp_path):
     assert read(tmp_path, rows(x, rising[::-1]), "qe").curve.wavelength_nm[0] == pytest.approx(1400)
     transmitted = read(tmp_path, rows(x, rising), "transmittance").curve
     assert transmitted.wavelength_nm[0] == pytest.approx(1400)
-    assert "--x-unit um" in read(tmp_path, rows(x, rising), "pl").warnings[0].remedy
+    assert ("x-unit", "um") in read(tmp_path, rows(x, rising), "pl").warnings[0].settings
 
 
 def test_absorbance_is_not_absorptance(tmp_path):
@@ -191,7 +192,7 @@ def test_a_dark_curve_in_any_quadrant(tmp_path, v_sign, j_sign):
     ids=lambda value: value[:24],
 )
 def test_what_is_ambiguous_or_wrong_is_refused_with_its_remedy(tmp_path, text, kind, flag):
-    with pytest.raises(InputError, match=flag):
+    with asks(flag):
         read(tmp_path, text, kind)
 
 
