@@ -98,12 +98,8 @@ def parse_title(text: str) -> Title:
         side=bool(_SIDE.search(words)),
         dark=bool(_DARK.search(words) or _DARK.fullmatch(fold(odd))),
         raw=bool(_RAW.search(words)),
-        power=_is_power(words, unit) and not re.search(r"photon|quant", fold(text)),
+        power=bool(_POWER.search(words)) and not re.search(r"photon|quant", fold(text)),
     )
-
-
-def _is_power(words: str, unit: Unit | None) -> bool:
-    return bool(_POWER.search(words) or (unit and unit.family == "irradiance" and "W" in unit.name))
 
 
 def _unit_with_role(unit: Unit | None, role: str | None, words: str, text: str) -> Unit | None:

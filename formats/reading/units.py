@@ -168,7 +168,7 @@ def families(kind: str, axis: str) -> tuple[str, ...]:
     if axis == "x":
         return ("voltage",) if kind == "jv" else SPECTRAL
     if kind in (*EMISSIONS, "cube", "counts", "lamp"):
-        return LIGHT
+        return (*LIGHT, "irradiance")
     if kind in ("qe", "responsivity"):
         return ("fraction", "responsivity")
     if kind in ("absorptance", "transmittance"):

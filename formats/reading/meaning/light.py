@@ -20,7 +20,11 @@ def light_unit(trace: RawCurve, axis: Unit, options: ReadOptions) -> Unit:
     unit = given_unit(options.y_unit, trace.y_title, "pl", "y")
     per = "nm" if axis.family == "wavelength" else "eV"
     log, title = trace.log, trace.y_title
-    if options.y_unit is None and title.power and (unit is None or unit.family == "relative"):
+    titled_power = options.y_unit is None and title.power
+    family = unit.family if unit else "relative"
+    if (family == "irradiance" and unit and "W" in unit.name) or (
+        titled_power and family == "relative"
+    ):
         unit = Unit("relative power", "watts", per=unit.per if unit else None)
     elif unit is None:
         unit = _unstated(trace, per)
