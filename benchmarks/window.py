@@ -121,6 +121,8 @@ def main() -> None:
         os.environ["ONESUN_HOME"] = folder
         # An installed program has its byte code; here the first start writes it.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        # As the command does, which the live part does not go through.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         starts = [start_s() for _ in range(STARTS)]
         report(live() | {"start_s": statistics.median(starts), "first_start_s": starts[0]})
 

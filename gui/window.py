@@ -196,7 +196,7 @@ class MainWindow(QMainWindow):
             room = screen.availableGeometry()
             self.resize(min(room.width(), 1600), min(room.height() - 40, 900))
         unit = self.fontMetrics().averageCharWidth()
-        self._split.setSizes([46 * unit, self.width() - 102 * unit, 56 * unit])
+        self._split.setSizes([50 * unit, self.width() - 106 * unit, 56 * unit])
 
     def offer_resuming(
         self, title: str, text: str, run: Run | None, remedies: Answers | None = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QSplitter, QWidget
 
 from ...analysis import Plot
@@ -13,10 +13,11 @@ from ..state.scene import Follower, Scene
 from .page import Page
 from .plots import current_plot
 
+STAGGER_MS = 15
 STEPS = (
     (
         "Measure",
-        "Press Absorber or Cell on the left. The first budget is there within a minute, and "
+        "Name the sample, and press Absorber or Cell. Next sample goes on to the next one. "
         "STOP or Esc switches everything off at any time.",
     ),
     (
@@ -67,6 +68,11 @@ class OverviewPage(Page):
         self._plots.addWidget(self.waterfall)
         self._plots.setSizes([1000, 1000])
         self._plots.hide()
+        self._waterfall = self.waterfall.plot
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.setInterval(STAGGER_MS)
+        self._later.timeout.connect(self._draw_waterfall)
         self.setLayout(column(self.welcome, self._plots))
 
     def request(self) -> Callable[[Scene], tuple[Plot, Plot] | None]:
@@ -77,4 +83,12 @@ class OverviewPage(Page):
         self._plots.setVisible(found is not None)
         if found is not None:
             self.draw(self.current, found[0])
-            self.draw(self.waterfall, found[1])
+            self._waterfall = found[1]
+            # Painted in one turn of the event loop, the two plots are a run's longest stall.
+            if self.follower.logbook.session.history.active and not self.waterfall.plot.empty:
+                self._later.start()
+            else:
+                self._draw_waterfall()
+
+    def _draw_waterfall(self) -> None:
+        self.draw(self.waterfall, self._waterfall)

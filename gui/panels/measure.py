@@ -14,7 +14,19 @@ from ...acquisition.procedures.context import Procedure
 from ...acquisition.running.jobs import RECIPES
 from ...analysis import InputError
 from ..parts.forms import in_words
-from ..parts.widgets import button, clear, column, combo, duration, holding, label, row, rule, tip
+from ..parts.widgets import (
+    button,
+    clear,
+    column,
+    combo,
+    duration,
+    holding,
+    label,
+    row,
+    rule,
+    tip,
+    unsubscripted,
+)
 from ..state.controller import Controller
 from ..state.recipes import own_recipes, remove_recipe, save_recipe
 from .job_form import JobForm
@@ -43,7 +55,7 @@ class MeasurePanel(QWidget):
         self._changes = holding(changes)
         self.procedure = combo("The procedure to run by itself, or to add to the queue.")
         for procedure in self.offered:
-            self.procedure.addItem(procedure.title, procedure.name)
+            self.procedure.addItem(unsubscripted(procedure.title), procedure.name)
         self.form = JobForm(lasting=True)
         self.reason = label(role="warning", wrap=True)
         self.run = button("Run  (F5)", self.run_procedure, "Run this procedure now.")

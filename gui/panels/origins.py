@@ -3,6 +3,7 @@
 from ...acquisition.procedures import PROCEDURES
 from ...acquisition.recording.run import Run
 from ...analysis import Windows
+from ..parts.widgets import unsubscripted
 from ..state.scene import Scene
 
 CURVES = {
@@ -21,7 +22,11 @@ def job_title(procedure_title: str, settings: dict[str, object], spot: str) -> s
     kind = "series" if settings.get("series") else ""
     if "light" in settings:
         kind = "light" if settings["light"] else "dark"
-    return (f"{spot}: " if spot else "") + procedure_title + (f", {kind}" if kind else "")
+    return (
+        (f"{spot}: " if spot else "")
+        + unsubscripted(procedure_title)
+        + (f", {kind}" if kind else "")
+    )
 
 
 def run_title(run: Run) -> str:

@@ -34,7 +34,7 @@ def _headline(session: Session, run: Run) -> str:
         if run.outcome and (found := run_headline(session, run)):
             name, value = found
             number, unit = number_and_rest(name, Value(value.value))
-            return f"{unsubscripted(term(name).label)} {number} {unit}".strip()
+            return f"{f'{number} {unit}'.strip()} · {unsubscripted(term(name).label)}"
     return ""
 
 
