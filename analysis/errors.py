@@ -38,5 +38,12 @@ class InputError(OneSunError, ValueError):
 
 def with_flags(text: str, settings: Iterable[Setting]) -> str:
     """A message as a terminal shows it."""
-    flags = [f"--{setting.name} {setting.value}".strip() for setting in settings]
+    flags = [_in_terminal(setting) for setting in settings]
     return f"{text} ({' | '.join(flags)})" if flags else text
+
+
+def _in_terminal(setting: Setting) -> str:
+    """A flag; or for "calibration.qe" and its like, the command that makes that calibration."""
+    if setting.name.startswith("calibration."):
+        return f"onesun calibrate {setting.name.partition('.')[2]}"
+    return f"--{setting.name} {setting.value}".strip()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..analysis import Caveat, ErrorSource, Spectrum
 from ..analysis.constants import HC_EV_NM, Array
+from ..analysis.errors import Setting
 from ..analysis.radiometry import photon_rate
 from .beam import flux_change, flux_per_W
 from .counts import SPIKE_SIGMAS, Mask, Rate, linearise, median_of_three
@@ -167,7 +168,9 @@ class FluxCalibration:
                 "No spectral calibration fits, so the spectrum is relative, and its shape still "
                 "holds the instrument's response: every value taken from it is doubtful."
             )
-            return [Caveat("uncalibrated", message, "Run `onesun calibrate spectral`.")]
+            return [
+                Caveat("uncalibrated", message, "Calibrate it.", (Setting("calibration.spectral"),))
+            ]
         if self.factor is None and self.from_laser:
             message = "The spectral calibration misses the laser line, so the spectrum is relative."
             remedy = (
@@ -176,7 +179,9 @@ class FluxCalibration:
             return [Caveat("uncalibrated", message, remedy)]
         if self.factor is None:
             message = "No absolute calibration fits, so the spectrum is relative."
-            return [Caveat("uncalibrated", message, "Run `onesun calibrate absolute`.")]
+            return [
+                Caveat("uncalibrated", message, "Calibrate it.", (Setting("calibration.absolute"),))
+            ]
         return []
 
 

@@ -25,6 +25,8 @@ from ..analysis import InputError
 from ..analysis.constants import Array
 
 FORMAT_VERSION = 1
+# A diode laser's line lies within this share of the wavelength on its label.
+SAME_LASER = 0.03
 
 
 def _to_array(values: Any) -> Array:
@@ -84,7 +86,9 @@ class _Record(_Frozen):
 
     @classmethod
     def conditions_from(cls, bench: Mapping[str, str]) -> dict[str, str]:
-        return {key: bench[key] for key in cls.depends_on}
+        """Those that it depends on, with the name of each such device that has one."""
+        names = [f"{key}_name" for key in cls.depends_on if f"{key}_name" in bench]
+        return {key: bench[key] for key in (*cls.depends_on, *names)}
 
     def mismatches(self, bench: Mapping[str, str]) -> list[str]:
         """An instrument that takes no part in a run is not in `bench`, and does not count."""
@@ -192,6 +196,14 @@ class AbsoluteRecord(_Record):
     line_uncertainty: float
     meter_uncertainty: float
     beam_radius_uncertainty: float
+
+    def mismatches(self, bench: Mapping[str, str]) -> list[str]:
+        """A laser that is worked by hand has no serial number, so its colour must tell."""
+        found = super().mismatches(bench)
+        now_nm = float(bench.get("laser_nm", self.laser_wavelength_nm))
+        if abs(now_nm / self.laser_wavelength_nm - 1) > SAME_LASER:
+            found.append(f"the laser was at {self.laser_wavelength_nm:.0f} nm, is at {now_nm:.0f}")
+        return found
 
 
 class QERecord(_Record):

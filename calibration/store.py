@@ -6,6 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..analysis import Caveat, InputError, OneSunError
+from ..analysis.errors import Setting
 from .records import Record, parse_record
 
 
@@ -65,7 +66,7 @@ class CalibrationStore:
     def choose(
         self, conditions: Mapping[str, str], kinds: Iterable[str]
     ) -> tuple[dict[str, Record], list[Caveat]]:
-        """The newest fitting record of each kind, and why any other kind's newest is refused."""
+        """The newest fitting record of each kind, and why any other kind's nearest is refused."""
         chosen: dict[str, Record] = {}
         refusals: list[Caveat] = []
         for kind in kinds:
@@ -73,7 +74,8 @@ class CalibrationStore:
             if fitting := [record for record in history if not record.mismatches(conditions)]:
                 chosen[kind] = fitting[-1]
             elif history:
-                refusals.append(mismatch_warning(history[-1], conditions))
+                nearest = min(reversed(history), key=lambda r: len(r.mismatches(conditions)))
+                refusals.append(mismatch_warning(nearest, conditions))
             refusals += [
                 Caveat("calibration_damaged", problem, "Restore the file or calibrate again.")
                 for name, problem in self.problems.items()
@@ -98,7 +100,8 @@ def mismatch_warning(record: Record, conditions: Mapping[str, str]) -> Caveat:
         "calibration_mismatch",
         f"The {record.kind} calibration of {record.created:%Y-%m-%d} does not fit this bench and "
         f"is not used: {'; '.join(record.mismatches(conditions))}.",
-        f"Restore the setting, or run `onesun calibrate {record.kind}`.",
+        "Restore the setting, or calibrate again.",
+        (Setting(f"calibration.{record.kind}"),),
     )
 
 
@@ -108,7 +111,8 @@ def age_warnings(records: Iterable[Record], measured: datetime) -> list[Caveat]:
             "calibration_old",
             f"The {record.kind} calibration is {record.days_from(measured):.0f} days from the "
             f"measurement; it is trusted for {record.valid_days}.",
-            f"Run `onesun calibrate {record.kind}`.",
+            "Calibrate again.",
+            (Setting(f"calibration.{record.kind}"),),
         )
         for record in records
         if record.days_from(measured) > record.valid_days

@@ -16,7 +16,7 @@ from ..analysis import InputError, OneSunError
 from ..calibration import CalibrationStore, Record, review
 from .flags import RigFlag, with_flags
 from .output import JsonFlag, console, new_app, print_json
-from .running import choose_rig, runner_for
+from .running import DeviceFlags, choose_rig, named_devices, runner_for
 from .verify import verify_command
 
 app = new_app("Calibrate the bench, in the order listed, then verify it.")
@@ -53,6 +53,7 @@ def _save_plot(record: Record, path: Path, simulated: bool) -> None:
 def _register(kind: str) -> None:
     def calibrate(
         settings: dict[str, Any],
+        devices: dict[str, Any],
         rig_file: RigFlag = None,
         sample: SampleFlag = None,
         yes: Annotated[
@@ -71,7 +72,8 @@ def _register(kind: str) -> None:
             )
         rig = choose_rig(rig_file, sample)
         with runner_for(rig) as runner:
-            record, store = propose(runner, kind, **settings), runner.bench.store
+            record = propose(runner, kind, **settings, **named_devices(devices))
+            store = runner.bench.store
         summary, simulated = _summary(record, store), rig.simulation is not None
         # With nobody at the terminal, a simulated calibration is accepted as its prompts were.
         asking = not yes and (sys.stdin.isatty() or not simulated)
@@ -92,7 +94,9 @@ def _register(kind: str) -> None:
             print(f"Saved the {kind} calibration {record.id} in {store.folder}.")
 
     procedure = CALIBRATIONS[kind]
-    app.command(kind, help=procedure.summary)(with_flags(calibrate, settings=procedure.settings))
+    app.command(kind, help=procedure.summary)(
+        with_flags(calibrate, settings=procedure.settings, devices=DeviceFlags)
+    )
 
 
 def _accepted() -> bool:
@@ -116,9 +120,12 @@ def list_calibrations(rig_file: RigFlag = None, as_json: JsonFlag = False) -> No
     if as_json:
         print_json({"calibrations": summaries})
         return
-    table = Table("Id", "Kind", "Made (UTC)", "Age", "Drift", box=None, pad_edge=False)
+    table = Table("Id", "Kind", "For", "Made (UTC)", "Age", "Drift", box=None, pad_edge=False)
     for row in summaries:
         age = f"{row['age_days']:.0f} d{', old' if row['age_days'] > row['valid_days'] else ''}"
         made = row["created"][:16].replace("T", " ")
-        table.add_row(row["id"], row["kind"], made, age, row["drift"])
+        names = [name for key, name in row["conditions"].items() if key.endswith("_name")]
+        table.add_row(
+            row["id"], row["kind"], ", ".join(dict.fromkeys(names)), made, age, row["drift"]
+        )
     console().print(table if summaries else f"There is no calibration in {store.folder} yet.")

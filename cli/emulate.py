@@ -9,7 +9,9 @@ from typing import Annotated
 
 import typer
 
+from ..acquisition import Rig
 from ..acquisition.hardware.emulation import emulated_rig
+from ..acquisition.hardware.simulation import simulated_twin
 from ..analysis import InputError
 from ..drivers.clock import SimulatedClock
 from ..drivers.simulator import SimulatedBench
@@ -28,6 +30,9 @@ def emulate(
     sample: Annotated[str, typer.Option(help="The simulated sample.")] = "F-BGG",
     seed: Annotated[int, typer.Option(min=0, help="Of the noise.")] = 0,
     speed: Annotated[float, typer.Option(min=0.01, max=1e4, help="Times real time.")] = 1.0,
+    like: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A rig file whose devices to serve.")
+    ] = None,
 ) -> None:
     if (
         rig_out.exists()
@@ -38,8 +43,9 @@ def emulate(
             f"{rig_out} exists and was not written by this command. Choose another name."
         )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    model = None if like is None else simulated_twin(Rig.load(like))
     bench = SimulatedBench(sample, seed, clock=SimulatedClock(speed))
-    with suppress(KeyboardInterrupt), emulated_rig(bench) as (rig, addresses):
+    with suppress(KeyboardInterrupt), emulated_rig(bench, model) as (rig, addresses):
         rig_out.write_text(HEADING + rig.to_toml(), encoding="utf-8")
         print_json(addresses)
         sys.stdout.flush()

@@ -20,7 +20,7 @@ from ..analysis.core.readings import Readings
 from ..formats.writing.tables import cell_shown
 from .flags import RigFlag, with_flags
 from .output import JsonFlag, console, new_app, print_json, print_results
-from .running import choose_rig, runner_for
+from .running import DeviceFlags, choose_rig, named_devices, runner_for
 
 MOST_ROWS = 50
 app = new_app("Run one procedure into a session, and print the result so far.")
@@ -82,6 +82,7 @@ def _register(procedure: Procedure) -> None:
     def measure(
         settings: dict[str, Any],
         details: dict[str, Any],
+        devices: dict[str, Any],
         path: Annotated[
             Path, typer.Option("--session", metavar="SESSION", help="Created if it is missing.")
         ],
@@ -105,8 +106,8 @@ def _register(procedure: Procedure) -> None:
         qe: Annotated[Path | None, _file("a QE curve")] = None,
         jv: Annotated[Path | None, _file("a light J-V curve")] = None,
     ) -> None:
-        job = Job.of(procedure.name, spot=spot, **settings)
-        if resume and settings:
+        job = Job.of(procedure.name, spot=spot, **settings, **named_devices(devices))
+        if resume and (settings or devices):
             raise InputError("--resume continues with the run's own settings, so give no others.")
         contacted = {"source_meter", "lock_in"} & set(procedure.needs)
         rig = choose_rig(rig_file, sample, "F-BGG" if contacted else "B-NG")
@@ -147,7 +148,7 @@ def _register(procedure: Procedure) -> None:
             _print(run, run_result(session, run), as_json)
 
     app.command(procedure.name, help=procedure.summary)(
-        with_flags(measure, settings=procedure.settings, details=Sample)
+        with_flags(measure, settings=procedure.settings, details=Sample, devices=DeviceFlags)
     )
 
 

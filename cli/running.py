@@ -3,15 +3,38 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from rich import progress
 
 from ..acquisition import Bench, Rig, Runner, Session, simulated_rig
 from ..acquisition.base.logs import TrafficLog
+from ..acquisition.base.settings import Settings, setting
 from ..acquisition.events import Event, Progress, RunEnded
 from ..acquisition.hardware.terminal import TerminalOperator
+from ..analysis import InputError
 from ..drivers.operator import Question
+from ..drivers.registry import find_role
 from .output import console
+
+
+class DeviceFlags(Settings):
+    laser: str = setting("", "Laser", "", "Its name, where the rig has several; else the first.")
+    spectrometer: str = setting("", "Spectrometer", "", "Its name, likewise.")
+    device: str = setting(
+        "", "Other devices", "", "By their tables' titles, as in source_meter.rear,lock_in.b"
+    )
+
+
+def named_devices(flags: dict[str, Any]) -> dict[str, str]:
+    """The name for each role, from the `DeviceFlags` that were given."""
+    names = {role: name for role, name in flags.items() if role != "device"}
+    for key in flags.get("device", "").replace(",", " ").split():
+        role, _, name = key.partition(".")
+        if not name:
+            raise InputError(f"--device takes a role and a name, such as laser.blue, not {key}.")
+        names[find_role(role).name] = name
+    return names
 
 
 def choose_rig(path: Path | None, sample: str | None, default_sample: str = "B-NG") -> Rig:

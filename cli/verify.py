@@ -15,7 +15,7 @@ from ..analysis.reciprocity import PhotonCounter, counted_reciprocity_test
 from ..formats import ReadOptions, inspect_file, read_reference
 from .flags import RigFlag, with_flags
 from .output import JsonFlag, print_results
-from .running import choose_rig, runner_for
+from .running import DeviceFlags, choose_rig, named_devices, runner_for
 
 
 def _file(what: str) -> Any:
@@ -44,6 +44,7 @@ def _injections(path: Path) -> list[list[float]]:
 
 def _verify(
     details: dict[str, Any],
+    devices: dict[str, Any],
     rig_file: RigFlag = None,
     path: Annotated[
         Path | None,
@@ -83,7 +84,7 @@ def _verify(
     session = Session() if path is None else Session.open(path) if measuring else Session.read(path)
     with session:
         if measuring:
-            _measure(session, rig_file, sample, details, qe)
+            _measure(session, rig_file, sample, details, qe, named_devices(devices))
         else:
             _describe(session, details, qe)
         if counts is None:
@@ -113,6 +114,7 @@ def _measure(
     sample: str | None,
     details: dict[str, Any],
     qe: Path | None,
+    devices: dict[str, str],
 ) -> None:
     with runner_for(
         choose_rig(rig_file, sample or session.history.simulated, "F-BGG"), session
@@ -121,7 +123,7 @@ def _measure(
         _describe(session, details, qe)
         if session.sample.area_cm2 is None:
             raise InputError("The check needs the reference cell's area. Give it with --area.")
-        for job in verification_jobs(session):
+        for job in verification_jobs(session, **devices):
             if runner.run(job).outcome != "done":
                 raise OneSunError("The check was stopped, and gives no verdict.")
 
@@ -136,4 +138,4 @@ def _announce(result: Result, as_json: bool) -> None:
         print("Verification passed.")
 
 
-verify_command = with_flags(_verify, details=Sample)
+verify_command = with_flags(_verify, details=Sample, devices=DeviceFlags)

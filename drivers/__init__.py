@@ -2,7 +2,7 @@
 
 from .errors import InstrumentError, LimitError
 from .link import Dialect, LinkSettings
-from .roles import Identity, Status
+from .roles import Identity, RoleSpec, Status
 from .spec import DriverSettings, DriverSpec, Environment
 from .wired import Wired
 
@@ -15,6 +15,7 @@ __all__ = [
     "InstrumentError",
     "LimitError",
     "LinkSettings",
+    "RoleSpec",
     "Status",
     "Wired",
 ]

@@ -1,9 +1,16 @@
 """Time is injected, so that tests run at once and the window runs at bench speed."""
 
 import math
+import sys
 import threading
 import time
 from typing import Protocol
+
+# Windows waits in whole milliseconds, so there a shorter interval becomes 0 and threads spin.
+SWITCH_INTERVAL_S = 0.001 if sys.platform == "win32" else 0.0005
+"""For `sys.setswitchinterval`, where a busy thread must not hold up another."""
+# On Windows a wait for an event ends only on a 15.6 ms tick, while a plain sleep is exact.
+TICK_S = 0.016 if sys.platform == "win32" else 0.0
 
 
 class Clock(Protocol):
@@ -21,8 +28,11 @@ class RealClock:
         return time.perf_counter()
 
     def sleep(self, seconds: float, wake: threading.Event | None = None) -> None:
-        if seconds > 0:
-            (time.sleep if wake is None else wake.wait)(seconds)
+        until_s = self.now() + seconds
+        if wake is not None and wake.wait(max(seconds - TICK_S, 0.0)):
+            return
+        if (left_s := until_s - self.now()) > 0:
+            time.sleep(left_s)
 
 
 class SimulatedClock:

@@ -41,6 +41,11 @@ def breaches():
     assert seen == [], "a rule of docs/safety.md was broken"
 
 
+@pytest.fixture(autouse=True)
+def _leave_the_computer_s_sleep_alone(monkeypatch):
+    monkeypatch.setattr("onesun.acquisition.hardware.awake._INHIBITORS", {})
+
+
 @pytest.fixture(scope="session")
 def real():
     """The folder of files saved by real instruments."""

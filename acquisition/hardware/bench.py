@@ -2,26 +2,32 @@
 
 import atexit
 import threading
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, TypeVar
 
 from ...calibration import CalibrationStore
 from ...drivers import roles
 from ...drivers.clock import Clock, RealClock
-from ...drivers.errors import Cancelled
 from ...drivers.operator import Arrangement, Cover, Operator, Question
-from ...drivers.roles import Role
+from ...drivers.roles import Instrument, Role, RoleSpec
 from ...drivers.simulator import Simulator
-from ...drivers.simulator.layout import Layout
 from ...drivers.simulator.watch import Moment
-from ...drivers.spec import SIMULATED, Environment
+from ...drivers.spec import Environment
 from ..base.home import home
-from .connections import Connections, RoleState, role_title
-from .guardian import GUARDED_ROLES, Guardian
+from . import shutdown
+from .connections import Connections, RoleState
+from .devices import choose_devices
 from .hands import SimulatedHands
+from .outputs import Outputs
+from .pause import Pause
 from .rig import Rig
-from .simulation import simulated_rig, start_simulator
+from .simulation import layout_of, simulated_rig, start_simulator
 from .terminal import TerminalOperator
+
+T = TypeVar("T", bound=Instrument)
+# Windows allows about five seconds in all, and the camera must still be closed.
+RUN_ENDS_WITHIN_S = 2.0
 
 
 def default_store(simulated: bool) -> CalibrationStore:
@@ -36,8 +42,8 @@ def store_of(rig: Rig) -> CalibrationStore:
 class Bench:
     """A rig, taken for this program alone until it is closed. With no rig it is the simulated one.
 
-    Instruments connect when first used. `laser_on` and `source_on` turn true before the command
-    is sent and false only once off is confirmed, so they err on the side of on.
+    Instruments connect when first used. Of several devices with one role, one is in `use` at a
+    time; the safe state covers all.
     """
 
     def __init__(
@@ -51,25 +57,31 @@ class Bench:
         self.rig = Rig.load(rig) if isinstance(rig, str | Path) else rig or simulated_rig()
         self.operator: Operator = operator or TerminalOperator()
         self.simulator = simulator or start_simulator(self.rig)
+        self.rehearse = False
+        """Whether the steps that a simulated bench does by itself are put to the operator too."""
         self.clock: Clock = self.simulator.clock if self.simulator else RealClock()
         self.store = store or store_of(self.rig)
-        self.stop = threading.Event()
+        self.stop, self.idle = threading.Event(), threading.Event()
+        self.idle.set()
         if isinstance(self.operator, TerminalOperator):
             self.operator.stop = self.stop
-        self._hands, attach = self.operator, None
         if self.simulator:
-            self.simulator.take(self.stop, Layout())
-            self._hands = SimulatedHands(self.simulator, self.operator)
-            attach = self.simulator.attach
+            self.simulator.take(self.stop, layout_of(self.rig))
+        attach = self.simulator.attach if self.simulator else None
         self.environment = Environment(self.clock, self.stop, self.operator, attach)
         self.connections = Connections(self.rig, self.environment)
+        self.outputs = Outputs(self.rig.devices, self.connections, self.stop)
+        self.pause = Pause(self.outputs, self.environment, lambda: self.declare_safe("pause"))
+        self.devices = choose_devices(self.rig.devices, {})
+        """The device in use for each role."""
+        self.optics = self.rig.optics_for(self.devices)
         # The last command may have left the filter out or a lamp on, so that is remembered.
         self._rearranged = home() / "locks" / f"{self.connections.name}.rearranged"
         disturbed = self.connections.lasting and self._rearranged.exists()
         self.arrangement: Arrangement | None = None if disturbed else Arrangement.SAMPLE
-        self.laser_on = self.beam_open = self.source_on = False
-        self._guardian: Guardian | None = None
+        self._closing = threading.Lock()
         atexit.register(self.close)
+        shutdown.watch_over(self)
 
     def __enter__(self) -> Self:
         return self
@@ -81,56 +93,92 @@ class Bench:
     def simulated_sample(self) -> str | None:
         return self.simulator.card().name if self.simulator else None
 
+    def use(self, names: Mapping[Role, str]) -> None:
+        """Work with these devices, as in {"laser": "blue"}, and with the other roles' defaults.
+
+        One that goes out of use is switched off.
+        """
+        devices = choose_devices(self.rig.devices, names)
+        leaving = {old.key for role, old in self.devices.items() if devices.get(role) is not old}
+        for key in self.outputs.on:
+            if key in leaving:
+                self.outputs.switch_off(key)
+        self.devices, self.optics = devices, self.rig.optics_for(devices)
+
     def has(self, role: Role) -> bool:
-        return role in self.rig.devices
+        return role in self.devices
 
     def by_hand(self, role: Role) -> bool:
-        return self.has(role) and self.rig.devices[role].driver.name == "manual"
+        return self.has(role) and self.devices[role].by_hand
+
+    def key(self, role: Role) -> str:
+        """Of the role's device in use. A device's own key stands for itself."""
+        return self.devices[role].key if self.has(role) else role
+
+    def instrument(self, role: RoleSpec[T]) -> T:
+        return self.connections.get(self.key(role.name), role)
 
     @property
     def spectrometer(self) -> roles.Spectrometer:
-        return self.connections.get("spectrometer")
+        return self.instrument(roles.SPECTROMETER)
 
     @property
     def laser(self) -> roles.Laser:
-        return self.connections.get("laser")
+        return self.instrument(roles.LASER)
 
     @property
     def shutter(self) -> roles.Shutter:
-        return self.connections.get("shutter")
+        return self.instrument(roles.SHUTTER)
 
     @property
     def wheel(self) -> roles.Wheel:
-        return self.connections.get("wheel")
+        return self.instrument(roles.WHEEL)
 
     @property
     def power_meter(self) -> roles.PowerMeter:
-        return self.connections.get("power_meter")
+        return self.instrument(roles.POWER_METER)
 
     @property
     def source_meter(self) -> roles.SourceMeter:
-        return self.connections.get("source_meter")
+        return self.instrument(roles.SOURCE_METER)
 
     @property
     def lock_in(self) -> roles.LockIn:
-        return self.connections.get("lock_in")
+        return self.instrument(roles.LOCK_IN)
 
     @property
     def monochromator(self) -> roles.Monochromator:
-        return self.connections.get("monochromator")
+        return self.instrument(roles.MONOCHROMATOR)
 
     @property
     def stage(self) -> roles.Stage:
-        return self.connections.get("stage")
+        return self.instrument(roles.STAGE)
 
     @property
-    def states(self) -> dict[Role, RoleState]:
-        """What was last learnt of each instrument. Reading it sends nothing."""
+    def states(self) -> dict[str, RoleState]:
+        """What was last learnt of each device, by its key. Reading it sends nothing."""
         return self.connections.states
 
-    def check(self) -> dict[Role, RoleState]:
+    @property
+    def switched_on(self) -> set[str]:
+        """The keys of the devices that are on, or are not known to be off."""
+        return set(self.outputs.on)
+
+    @property
+    def laser_on(self) -> bool:
+        return self.outputs.any_on("laser")
+
+    @property
+    def beam_open(self) -> bool:
+        return self.laser_on and (not self.has("shutter") or self.key("shutter") in self.outputs.on)
+
+    @property
+    def source_on(self) -> bool:
+        return self.outputs.any_on("source_meter")
+
+    def check(self) -> dict[str, RoleState]:
         """Connect each instrument and ask how it is. Turns nothing on."""
-        return {role: self.connections.check(role) for role in self.rig.devices}
+        return {key: self.connections.check(key) for key in self.rig.devices}
 
     def ask(self, text: str) -> None:
         """Have the operator do something by hand, with the light and the current off."""
@@ -149,9 +197,9 @@ class Bench:
         self.arrangement = arrangement
 
     def _prompt(self, question: Question) -> None:
-        self.set_laser(False)
-        self.set_source(False)
-        self._hands.ask(question)
+        self.outputs.switch_all_off()
+        hands = self.simulator and SimulatedHands(self.simulator, self.operator, self.rehearse)
+        (hands or self.operator).ask(question)
 
     def _remember(self, rearranged: bool) -> None:
         if self.connections.lasting and rearranged:
@@ -160,82 +208,43 @@ class Bench:
         elif self.connections.lasting:
             self._rearranged.unlink(missing_ok=True)
 
+    def switch(self, role: RoleSpec[Any], on: bool) -> None:
+        """The output of the role's device. Only what is switched here is known to be on."""
+        key = self.key(role.name)
+        if on:
+            self.outputs.switch_on(key)
+        elif key in self.outputs.on:
+            self.outputs.switch_off(key)
+
     def set_laser(self, on: bool) -> None:
         """The laser's emission. Off closes the shutter first."""
-        if on and not self.laser_on:
-            self._before_switching_on()
-            self.laser_on = True
-            self.laser.set_emission(True)
-        elif not on and self.laser_on:
-            if self.has("shutter"):
-                self.shutter.set_open(False)
-            self.laser.set_emission(False)
-            self.laser_on = self.beam_open = False
+        if not on and self.laser_on and self.has("shutter"):
+            self.outputs.switch_off(self.key("shutter"))
+        self.switch(roles.LASER, on)
 
     def set_beam(self, open_: bool) -> None:
         """Light on the sample: by the shutter where there is one, else by the laser itself."""
         if open_ or not self.has("shutter"):
             self.set_laser(open_)
-        if self.has("shutter") and open_ != self.beam_open:
-            if open_:
-                self._before_switching_on()
-            self.shutter.set_open(open_)
-        self.beam_open = open_
+        # A laser takes seconds to start, and a pause may have been asked for meanwhile.
+        self.pause.hold()
+        if self.has("shutter"):
+            self.switch(roles.SHUTTER, open_)
 
     def set_source(self, on: bool) -> None:
-        if on and not self.source_on:
-            self._before_switching_on()
-            self.source_on = True
-            self.source_meter.set_output(True)
-        elif not on and self.source_on:
-            self.source_meter.set_output(False)
-            self.source_on = False
-
-    def _before_switching_on(self) -> None:
-        guarded = {
-            role: {"driver": device.driver.name, **device.settings.model_dump(mode="json")}
-            for role, device in self.rig.devices.items()
-            if role in GUARDED_ROLES
-            and device.settings.address != SIMULATED
-            and not self.by_hand(role)
-        }
-        if guarded:
-            if self._guardian is None or not self._guardian.alive:
-                self._end_guardian(bench_is_safe=True)
-                self._guardian = Guardian(guarded)
-            self._guardian.wait_until_ready()
-        if self.stop.is_set():
-            raise Cancelled
-
-    def _end_guardian(self, bench_is_safe: bool) -> None:
-        if self._guardian is not None:
-            self._guardian.end(bench_is_safe)
-            self._guardian = None
+        self.switch(roles.SOURCE_METER, on)
 
     def start_safe(self, role: Role) -> None:
         """Connect one instrument and make it safe, or raise."""
-        self.connections.get(role).make_safe()
-        if role == "source_meter":
-            self.source_on = False
-        elif role == "laser":
-            self.laser_on = self.beam_open = False
+        self.outputs.start_safe(self.key(role))
 
     def make_safe(self) -> list[str]:
-        """Laser dark, source meter off, motion halted. Any thread may call it at any time.
+        """Lasers dark, source meters off, motion halted. Any thread may call it at any time.
 
         Returns an instruction for each instrument that could not be made safe; the operator is
         told too.
         """
-        live: dict[Role, bool] = {"laser": self.laser_on, "source_meter": self.source_on}
-        failures = self.connections.make_safe(also=tuple(role for role in live if live[role]))
-        self.laser_on = self.laser_on and "laser" in failures
-        self.source_on = self.source_on and "source_meter" in failures
-        self.beam_open = self.beam_open and self.laser_on
-        alarms = [
-            f"The {role_title(role)} could not be made safe: switch it off by hand. {cause}"
-            for role, cause in failures.items()
-            if role in GUARDED_ROLES
-        ]
+        alarms = self.outputs.make_safe()
         for alarm in alarms:
             self.operator.tell(alarm)
         if self.stop.is_set() and not alarms:
@@ -247,17 +256,31 @@ class Bench:
         if self.simulator:
             self.simulator.expect_safe(moment)
 
+    def halt(self) -> None:
+        """End any run, and return once the bench is safe."""
+        if not self.idle.is_set():
+            self.stop.set()
+        self.make_safe()
+        self.idle.wait(RUN_ENDS_WITHIN_S)
+
+    def shut_down(self) -> None:
+        """Close it for good, so that a queue or a script cannot go on to its next run."""
+        self.stop.set()
+        self.outputs.barred = "The computer is shutting down, so nothing was switched on."
+        self.halt()
+        self.close()
+
     def close(self) -> None:
         """Make everything safe and release the rig."""
-        atexit.unregister(self.close)
-        self.stop.set()
-        safe = False
-        try:
-            if self.laser_on or self.source_on:
-                self.make_safe()
-            safe = not (self.laser_on or self.source_on)
-        finally:
-            self.connections.close()
-            self._end_guardian(safe)
-            if self.simulator:
-                self.simulator.close()
+        with self._closing:
+            self.stop.set()
+            try:
+                if self.outputs.on:
+                    self.make_safe()
+            finally:
+                self.connections.close()
+                self.outputs.close()
+                if self.simulator:
+                    self.simulator.close()
+                atexit.unregister(self.close)
+                shutdown.release(self)

@@ -8,15 +8,15 @@ from .bench import Bench
 
 def window_centres_nm(bench: Bench) -> list[float]:
     spectrometer = bench.spectrometer
-    if spectrometer.movable and bench.rig.optics.windows_nm:
-        return sorted(set(bench.rig.optics.windows_nm))
+    if spectrometer.movable and bench.optics.windows_nm:
+        return sorted(set(bench.optics.windows_nm))
     return [spectrometer.setup().centre_nm]
 
 
 def laser_centre_nm(bench: Bench) -> float | None:
     """The window in which the absolute calibration looks for the laser line."""
     if bench.spectrometer.movable:
-        return bench.rig.optics.laser_window_nm
+        return bench.optics.laser_window_nm
     return bench.spectrometer.setup().centre_nm
 
 
@@ -24,10 +24,15 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
     """Connects the roles, to read their serial numbers and settings."""
     conditions = {}
     for role in roles:
-        identity = bench.connections.get(role).identity if bench.has(role) else Identity("none")
+        device = bench.devices.get(role)
+        identity = bench.connections.get(device.key).identity if device else Identity("none")
         conditions[role] = f"{identity.model} {identity.serial}".strip()
+        if device and device.name:
+            conditions[f"{role}_name"] = device.name
+    if "laser" in conditions and bench.has("laser"):
+        conditions["laser_nm"] = f"{bench.laser.wavelength_nm:g}"
     if "spectrometer" in conditions:
-        setup, optics = bench.spectrometer.setup(), bench.rig.optics
+        setup, optics = bench.spectrometer.setup(), bench.optics
         conditions |= {
             "grating": setup.grating,
             "slit_um": "fixed" if setup.slit_um is None else f"{setup.slit_um:.0f}",

@@ -1,19 +1,35 @@
 """A rig's open instruments: connecting, reconnecting, and making them all safe."""
 
 import hashlib
+import sys
 import threading
+import time
+import traceback
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar, cast, overload
+from weakref import WeakSet
 
 from ...analysis import InputError, OneSunError
 from ...drivers.errors import Cancelled
-from ...drivers.roles import Identity, Instrument, Role
-from ...drivers.spec import SIMULATED, Environment
+from ...drivers.roles import Identity, Instrument, RoleSpec
+from ...drivers.spec import Environment
 from ..base.home import home
 from ..base.locks import Lock
 from ..base.logs import log_unexpected
+from .devices import Device, key_of, role_title
+from .hands import Addressed
 from .rig import Rig
+
+T = TypeVar("T", bound=Instrument)
+
+# Long enough for a driver's time-outs and retries. After it the operator must be told.
+OUTPUT_PATIENCE_S = 10.0
+# An instrument that can do no harm is not worth keeping the operator waiting for.
+PATIENCE_S = 3.0
+# A camera's library takes its time to shut down.
+CLOSING_PATIENCE_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +46,6 @@ class RoleState:
         return bool(self.problems) and not self.connected
 
 
-def role_title(role: str) -> str:
-    return "lock-in" if role == "lock_in" else role.replace("_", " ")
-
-
 def explain(error: Exception) -> str:
     return str(error) if isinstance(error, OneSunError) else log_unexpected(error)
 
@@ -42,15 +54,35 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+def _side_by_side(action: Callable[[str], None], patience_s: Mapping[str, float]) -> list[str]:
+    """Act on each device at once, so that one that hangs delays no other. Returns those late."""
+    began_s = time.monotonic()
+    threads = {key: threading.Thread(target=action, args=(key,), daemon=True) for key in patience_s}
+    for thread in threads.values():
+        try:
+            thread.start()
+        except RuntimeError:
+            # No thread can start while the interpreter shuts down.
+            thread.run()
+    for key, thread in threads.items():
+        if thread.is_alive():
+            thread.join(max(began_s + patience_s[key] - time.monotonic(), 0.0))
+    return [key for key, thread in threads.items() if thread.is_alive()]
+
+
 class Connections:
-    """Holds the rig's addresses against other copies of OneSun from the start until `close`."""
+    """Holds the rig's addresses against other copies of OneSun from the start until `close`.
+
+    Instruments go by their devices' keys.
+    """
 
     def __init__(self, rig: Rig, environment: Environment) -> None:
-        self._rig = rig
+        self._devices = rig.devices
         self._environment = environment
-        self.open: dict[Role, Instrument] = {}
-        self.states: dict[Role, RoleState] = dict.fromkeys(rig.devices, RoleState())
+        self.open: dict[str, Instrument] = {}
+        self.states: dict[str, RoleState] = dict.fromkeys(rig.devices, RoleState())
         self._making_safe = threading.Lock()
+        self._disowned: WeakSet[threading.Thread] = WeakSet()
         self._locks: list[Lock] = []
         self.name = _digest(" ".join(self._addresses()))
         """The same for every rig file with these instruments."""
@@ -67,78 +99,125 @@ class Connections:
     def _addresses(self) -> dict[str, str]:
         """By address, so that two rig files that share an instrument exclude each other too."""
         return {
-            f"{role} {address.upper()}": f"The {role_title(role)} at {address}"
-            for role, device in self._rig.devices.items()
-            if (address := device.settings.address) != SIMULATED and device.driver.name != "manual"
+            f"{device.role.name} {address.upper()}": f"The {role_title(key)} at {address}"
+            for key, device in self._devices.items()
+            for address in [device.settings.address]
+            if device.connected_outside
         }
 
-    def get(self, role: Role) -> Any:
-        """The instrument, which is connected first if it is not."""
-        if role not in self.open:
-            if role not in self._rig.devices:
-                raise InputError(
-                    f"This rig has no {role_title(role)}. Add [{role}] to the rig file."
-                )
-            device = self._rig.devices[role]
-            try:
-                self.open[role] = device.driver.open(device.settings, self._environment)
-            except Cancelled:
-                raise
-            except Exception as error:
-                self.states[role] = RoleState(problems=(explain(error),))
-                raise
-            self.states[role] = RoleState(True, self.open[role].identity, "connected")
-        return self.open[role]
+    def _environment_of(self, device: Device) -> Environment:
+        """A named device has its own emulator, and says its name when it speaks to the operator."""
+        shared = self._environment
+        if not device.name:
+            return shared
+        attach, operator = shared.attach, shared.operator
+        return replace(
+            shared,
+            attach=attach and (lambda model: attach(key_of(model, device.name))),
+            operator=operator and Addressed(operator, role_title(device.key)),
+        )
 
-    def check(self, role: Role) -> RoleState:
+    @overload
+    def get(self, key: str) -> Instrument: ...
+
+    @overload
+    def get(self, key: str, role: RoleSpec[T]) -> T: ...
+
+    def get(self, key: str, role: RoleSpec[T] | None = None) -> Instrument:
+        """The instrument, which is connected first if it is not. `role` gives it its type."""
+        self.refuse_if_disowned()
+        if (instrument := self.open.get(key)) is None:
+            instrument = self._connect(key)
+        return cast(T, instrument)
+
+    def _connect(self, key: str) -> Instrument:
+        if key not in self._devices:
+            raise InputError(f"This rig has no {role_title(key)}. Add [{key}] to the rig file.")
+        device = self._devices[key]
+        try:
+            instrument = device.driver.open(device.settings, self._environment_of(device))
+        except Cancelled:
+            raise
+        except Exception as error:
+            self.states[key] = RoleState(problems=(explain(error),))
+            raise
+        if threading.current_thread() in self._disowned:
+            instrument.close()
+            raise Cancelled
+        self.open[key] = instrument
+        self.states[key] = RoleState(True, instrument.identity, "connected")
+        return instrument
+
+    def check(self, key: str) -> RoleState:
         """Ask an instrument how it is. One that fails is dropped, and reconnects on next use."""
         try:
-            status = self.get(role).status()
-            self.states[role] = replace(self.states[role], **vars(status))
+            status = self.get(key).status()
+            self.states[key] = replace(self.states[key], **vars(status))
         except Exception as error:
-            self._drop(role, explain(error))
-        return self.states[role]
+            self._drop(key, explain(error))
+        return self.states[key]
 
-    def _drop(self, role: Role, *problems: str) -> None:
-        if instrument := self.open.pop(role, None):
+    def _drop(self, key: str, *problems: str) -> None:
+        instrument = self.open.pop(key, None)
+        self.states[key] = RoleState(problems=problems)
+        if instrument is not None:
             with suppress(Exception):
                 instrument.close()
-        self.states[role] = RoleState(problems=problems)
 
-    def make_safe(self, also: tuple[Role, ...] = ()) -> dict[Role, str]:
-        """All that are open, and `also`, at once: one that hangs must not delay the others.
+    def make_safe(self, also: Iterable[str] = ()) -> dict[str, str]:
+        """All that are open, and `also`. Returns why each that could not be made safe failed."""
+        failures: dict[str, str] = {}
+        given_up = threading.Event()
 
-        Returns why each that could not be made safe failed.
-        """
-        failures: dict[Role, str] = {}
-
-        def attempt(role: Role) -> None:
+        def attempt(key: str) -> None:
             # A second try on the same link, and a third on a new one.
             for reconnect in (False, True, True):
                 try:
-                    self.get(role).make_safe()
-                    failures.pop(role, None)
+                    self._make_safe(key)
+                    failures.pop(key, None)
                     return
                 except Exception as error:
-                    failures[role] = explain(error)
-                    if reconnect:
-                        self._drop(role, failures[role])
+                    failures[key] = explain(error)
+                if given_up.is_set():
+                    return
+                if reconnect:
+                    self._drop(key, failures[key])
 
         with self._making_safe:
-            threads = [threading.Thread(target=attempt, args=(r,)) for r in {*self.open, *also}]
-            for thread in threads:
-                try:
-                    thread.start()
-                except RuntimeError:
-                    # No thread can start while the interpreter shuts down.
-                    thread.run()
-            for thread in threads:
-                if thread.ident is not None:
-                    thread.join()
-        return failures
+            patience_s = {
+                key: OUTPUT_PATIENCE_S if self._devices[key].role.switch else PATIENCE_S
+                for key in (*self.open, *also)
+            }
+            late = _side_by_side(attempt, patience_s)
+            given_up.set()
+        return dict.fromkeys(late, "It does not answer.") | failures
+
+    def _make_safe(self, key: str) -> None:
+        device = self._devices[key]
+        if key not in self.open and device.driver.rescue:
+            device.driver.rescue(device.settings, self._environment_of(device))
+        self.get(key).make_safe()
+
+    def refuse_if_disowned(self) -> None:
+        if self._disowned and threading.current_thread() in self._disowned:
+            raise Cancelled
+
+    def disown(self, thread: threading.Thread) -> str | None:
+        """Cut off a thread that hangs: should it ever wake, it reaches no instrument.
+
+        Returns the key of the instrument that it hangs in, if that can be told.
+        """
+        self._disowned.add(thread)
+        frame = sys._current_frames().get(thread.ident or 0)
+        stack = traceback.walk_stack(frame) if frame else ()
+        callers = {id(caller.f_locals.get("self")) for caller, _ in stack}
+        silent = next((key for key, it in list(self.open.items()) if id(it) in callers), None)
+        _side_by_side(self._drop, dict.fromkeys(self.open, PATIENCE_S))
+        if silent is not None:
+            self.states[silent] = RoleState(problems=("It stopped answering.",))
+        return silent
 
     def close(self) -> None:
-        for role in list(self.open):
-            self._drop(role)
+        _side_by_side(self._drop, dict.fromkeys(self.open, CLOSING_PATIENCE_S))
         for lock in self._locks:
             lock.release()

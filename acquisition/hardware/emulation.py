@@ -1,24 +1,51 @@
 """A simulated bench served on loopback, for other programs and other processes."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
 
+from ...drivers.emulators import TEXT_MODELS
 from ...drivers.emulators.server import serve
 from ...drivers.simulator import SimulatedBench
 from ...drivers.simulator.remote import serve_bench
+from .devices import key_of
 from .rig import Rig
+from .simulation import layout_of
+
+
+@dataclass(frozen=True)
+class _Named:
+    bench: SimulatedBench
+    name: str
+
+    def attach(self, model: str, /) -> Any:
+        return self.bench.attach(key_of(model, self.name))
 
 
 @contextmanager
-def emulated_rig(bench: SimulatedBench) -> Iterator[tuple[Rig, dict[str, str]]]:
-    """A rig that reaches the bench through sockets, and each model's VISA resource."""
-    with serve(bench) as addresses, serve_bench(bench) as port:
-        tables = bench.rig_tables()
-        for table in tables.values():
-            if table.get("driver") in addresses:
-                table["address"] = addresses[table["driver"]]
-        simulator = {"sample": bench.card().name, "port": port}
-        yield (
-            Rig.from_tables({"name": "Emulated bench", **tables, "simulator": simulator}),
-            addresses,
-        )
+def emulated_rig(
+    bench: SimulatedBench, like: Rig | None = None
+) -> Iterator[tuple[Rig, dict[str, str]]]:
+    """A rig that reaches the bench through sockets, and each model's VISA resource.
+
+    It is the default rig, or one with the devices and optics of `like`.
+    """
+    like = like or Rig.from_tables(bench.rig_tables())
+    bench.world.lay_out(layout_of(like))
+    with ExitStack() as servers:
+        addresses = servers.enter_context(serve(bench))
+        served = {}
+        for key, device in like.devices.items():
+            if (model := device.driver.name) in TEXT_MODELS:
+                if device.name:
+                    own = servers.enter_context(serve(_Named(bench, device.name), [model]))
+                    addresses[key_of(model, device.name)] = own[model]
+                served[key] = addresses[key_of(model, device.name)]
+        simulator = {"sample": bench.card().name, "port": servers.enter_context(serve_bench(bench))}
+        if like.simulation:
+            simulator |= like.simulation.model_dump(
+                include={"lasers_nm", "arrays"}, exclude_defaults=True
+            )
+        tables = like.tables_at(served) | {"name": "Emulated bench", "simulator": simulator}
+        yield Rig.from_tables(tables), addresses

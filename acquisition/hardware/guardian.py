@@ -1,4 +1,4 @@
-"""A second process that makes the laser and the source meter safe if this one dies.
+"""A second process that makes lasers, shutters and source meters safe if this one dies.
 
 It waits on a pipe, which the system closes however its holder ends. It does not replace a
 hardware interlock: it cannot act when the PC loses power or hangs, or a cable is out.
@@ -18,15 +18,15 @@ from ...analysis import OneSunError
 from ...drivers.registry import find_driver
 from ...drivers.spec import DriverSettings, DriverSpec, Environment
 from ..base.logs import log_unexpected
+from .windows import END_LAST, set_place_in_shutdown
 
-GUARDED_ROLES = ("shutter", "laser", "source_meter")
 # The system may take a moment to release the dead program's ports.
 RETRY_FOR_S = 10.0
 _READY = b"ready\n"
 
 
 class Guardian:
-    """Guards the given rig tables, by role, until it is ended."""
+    """Guards the given rig tables, by their devices' keys, until it is ended."""
 
     def __init__(self, tables: dict[str, Any]) -> None:
         # In a session of its own, a Ctrl-C or a closed terminal does not take it along.
@@ -71,6 +71,8 @@ def _make_safe(driver: DriverSpec, settings: DriverSettings) -> None:
     deadline = time.monotonic() + RETRY_FOR_S
     while True:
         try:
+            if driver.rescue:
+                return driver.rescue(settings, Environment())
             instrument = driver.open(settings, Environment())
             try:
                 return instrument.make_safe()
@@ -87,9 +89,10 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
+    set_place_in_shutdown(END_LAST)
     threads = []
-    for role, table in json.loads(sys.stdin.buffer.readline()).items():
-        driver = find_driver(role, table.pop("driver"))
+    for key, table in json.loads(sys.stdin.buffer.readline()).items():
+        driver = find_driver(key.partition(".")[0], table.pop("driver"))
         arguments = (driver, driver.settings.model_validate(table))
         threads.append(threading.Thread(target=_make_safe, args=arguments))
     # Imported now, because afterwards every tenth of a second counts.

@@ -1,5 +1,6 @@
 """The rig file: which instrument plays each role, and how the optics are laid out."""
 
+import copy
 import json
 import tomllib
 from collections.abc import Mapping
@@ -11,12 +12,15 @@ from pydantic import Field
 
 from ...analysis import InputError
 from ...calibration.records import Beam
-from ...drivers.registry import find_driver
+from ...drivers.registry import all_roles, find_role, is_role
 from ...drivers.roles import BUILT_IN_ROLES, Role
-from ...drivers.spec import SIMULATED, DriverSettings, DriverSpec
+from ...drivers.spec import SIMULATED
 from ..base.settings import Settings, setting, validate
+from .devices import Device, choose_devices, read_devices
 
 ROLES: tuple[Role, ...] = tuple(BUILT_IN_ROLES)
+_OTHER_TABLES = ("optics", "simulator")
+_OPTICAL_ROLES = ("spectrometer", "laser")
 MAX_RIG_BYTES = 1_000_000
 
 
@@ -54,6 +58,12 @@ class Simulation(Settings):
     calibrated: bool = Field(True, description="Calibrate the bench by itself when needed")
     port: int | None = Field(None, gt=0, lt=65536, description="Of `onesun emulate`, on loopback")
     faults: dict[str, float | bool] = Field(default_factory=dict)
+    lasers_nm: dict[str, Annotated[float, Field(ge=400, le=1100)]] = Field(
+        default_factory=dict, description="The wavelength of each named laser"
+    )
+    arrays: dict[str, Literal["ingaas", "silicon"]] = Field(
+        default_factory=dict, description="The array on each named Andor spectrograph"
+    )
 
 
 class _Header(Settings):
@@ -62,17 +72,14 @@ class _Header(Settings):
 
 
 @dataclass(frozen=True)
-class Device:
-    driver: DriverSpec
-    settings: DriverSettings
-
-
-@dataclass(frozen=True)
 class Rig:
-    """`tables` is the file's content, which `Rig.from_tables` takes back."""
+    """`tables` is the file's content, which `Rig.from_tables` takes back.
+
+    `devices` go by their tables' titles: "laser", or "laser.blue".
+    """
 
     name: str
-    devices: Mapping[Role, Device]
+    devices: Mapping[str, Device]
     optics: Optics
     simulation: Simulation | None
     calibration_folder: Path | None
@@ -81,19 +88,24 @@ class Rig:
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], folder: Path = Path()) -> "Rig":
         """Validate a rig. A relative path in it starts from `folder`."""
-        sections = {key: value for key, value in tables.items() if isinstance(value, Mapping)}
-        known = (*ROLES, "optics", "simulator")
+        sections = _inner_tables(tables)
         for key in tables:
-            if (key in sections) != (key in known):
-                raise InputError(
-                    f"[{key}] is not a known table. Known: {', '.join(known)}."
-                    if key in sections
-                    else f"{key} must be a table: write [{key}] with its keys below."
-                )
+            if key in sections and key not in _OTHER_TABLES and not is_role(key):
+                known = ", ".join([*all_roles(), *_OTHER_TABLES])
+                raise InputError(f"[{key}] is not a known table. Known: {known}.")
+            if key not in sections and key in (*ROLES, *_OTHER_TABLES):
+                raise InputError(f"{key} must be a table: write [{key}] with its keys below.")
         header = validate(_Header, {k: v for k, v in tables.items() if k not in sections})
-        devices: dict[Role, Device] = {r: _device(r, sections[r]) for r in ROLES if r in sections}
+        roles = [r for r in dict.fromkeys([*ROLES, *sections]) if r not in _OTHER_TABLES]
+        devices = {
+            device.key: device
+            for role in roles
+            if role in sections
+            for device in read_devices(find_role(role).name, sections[role])
+        }
         if not devices:
             raise InputError(f"It names no instrument. Add a table for one of: {', '.join(ROLES)}.")
+        choose_devices(devices, {})
         simulation = None
         if "simulator" in sections or any(
             d.settings.address == SIMULATED for d in devices.values()
@@ -103,7 +115,7 @@ class Rig:
         return cls(
             name=header.name,
             devices=devices,
-            optics=validate(Optics, sections.get("optics", {}), "optics."),
+            optics=_shared_optics(sections.get("optics", {}), devices),
             simulation=simulation,
             calibration_folder=None if store is None else folder / store.expanduser(),
             tables=tables,
@@ -138,25 +150,54 @@ class Rig:
         simulation = validate(Simulation, table, "simulator.")
         return replace(self, simulation=simulation, tables={**self.tables, "simulator": table})
 
+    def names(self, role: Role) -> list[str]:
+        """Of the role's named devices, the default one first."""
+        return [d.name for d in self.devices.values() if d.role.name == role and d.name]
+
+    def optics_for(self, devices: Mapping[Role, Device]) -> Optics:
+        """[optics], then what [optics.NAME] says for this spectrometer, then for this laser."""
+        values = self.optics.model_dump()
+        for role in _OPTICAL_ROLES:
+            if role in devices:
+                values |= _inner_tables(self.tables.get("optics", {})).get(devices[role].name, {})
+        return validate(Optics, values, "optics.")
+
+    def tables_at(self, addresses: Mapping[str, str]) -> dict[str, Any]:
+        """The rig's tables, with other addresses for the devices that have these keys."""
+        tables = copy.deepcopy(dict(self.tables))
+        for key, address in addresses.items():
+            role, _, name = key.partition(".")
+            (tables[role][name] if name else tables[role])["address"] = address
+        return tables
+
     def to_toml(self) -> str:
         plain = [f"{k} = {_toml(v)}" for k, v in self.tables.items() if not isinstance(v, Mapping)]
         blocks = ["\n".join(plain)] if plain else []
-        for name, table in self.tables.items():
-            if isinstance(table, Mapping):
-                lines = (f"{k} = {_toml(v)}" for k, v in table.items() if v is not None)
-                blocks.append("\n".join([f"[{name}]", *lines]))
+        for title, table in _inner_tables(self.tables).items():
+            named = _inner_tables(table) if title == "optics" or self.names(title) else {}
+            own = {key: value for key, value in table.items() if key not in named}
+            blocks += [_block(title, own)] if own or not named else []
+            blocks += [_block(f"{title}.{name}", inner) for name, inner in named.items()]
         return "\n\n".join(blocks) + "\n"
 
 
-def _device(role: Role, table: Mapping[str, Any]) -> Device:
-    values = dict(table)
-    if "driver" not in values:
-        raise InputError(f"{role}.driver is missing.")
-    try:
-        driver = find_driver(role, str(values.pop("driver")).strip().lower())
-    except InputError as error:
-        raise InputError(f"{role}.driver: {error}") from None
-    return Device(driver, validate(driver.settings, values, f"{role}."))
+def _inner_tables(table: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    return {key: value for key, value in table.items() if isinstance(value, Mapping)}
+
+
+def _shared_optics(table: Mapping[str, Any], devices: Mapping[str, Device]) -> Optics:
+    """[optics] itself, once each [optics.NAME] is known to be sound."""
+    named = _inner_tables(table)
+    for name, inner in named.items():
+        if not any(f"{role}.{name}" in devices for role in _OPTICAL_ROLES):
+            raise InputError(f"[optics.{name}] needs a [laser.{name}] or a [spectrometer.{name}].")
+        validate(Optics, inner, f"optics.{name}.")
+    return validate(Optics, {k: v for k, v in table.items() if k not in named}, "optics.")
+
+
+def _block(title: str, table: Mapping[str, Any]) -> str:
+    lines = (f"{key} = {_toml(value)}" for key, value in table.items() if value is not None)
+    return "\n".join([f"[{title}]", *lines])
 
 
 def _toml(value: Any) -> str:

@@ -7,7 +7,11 @@ from typing import Any
 from ...analysis import InputError
 from ...drivers.clock import SimulatedClock
 from ...drivers.simulator import Faults, SimulatedBench, Simulator
-from .rig import Rig
+from ...drivers.simulator.layout import COLOURS_NM, BeamPath, Layout
+from ...drivers.simulator.light import LASER_NM
+from ...drivers.spec import SIMULATED
+from .devices import SUB_ADDRESSES, choose_devices
+from .rig import Rig, Simulation
 
 
 def simulated_rig(sample: str = "B-NG", **simulator: Any) -> Rig:
@@ -16,6 +20,17 @@ def simulated_rig(sample: str = "B-NG", **simulator: Any) -> Rig:
     return Rig.from_tables(
         {"name": "Simulated bench", **tables, "simulator": {"sample": sample, **simulator}}
     )
+
+
+def simulated_twin(rig: Rig) -> Rig:
+    """The same devices, limits and optics, with nothing that points to a real instrument."""
+    tables = rig.tables_at(dict.fromkeys(rig.devices, SIMULATED))
+    tables.pop("calibration_folder", None)
+    for device in rig.devices.values():
+        table = tables[device.role.name][device.name] if device.name else tables[device.role.name]
+        for key in (*SUB_ADDRESSES, "spectrograph"):
+            table.pop(key, None)
+    return Rig.from_tables(tables)
 
 
 def start_simulator(rig: Rig) -> Simulator | None:
@@ -31,6 +46,30 @@ def start_simulator(rig: Rig) -> Simulator | None:
         raise InputError(f"simulator.faults.{unknown[0]} is not known. Known: {', '.join(known)}.")
     faults: dict[str, Any] = simulation.faults
     clock = SimulatedClock(simulation.speed or math.inf)
-    bench = SimulatedBench(simulation.sample, simulation.seed, clock=clock, faults=Faults(**faults))
-    bench.world.set_shutter("shutter" not in rig.devices)
-    return bench
+    return SimulatedBench(simulation.sample, simulation.seed, clock=clock, faults=Faults(**faults))
+
+
+def layout_of(rig: Rig) -> Layout:
+    """What a simulated bench must know of the rig. A colour or an array may be a device's name."""
+    simulation = rig.simulation or Simulation()
+    for key, role in (("lasers_nm", "laser"), ("arrays", "spectrometer")):
+        if strays := [name for name in getattr(simulation, key) if name not in rig.names(role)]:
+            raise InputError(f"simulator.{key}.{strays[0]} needs a [{role}.{strays[0]}].")
+    lasers = {}
+    for laser in (device for device in rig.devices.values() if device.role.name == "laser"):
+        partners = choose_devices(rig.devices, {"laser": laser.name})
+        by_name_nm = (COLOURS_NM | simulation.lasers_nm).get(laser.name, LASER_NM)
+        lasers[laser.name] = BeamPath(
+            getattr(laser.settings, "wavelength_nm", None) or by_name_nm,
+            *(partners[role].name if role in partners else None for role in ("shutter", "wheel")),
+            max_power_W=getattr(laser.settings, "max_power_W", None) or math.inf,
+        )
+    meters = [d.settings for d in rig.devices.values() if d.role.name == "source_meter"]
+    return Layout(
+        lasers,
+        {"ingaas": "ingaas", "silicon": "silicon", **simulation.arrays},
+        *(
+            max((getattr(meter, key, math.inf) for meter in meters), default=math.inf)
+            for key in ("max_voltage_V", "max_current_A")
+        ),
+    )

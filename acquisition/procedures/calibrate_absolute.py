@@ -152,7 +152,7 @@ def calibrate_absolute(context: Context, settings: AbsoluteSettings) -> Steps[No
     yield CalibrationProposed(
         AbsoluteRecord(
             conditions=AbsoluteRecord.conditions_from(context.run.start.conditions),
-            beam=bench.rig.optics.beam,
+            beam=bench.optics.beam,
             laser_wavelength_nm=line["laser_nm"],
             pick_off_ratio=ratio,
             throughput=np.array(list(pick_off_W.values())) * at_sample_W / before_W / power_W,

@@ -14,7 +14,7 @@ from ..recording.run import scan_of
 from .context import Context, Procedure, Steps
 from .qe import LONGEST_TIME_CONSTANT_S
 from .steps.certificates import load_table, unit_setting
-from .steps.lock_in import Probe
+from .steps.lock_in import LockInReader
 
 # Both references measure between these, where each is well away from its own edge.
 OVERLAP_NM = (950.0, 1030.0)
@@ -51,7 +51,7 @@ def calibrate_qe(context: Context, settings: ReferenceSettings) -> Steps[None]:
     ingaas = load_table(bench, "ingaas_reference", settings.ingaas, settings.ingaas_unit)
     if silicon is None and ingaas is None:
         raise InputError(
-            "Give a reference's table: silicon (--silicon), InGaAs (--ingaas) or both."
+            "Give a reference's table: silicon, InGaAs or both.", settings=["silicon", "ingaas"]
         )
     low, high = bench.monochromator.limits_nm
     grid = np.round(np.arange(settings.start_nm, settings.stop_nm + 1e-6, settings.step_nm), 3)
@@ -72,11 +72,13 @@ def calibrate_qe(context: Context, settings: ReferenceSettings) -> Steps[None]:
     scans = []
     for table, arrangement, wavelengths in context.each(plan):
         bench.arrange(arrangement)
-        probe = Probe(context, wavelengths[0])
+        reader = LockInReader(context, wavelengths[0])
         points, size_A = [], bench.lock_in.ranges_A[-1] / 10
         for wavelength_nm in context.each(wavelengths):
-            seconds = probe.time_constant_for(RELATIVE_NOISE * size_A, LONGEST_TIME_CONSTANT_S / 10)
-            points.append(probe.read(wavelength_nm, seconds, size_A))
+            seconds = reader.time_constant_for(
+                RELATIVE_NOISE * size_A, LONGEST_TIME_CONSTANT_S / 10
+            )
+            points.append(reader.read(wavelength_nm, seconds, size_A))
             size_A = max(float(np.hypot(points[-1].x_A, points[-1].y_A)), bench.lock_in.ranges_A[0])
             yield context.progress(f"Reference at {wavelength_nm:g} nm")
         scans.append((scan_of(points), table))

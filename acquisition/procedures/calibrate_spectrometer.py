@@ -10,6 +10,7 @@ from ...calibration import fitting
 from ...calibration.counts import net_rate
 from ...calibration.records import DetectorRecord, SpectralRecord, WavelengthRecord
 from ...drivers.operator import Arrangement
+from ...drivers.roles import LASER
 from ..base.settings import Settings, setting
 from ..events import CalibrationProposed
 from ..hardware.conditions import laser_centre_nm, window_centres_nm
@@ -106,6 +107,17 @@ def visible_laser_centre_nm(context: Context) -> float | None:
     return None
 
 
+def _window_for_any_laser(context: Context) -> float | None:
+    """A fixed spectrometer has one spectral calibration for all lasers, whichever is in use."""
+    bench = context.bench
+    if bench.spectrometer.movable or not bench.rig.names("laser"):
+        return visible_laser_centre_nm(context)
+    axis = bench.spectrometer.wavelengths_nm()
+    lasers = (bench.connections.get(f"laser.{name}", LASER) for name in bench.rig.names("laser"))
+    seen = any(axis[0] < laser.wavelength_nm < axis[-1] for laser in lasers)
+    return laser_centre_nm(bench) if seen else None
+
+
 def calibrate_detector(context: Context, settings: LampSettings) -> Steps[None]:
     yield from wait_for_cooling(context)
     lamp, centres = LampSource(context, Arrangement.LAMP), window_centres_nm(context.bench)
@@ -162,7 +174,7 @@ def calibrate_spectral(context: Context, settings: SpectralSettings) -> Steps[No
     diffuser = load_table(context.bench, "diffuser", settings.diffuser, settings.diffuser_unit)
     if certificate is None or diffuser is None:
         raise InputError(
-            "Give the lamp's certificate (--lamp) and the diffuser's table (--diffuser)."
+            "Give the lamp's certificate and the diffuser's table.", settings=["lamp", "diffuser"]
         )
     plan = [(centre_nm, True) for centre_nm in window_centres_nm(context.bench)]
     for name, table in (("lamp's certificate", certificate), ("diffuser's table", diffuser)):
@@ -173,8 +185,8 @@ def calibrate_spectral(context: Context, settings: SpectralSettings) -> Steps[No
                 f"{' and '.join(outside)} nm."
             )
     yield from wait_for_cooling(context)
-    if laser_nm := visible_laser_centre_nm(context):
-        plan.append((laser_nm, False))
+    if laser_window_nm := _window_for_any_laser(context):
+        plan.append((laser_window_nm, False))
     windows = []
     for centre_nm, filtered in context.each(plan):
         lamp = LampSource(context, Arrangement.LAMP if filtered else Arrangement.LAMP_UNFILTERED)

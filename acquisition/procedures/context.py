@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ...analysis import InputError, Result
+from ...analysis.constants import Array
 from ...analysis.core.readings import Stream
 from ...drivers.roles import Role
 from ..base.settings import Settings
@@ -27,9 +28,20 @@ class Context:
         self.bench = bench
         self.session = session
         self.run = run
-        self.wait = bench.environment.wait
         self._range = (0.0, 1.0)
         self._reached = 0.0
+
+    def wait(self, seconds: float) -> None:
+        """A stop ends it. After a pause it begins again, since what was settling was off."""
+        self.unbroken(lambda: self.bench.environment.wait(seconds))
+
+    def acquire(self) -> Array:
+        """One frame of raw counts that no pause has cut into."""
+        return self.unbroken(self.bench.spectrometer.acquire)
+
+    def unbroken(self, action: Callable[[], T]) -> T:
+        """Let a pause act during a slow step, such as a move, which is then done again."""
+        return self.bench.pause.unbroken(action)
 
     def result(self, route: Route | None = None) -> Result:
         return self.session.result(self.run.start.spot, route)

@@ -14,9 +14,16 @@ from ..events import Notice, StepDone, StepStarted
 from ..hardware.conditions import window_centres_nm
 from ..recording.session import result_of
 from .context import Context, Procedure, Steps
-from .pl import NEGLIGIBLE_SHARE, window_seconds
 from .steps.averaging import TargetSettings, average
-from .steps.exposures import quick_look, take_windows, wait_for_cooling, windows_by_signal
+from .steps.contacts import prepare_contacts
+from .steps.exposures import (
+    NEGLIGIBLE_SHARE,
+    quick_look,
+    take_windows,
+    wait_for_cooling,
+    window_seconds,
+    windows_by_signal,
+)
 from .steps.sources import CurrentSource
 
 ONE_SUN_MW_CM2 = 100.0
@@ -64,22 +71,17 @@ def _short_circuit_current(context: Context, settings: ELSettings) -> tuple[floa
             suns = irradiance_mW_cm2 / ONE_SUN_MW_CM2 or 1.0
             return result[name] / suns, origin
     needed = {"auto": "a QE scan or a light J-V", "qe": "a QE scan", "jv": "a light J-V"}
-    raise InputError(f"EL needs J_SC. Run {needed[settings.jsc_from]} first, or type it (--jsc).")
-
-
-def prepare_contacts(context: Context, arrangement: Arrangement) -> Steps[None]:
-    context.bench.arrange(arrangement)
-    if not context.bench.source_meter.four_wire:
-        message = "The source meter is two-wire, so its voltages include the leads."
-        yield Notice(message, "two_wire", "Wire the sense leads and set four_wire in the rig file.")
+    raise InputError(
+        f"EL needs J_SC. Run {needed[settings.jsc_from]} first, or type it.", settings=["jsc"]
+    )
 
 
 def measure_el(context: Context, settings: ELSettings) -> Steps[None]:
     bench = context.bench
     jsc, origin = _short_circuit_current(context, settings)
     jsc_A = jsc * context.area_cm2() / 1e3
-    yield Notice(f"EL was driven at J_SC = {jsc:.2f} mA/cm², {origin}.")
-    yield from prepare_contacts(context, Arrangement.SAMPLE)
+    yield Notice(f"EL was driven at J_SC = {jsc:.2f} mA/cm², {origin}.", "el_current", note=True)
+    yield from prepare_contacts(context, Arrangement.SAMPLE, settings.compliance_V)
     yield from wait_for_cooling(context)
     source = CurrentSource(context, settings.compliance_V)
     share = 0.25 if settings.series else 1.0

@@ -10,11 +10,13 @@ from ...drivers.operator import Arrangement
 from ..base.settings import Settings, setting
 from ..events import JVPoint, Notice
 from .context import Context, Procedure, Steps
-from .el import prepare_contacts
+from .el import ONE_SUN_MW_CM2
+from .steps.contacts import OPEN_CIRCUIT_A, confirm_voltage, prepare_contacts
 
 # The limit lies this far above the sweep's last current, so that a healthy sweep never meets it.
 HEADROOM = 1.6
-OPEN_CIRCUIT_A = 1e-8
+# A current limit that is met within the first points is a fault, not the end of the curve.
+FIRST_POINTS = 5
 
 
 class JVSettings(Settings):
@@ -57,27 +59,28 @@ def measure_jv(context: Context, settings: JVSettings) -> Steps[None]:
     )
     stop_V = min(settings.stop_V, meter.max_voltage_V)
     steps = int((stop_V - settings.start_V) / settings.step_V + 1e-6)
-    yield from prepare_contacts(
-        context, Arrangement.SOLAR_SIMULATOR if settings.light else Arrangement.SAMPLE
-    )
+    voltages_V = np.round(settings.start_V + settings.step_V * np.arange(steps + 1), 6).tolist()
+    arrangement = Arrangement.SOLAR_SIMULATOR if settings.light else Arrangement.SAMPLE
+    suns = settings.irradiance_mW_cm2 / ONE_SUN_MW_CM2 if settings.light else 0.0
+    yield from prepare_contacts(context, arrangement, stop_V, suns)
 
     largest_A = 0.0
-    for index, voltage_V in enumerate(
-        np.round(settings.start_V + settings.step_V * np.arange(steps + 1), 6)
-    ):
-        meter.source_voltage(float(voltage_V), limit_A)
+    for index, voltage_V in enumerate(voltages_V):
+        meter.source_voltage(voltage_V, limit_A)
         bench.set_source(True)
         context.wait(settings.delay_s)
         reading = meter.read()
+        confirm_voltage(context, voltage_V, reading)
         yield JVPoint(reading.voltage_V, reading.current_A, reading.compliance)
         yield context.progress(f"{voltage_V:.2f} V", index / max(steps, 1))
         largest_A = max(largest_A, abs(reading.current_A))
-        if reading.compliance and (reading.current_A < 0 or index < 5):
+        if reading.compliance and index < FIRST_POINTS:
             yield Notice(
-                "The source meter reached its current limit during the J-V sweep; those points "
-                "are left out.",
+                "The source meter reached its current limit as the J-V sweep began; that point "
+                "is left out.",
                 "compliance",
-                "Check the cell's area and look for a short circuit, or raise the end current.",
+                "Check the cell's area, and start the sweep at a lower voltage.",
+                settings=["area", "start"],
             )
         if reading.current_A >= limit_A / HEADROOM:
             return

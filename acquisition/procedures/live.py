@@ -12,7 +12,7 @@ from ..base.settings import Settings, setting
 from ..events import LiveFrame, Preview, StepDone
 from ..hardware.conditions import window_centres_nm
 from .context import Context, Steps
-from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
+from .pl import PL
 from .steps.exposures import (
     ExposureSettings,
     frame_of,
@@ -23,6 +23,7 @@ from .steps.exposures import (
     take_windows,
     windows_by_signal,
 )
+from .steps.light import SunSettings, find_one_sun, prepare_laser, start_step
 
 DARKS = 8
 # Asking meter, laser and shutter takes longer than a short frame. So they are asked this often,
@@ -86,7 +87,7 @@ def measure_live(context: Context, settings: LiveSettings) -> Steps[None]:
     offset, began_s = dark.counts.mean(axis=0).sum(), bench.clock.now()
     drive, monitored_s, monitored_signal = laser.read(), -np.inf, 0.0
     for count in itertools.count(1):
-        counts = bench.spectrometer.acquire()
+        counts = context.acquire()
         now_s, signal = bench.clock.now(), counts.sum() - offset
         done = max(
             count / (settings.frames or np.inf), (now_s - began_s) / (settings.duration_s or np.inf)
@@ -111,14 +112,14 @@ def align(context: Context, settings: AlignSettings) -> Steps[None]:
     def look(centre_nm: float) -> tuple[float, float]:
         move_to(context, centre_nm)
         dark = take_dark(context, laser, centre_nm, settings.exposure_s, 1)
-        return float(np.sum(bench.spectrometer.acquire() - dark.counts[0])), centre_nm
+        return float(np.sum(context.acquire() - dark.counts[0])), centre_nm
 
     centre_nm = max(map(look, centres))[1]
     move_to(context, centre_nm)
     dark = take_dark(context, laser, centre_nm, settings.exposure_s, DARKS)
     offset, began_s = np.median(dark.counts, axis=0), bench.clock.now()
     while (elapsed_s := bench.clock.now() - began_s) < settings.duration_s:
-        counts = bench.spectrometer.acquire()
+        counts = context.acquire()
         laser.confirm_light()
         net = median_of_three(counts - offset)
         fill = float(median_of_three(counts).max() / dark.full_scale)

@@ -1,8 +1,5 @@
 """The external quantum efficiency of a cell, against the calibrated references."""
 
-import math
-from collections.abc import Callable
-
 import numpy as np
 
 from ...analysis import InputError, OneSunError
@@ -11,19 +8,11 @@ from ...drivers.operator import Arrangement
 from ..base.settings import Settings, setting
 from ..events import Notice
 from .context import Context, Procedure, Steps
-from .steps.lock_in import Probe
+from .steps.lock_in import LockInReader
+from .steps.qe_curve import QECurve
 
 COARSE_STEP_NM = 40.0
-# Going back costs the monochromator time, so a step aims well within what is allowed.
-AIM = 0.65
 LONGEST_TIME_CONSTANT_S = 0.3
-# Shares of the highest QE: the largest change left between neighbours on the edge and elsewhere,
-# and where the tail has ended.
-EDGE_CHANGE, OTHER_CHANGE, END = 0.18, 0.2, 0.004
-TAIL_RATIO = 4.0
-# Away from the edge only J_SC counts. It averages over many points, and least of all over the
-# ultraviolet, where the sun is faint. So there the noise may be this many times the edge's.
-PLATEAU_NOISE, ULTRAVIOLET_NOISE, ULTRAVIOLET_NM = 4.0, 10.0, 420.0
 
 
 class QESettings(Settings):
@@ -72,76 +61,68 @@ def _grid_nm(record: QERecord, settings: QESettings) -> list[float]:
     return grid.tolist()
 
 
-def _excess(bluer: float, redder: float, highest: float) -> float:
-    """The change between two neighbours, over the change that is allowed there."""
-    if redder < min(bluer, 0.9 * highest) and bluer > END * highest:
-        on_edge = (bluer - redder) / (EDGE_CHANGE * highest)
-        in_tail = math.log(bluer / max(redder, 0.1 * END * highest)) / math.log(TAIL_RATIO)
-        return max(on_edge, in_tail)
-    return abs(redder - bluer) / (OTHER_CHANGE * max(highest, 0.5))
+def _references(context: Context) -> QERecord:
+    record = context.run.records.get("qe")
+    if not isinstance(record, QERecord):
+        reasons = "".join(f" {notice.message}" for notice in context.run.notices if not notice.note)
+        raise InputError(
+            f"A QE scan needs its references, so calibrate those first.{reasons}",
+            settings=["calibration.qe"],
+        )
+    return record
 
 
-def _fill(
-    read: Callable[[int], Steps[None]], qe: dict[int, float], low: int, high: int
-) -> Steps[None]:
-    """Halve an interval for as long as the curve changes too much across it."""
-    if high - low > 1 and _excess(qe[low], qe[high], max(qe.values())) > 1:
-        middle = (low + high) // 2
-        yield from read(middle)
-        yield from _fill(read, qe, low, middle)
-        yield from _fill(read, qe, middle, high)
+class _Scan:
+    """Reads points into a curve. One that an interrupted run already holds is not read again."""
+
+    def __init__(self, context: Context, settings: QESettings, curve: QECurve) -> None:
+        self._context, self._settings, self._curve = context, settings, curve
+        self._reader = LockInReader(context, curve.wavelengths_nm[0])
+        self._earlier = {point.wavelength_nm: point for point in context.run.qe_points}
+
+    def read(self, index: int) -> Steps[None]:
+        curve, wavelength_nm = self._curve, self._curve.wavelengths_nm[index]
+        if (point := self._earlier.get(wavelength_nm)) is None:
+            point = self._reader.read(wavelength_nm, self._seconds(index), curve.expected_A(index))
+            yield point
+        curve.add(index, point)
+        yield self._context.progress(f"{wavelength_nm:g} nm", index / (curve.last + 1))
+
+    def _seconds(self, index: int) -> float:
+        noise_A = self._curve.allowed_noise_A(index, self._settings.noise_percent / 100)
+        automatic_s = self._reader.time_constant_for(noise_A, LONGEST_TIME_CONSTANT_S)
+        return self._settings.time_constant_s or automatic_s
+
+    def fill_in(self, low: int, high: int) -> Steps[None]:
+        """Halve an interval for as long as the curve changes too much across it."""
+        if self._curve.too_coarse(low, high):
+            middle = (low + high) // 2
+            yield from self.read(middle)
+            yield from self.fill_in(low, middle)
+            yield from self.fill_in(middle, high)
 
 
 def measure_qe(context: Context, settings: QESettings) -> Steps[None]:
-    record = context.run.records.get("qe")
-    if not isinstance(record, QERecord):
-        reasons = "".join(f" {notice.message}" for notice in context.run.notices if notice.code)
-        raise InputError(
-            f"A QE scan needs its references. Run `onesun calibrate qe` first.{reasons}"
-        )
-    grid = _grid_nm(record, settings)
-    beam_A = np.interp(grid, record.wavelength_nm, record.beam_A).tolist()
+    """From blue to red in wide steps, finer where the curve bends, until the tail has ended."""
+    references = _references(context)
+    grid = _grid_nm(references, settings)
+    curve = QECurve(grid, np.interp(grid, references.wavelength_nm, references.beam_A).tolist())
+    widest = max(round((settings.step_nm or COARSE_STEP_NM) / (grid[1] - grid[0])), 1)
     context.bench.arrange(Arrangement.QE_SAMPLE)
     if settings.bias:
-        yield Notice(f"The QE was measured with this bias: {settings.bias}")
-    probe = Probe(context, grid[0])
-    earlier = {point.wavelength_nm: point for point in context.run.qe_points}
-    qe: dict[int, float] = {}
-    clear: list[int] = []
+        yield Notice(f"The QE was measured with this bias: {settings.bias}", "qe_bias", note=True)
 
-    def read(index: int) -> Steps[None]:
-        nearby = qe[min(qe, key=lambda other: abs(other - index))] if qe else 0.5
-        if (point := earlier.get(grid[index])) is None:
-            bluer = [qe[i] for i in clear if i < index]
-            falling = nearby < 0.95 * max(bluer, default=0.0)
-            leeway = ULTRAVIOLET_NOISE if grid[index] < ULTRAVIOLET_NM else PLATEAU_NOISE
-            noise = settings.noise_percent / 100 * (1.0 if falling else leeway)
-            seconds = settings.time_constant_s or probe.time_constant_for(
-                noise * beam_A[index], LONGEST_TIME_CONSTANT_S
-            )
-            point = probe.read(grid[index], seconds, max(nearby, 0.1) * beam_A[index])
-            yield point
-        size_A = float(np.hypot(point.x_A, point.y_A))
-        qe[index] = size_A / beam_A[index]
-        if size_A > 20 * point.noise_A:
-            clear.append(index)
-        yield context.progress(f"{grid[index]:g} nm", index / len(grid))
-
-    widest = max(round((settings.step_nm or COARSE_STEP_NM) / (grid[1] - grid[0])), 1)
-    index, stride = 0, widest
-    yield from read(index)
-    while index < len(grid) - 1:
-        previous, index = index, min(index + stride, len(grid) - 1)
-        yield from read(index)
-        highest = max((qe[i] for i in clear), default=0.0)
-        if settings.step_nm is None and clear:
-            yield from _fill(read, qe, previous, index)
-            nearest = max(i for i in qe if i < index)
-            per_index = _excess(qe[nearest], qe[index], highest) / (index - nearest)
-            stride = max(round(AIM / max(per_index, AIM / widest)), 1)
-        if settings.stop_nm is None and highest > 0.05 and qe[index] < END * highest:
+    scan, index, stride = _Scan(context, settings, curve), 0, widest
+    yield from scan.read(index)
+    while index < curve.last:
+        previous, index = index, min(index + stride, curve.last)
+        yield from scan.read(index)
+        if settings.step_nm is None and curve.has_signal:
+            yield from scan.fill_in(previous, index)
+            stride = curve.stride_after(index, widest)
+        if settings.stop_nm is None and curve.has_ended(index):
             break
-    if not clear:
+    if not curve.has_signal:
         raise OneSunError("The cell gave no signal. Check its contacts, the lamp and the chopper.")
 
 

@@ -1,6 +1,7 @@
 """PL maps and line scans on the XY stage."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..base.settings import setting
 from ..events import Dark, StepDone
 from .context import Context, Steps
 from .live import DARKS
-from .pl import PL, SunSettings, find_one_sun, prepare_laser, start_step
+from .pl import PL
 from .steps.exposures import (
     ExposureSettings,
     move_to,
@@ -18,6 +19,7 @@ from .steps.exposures import (
     take_frames,
     windows_by_signal,
 )
+from .steps.light import SunSettings, find_one_sun, prepare_laser, start_step
 
 # A window costs a grating move at every position, so fainter ones are left out.
 LEAST_SHARE = 0.01
@@ -98,7 +100,7 @@ def measure_map(context: Context, settings: MapSettings) -> Steps[None]:
             name = f"x = {x_mm:g}, y = {y_mm:g} mm"
             if context.run.is_done(name):
                 continue
-            bench.stage.move_to(x_mm, y_mm)
+            context.unbroken(partial(bench.stage.move_to, x_mm, y_mm))
             yield from start_step(context, laser, name, "map", centres, x_mm=x_mm, y_mm=y_mm)
             darks.reverse()
             for dark in context.each(darks):

@@ -1,7 +1,9 @@
 """Running calibrations, and making the simulated bench ready to measure."""
 
+import itertools
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any
 
 from ...analysis import InputError, OneSunError
 from ...calibration import CalibrationStore, Record
+from ...drivers.roles import Role
 from ...drivers.simulator import STATED
 from ...drivers.spec import SIMULATED
 from ..events import CalibrationProposed, Event
@@ -51,14 +54,26 @@ class CalibrationState:
     due: bool
 
 
-def calibration_states(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> list[CalibrationState]:
-    """For each kind that this rig can have. It asks the instruments, so not during a run."""
+def pairings(rig: Rig) -> list[dict[Role, str]]:
+    """Each named spectrometer with each named laser, the defaults first. Each has calibrations."""
+    choices = [[(role, name) for name in rig.names(role)] for role in ("spectrometer", "laser")]
+    return [dict(pair) for pair in itertools.product(*filter(None, choices))]
+
+
+def calibration_states(
+    bench: Bench, kinds: Iterable[str] = CALIBRATIONS, devices: Mapping[Role, str] | None = None
+) -> list[CalibrationState]:
+    """For each kind that this rig can have. It asks the instruments, so not during a run.
+
+    It is for the named `devices`, and for the default one of each other role.
+    """
+    bench.use(devices or {})
     states = []
     for kind, procedure in CALIBRATIONS.items():
         if kind not in kinds or missing_roles(procedure, bench):
             continue
         roles = (*procedure.needs, *procedure.uses)
-        if any(bench.has(role) and bench.states[role].failed for role in roles):
+        if any(bench.has(role) and bench.states[bench.key(role)].failed for role in roles):
             states.append(
                 CalibrationState(kind, None, "unknown until its instruments answer", True)
             )
@@ -75,13 +90,17 @@ def calibration_states(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> lis
     return states
 
 
-def calibrate_simulated(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> None:
+def calibrate_simulated(
+    bench: Bench, kinds: Iterable[str] = CALIBRATIONS, devices: Mapping[Role, str] | None = None
+) -> None:
     """Run the calibration procedures that are due on a simulated bench, and accept them."""
-    for kind in (state.kind for state in calibration_states(bench, kinds) if state.due):
+    for kind in (state.kind for state in calibration_states(bench, kinds, devices) if state.due):
         # The simulated lamp stands at its certified distance.
         stated = {"irradiance_uncertainty_percent": 100 * STATED.lamp_scale}
         needs_lamp = kind == "spectral" and not bench.spectrometer.movable
-        bench.store.add(propose(Runner(bench), kind, **(stated if needs_lamp else {})))
+        bench.store.add(
+            propose(Runner(bench), kind, **(stated if needs_lamp else {}), **(devices or {}))
+        )
 
 
 def ensure_simulated_calibrations(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> None:
@@ -89,15 +108,18 @@ def ensure_simulated_calibrations(bench: Bench, kinds: Iterable[str] = CALIBRATI
     rig = bench.rig
     if bench.simulator is None or rig.simulation is None or not rig.simulation.calibrated:
         return
-    if any(map(bench.by_hand, rig.devices)):
+    if any(device.by_hand for device in rig.devices.values()):
         return
-    tables = {
-        **rig.tables,
-        **{role: {**rig.tables[role], "address": SIMULATED} for role in rig.devices},
-        "simulator": {"sample": bench.simulator.card().name},
-    }
+    tables = rig.tables_at(dict.fromkeys(rig.devices, SIMULATED))
+    tables["simulator"] = rig.simulation.model_dump(include={"lasers_nm", "arrays"})
+    tables["simulator"]["sample"] = bench.simulator.card().name
     with Bench(Rig.from_tables(tables), store=bench.store) as twin:
-        calibrate_simulated(twin, kinds)
+        default, *others = pairings(rig)
+        calibrate_simulated(twin, kinds, default)
+        for devices in others:
+            # A pair may not be meant to work together. A run with it says that it is uncalibrated.
+            with suppress(OneSunError):
+                calibrate_simulated(twin, kinds, devices)
 
 
 def describe_simulated_sample(bench: Bench, session: Session) -> None:

@@ -1,11 +1,14 @@
 """A procedure with its settings, and lists of them: recipes and saved queues."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from ...analysis import InputError
+from ...drivers.registry import is_role
+from ...drivers.roles import Role
 from ..base.settings import Settings, validate
 from ..procedures import find_procedure
 from ..procedures.context import Procedure
@@ -20,17 +23,24 @@ RECIPES: dict[str, list[tuple[str, dict[str, Any]]]] = {
 
 @dataclass(frozen=True)
 class Job:
-    """`spot` names the cell or spot of the sample. `resumes` is the number of a run to continue."""
+    """`spot` names the cell or spot of the sample. `resumes` is the number of a run to continue.
+
+    `devices` names the device for a role, where the rig has several and the first is not meant.
+    """
 
     procedure: Procedure
     settings: Settings
     spot: str = ""
     resumes: int | None = None
+    devices: Mapping[Role, str] = field(default_factory=dict, hash=False)
 
     @classmethod
     def of(cls, name: str, /, *, spot: str = "", **settings: Any) -> Self:
+        """A role among the settings names its device, as in `laser="blue"`."""
         procedure = find_procedure(name)
-        return cls(procedure, validate(procedure.settings, settings), spot)
+        roles = [k for k in settings if k not in procedure.settings.model_fields and is_role(k)]
+        devices = {role: str(device) for role in roles if (device := settings.pop(role))}
+        return cls(procedure, validate(procedure.settings, settings), spot, devices=devices)
 
     @classmethod
     def resuming(cls, session: Session, name: str | None = None, number: int | None = None) -> Self:
@@ -42,7 +52,9 @@ class Job:
                 and number in (None, run.number)
             ):
                 job = cls.of(run.start.procedure, **run.start.settings)
-                return cls(job.procedure, job.settings, run.start.spot, run.number)
+                return replace(
+                    job, spot=run.start.spot, resumes=run.number, devices=run.start.devices
+                )
         raise InputError(
             f"The session has no unfinished {name or 'series, scan or map'} to resume."
         )
@@ -52,10 +64,12 @@ class Job:
         return self.procedure.estimate_s(self.settings)
 
 
-def recipe(name: str, spot: str = "") -> list[Job]:
+def recipe(name: str, spot: str = "", **devices: str) -> list[Job]:
     if name not in RECIPES:
         raise InputError(f"There is no recipe '{name}'. Choose from: {', '.join(RECIPES)}.")
-    return [Job.of(procedure, spot=spot, **settings) for procedure, settings in RECIPES[name]]
+    return [
+        Job.of(procedure, spot=spot, **settings, **devices) for procedure, settings in RECIPES[name]
+    ]
 
 
 def save_queue(jobs: list[Job], path: Path) -> None:
@@ -63,7 +77,7 @@ def save_queue(jobs: list[Job], path: Path) -> None:
         {
             "procedure": j.procedure.name,
             "spot": j.spot,
-            "settings": j.settings.model_dump(mode="json"),
+            "settings": j.settings.model_dump(mode="json") | dict(j.devices),
         }
         for j in jobs
     ]

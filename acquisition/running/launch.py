@@ -7,13 +7,11 @@ from datetime import UTC, datetime
 from ...analysis import Caveat, InputError
 from ...calibration import Record
 from ...drivers.errors import InstrumentError
-from ...drivers.roles import Role
 from ..base.home import software_version
 from ..events import Event, Notice, Progress, RunStarted
 from ..hardware.bench import Bench
 from ..hardware.conditions import conditions_of
-from ..hardware.connections import role_title
-from ..hardware.guardian import GUARDED_ROLES
+from ..hardware.devices import key_of, role_title
 from ..procedures.context import Context, Procedure
 from ..recording.session import Session
 from .jobs import Job
@@ -31,14 +29,16 @@ def missing_roles(procedure: Procedure, bench: Bench) -> str:
 
 def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, None]:
     procedure = job.procedure
+    bench.use(job.devices)
     if reason := missing_roles(procedure, bench):
         raise InputError(reason)
     refuse_mixing(session, bench)
 
     yield Progress(0.0, "Connecting")
     roles = (*procedure.needs, *procedure.uses)
+    devices = {role: bench.devices[role] for role in roles if bench.has(role)}
+    warnings = _start_safe(bench, {device.key for device in devices.values()})
     conditions = conditions_of(bench, roles)
-    doubts = _start_safe(bench, roles)
     records, refusals = bench.store.choose(conditions, procedure.calibrations)
     if job.resumes is not None:
         records, refusals = _records_to_resume(session, job.resumes, conditions), []
@@ -51,7 +51,8 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
         software=software_version(),
         rig=dict(bench.rig.tables),
         instruments={
-            role: asdict(bench.connections.get(role).identity) for role in roles if bench.has(role)
+            role: asdict(bench.connections.get(device.key).identity)
+            for role, device in devices.items()
         },
         conditions=conditions,
         calibrations=session.copy_calibrations(records.values()),
@@ -60,40 +61,58 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
         title=procedure.title,
         streams=[asdict(stream) for stream in procedure.gives],
         resumable=procedure.resumable,
+        devices={**job.devices, **{role: d.name for role, d in devices.items() if d.name}},
     )
-    for doubt in (*refusals, *doubts):
-        yield Notice(doubt.message, doubt.code, doubt.remedy)
+    for warning in (*refusals, *warnings):
+        settings = [setting.name for setting in warning.settings]
+        yield Notice(warning.message, warning.code, warning.remedy, settings)
     run = session.run(job.resumes or len(session.runs))
     yield from procedure.steps(Context(bench, session, run), job.settings)
     yield Progress(1.0, "Done")
 
 
-def _start_safe(bench: Bench, needed: tuple[Role, ...]) -> list[Caveat]:
-    """Another program may have left the laser on, or the source meter loading the cell."""
-    doubts = []
-    for role in GUARDED_ROLES:
+def _start_safe(bench: Bench, needed: set[str]) -> list[Caveat]:
+    """Another program may have left a laser on, or a source meter loading the cell.
+
+    All are tried before one that the run needs, and cannot reach, fails it.
+    """
+    errors = {}
+    for key in bench.outputs.devices:
         try:
-            if bench.has(role):
-                bench.start_safe(role)
+            bench.outputs.start_safe(key)
         except InstrumentError as error:
-            if role in needed:
-                raise
-            bench.connections.check(role)
-            doubts.append(
-                Caveat(
-                    "state_unknown",
-                    f"The {role_title(role)} is not known to have been off. {error}",
-                    "Make sure that it is off, or take it out of the rig file.",
-                )
+            errors[key] = error
+    warnings = []
+    for key, error in errors.items():
+        if key in needed:
+            raise error
+        bench.connections.check(key)
+        warnings.append(
+            Caveat(
+                "state_unknown",
+                f"The {role_title(key)} is not known to have been off. {error}",
+                "Make sure that it is off, or take it out of the rig file.",
             )
-    # Nothing can be read of a hand-operated laser, so the operator confirms the dark, once.
-    if bench.by_hand("shutter"):
-        bench.shutter.set_open(False)
-    elif bench.by_hand("laser") and not bench.has("shutter"):
-        bench.laser.set_emission(False)
-    if not doubts:
+        )
+    _confirm_dark_by_hand(bench)
+    if not warnings:
         bench.declare_safe("start")
-    return doubts
+    return warnings
+
+
+def _confirm_dark_by_hand(bench: Bench) -> None:
+    """Nothing can be read of what is worked by hand, so the operator confirms it off, once.
+
+    A laser may stay on behind a shutter of its own, or behind the one that it is about to use.
+    """
+    outputs = bench.outputs.devices
+    for key, device in outputs.items():
+        shuttered = device.role.name == "laser" and (
+            key_of("shutter", device.name) in outputs
+            or (key == bench.key("laser") and bench.has("shutter"))
+        )
+        if device.by_hand and not shuttered:
+            bench.outputs.switch_off(key)
 
 
 def refuse_mixing(session: Session, bench: Bench) -> None:
@@ -108,7 +127,7 @@ def refuse_mixing(session: Session, bench: Bench) -> None:
 def _records_to_resume(session: Session, number: int, now: dict[str, str]) -> dict[str, Record]:
     run = session.run(number)
     then = run.start.conditions
-    if changed := [key for key in {*then, *now} if then.get(key) != now.get(key)]:
+    if changed := [key for key in then if then[key] != now.get(key)]:
         raise InputError(
             f"Run {number} cannot be resumed, because the bench has changed "
             f"({', '.join(sorted(changed))}). Start a new run."

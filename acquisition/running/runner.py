@@ -10,14 +10,22 @@ from typing import Any
 from ...analysis import OneSunError
 from ...drivers.errors import Cancelled, InstrumentError
 from ..events import Event, Outcome, Progress, RunEnded, Stored
+from ..hardware.awake import stay_awake
 from ..hardware.bench import Bench
 from ..hardware.connections import explain
+from ..hardware.devices import role_title
 from ..recording.session import Session
 from ..session_file import StorageError
 from .jobs import Job
 from .launch import launch
 
 Subscriber = Callable[[Event], None]
+# How long after a stop a procedure may still hang in a driver, before it is left behind.
+GIVE_UP_S = 5.0
+
+
+class _LeftBehind(BaseException):
+    """Ends a worker thread whose run has already been ended without it."""
 
 
 class Runner:
@@ -32,12 +40,16 @@ class Runner:
         self.error: BaseException | None = None
         """Why the last run failed."""
         self._subscribers: list[Subscriber] = []
-        self._go = threading.Event()
         self._idle = threading.Event()
         self._idle.set()
         self._stopping = threading.Lock()
         self._stopper: threading.Thread | None = None
         self._ended = RunEnded("done")
+        self._session = self.session
+        """The one that the present run goes into."""
+        self._allow_sleep: Callable[[], None] | None = None
+        self._worker: threading.Thread | None = None
+        self._in_procedure = False
 
     def subscribe(self, subscriber: Subscriber) -> None:
         self._subscribers.append(subscriber)
@@ -48,7 +60,13 @@ class Runner:
 
     @property
     def paused(self) -> bool:
-        return self.running and not self._go.is_set()
+        """True only once the light and the current are off."""
+        return self.running and self.bench.pause.in_force
+
+    @property
+    def pausing(self) -> bool:
+        """A pause has been asked for, and something may still be on."""
+        return self.running and self.bench.pause.asked and not self.bench.pause.in_force
 
     def start(self, job: Job) -> None:
         """Begin, and return at once."""
@@ -57,10 +75,14 @@ class Runner:
         if self._stopper is not None:
             self._stopper.join()
         self.error, self._stopper = None, None
+        self._session = self.session if job.procedure.stored else Session()
+        self._allow_sleep = None if self.bench.simulator else stay_awake()
         self.bench.stop.clear()
-        self._go.set()
+        self.bench.pause.forget()
+        self.bench.idle.clear()
         self._idle.clear()
-        threading.Thread(target=self._work, args=(job,), name="runner", daemon=True).start()
+        self._worker = threading.Thread(target=self._work, args=(job,), name="runner", daemon=True)
+        self._worker.start()
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """True once the run has ended."""
@@ -88,17 +110,17 @@ class Runner:
         return self._ended
 
     def pause(self) -> None:
-        """Hold after the present reading, with the light and the current off."""
-        if not self.bench.stop.is_set():
-            self._go.clear()
+        """Returns at once. Light and current go off, and a frame that this cuts into is retaken."""
+        if self.running and not self.bench.stop.is_set():
+            self.bench.pause.ask()
 
     def resume(self) -> None:
-        self._go.set()
+        self.bench.pause.resume()
 
     def stop(self) -> None:
         """Returns at once. The bench is made safe from another thread, even in mid-exposure."""
         self.bench.stop.set()
-        self._go.set()
+        self.bench.pause.resume()
         with self._stopping:
             if self._stopper is None or not self._stopper.is_alive():
                 self._stopper = threading.Thread(target=self._stop_now, name="stop")
@@ -106,42 +128,76 @@ class Runner:
 
     def _stop_now(self) -> None:
         self.bench.make_safe()
+        while not self._idle.wait(GIVE_UP_S):
+            with self._stopping:
+                if not self._in_procedure or (hung := self._worker) is None:
+                    continue
+                self._worker, self._in_procedure = None, False
+            self._end_without(hung)
         # A stop that outlived its run would cancel the next look at an instrument.
-        self._idle.wait()
         self.bench.stop.clear()
+
+    def _end_without(self, worker: threading.Thread) -> None:
+        """Python cannot end a thread, so one that hangs in a vendor's library is cut off."""
+        silent = self.bench.connections.disown(worker)
+        ended = RunEnded(
+            "stopped",
+            f"{f'The {role_title(silent)}' if silent else 'An instrument'} did not answer, so the "
+            "run was ended without it. Check its cable; the next run connects again.",
+        )
+        if alarms := self.bench.make_safe():
+            ended = RunEnded(*self._failure(OneSunError(" ".join(alarms))))
+        self._end(ended)
 
     def _work(self, job: Job) -> None:
         outcome: Outcome = "done"
         message = ""
-        session = self.session if job.procedure.stored else Session()
         try:
-            try:
-                self._follow(job, session)
-            finally:
-                if not (alarms := self.bench.make_safe()):
-                    self.bench.declare_safe("end")
-            if alarms:
-                raise OneSunError(" ".join(alarms))
+            self._follow_to_safety(job)
+        except _LeftBehind:
+            return
         except Cancelled:
             outcome = "stopped"
         except BaseException as error:
             outcome, message = self._failure(error)
+        self._end(RunEnded(outcome, message))
+
+    def _follow_to_safety(self, job: Job) -> None:
         try:
-            self._end(RunEnded(outcome, message), session)
-        finally:
-            self._idle.set()
+            self._follow(job, self._session)
+        except BaseException:
+            self._raise_if_left_behind()
+            self._make_safe()
+            raise
+        if alarms := self._make_safe():
+            raise OneSunError(" ".join(alarms))
+
+    def _make_safe(self) -> list[str]:
+        if not (alarms := self.bench.make_safe()):
+            self.bench.declare_safe("end")
+        return alarms
 
     def _failure(self, error: BaseException) -> tuple[Outcome, str]:
         if isinstance(error, InstrumentError):
             if self.bench.stop.is_set():
                 # The stop switched things off under the procedure's hands.
                 return "stopped", ""
-            for role in list(self.bench.connections.open):
-                self.bench.connections.check(role)
+            for key in list(self.bench.connections.open):
+                self.bench.connections.check(key)
         self.error = error
         return "failed", explain(error) if isinstance(error, Exception) else repr(error)
 
-    def _end(self, ended: RunEnded, session: Session) -> None:
+    def _end(self, ended: RunEnded) -> None:
+        try:
+            self.bench.pause.forget()
+            if self._allow_sleep:
+                self._allow_sleep()
+            self._announce(ended, self._session)
+        finally:
+            self.bench.idle.set()
+            self._idle.set()
+
+    def _announce(self, ended: RunEnded, session: Session) -> None:
         try:
             if session.history.active is not None:
                 session.record(ended)
@@ -158,41 +214,39 @@ class Runner:
                 self.error = self.error or error
 
     def _follow(self, job: Job, session: Session) -> None:
-        clock = self.bench.clock
-        began_s = clock.now()
+        clock, pause = self.bench.clock, self.bench.pause
+        began_s = clock.now() - pause.held_s
         with closing(launch(job, self.bench, session)) as events:
-            for event in events:
+            while (event := self._next(events)) is not None:
                 # A frame that a stop cut into would be too dim, so it is not kept.
                 self._raise_if_stopped()
                 if isinstance(event, Stored):
                     session.record(event)
                 elif isinstance(event, Progress) and event.fraction > 0.05:
-                    left_s = (clock.now() - began_s) * (1 / event.fraction - 1)
+                    left_s = (clock.now() - pause.held_s - began_s) * (1 / event.fraction - 1)
                     event = replace(event, remaining_s=left_s)
                 for subscriber in self._subscribers:
                     subscriber(event)
-                if not self._go.is_set():
-                    paused_s = clock.now()
-                    self._hold()
-                    began_s += clock.now() - paused_s
                 self._raise_if_stopped()
+
+    def _next(self, events: Iterator[Event]) -> Event | None:
+        """Only in here does the worker talk to instruments, and so only here may it be left."""
+        self._in_procedure = True
+        try:
+            self.bench.pause.hold()
+            return next(events, None)
+        finally:
+            with self._stopping:
+                self._raise_if_left_behind()
+                self._in_procedure = False
+
+    def _raise_if_left_behind(self) -> None:
+        if threading.current_thread() is not self._worker:
+            raise _LeftBehind
 
     def _raise_if_stopped(self) -> None:
         if self.bench.stop.is_set():
             raise Cancelled
-
-    def _hold(self) -> None:
-        bench = self.bench
-        laser, beam, source = bench.laser_on, bench.beam_open, bench.source_on
-        bench.set_laser(False)
-        bench.set_source(False)
-        bench.declare_safe("pause")
-        while not self._go.wait(0.1):
-            self._raise_if_stopped()
-        self._raise_if_stopped()
-        bench.set_source(source)
-        bench.set_laser(laser)
-        bench.set_beam(beam)
 
 
 @contextmanager

@@ -10,13 +10,13 @@ from .jobs import Job
 FAILED = "verification_failed"
 
 
-def verification_jobs(session: Session, spot: str = "") -> list[Job]:
+def verification_jobs(session: Session, spot: str = "", **devices: str) -> list[Job]:
     """The EL series, after whichever of QE and dark J-V the session lacks."""
     known = session.measurement(spot, "el")
     jobs = [] if known.qe else [Job.of("qe", spot=spot)]
     jobs += [] if known.dark_jv else [Job.of("jv", spot=spot, light=False)]
     # Low currents count most, because the series resistance matters least there.
-    return [*jobs, Job.of("el", spot=spot, series=True, min_jsc=0.1, points=7)]
+    return [*jobs, Job.of("el", spot=spot, series=True, min_jsc=0.1, points=7, **devices)]
 
 
 def verify(

@@ -67,7 +67,8 @@ def load_lines_nm(bench: Bench, lines: str) -> list[float]:
     values = [float(word.replace(",", ".")) for word in words]
     if not values or not all(150 < value < 6000 for value in values):
         raise InputError(
-            "Give the lamp's lines in nm (--lines), as a list such as '912.30 965.78 1013.98' or "
-            "as a file with one on each line."
+            "Give the lamp's lines in nm, as a list such as '912.30 965.78 1013.98' or "
+            "as a file with one on each line.",
+            settings=["lines"],
         )
     return values

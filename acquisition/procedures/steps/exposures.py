@@ -17,6 +17,8 @@ from .sources import Source
 TARGET_FILL = 0.75
 COOLING_TIMEOUT_S = 1800.0
 QUICK_EXPOSURE_S = 0.1
+# A window with less of the emission than this is left out of a series.
+NEGLIGIBLE_SHARE = 0.002
 # An exposure is trusted when it lies within this factor of a probe.
 _PROBE_REACH = 30.0
 
@@ -37,6 +39,11 @@ class ExposureSettings(Settings):
     )
 
 
+def window_seconds(settings: ExposureSettings) -> float:
+    """About how long one window takes, with its move and its darks."""
+    return 1.5 + 2 * settings.frames * (settings.exposure_s or 0.8 * settings.max_exposure_s)
+
+
 def wait_for_cooling(context: Context) -> Steps[None]:
     bench = context.bench
     deadline_s = bench.clock.now() + COOLING_TIMEOUT_S
@@ -54,7 +61,7 @@ def wait_for_cooling(context: Context) -> Steps[None]:
 def move_to(context: Context, centre_nm: float) -> None:
     spectrometer = context.bench.spectrometer
     if spectrometer.movable and spectrometer.setup().centre_nm != centre_nm:
-        spectrometer.move_to(centre_nm)
+        context.unbroken(lambda: spectrometer.move_to(centre_nm))
 
 
 def auto_exposure(context: Context, longest_s: float, *, lines: bool = False) -> float:
@@ -68,10 +75,10 @@ def auto_exposure(context: Context, longest_s: float, *, lines: bool = False) ->
     full = spectrometer.saturation_counts
 
     def probe(seconds: float) -> tuple[float, Array]:
-        actual_s, counts = spectrometer.set_exposure(seconds), spectrometer.acquire()
+        actual_s, counts = spectrometer.set_exposure(seconds), context.acquire()
         if not lines:
             return actual_s, median_of_three(counts)
-        counts = np.minimum(counts, spectrometer.acquire())
+        counts = np.minimum(counts, context.acquire())
         return actual_s, np.delete(counts, list(detector.bad_pixels) if detector else [])
 
     base_s, base = probe(shortest_s)
@@ -110,7 +117,7 @@ def take_dark(
     spectrometer = context.bench.spectrometer
     exposure_s = spectrometer.set_exposure(exposure_s)
     source.set_dark(True)
-    counts = np.array([spectrometer.acquire() for _ in range(count)])
+    counts = np.array([context.acquire() for _ in range(count)])
     source.set_dark(False)
     return Dark(
         centre_nm, exposure_s, spectrometer.wavelengths_nm(), spectrometer.saturation_counts, counts
@@ -129,6 +136,7 @@ def frame_of(
         drive,
         cooling.temperature_C if cooling else None,
         cooling.stable if cooling else True,
+        context.bench.devices["spectrometer"].name,
     )
 
 
@@ -137,7 +145,7 @@ def take_frames(
 ) -> Steps[Exposure]:
     frames = []
     for index in range(count):
-        frames.append(context.bench.spectrometer.acquire())
+        frames.append(context.acquire())
         yield frame_of(context, dark, frames[-1], source.read())
         yield context.progress(text, (index + 1) / count)
     return exposure_of(dark, np.array(frames))

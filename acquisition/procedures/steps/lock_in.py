@@ -13,7 +13,7 @@ NOISE_READINGS = 10
 UNDER_RANGE = 0.01
 
 
-class Probe:
+class LockInReader:
     """Measures the noise first, so that each reading knows its own and can choose its filter."""
 
     def __init__(self, context: Context, first_nm: float) -> None:
@@ -22,6 +22,8 @@ class Probe:
         self._monochromator = context.bench.monochromator
         self._range_A = self._time_constant_s = 0.0
         self._noise_at_1_s = 0.0
+        # Where it was left may be zero order, which is the whole of the lamp's white light.
+        self._monochromator.move_to(first_nm)
         self._monochromator.set_shutter(True)
         shortest_s = self._lock_in.time_constants_s[0]
         self.read(first_nm, shortest_s, self._lock_in.ranges_A[-1] / 10)

@@ -1,13 +1,14 @@
 """What lights the spectrometer: the laser on a sample, a current through a cell, or a lamp."""
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ....analysis import OneSunError
 from ....calibration.beam import flux_per_W
 from ....drivers.operator import Arrangement, Cover
 from ...events import Drive
 from ..context import Context
+from .contacts import confirm_forward_voltage
 
 LOOP_TOLERANCE = 0.003
 LOOP_TURNS = 5
@@ -26,6 +27,12 @@ class Source(Protocol):
         ...
 
 
+class LaserPlan(NamedTuple):
+    slot: int
+    set_point_W: float
+    flux: float
+
+
 class LaserSource:
     """The laser, its wheel and its shutter, with the loop closed on the power meter."""
 
@@ -34,7 +41,7 @@ class LaserSource:
         self._bench = bench = context.bench
         absolute = context.run.calibration.absolute
         self.wavelength_nm = absolute.laser_wavelength_nm if absolute else bench.laser.wavelength_nm
-        self._flux_per_W = flux_per_W(bench.rig.optics.beam, self.wavelength_nm)
+        self._flux_per_W = flux_per_W(bench.optics.beam, self.wavelength_nm)
         self._pick_off = absolute.pick_off_ratio if absolute else None
         densities = bench.wheel.optical_densities if bench.has("wheel") else (0.0,)
         self._throughput = [10**-density for density in densities]
@@ -64,18 +71,19 @@ class LaserSource:
         bench.set_beam(True)
         self._wait(SETTLE_S)
 
-    def plan(self, flux: float) -> tuple[int, float, float]:
+    def plan(self, flux: float) -> LaserPlan:
         """The slot and set point that come nearest to a flux, and the flux expected of them."""
         low, high = self._bench.laser.power_limits_W
 
-        def option(slot: int) -> tuple[tuple[float, float], tuple[int, float, float]]:
+        def option(slot: int) -> tuple[tuple[float, float], LaserPlan]:
             per_W = self._throughput[slot - 1] * self._flux_per_W
             set_point = min(max(flux / per_W, low), high)
             # The laser is steadiest at high power, but the loop needs room on both sides.
             roomy = 1.3 * low < set_point < high / 1.3
             comfort = 0.0 if roomy and slot == self._slot else abs(math.log(set_point / (high / 3)))
             miss = round(abs(math.log(set_point * per_W / flux)), 3)
-            return (miss, comfort + 10 * (not roomy)), (slot, set_point, set_point * per_W)
+            cost = comfort if roomy else comfort + 10
+            return (miss, cost), LaserPlan(slot, set_point, set_point * per_W)
 
         return min(option(slot) for slot in self.slots)[1]
 
@@ -129,7 +137,7 @@ class LaserSource:
             # With no calibration the set point gives the scale, and the meter the changes.
             self._pick_off = self._pick_off or expected_W / meter_W
             power_W = meter_W * self._pick_off
-        self._drive = Drive(meter_W, power_W * self._flux_per_W)
+        self._drive = Drive(meter_W, power_W * self._flux_per_W, laser=bench.devices["laser"].name)
         return self._drive
 
 
@@ -160,6 +168,7 @@ class CurrentSource:
 
     def read(self) -> Drive:
         reading = self._context.bench.source_meter.read()
+        confirm_forward_voltage(self._context, reading)
         return Drive(None, None, reading.voltage_V, reading.current_A, reading.compliance)
 
 

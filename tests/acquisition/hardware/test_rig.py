@@ -24,8 +24,9 @@ def test_the_example_rigs_are_valid_and_real(path):
     assert rig.simulation is None and len(rig.devices) >= 2
 
 
-def test_there_are_three_examples():
-    assert [path.stem for path in EXAMPLES] == ["full-bench", "pl-only", "qe-only"]
+def test_the_rig_page_lists_every_example():
+    page = (EXAMPLES[0].parents[2] / "docs" / "rig.md").read_text("utf-8")
+    assert [path.name for path in EXAMPLES if path.name not in page] == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

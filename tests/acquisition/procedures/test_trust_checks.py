@@ -48,8 +48,9 @@ def test_the_fault_fires_its_check(code, sample, jobs, faults):
 
 def test_a_splitting_above_the_gap_is_withheld():
     with running("B-NG") as runner:
+        runner.session.describe(temperature_K=100.0)
         runner.run("pl")
-        runner.session.describe(temperature_K=100.0, band_gap_eV=0.9)
+        runner.session.describe(band_gap_eV=0.9)
         result = runner.session.result()
     assert "splitting_above_gap" in [warning.code for warning in result.warnings]
     assert "implied_voc_mV" not in result

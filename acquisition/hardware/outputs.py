@@ -1,0 +1,108 @@
+"""What gives out light, current or heat: which of it is on, and getting all of it off."""
+
+import threading
+from collections.abc import Mapping
+
+from ...analysis import OneSunError
+from ...drivers.errors import Cancelled
+from .connections import Connections
+from .devices import Device, role_title
+from .guardian import Guardian
+
+
+class Outputs:
+    """Every device whose role has a switch, by its key.
+
+    One counts as on from before the command is sent until off is confirmed, so the count errs on
+    the side of on.
+    """
+
+    def __init__(
+        self, devices: Mapping[str, Device], connections: Connections, stop: threading.Event
+    ) -> None:
+        switched = [device for device in devices.values() if device.role.switch]
+        # A shutter goes off before its laser, and on after it.
+        switched.sort(key=lambda device: device.role.follows is None)
+        self.devices = {device.key: device for device in switched}
+        self.barred = ""
+        """Why nothing may come on any more."""
+        self._connections, self._stop = connections, stop
+        self._on: set[str] = set()
+        self._guardian: Guardian | None = None
+
+    @property
+    def on(self) -> list[str]:
+        """In the order in which they go off."""
+        return [key for key in self.devices if key in self._on]
+
+    def switch_on(self, key: str) -> None:
+        if key not in self._on:
+            self._connections.get(key)
+            self._before_switching_on()
+            self._on.add(key)
+            self._send(key, True)
+
+    def switch_off(self, key: str) -> None:
+        self._send(key, False)
+        self._on.discard(key)
+
+    def switch_all_off(self) -> None:
+        """In good order, and asking the operator where one is worked by hand."""
+        for key in self.on:
+            self.switch_off(key)
+
+    def restore(self, keys: list[str]) -> None:
+        for key in reversed(keys):
+            self.switch_on(key)
+
+    def _send(self, key: str, on: bool) -> None:
+        instrument = self._connections.get(key)
+        if switch := self.devices[key].role.switch:
+            switch(instrument, on)
+
+    def _before_switching_on(self) -> None:
+        if self.barred and not self._stop.is_set():
+            raise OneSunError(self.barred)
+        guarded = {
+            key: {"driver": device.driver.name, **device.settings.model_dump(mode="json")}
+            for key, device in self.devices.items()
+            if device.connected_outside
+        }
+        if guarded:
+            if self._guardian is None or not self._guardian.alive:
+                self._end_guardian(bench_is_safe=True)
+                self._guardian = Guardian(guarded)
+            self._guardian.wait_until_ready()
+        if self._stop.is_set():
+            raise Cancelled
+
+    def start_safe(self, key: str) -> None:
+        self._connections.get(key).make_safe()
+        self._on.discard(key)
+
+    def make_safe(self) -> list[str]:
+        """Returns an instruction for each output that could not be made safe."""
+        failures = self._connections.make_safe(also=self.on)
+        self._on &= failures.keys()
+        # A shutter that is stuck open does no harm once its laser is off.
+        self._on -= {key for key in self.on if self._leader_is_off(key)}
+        return [
+            f"The {role_title(key)} could not be made safe: switch it off by hand. {cause}"
+            for key, cause in failures.items()
+            if key in self.devices
+        ]
+
+    def any_on(self, role: str) -> bool:
+        return any(self.devices[key].role.name == role for key in self.on)
+
+    def _leader_is_off(self, key: str) -> bool:
+        leader = self.devices[key].role.follows
+        return leader is not None and not self.any_on(leader)
+
+    def close(self) -> None:
+        self._end_guardian(bench_is_safe=not self._on)
+
+    def _end_guardian(self, bench_is_safe: bool) -> None:
+        guardian, self._guardian = self._guardian, None
+        if guardian is not None:
+            guardian.end(bench_is_safe)

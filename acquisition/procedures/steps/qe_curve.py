@@ -1,0 +1,80 @@
+"""A QE curve as it grows, and what it says about the next point: where, and how quiet."""
+
+import math
+
+import numpy as np
+
+from ...events import QEPoint
+
+# Going back costs the monochromator time, so a step aims well within what is allowed.
+AIM = 0.65
+# Shares of the highest QE: the largest change left between neighbours on the edge and elsewhere,
+# and where the tail has ended.
+EDGE_CHANGE, OTHER_CHANGE, END = 0.18, 0.2, 0.004
+TAIL_RATIO = 4.0
+# Away from the edge only J_SC counts. It averages over many points, and least of all over the
+# ultraviolet, where the sun is faint. So there the noise may be this many times the edge's.
+PLATEAU_NOISE, ULTRAVIOLET_NOISE, ULTRAVIOLET_NM = 4.0, 10.0, 420.0
+# A point is a signal once it stands this many times above its noise.
+CLEAR = 20.0
+# Below this QE the plateau has not been seen yet, so a fall is not the edge.
+LEAST_PLATEAU = 0.05
+
+
+class QECurve:
+    """Points go by their index in the references' wavelengths, at which the beam is `beam_A`."""
+
+    def __init__(self, wavelengths_nm: list[float], beam_A: list[float]) -> None:
+        self.wavelengths_nm, self.beam_A = wavelengths_nm, beam_A
+        self.last = len(wavelengths_nm) - 1
+        self._qe: dict[int, float] = {}
+        self._clear: list[int] = []
+
+    @property
+    def has_signal(self) -> bool:
+        return bool(self._clear)
+
+    @property
+    def highest(self) -> float:
+        return max((self._qe[index] for index in self._clear), default=0.0)
+
+    def add(self, index: int, point: QEPoint) -> None:
+        size_A = float(np.hypot(point.x_A, point.y_A))
+        self._qe[index] = size_A / self.beam_A[index]
+        if size_A > CLEAR * point.noise_A:
+            self._clear.append(index)
+
+    def _nearby(self, index: int) -> float:
+        return self._qe[min(self._qe, key=lambda other: abs(other - index))] if self._qe else 0.5
+
+    def expected_A(self, index: int) -> float:
+        return max(self._nearby(index), 0.1) * self.beam_A[index]
+
+    def allowed_noise_A(self, index: int, on_edge: float) -> float:
+        """`on_edge` is the noise in QE that is allowed where the curve falls."""
+        bluer = max((self._qe[other] for other in self._clear if other < index), default=0.0)
+        if self._nearby(index) < 0.95 * bluer:
+            return on_edge * self.beam_A[index]
+        ultraviolet = self.wavelengths_nm[index] < ULTRAVIOLET_NM
+        return on_edge * (ULTRAVIOLET_NOISE if ultraviolet else PLATEAU_NOISE) * self.beam_A[index]
+
+    def too_coarse(self, low: int, high: int) -> bool:
+        """Whether the curve changes too much between two points that have room between them."""
+        return high - low > 1 and _excess(self._qe[low], self._qe[high], max(self._qe.values())) > 1
+
+    def stride_after(self, index: int, widest: int) -> int:
+        nearest = max(other for other in self._qe if other < index)
+        per_index = _excess(self._qe[nearest], self._qe[index], self.highest) / (index - nearest)
+        return max(round(AIM / max(per_index, AIM / widest)), 1)
+
+    def has_ended(self, index: int) -> bool:
+        return self.highest > LEAST_PLATEAU and self._qe[index] < END * self.highest
+
+
+def _excess(bluer: float, redder: float, highest: float) -> float:
+    """The change between two neighbours, over the change that is allowed there."""
+    if redder < min(bluer, 0.9 * highest) and bluer > END * highest:
+        on_edge = (bluer - redder) / (EDGE_CHANGE * highest)
+        in_tail = math.log(bluer / max(redder, 0.1 * END * highest)) / math.log(TAIL_RATIO)
+        return max(on_edge, in_tail)
+    return abs(redder - bluer) / (OTHER_CHANGE * max(highest, 0.5))
