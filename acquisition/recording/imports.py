@@ -8,7 +8,7 @@ from ...analysis.core.result import Note
 from ...analysis.losses.inputs import main_emission
 from ...analysis.losses.series import excitation_level
 from ...formats import Imported, ReadOptions, apply_imported, combine_optics, read_curves
-from ...formats.reading.jv import is_dark
+from ...formats.reading.applying import holds_dark_jv
 from ...formats.reading.options import EMISSIONS, listing
 from ..events import FileImported
 
@@ -72,7 +72,7 @@ def _event(kind: str, path: Path, item: Imported, spot: str, joins: bool) -> Fil
         case JVCurve():
             columns = (curve.voltage_V, curve.current_density_mA_cm2, None)
             properties = {"irradiance_mW_cm2": curve.irradiance_mW_cm2}
-            kind = "dark_jv" if is_dark(*columns[:2]) else kind
+            kind = "dark_jv" if holds_dark_jv(item) else kind
         case _:
             raise InputError(f"{path} is a map, which a session does not take.")
     notes, warnings = list(item.notes), [asdict(warning) for warning in item.warnings]

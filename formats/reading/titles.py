@@ -13,8 +13,9 @@ _ROLES = {
     "raman": r"raman",
     "wavelength": r"wave ?len|wellenl|longueur|longitud|\b(wl|wvl|lambda|waves?)\b(?! ?number)|λ",
     "energy": r"energ(y|ie|ia)\b|wave ?number|wellenzahl|^(e|e ph(oton)?|h ?(v|ν|nu))$",
-    "other": r"\b(time\w*|zeit|temps|date|index|phase|gain|integrated|cumulative|jsc|digits"
-    r"|power density|resistance|range|comment|status|coeff\w*|\w*koeffizient|kubelka|tauc|log|ln)\b"
+    "other": r"\b(time\w*|zeit|temps|date|index|phase|gain|integrated|cumulative|jsc|digits|status"
+    r"|power density|resistance|range|comment"
+    r"|coeff\w*|\w*koeffizient|kubelka|tauc|log(arithm)?|ln)\b"
     r"|(?<!room )\b(pixels?|temp|temperature?|item|point)\b(?! (\d+|[a-z]\d*)\b)"
     r"|^(no|nr|n|id|alpha)$",
     "iqe": r"\biqe\b|\bintern\w* quant",
@@ -54,7 +55,7 @@ _DARK = re.compile(
 )
 _RAW = re.compile(r"\b([uvij]?raw|roh\w*|uncorrected)\b")
 _POWER = re.compile(r"radian(ce|t)|strahlung|eclairement|^((optical|spectral) )?(power|leistung)$")
-_DIRECTIONS = dict.fromkeys(("fw", "fwd", "for"), "forward")
+_DIRECTIONS: dict[str, str] = dict.fromkeys(("fw", "fwd", "for"), "forward")
 _DIRECTIONS |= dict.fromkeys(("rv", "rev", "bw", "backward"), "reverse")
 
 

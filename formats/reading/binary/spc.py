@@ -28,7 +28,7 @@ def spc_table(data: bytes, path: Path) -> NumberTable:
     try:
         _check_sizes(data)
         file = SPCFile(path)
-        values = np.column_stack([file[0].x, *(spectrum.y for spectrum in file)])
+        values = np.column_stack([file[0].x, *(spectrum.y for spectrum in file.subfiles)])
     except InputError:
         raise
     except Exception as error:

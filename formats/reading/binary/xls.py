@@ -50,7 +50,7 @@ def _refuse_loops(data: bytes) -> None:
     """xlrd follows a chain of small sectors for ever if it leads back to itself."""
     from xlrd.compdoc import CompDoc
 
-    document = CompDoc(data, logfile=io.StringIO())
+    document: Any = CompDoc(data, logfile=io.StringIO())
     following = document.SSAT
     for stream in document.dirlist:
         if (

@@ -36,7 +36,7 @@ def _compare(header: Header, name: str, found: float, log: Log) -> None:
     if not header.facts.get(name) or not np.isfinite(found):
         return
     if name in header.unitless or (name == "fill_factor_percent" and header.facts[name] < 1):
-        written = header.unitless.get(name, header.facts[name])
+        written = header.unitless.get(name) or header.facts[name]
         readings = [written * factor for factor in (1, *factors)]
         header.facts[name] = min(readings, key=lambda value: abs(np.log(abs(value / found))))
     stated = abs(header.facts[name])

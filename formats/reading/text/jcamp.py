@@ -11,7 +11,7 @@ from .. import limits
 from ..table import HeaderEntry, Log, NumberTable
 from .dialect import to_number
 
-_DATA = re.compile(r"^\s*##\s*(XY ?DATA|XY ?POINTS|NTUPLES)\s*=", re.IGNORECASE | re.MULTILINE)
+_DATA = re.compile(r"^\s*##\s*(XY ?DATA|XY ?POINTS|NTUPLES|PEAK ?TABLE)\s*=", re.I | re.M)
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]\d+)?"
 _TOKEN = re.compile(rf"{_PLAIN}|[@%A-Za-s]\d*\.?\d*|[^\s,;]")
 # A letter stands for the sign and first digit of a value, of a difference, or of a repeat count.
