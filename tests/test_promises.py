@@ -19,6 +19,7 @@ from pydantic import BaseModel
 from onesun.acquisition import Session, events, session_file
 from onesun.acquisition.hardware.rig import ROLES, Optics, Simulation
 from onesun.acquisition.procedures import PROCEDURES
+from onesun.acquisition.procedures.steps.contacts import prepare_contacts
 from onesun.analysis import Caveat, Result, Value
 from onesun.analysis.core.deprecation import renamed_arguments
 from onesun.analysis.glossary import GLOSSARY
@@ -26,6 +27,7 @@ from onesun.calibration import CalibrationStore
 from onesun.cli.dispatch import COMMANDS
 from onesun.drivers import roles
 from onesun.drivers.link import Link
+from onesun.drivers.operator import Arrangement
 from onesun.drivers.registry import driver_names, find_driver
 from onesun.drivers.simulator import Faults
 
@@ -151,6 +153,8 @@ def for_plug_ins():
         yield from api(f"role {name}", role)
     for name in ("ask", "urgently"):
         yield from arguments(f"link.{name}", getattr(Link, name))
+    yield from api("python prepare_contacts", prepare_contacts)
+    yield from (f"python Arrangement.{arrangement.name}" for arrangement in Arrangement)
     yield from api("python acquisition.session_file.read_events", session_file.read_events)
 
 

@@ -41,6 +41,13 @@ def scan_of(points: list[QEPoint]) -> Scan:
     return Scan(*np.array(sorted(rows)).T)
 
 
+def _with_density(readings: Readings, current_A: Array, area_cm2: float) -> Readings:
+    name = "current_density_mA_cm2"
+    if name in readings.columns or current_A.dtype.kind != "f":
+        return readings
+    return replace(readings, columns={**readings.columns, name: 1e3 * current_A / area_cm2})
+
+
 class Run:
     """`outcome` is None while it runs, and "interrupted" where the program died before its end."""
 
@@ -155,7 +162,7 @@ class Run:
         return curves
 
     def readings(self, area_cm2: float | None = None) -> dict[str, Readings]:
-        """By stream. The area gives the current density of any EL spectra among them."""
+        """By stream. With the area, a `current_A` and any EL spectra get their current density."""
         names = {field.name for field in fields(Stream)}
         declared = {stream["name"]: stream for stream in self.start.streams}
         found = {}
@@ -165,7 +172,11 @@ class Run:
             done = {s.start.name: s.emission(area_cm2) for s in self.steps_of(name) if s.done}
             spectra = {step: emission for step, emission in done.items() if emission}
             complete = self.outcome == "done"
-            found[name] = Readings.of(stream, rows[:], spectra=spectra, complete=complete)
+            found[name] = readings = Readings.of(
+                stream, rows[:], spectra=spectra, complete=complete
+            )
+            if area_cm2 and (current := readings.columns.get("current_A")) is not None:
+                found[name] = _with_density(readings, current, area_cm2)
         return found
 
     def ending(self) -> str:
