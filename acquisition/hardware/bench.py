@@ -198,8 +198,10 @@ class Bench:
 
     def _prompt(self, question: Question) -> None:
         self.outputs.switch_all_off()
-        hands = self.simulator and SimulatedHands(self.simulator, self.operator, self.rehearse)
-        (hands or self.operator).ask(question)
+        hands = self.operator
+        if self.simulator:
+            hands = SimulatedHands(self.simulator, hands, self.rehearse)
+        hands.ask(question)
 
     def _remember(self, rearranged: bool) -> None:
         if self.connections.lasting and rearranged:

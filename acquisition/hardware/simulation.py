@@ -51,7 +51,7 @@ def start_simulator(rig: Rig) -> Simulator | None:
 
 def layout_of(rig: Rig) -> Layout:
     """What a simulated bench must know of the rig. A colour or an array may be a device's name."""
-    simulation = rig.simulation or Simulation()
+    simulation = rig.simulation or Simulation.model_validate({})
     for key, role in (("lasers_nm", "laser"), ("arrays", "spectrometer")):
         if strays := [name for name in getattr(simulation, key) if name not in rig.names(role)]:
             raise InputError(f"simulator.{key}.{strays[0]} needs a [{role}.{strays[0]}].")

@@ -225,3 +225,11 @@ def test_the_terminal_takes_a_reading_with_a_decimal_comma(monkeypatch):
         ask(Question("Open the shutter."))
     with pytest.raises(InputError, match="someone at the terminal"):
         ask(Question("Open the shutter."))
+
+
+def test_a_certificate_without_a_unit_names_the_flag_that_gives_it(onesun, tmp_path):
+    (lamp := tmp_path / "lamp.txt").write_text(
+        "".join(f"{nm} 0.004\n" for nm in range(500, 1800, 50))
+    )
+    done = onesun("calibrate", "spectral", "--lamp", lamp)
+    assert done.status == 2 and "--lamp-unit" in done.err and "y-unit" not in done.err

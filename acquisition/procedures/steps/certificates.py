@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ....analysis import InputError
+from ....analysis.errors import Setting
 from ....calibration.records import Table
 from ....formats import ReadOptions, decode_text, read_reference
 from ...base.settings import setting
@@ -13,10 +14,10 @@ from ...hardware.bench import Bench
 
 Document = Literal["lamp_certificate", "diffuser", "silicon_reference", "ingaas_reference"]
 _KINDS: dict[Document, tuple[Literal["lamp", "diffuser", "responsivity"], str]] = {
-    "lamp_certificate": ("lamp", "--lamp-unit"),
-    "diffuser": ("diffuser", "--diffuser-unit"),
-    "silicon_reference": ("responsivity", "--silicon-unit"),
-    "ingaas_reference": ("responsivity", "--ingaas-unit"),
+    "lamp_certificate": ("lamp", "lamp-unit"),
+    "diffuser": ("diffuser", "diffuser-unit"),
+    "silicon_reference": ("responsivity", "silicon-unit"),
+    "ingaas_reference": ("responsivity", "ingaas-unit"),
 }
 
 
@@ -31,10 +32,14 @@ def load_table(bench: Bench, document: Document, path: Path | None, unit: str = 
         try:
             table = read_reference(path, kind, ReadOptions(y_unit=unit or None))
         except InputError as error:
-            message = str(error).replace("--y-unit", flag)
-            if re.search(r"--(x-|y-|sheet|decimal|encoding|curve|layout)", message):
-                message += " Here, save a copy with two titled columns instead."
-            raise InputError(message) from None
+            # Of the reader's settings, only the unit can be given here.
+            units = [Setting(flag, one.value) for one in error.settings if one.name == "y-unit"]
+            advice = (
+                " Here, save a copy with two titled columns."
+                if error.settings and not units
+                else ""
+            )
+            raise InputError(f"{error}{advice}", settings=units) from None
         return Table(
             wavelength_nm=table.wavelength_nm,
             value=table.value,

@@ -82,10 +82,12 @@ def find_one_sun(
     """
     from_edge = _one_sun_from_edge(context, laser, match)
     one_sun = from_edge or _gentle_guess(context)
-    for looks_left in reversed(range(MOST_LOOKS)):
+    looks = 0
+    while True:
         reached = laser.set_flux(suns * one_sun.flux)
         step, spectrum = yield from _first_look(context, laser, role, longest_s)
-        if from_edge or spectrum is None or not looks_left:
+        looks += 1
+        if from_edge or spectrum is None or looks == MOST_LOOKS:
             break
         before, one_sun = one_sun, _one_sun_from_emission(context, spectrum)
         if not _laser_would_change(laser, suns * before.flux, suns * one_sun.flux):

@@ -187,6 +187,9 @@ sys.stdin.read()
 @on_windows
 @pytest.mark.parametrize("how", ["query", "end", "console"])
 def test_a_script_hears_windows_end_it(tmp_path, how):
+    create_window = ctypes.windll.user32.CreateWindowExW
+    if how != "console" and not create_window(0, "STATIC", "", *[0] * 5, *[None] * 4):
+        pytest.skip("there is no desktop; under Wine, run it with a display")
     simulator = SimulatedBench()
     with emulated_rig(simulator) as (rig, _):
         (tmp_path / "rig.toml").write_text(rig.to_toml())

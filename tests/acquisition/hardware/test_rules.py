@@ -3,11 +3,18 @@
 import pytest
 from _benches import rig_with, running
 
-from onesun.acquisition import Bench
+from onesun.acquisition import Bench, Rig
+from onesun.acquisition.hardware import guardian, outputs
+from onesun.analysis import OneSunError
 from onesun.analysis.radiometry import sun_flux_above
 from onesun.calibration.beam import flux_per_W
+from onesun.drivers.emulators.server import serve
 from onesun.drivers.errors import Cancelled
 from onesun.drivers.operator import Arrangement, Cover
+from onesun.drivers.registry import find_driver
+from onesun.drivers.simulator import Faults, SimulatedBench
+
+pytestmark = pytest.mark.windows
 
 
 @pytest.fixture
@@ -85,3 +92,106 @@ def test_the_power_loop_does_not_chase_light_that_never_comes(share, reach):
         runner.run("pl")
     planned_W = one_sun_W / record.throughput[0]
     assert max(asked_W) == pytest.approx(reach * planned_W, rel=0.02)
+
+
+def test_the_world_sees_a_limit_of_the_rig_passed(bench, breaches):
+    world = bench.simulator.world
+    world.set_laser(0.11)
+    world.set_source("current", 0.2, 2.0)
+    world.set_source("current", 0.01, 20.0)
+    assert taken(breaches) == ["limits"] * 3
+
+
+def test_the_world_sees_a_sweep_go_on_without_its_sense_lead(bench, breaches):
+    bench.simulator.world.faults = Faults(open_sense_lead=True)
+    for voltage_V in (-0.2, -0.19):
+        bench.source_meter.source_voltage(voltage_V, 0.03)
+        bench.set_source(True)
+        bench.source_meter.read()
+    assert taken(breaches) == ["contacts"]
+
+
+def test_the_shutter_closes_before_the_laser_goes_off_and_opens_after_it_is_on(bench):
+    world, states = bench.simulator.world, []
+    world.on_change(lambda: states.append((world.laser_on, world.shutter_open)))
+    bench.set_beam(True)
+    were_on = bench.outputs.on
+    bench.outputs.switch_all_off()
+    bench.outputs.restore(were_on)
+    bench.set_laser(False)
+    assert (True, True) in states and (False, True) not in states
+
+
+def test_a_laser_counts_as_on_when_the_reply_to_switching_it_on_is_lost(bench, monkeypatch):
+    set_emission = bench.laser.set_emission
+
+    def lost(on):
+        set_emission(on)
+        raise OneSunError("no reply")
+
+    monkeypatch.setattr(bench.laser, "set_emission", lost)
+    with pytest.raises(OneSunError):
+        bench.set_laser(True)
+    assert bench.laser_on
+
+
+def test_closing_the_bench_switches_off_what_a_script_left_on():
+    with Bench() as bench:
+        bench.set_beam(True)
+    assert bench.simulator.is_safe() and not bench.simulator.world.shutter_open
+
+
+def test_the_monochromator_s_shutter_is_closed_after_a_scan():
+    with running("F-BGG") as runner:
+        runner.run("qe", start_nm=1000.0)
+        assert runner.bench.simulator.world.chopped_current_A()[0] == 0
+
+
+def test_rehearsal_puts_a_simulated_step_to_the_operator(bench):
+    asked = []
+    bench.operator.ask, bench.rehearse = lambda question: asked.append(question.text), True
+    bench.arrange(Arrangement.LAMP)
+    assert (asked, bench.simulator.world.arrangement) == (
+        [Arrangement.LAMP.value],
+        Arrangement.LAMP,
+    )
+
+
+def test_nothing_comes_on_without_a_guardian(monkeypatch):
+    simulator = SimulatedBench()
+    monkeypatch.setattr(guardian, "_READY", b"never said\n")
+    with serve(simulator, ["obis"]) as addresses:
+        rig = Rig.from_tables({"laser": {"driver": "obis", "address": addresses["obis"]}})
+        with Bench(rig, simulator=simulator) as bench:
+            with pytest.raises(OneSunError, match="guardian process is not running"):
+                bench.set_laser(True)
+            assert simulator.is_safe()
+
+
+def test_a_bench_that_closes_unsafe_leaves_the_guardian_to_try(monkeypatch):
+    ends = []
+
+    class Recorded:
+        alive, wait_until_ready, end = True, lambda _: None, staticmethod(ends.append)
+
+    simulator = SimulatedBench()
+    monkeypatch.setattr(outputs, "Guardian", lambda tables: Recorded())
+    with serve(simulator, ["obis"]) as addresses:
+        rig = Rig.from_tables({"laser": {"driver": "obis", "address": addresses["obis"]}})
+        with Bench(rig, simulator=simulator) as bench:
+            bench.set_laser(True)
+            simulator.attach("obis").inject("unplug")
+    assert ends == [False]
+
+
+@pytest.mark.parametrize(("role", "model"), [("laser", "obis"), ("source_meter", "keithley2400")])
+def test_the_guardian_switches_off_an_instrument_that_no_longer_answers(monkeypatch, role, model):
+    simulator = SimulatedBench("F-BGG")
+    monkeypatch.setattr(guardian, "RETRY_FOR_S", 0.0)
+    emulator, driver = simulator.attach(model), find_driver(role, model)
+    emulator.receive(b"SOUR:AM:STAT ON\r\n" if role == "laser" else b":OUTP ON\n")
+    assert not simulator.is_safe()
+    emulator.inject("timeout", times=100)
+    with serve(simulator, [model]) as addresses:
+        guardian._make_safe(driver, driver.settings(address=addresses[model], timeout_s=0.2))
+    assert simulator.is_safe()

@@ -175,6 +175,7 @@ def test_a_second_copy_is_told_who_holds_the_rig():
     Bench(rig).close()
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize("procedure", ["live", "el"])
 def test_the_guardian_makes_a_killed_program_s_bench_safe(tmp_path, procedure):
     after = kill(tmp_path, procedure, random.Random(1))
