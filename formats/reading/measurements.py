@@ -81,7 +81,9 @@ def measurements_from_files(
         parts = {main: item} | {
             k: _partner(read[k], k, index, read[main], paths[k]) for k in others
         }
-        measurement = _assembled(base or Measurement(), parts, darks)
+        measurement = _assembled(base or Measurement(), parts)
+        if darks and (dark := _dark_partner(parts["jv"], darks, len(read["jv"]))):
+            measurement = apply_imported(measurement, "jv", dark)
         if base and base.label and len(read[main]) > 1:
             measurement = replace(measurement, label=f"{measurement.label}, {item.label}")
         measurements.append(apply_typed(measurement, typed, item.metadata))
@@ -166,9 +168,7 @@ def _without_temperature(item: Imported) -> Imported:
     return replace(item, metadata=facts, notes=notes, warnings=warnings)
 
 
-def _assembled(
-    measurement: Measurement, parts: dict[str, Imported], darks: list[Imported]
-) -> Measurement:
+def _assembled(measurement: Measurement, parts: dict[str, Imported]) -> Measurement:
     optics = {}
     if "transmittance" in parts and "reflectance" in parts:
         optics = {kind: parts.pop(kind) for kind in ("transmittance", "reflectance")}
@@ -179,8 +179,6 @@ def _assembled(
             further = (*measurement.further_qe, applied.qe)
             applied = replace(applied, qe=measurement.qe, further_qe=further)
         measurement = applied
-    if darks and (dark := _dark_partner(parts["jv"], darks)):
-        measurement = apply_imported(measurement, "jv", dark)
     return replace(measurement, **{kind: part.curve for kind, part in optics.items()})
 
 
@@ -188,14 +186,14 @@ def _name(item: Imported) -> str:
     return item.label.rpartition(": ")[2]
 
 
-def _dark_partner(lit: Imported, darks: list[Imported]) -> Imported | None:
-    """The file's only dark curve, or else the one that is named like the lit one."""
+def _dark_partner(lit: Imported, darks: list[Imported], cells: int) -> Imported | None:
+    """The dark curve that is named like the lit one, or the only one if it can be no other's."""
 
     def cell(item: Imported) -> frozenset[str]:
         return name_words(_name(item)) - {"dark", "dunkel", "light", "hell", "illuminated", "lit"}
 
     namesakes = [dark for dark in darks if cell(dark) == cell(lit)]
-    if not namesakes and len(darks) == 1 and not (cell(darks[0]) and cell(lit)):
+    if not namesakes and len(darks) == 1 and (cells == 1 or not cell(darks[0])):
         return darks[0]
     return namesakes[0] if namesakes else None
 

@@ -14,7 +14,7 @@ _ROLES = {
     "wavelength": r"wave ?len|wellenl|longueur|longitud|\b(wl|wvl|lambda|waves?)\b(?! ?number)|λ",
     "energy": r"energ(y|ie|ia)\b|wave ?number|wellenzahl|^(e|e ph(oton)?|h ?(v|ν|nu))$",
     "other": r"\b(time\w*|zeit|temps|date|index|phase|gain|integrated|cumulative|jsc|digits|status"
-    r"|power density|resistance|range|comment"
+    r"|power density|resistance|range|comment|theta|freq\w*|amplif\w*|slit|chopper"
     r"|coeff\w*|\w*koeffizient|kubelka|tauc|log(arithm)?|ln)\b"
     r"|(?<!room )\b(pixels?|temp|temperature?|item|point)\b(?! (\d+|[a-z]\d*)\b)"
     r"|^(no|nr|n|id|alpha)$",
@@ -26,9 +26,10 @@ _ROLES = {
     "absorbance": r"absorban[cz]|extinktion|optical density",
     "absorptance": r"absorpt(an|iv)|absorptionsgrad|^1 (r t|t r)$",
     "abs": r"absorption|\babs\b(?! (pl|el|irr|int|flux|cur|j\b|i\b))|^a$",
-    "current_density": r"current ?dens|stromdichte|densite de courant|(^| )j\d*$|^j\d* ",
-    "current": r"curr(ent)?\d*\b|strom(starke)?\b|courant|(^| )i\d*$|^i\d* ",
-    "voltage": r"volt|spannung|tension|potential|\bbias\b|(^| )[uv]\d*$|^[uv]\d* ",
+    "current_density": r"current ?dens|stromdichte|densite de courant|(^| )j\d*$|^j\d* |^jmeas$",
+    "current": r"curr(ent)?\d*\b|strom(starke)?\b|courant|(^| )i\d*$|^i\d* |^i(meas|raw|cor)$",
+    "voltage": r"volt|spannung|tension|potential|\bbias\b|(^| )[uv]\d*$|^[uv]\d* "
+    r"|^[uv](meas|set|app|raw|cor)$",
     "pl": r"\bpl\b|photolumin",
     "el": r"\bel\b|ele[ck]trolumin",
     "light": r"flux|fluss|lumines|emission|intensit|irradian|radiance|bestrahlung|eclairement",
@@ -105,6 +106,8 @@ def parse_title(text: str) -> Title:
 
 def _unit_with_role(unit: Unit | None, role: str | None, words: str, text: str) -> Unit | None:
     """The unit, where the quantity changes or supplies its meaning."""
+    if re.search(r"\bnorm(ali[sz]ed|iert|alisee?)?\b", words) and role in ("qe", "absorptance"):
+        return parse_unit("relative")
     if unit is None:
         return parse_unit("1/cm") if re.search(r"wave ?number|wellenzahl", words) else None
     if role == "wavelength" and unit.name == "A":

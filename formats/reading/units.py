@@ -52,6 +52,8 @@ _SIMPLE = {
     r"mau|mabs": Unit("mAU", "absorbance", 1e-3),
     r"a\.? ?u|arb(itrary|\.)?[ _]?(u|units?)?|u[. ] ?a|w\. ?e|willk\. einh"
     r"|norm(ali[sz]ed)?|rel(ative)?\.?( units?)?": Unit("relative", "relative"),
+    r"(cps|counts) ?/ ?(micro|u)a(mps?)?": Unit("relative", "relative"),
+    r"db(m(/nm)?)?": Unit("dB", "logarithmic"),
     r"suns?": Unit("suns", "irradiance", 100.0),
     r"% ?(of )?(1 |one )?suns?": Unit("% sun", "irradiance"),
     r"s|secs?|seconds?": Unit("s", "time"),

@@ -41,12 +41,20 @@ def doubt_choice(
     elif shared and not _are_siblings(table, signals):
         names = ", ".join(table.describe(y) for y in signals[:8])
         doubt = f"Nothing says what they hold, so each is taken for a curve: {names}."
+    elif kind in FRACTIONS and not title.role and not title.unit and _is_signal(table, signals[0]):
+        doubt = f"Its {table.describe(signals[0])} may be a raw signal, but is used as the {kind}."
     elif kind in FRACTIONS and left_out and not processed and not title.unit:
         doubt = f"Its {table.describe(left_out[0])} is taken for no sample's curve, and left out."
     else:
         doubt = ""
     if doubt:
         log.warn("columns_assumed", doubt, "If that is wrong, choose the column.", ["y-column"])
+
+
+def _is_signal(table: NumberTable, column: int) -> bool:
+    return (
+        re.search(r"signal|lock.?in|amplitude|magnitude", table.written[column].lower()) is not None
+    )
 
 
 def _says_what(table: NumberTable, column: int) -> bool:

@@ -179,7 +179,8 @@ def _rank(title: Title, kind: str | None) -> tuple[int, ...] | None:
     calibrated = bool(title.unit and title.unit.family in ("photons", "watts"))
     # A dark or a lamp is titled as light too, so among spectra that says less than its name.
     first = (unnamed, by_product) if kind in (*FRACTIONS, "jv") else (by_product, unnamed)
-    return (*first, title.raw, not calibrated, place)
+    rescaled = kind in FRACTIONS and not fits
+    return (*first, title.raw, not calibrated, place, rescaled)
 
 
 def _untitled_after(table: NumberTable, chosen: list[int], titles: dict[int, Title]) -> list[int]:

@@ -52,8 +52,8 @@ def assumed_irradiance(trace: RawCurve) -> float:
     if written > 0 and not np.isclose(written, _ONE_SUN_AS_WRITTEN, rtol=0.01).any():
         trace.log.warn(
             "unit_assumed",
-            f"'{trace.header.lines['suns']}' in the header has no unit, so the efficiency is that "
-            "for 100 mW/cm².",
+            f"'{trace.header.lines['suns']}' in the header has no known unit, so the efficiency "
+            "is that for 100 mW/cm².",
             "If the light differed, write its unit into that line.",
         )
     else:

@@ -20,11 +20,18 @@ def light_unit(trace: RawCurve, axis: Unit, options: ReadOptions) -> Unit:
     unit = given_unit(options.y_unit, trace.y_title, "pl", "y")
     per = "nm" if axis.family == "wavelength" else "eV"
     log, title = trace.log, trace.y_title
+    if unit is None and title.unit and title.unit.family == "logarithmic":
+        raise InputError(
+            "Its signal is in dB. Export it on a linear scale, or choose another column.",
+            settings=["y-column"],
+        )
     titled_power = options.y_unit is None and title.power
     family = unit.family if unit else "relative"
     if (family == "irradiance" and unit and "W" in unit.name) or (
         titled_power and family == "relative"
     ):
+        if title.odd_unit and options.y_unit is None:
+            _unstated(trace, per)
         unit = Unit("relative power", "watts", per=unit.per if unit else None)
     elif unit is None:
         unit = _unstated(trace, per)

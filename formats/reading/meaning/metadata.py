@@ -21,7 +21,8 @@ class _Field(NamedTuple):
 
 
 _LASER = r"(laser|excitation)"
-_CELL = r"(active|cell|device|sample|pix(el)?|aperture|mask|exposed|illuminated|contact)"
+_CELL = r"(active|cell|device|sample|pix(el)?|aperture|mask|exposed|illuminated|contact"
+_CELL += r"|electrode|surface|designated)"
 _SUNLIGHT = (
     r"((light|illumination|sun) )?intensity|irradiance|irrad|illumination( level)?|corrected to"
     r"|((light|incident|input) )?power density|(light|incident|input) power|p ?in|einstrahlung"
@@ -108,6 +109,21 @@ def read_header(entries: list[HeaderEntry]) -> Header:
     return header
 
 
+def says_dark(entries: list[HeaderEntry]) -> bool:
+    """Whether the nearest heading, or a line such as 'Illumination: dark', says so."""
+    for entry in entries:
+        key, value = fold(entry.key[:80]), fold(entry.value()[:80])
+        if value and not re.fullmatch(
+            r"illumination|light|(meas\w*\.? )?(mode|type|condition)", key
+        ):
+            continue
+        if said := re.fullmatch(
+            r"\W*(dark|dunkel|light|hell|illuminated)( ?[ij]-?v| curve)?\W*", value or key
+        ):
+            return said[1] in ("dark", "dunkel")
+    return False
+
+
 def marked(label: str, facts: dict[str, Any]) -> str:
     """The label, saying SIMULATED if the file does."""
     return f"{label} (SIMULATED)" if facts.get("simulated") and "SIMULATED" not in label else label
@@ -154,6 +170,9 @@ def _facts(key: str, value: str) -> list[tuple[str, Any, bool]]:
         return [(_CANONICAL[key.lower()], number, True)]
     spelled = parts[2] or key_unit
     unit = parse_unit(spelled) or parse_unit(re.sub(r"\s*\(.*\)$", "", spelled))
+    if re.fullmatch(_SUNLIGHT, words) and spelled and (not unit or unit.name == "%"):
+        # It says that the light was not the usual one, though not by how much.
+        return [("suns", number, False)]
     if spelled and not unit:
         return []
     if unit and re.fullmatch(r"suns?", words) and unit.name == "%":

@@ -11,7 +11,7 @@ from .traces import RawCurve
 
 _RANGE_NM = (100.0, 30_000.0)
 # Where the scans of optical spectrometers start and end. In µm, they end below the same number.
-_STARTS_NM, _ENDS_NM = (100.0, 2600.0), 3400.0
+_STARTS_NM, _ENDS_NM = (150.0, 2600.0), 3400.0
 _MOST_EV, _MOST_MEV = 12.5, 6500.0
 # No array or photomultiplier sees beyond 2.7 µm, and none below 0.45 eV.
 _MOST_UM, _LEAST_EV = 2.7, 0.45

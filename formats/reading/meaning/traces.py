@@ -17,7 +17,7 @@ from ..table import HeaderEntry, Log, NumberTable
 from ..titles import Title, parse_title
 from .columns import Pair, choose_columns, titles_of
 from .header_values import entries_by_column
-from .metadata import Header, excitation_in_title, marked, read_header
+from .metadata import Header, excitation_in_title, marked, read_header, says_dark
 from .points import real_points, sweeps
 from .temperature import settle_temperature
 
@@ -108,7 +108,9 @@ def _of_table(
         header = read_header(entries[pair.y] + logged)
         header.facts |= excitation_in_title(heading)
         settle_temperature(header, heading, stem, kind, own)
-        if kind == "jv" and (parse_title(heading).dark or titles[0].dark):
+        if kind == "jv" and (
+            parse_title(heading).dark or titles[0].dark or says_dark(entries[pair.y])
+        ):
             header.facts["dark"] = True
         traces += _of_columns(table, number, pair, titles, header, kind, own)
         limits.refuse_above(limits.CURVES, len(traces), "curves")

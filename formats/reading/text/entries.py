@@ -70,8 +70,8 @@ def _header_table(grid: CellGrid, row: int, waiting: set[int]) -> list[HeaderEnt
 def entry_of_cells(cells: list[str]) -> list[HeaderEntry]:
     """The entry in cells beside the data, whose key may come before its value or after it."""
     given = [cell for cell in cells if cell]
-    if len(given) == 2 and _is_number(given[0]):
-        given.reverse()
+    if len(given) > 1 and _is_number(given[0]):
+        given = [given[1], given[0]]
     return [HeaderEntry(given[0], given[1:])] if len(given) > 1 else []
 
 

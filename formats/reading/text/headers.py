@@ -40,6 +40,8 @@ def find_titles(
     aligned = {row: _aligned(grid, row, columns, width) for row in near}
     usable = [row for row in near if _could_be_titles(grid, aligned[row], columns)]
     named = [row for row in usable if any(parse_title(cell).is_axis for cell in aligned[row])]
+    # Keys with their values below them are a header, if other titles follow.
+    named = [row for row in named if not (grid.counts[row + 1] and usable[-1] > row + 1)]
     # A row of bare units belongs to the row above it.
     named = [row for row in named if not is_units(aligned[row])] or named
     if near and not named and (sparse := _sparse_titles(grid, near[-1], columns, width)):

@@ -28,8 +28,8 @@ def apply_vendor_rules(table: NumberTable, header: list[str]) -> None:
     table.written = list(table.titles)
     entries = {entry.key.lower(): entry for entry in reversed(table.entries)}
     text = "\n".join(header).lower()
-    _letters(table)
     _axis_keys(table, entries)
+    _letters(table)
     if names := entries.get("labels") or entries.get("label"):
         table.names = [names.value(column) for column in range(len(table.names))]
     if "#gr" in text:
@@ -44,6 +44,9 @@ def apply_vendor_rules(table: NumberTable, header: list[str]) -> None:
         _andor(table, entries)
     if "emission scan" in text and "fixed/offset" in entries:
         table.entries.append(entries["fixed/offset"]._replace(key="Excitation wavelength (nm)"))
+    if "excitation scan" in text and "fixed/offset" in entries:
+        message = "The header calls this an excitation scan, which is no emission spectrum."
+        table.log.warn("header_mismatch", message, "Check that it is the right file.")
     for column, name in enumerate(table.names):
         # A Cary saves its baselines like samples.
         if name.lower().startswith("baseline") and not parse_title(table.titles[column]).is_axis:
@@ -86,7 +89,10 @@ def _complete_titles(table: NumberTable, said: str) -> None:
     """What the header says of the signal holds for the columns that say nothing else."""
     for column in _signal_columns(table):
         own = parse_title(table.titles[column])
-        if own.role in (None, "y", parse_title(said).role) and not (own.unit or own.odd_unit):
+        adds = own.role in (None, "y") or (
+            parse_title(said).unit and parse_title(said).role in (own.role, None)
+        )
+        if adds and not (own.unit or own.odd_unit):
             title = table.titles[column]
             is_unit = parse_unit(said)
             table.titles[column] = with_unit(title, said) if is_unit else f"{title} {said}".strip()
@@ -121,7 +127,9 @@ def _axis_keys(table: NumberTable, entries: dict[str, HeaderEntry]) -> None:
             value = entry.value().strip('"')
             said[axis] = f"{said[axis]} ({value})" if said[axis] else value
     x, y = said.values()
-    if parse_title(x).is_axis and not any(parse_title(title).is_axis for title in table.titles):
+    if (parse_title(x).is_axis or parse_title(x).role == "other") and not any(
+        parse_title(title).is_axis for title in table.titles
+    ):
         is_shift = "axisunit[1]" in entries and "cm" in x
         for column in _axis_columns(table):
             table.titles[column] = f"Raman shift ({x})" if is_shift else x
