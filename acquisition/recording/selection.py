@@ -38,7 +38,7 @@ class Selection:
 
 def routes_of(history: History, spot: str) -> list[Route]:
     """The routes with emission at this spot, the most recently measured last."""
-    routes = [route for source in _sources(history, spot) for route in own_routes(source)]
+    routes: list[Route] = [r for source in _sources(history, spot) for r in own_routes(source)]
     return list(dict.fromkeys(reversed(routes)))[::-1]
 
 

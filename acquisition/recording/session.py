@@ -342,7 +342,8 @@ class Session:
         """
         with self.lock:
             if chosen := None if run is None else self.run(run):
-                spot, route = chosen.spot, next(iter(own_routes(chosen)), route)
+                own = own_routes(chosen)
+                spot, route = chosen.spot, own[0] if own else route
             selection = select(self.history, spot, self._route(spot, route), chosen)
             return measurement_of(self.history, selection)
 
