@@ -31,7 +31,7 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
             conditions[f"{role}_name"] = device.name
     if "laser" in conditions and bench.has("laser"):
         conditions["laser_nm"] = f"{bench.laser.wavelength_nm:g}"
-    if "spectrometer" in conditions:
+    if "spectrometer" in conditions and bench.has("spectrometer"):
         setup, optics = bench.spectrometer.setup(), bench.optics
         conditions |= {
             "grating": setup.grating,

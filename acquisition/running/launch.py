@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from ...analysis import Caveat, InputError
 from ...calibration import Record
+from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.errors import InstrumentError
 from ..base.home import software_version
 from ..events import Event, Notice, Progress, RunStarted
@@ -39,7 +40,9 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
     devices = {role: bench.devices[role] for role in roles if bench.has(role)}
     warnings = _start_safe(bench, {device.key for device in devices.values()})
     conditions = conditions_of(bench, roles)
-    records, refusals = bench.store.choose(conditions, procedure.calibrations)
+    useless = () if bench.has("spectrometer") else SPECTROMETER_KINDS
+    kinds = [kind for kind in procedure.calibrations if kind not in useless]
+    records, refusals = bench.store.choose(conditions, kinds)
     if job.resumes is not None:
         records, refusals = _records_to_resume(session, job.resumes, conditions), []
 
