@@ -74,6 +74,21 @@ GLOSSARY: dict[str, Term] = {
     "pseudo_fill_factor_percent": Term(
         "Pseudo fill factor", "%", ".1f", "Fill factor of the series' J-V, free of resistance."
     ),
+    "diode_factor_electrical": Term(
+        "Electrical diode factor", "", ".3f", "Local ideality at one sun, from Suns-V_OC."
+    ),
+    "voc_suns_mV": Term(
+        "V_OC, Suns-V_OC", "mV", ".1f", "Under the laser, at a photocurrent of J_SC."
+    ),
+    "pseudo_fill_factor_electrical_percent": Term(
+        "Pseudo fill factor, Suns-V_OC", "%", ".1f", "Fill factor of its J-V, free of resistance."
+    ),
+    "voc_hysteresis_mV": Term(
+        "Hysteresis of V_OC", "mV", ".1f", "Down less up, where the two ways differ most."
+    ),
+    "splitting_less_voc_mV": Term(
+        "Splitting less V_OC", "mV", ".1f", "PL splitting over q less V_OC, under the same light."
+    ),
     "jsc_from_qe_mA_cm2": Term("J_SC from QE", "mA/cm²", ".2f", "QE integrated over the sun."),
     "j0_rad_mA_cm2": Term("Radiative J_0", "mA/cm²", ".3e", "QE integrated over the black body."),
     "voc_mV": Term("V_OC", "mV", ".1f", "Open-circuit voltage of the J-V curve."),

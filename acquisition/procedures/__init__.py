@@ -12,8 +12,9 @@ from .pl import PL, SERIES
 from .plugins import plugged_in
 from .qe import QE
 from .raster import MAP
+from .suns_voc import SUNS_VOC
 
-MEASUREMENTS = (PL, SERIES, EL, QE, JV, LIVE, MAP)
+MEASUREMENTS = (PL, SERIES, EL, QE, JV, SUNS_VOC, LIVE, MAP)
 # By the kind of record, in the order in which they are best done.
 CALIBRATIONS = {
     "detector": DETECTOR,

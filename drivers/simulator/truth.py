@@ -72,6 +72,7 @@ def cell_truth(spot: Spot, contacts: Contacts) -> dict[str, float]:
         "jsc_mA_cm2": 1e3 * jsc_A,
         "fill_factor_percent": float(100 * power_W / (voc_V * jsc_A)),
         "efficiency_percent": float(100 * power_W / _SUN_W_CM2),
+        "diode_factor_electrical": electrical_ideality(spot),
     }
 
 
