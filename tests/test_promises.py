@@ -232,6 +232,22 @@ def test_a_session_of_format_1_opens_whole(tmp_path, opener):
     assert pl.details.measurement.absorptance is not None and "diode_factor_optical" in pl
 
 
+def test_a_session_of_format_2_opens_whole(tmp_path):
+    with Session.open(shutil.copy(KEPT / "session-v2.onesun", tmp_path)) as session:
+        result = session.result()
+    assert [(run.title, run.spot, run.excluded) for run in session.runs] == [
+        ("QE scan", "", False),
+        ("Suns-V_OC", "", False),
+        ("Current soak", "b", False),
+    ]
+    assert [run.conditions.temperature_K for run in session.runs] == [296, 296, 310]
+    assert [(file.source, file.excluded) for file in session.imports] == [("wrong.txt", True)]
+    assert session.run(3).readings()["soak"].titles() == ["Time under current (s)", "Voltage (V)"]
+    # The truth of the simulated F-BGG that it was measured on.
+    assert result["diode_factor_electrical"] == pytest.approx(1.2845, abs=0.03)
+    assert abs(result["splitting_less_voc_mV"]) < 3
+
+
 def test_a_calibration_file_of_format_1_opens():
     store = CalibrationStore(KEPT)
     assert [record.kind for record in store.history()] == ["absolute"]
