@@ -93,6 +93,19 @@ def test_it_says_pausing_until_the_laser_is_off():
         assert runner.run("pl").outcome == "done"
 
 
+def test_stop_acts_at_once_while_the_procedure_is_stuck(monkeypatch):
+    monkeypatch.setattr(runner_module, "GIVE_UP_S", 40.0)
+    with running() as runner:
+        hang = Hang(runner)
+        runner.start(Job.of("pl"))
+        assert hang.entered.wait(60)
+        runner.stop()
+        until(runner.bench.simulator.is_safe)
+        assert runner.running
+        hang.release.set()
+        assert runner.wait(60)
+
+
 def test_stop_ends_a_run_that_hangs_in_a_driver(monkeypatch):
     monkeypatch.setattr(runner_module, "GIVE_UP_S", 0.1)
     with running() as runner:

@@ -85,10 +85,11 @@ def test_an_exception_in_a_subscriber_ends_safe(error):
     def fail():
         raise error
 
-    with running() as runner, pytest.raises(error):
+    with running() as runner:
         on_nth(runner, Frame, 2, fail)
-        runner.run("pl")
-    assert runner.bench.simulator.is_safe()
+        with pytest.raises(error):
+            runner.run("pl")
+        assert runner.bench.simulator.is_safe()
     assert runner.session.runs[0].outcome == "failed"
 
 
