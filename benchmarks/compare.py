@@ -1,4 +1,4 @@
-"""Comparing 1000 sessions on every core, against one process."""
+"""Comparing 1000 sessions on every core, against one process; and listing them once seen."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from _report import report
 
-from onesun.acquisition import Session, load_entries
+from onesun.acquisition import Session, list_sessions, load_entries
 from onesun.acquisition.results.batch_workers import usable_cores
 from onesun.acquisition.running.demo import demo
 
@@ -27,6 +27,13 @@ def timed(folder: Path, processes: int | None) -> tuple[float, float, float]:
     return time.perf_counter() - ticks[0], sum(os.times()[:4]) - cpu_s, silence_s
 
 
+def listed(folder: Path) -> float:
+    began_s = time.perf_counter()
+    entries, failures = list_sessions(folder)
+    assert len(entries) == SESSIONS and not failures
+    return time.perf_counter() - began_s
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -37,6 +44,8 @@ def main() -> None:
             shutil.copy(folder / f"{number % 2}.onesun", folder / f"{number}.onesun")
         alone_s, alone_cpu_s, _ = timed(folder, 1)
         together_s, together_cpu_s, silence_s = timed(folder, None)
+        os.environ["ONESUN_HOME"] = str(folder / "home")
+        first_s, again_s = (listed(folder) for _ in range(2))
     report(
         {
             "sessions": SESSIONS,
@@ -47,6 +56,9 @@ def main() -> None:
             # Other load on the machine hardly moves this one. Windows does not count the workers.
             "processor_time_ratio": None if os.name == "nt" else together_cpu_s / alone_cpu_s,
             "longest_wait_for_progress_s": silence_s,
+            "library_first_s": first_s,
+            "library_seen_s": again_s,
+            "library_speedup": first_s / again_s,
         }
     )
 

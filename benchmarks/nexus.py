@@ -40,6 +40,7 @@ def measured(sample: str, *runs: tuple[str, dict[str, object]]) -> Session:
 def exports(folder: Path) -> dict[str, Path]:
     absorber = measured("B-NG", ("pl", {}), ("series", {}), ("map", {"step_mm": 4}))
     cell = measured("F-BGG", ("qe", {}), ("el", {"series": True}), ("jv", {"light": True}))
+    with_readings = measured("F-BGG", ("qe", {}), ("el", {}), ("suns-voc", {}))
     export(publication_of(cell), folder / "cell.csv")
     relative = folder / "relative.txt"
     spectrum = absorber.measurement().emission.spectrum
@@ -49,6 +50,7 @@ def exports(folder: Path) -> dict[str, Path]:
     publications = {
         "pl_and_map": publication_of(absorber),
         "el": publication_of(cell),
+        "el_with_readings": publication_of(with_readings),
         "el_files": publication_of(el=folder / "cell_el.csv", qe=folder / "cell_qe.csv"),
         "pl_relative_file": publication_of(pl=relative),
     }

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..analysis import Caveat, ErrorSource, Spectrum
 from ..analysis.constants import HC_EV_NM, Array
+from ..analysis.core.result import Note
 from ..analysis.errors import Setting
 from ..analysis.radiometry import photon_rate
 from .beam import flux_change, flux_per_W
@@ -156,11 +157,14 @@ class FluxCalibration:
         return sources
 
     def notes(self) -> list[str]:
-        lacking = {
-            "The wavelength axis is the instrument's own: it has no calibration.": self.wavelength,
-            "The detector is taken as linear: it has no calibration.": self.detector,
-        }
-        return [note for note, record in lacking.items() if record is None]
+        notes: list[str] = []
+        if self.wavelength is None:
+            text = "The wavelength axis is the instrument's own: it has no calibration."
+            notes.append(Note("axis_uncalibrated", text))
+        if self.detector is None:
+            text = "The detector is taken as linear: it has no calibration."
+            notes.append(Note("detector_uncalibrated", text))
+        return notes
 
     def warnings(self) -> list[Caveat]:
         if self.spectral is None:

@@ -6,6 +6,7 @@ from ...analysis import Caveat, Windows
 from ...calibration import Record
 from ...calibration.records import parse_record
 from ...formats.reading.options import EMISSIONS
+from ..base.settings import validate
 from ..events import (
     CalibrationCopied,
     ConditionsSet,
@@ -21,11 +22,11 @@ from ..events import (
     WindowsChosen,
 )
 from .conditions import Conditions
-from .imports import OPTICAL, ImportedFile
+from .imports import OPTICAL, ImportedFile, stated_details
 from .run import Run
 from .sample import Sample
 
-Source = Run | ImportedFile
+RunOrFile = Run | ImportedFile
 
 
 class History:
@@ -39,7 +40,7 @@ class History:
         """They have changed since the last run."""
         self.runs: list[Run] = []
         self.files: list[ImportedFile] = []
-        self.sources: list[Source] = []
+        self.sources: list[RunOrFile] = []
         """Runs and files together, oldest first."""
         self.records: dict[str, Record] = {}
         self.windows: dict[tuple[str, str], Windows] = {}
@@ -95,6 +96,24 @@ class History:
             self.conditions_unused = True
         self.conditions = Conditions(**temperature)
 
+    def described(self, **details: Any) -> SampleDescribed:
+        """The event that would change these details."""
+        sample = validate(Sample, self.sample.model_dump() | details)
+        stated = "temperature_K" in details or self.conditions.temperature_origin == "stated"
+        return SampleDescribed(sample.model_dump(), stated)
+
+    def named_after(self, file: ImportedFile) -> SampleDescribed:
+        """The event that would take a first file's name and temperature for the sample's.
+
+        What the user has typed stays, but not what came with a file that is now left out.
+        """
+        earlier = [item for other in self.files for item in stated_details(other).items()]
+        given = self.sample.model_dump(exclude_defaults=True)
+        if self.conditions.temperature_origin == "stated":
+            given["temperature_K"] = self.sample.temperature_K
+        details = stated_details(file) | {k: v for k, v in given.items() if (k, v) not in earlier}
+        return SampleDescribed(validate(Sample, details).model_dump(), "temperature_K" in details)
+
     def _start(self, event: RunStarted) -> None:
         self.mark_interrupted()
         if event.resumes is None:
@@ -132,5 +151,5 @@ class History:
         return list(dict.fromkeys(source.spot for source in own)) or [""]
 
 
-def serves_every_spot(source: Source) -> bool:
+def serves_every_spot(source: RunOrFile) -> bool:
     return isinstance(source, ImportedFile) and not source.spot and source.kind in OPTICAL

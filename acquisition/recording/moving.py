@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...analysis import InputError
 from ..events import (
     CalibrationCopied,
     ConditionsSet,
@@ -23,6 +24,17 @@ from .run import Run
 _OF_THE_SESSION = (
     SampleDescribed | CalibrationCopied | WindowsChosen | FileImported | FileExcluded | RunExcluded
 )
+
+
+def check_move(source: History, run: Run, into: History) -> None:
+    if into is source:
+        raise InputError(f"Run {run.number} is in this session already.")
+    if run is source.active or into.active:
+        raise InputError("A run is going on. Wait for its end.")
+    if run.moved_to:
+        raise InputError(f"Run {run.number} has been moved to {run.moved_to} already.")
+    if into.runs and into.simulated != run.start.simulated:
+        raise InputError("A session holds either a real sample or one simulated sample.")
 
 
 def events_to_move(events: list[Stored], source: History, run: Run, into: History) -> list[Stored]:

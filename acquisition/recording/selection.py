@@ -7,7 +7,7 @@ from typing import Literal
 from ...analysis.core.measurement import Origin
 from ...formats.reading.options import EMISSIONS
 from .conditions import Conditions
-from .history import History, Source, serves_every_spot
+from .history import History, RunOrFile, serves_every_spot
 from .imports import OPTICAL, ImportedFile
 from .run import Run
 from .step import Step
@@ -23,7 +23,7 @@ class Selection:
     route: Route | None
     conditions: Conditions
     lead: Run | None
-    sources: list[Source]
+    sources: list[RunOrFile]
     runs: dict[str, Run] = field(default_factory=dict)
     files: list[ImportedFile] = field(default_factory=list)
     main: Step | None = None
@@ -42,19 +42,19 @@ def routes_of(history: History, spot: str) -> list[Route]:
     return list(dict.fromkeys(reversed(routes)))[::-1]
 
 
-def own_routes(source: Source) -> list[Route]:
+def own_routes(source: RunOrFile) -> list[Route]:
     if isinstance(source, Run):
         shown = ("main", "series", "reference")
         return [step.start.route for role in shown for step in source.steps_of(role)]
     return [source.kind] if source.kind == "pl" or source.kind == "el" else []
 
 
-def _sources(history: History, spot: str) -> list[Source]:
+def _sources(history: History, spot: str) -> list[RunOrFile]:
     usable = (source for source in history.sources if not source.excluded)
     return [source for source in usable if source.spot == spot or serves_every_spot(source)]
 
 
-def _newest_runs(sources: list[Source]) -> list[Run]:
+def _newest_runs(sources: list[RunOrFile]) -> list[Run]:
     return [source for source in reversed(sources) if isinstance(source, Run)]
 
 
@@ -96,7 +96,7 @@ def select(
     return selection
 
 
-def _lead(sources: list[Source], route: Route | None, chosen: Run | None) -> Run | None:
+def _lead(sources: list[RunOrFile], route: Route | None, chosen: Run | None) -> Run | None:
     """The newest run with emission or, without any, with other curves. None for a file's."""
     emitting = [source for source in reversed(sources) if route in own_routes(source)]
     if not emitting:
@@ -144,7 +144,7 @@ def _choose_curves(selection: Selection, chosen: Run | None) -> None:
         for curve in curves:
             offers.setdefault(curve, []).append(source)
 
-    def rank(source: Source) -> tuple[bool, bool]:
+    def rank(source: RunOrFile) -> tuple[bool, bool]:
         if isinstance(source, ImportedFile) or source is chosen:
             return False, False
         return source.outcome != "done", not source.conditions.same_temperature(conditions)

@@ -25,16 +25,15 @@ from ..events import (
     RunEnded,
     RunExcluded,
     RunStarted,
-    SampleDescribed,
     Stored,
     WindowsChosen,
 )
 from .conditions import Conditions
 from .derive import measurement_of, result_of
 from .history import History
-from .imports import ImportedFile, read_import, stated_details
+from .imports import ImportedFile, read_import
 from .live_track import LiveTrack, track_of
-from .moving import events_to_move
+from .moving import check_move, events_to_move
 from .run import Run
 from .sample import Sample
 from .selection import Route, own_routes, routes_of, select, selections, superseded
@@ -187,16 +186,9 @@ class Session:
             self._undo[-1][1]()
             self._undo.pop()
 
-    def _described(self, **details: Any) -> SampleDescribed:
-        sample = validate(Sample, self.sample.model_dump() | details)
-        stated = (
-            "temperature_K" in details or self.history.conditions.temperature_origin == "stated"
-        )
-        return SampleDescribed(sample.model_dump(), stated)
-
     def describe(self, **details: Any) -> None:
         """Change some of the sample's details. `temperature_K` holds for later runs only."""
-        if (described := self._described(**details)) != self._described():
+        if (described := self.history.described(**details)) != self.history.described():
             self.record(described)
 
     def import_file(
@@ -217,18 +209,9 @@ class Session:
             file = ImportedFile.of(len(self.imports) + 1, curves[0])
             file.curves, back = curves, [FileExcluded(file.number, True)]
             if all(source.excluded for source in self.history.sources):
-                events.insert(0, self._named_after(file))
-                back = [*back, self._described()]
+                events.insert(0, self.history.named_after(file))
+                back = [*back, self.history.described()]
             self._change(f"loading {file.source}", events, back)
-
-    def _named_after(self, file: ImportedFile) -> SampleDescribed:
-        """What the user has typed stays, but not what came with a file that is now left out."""
-        earlier = [item for other in self.imports for item in stated_details(other).items()]
-        given = self.sample.model_dump(exclude_defaults=True)
-        if self.history.conditions.temperature_origin == "stated":
-            given["temperature_K"] = self.sample.temperature_K
-        details = stated_details(file) | {k: v for k, v in given.items() if (k, v) not in earlier}
-        return SampleDescribed(validate(Sample, details).model_dump(), "temperature_K" in details)
 
     def exclude_import(self, number: int, excluded: bool = True) -> None:
         """Keep an imported file out of the results. Its curve stays."""
@@ -263,7 +246,9 @@ class Session:
         """Copy a run to another sample's session, and leave it out here. Gives its new number."""
         with self.lock, _opened(to) as target, target.lock:
             run = self.run(run_number)
-            self._check_move(run, target)
+            if self.path and not (self.writable and target.writable):
+                raise InputError("A run moves only between sessions that are open for writing.")
+            check_move(self.history, run, target.history)
             events = read_events(self.path, live_frames=None) if self.path else []
             events += self._unwritten
             for event in events_to_move(events, self.history, run, target.history):
@@ -274,28 +259,13 @@ class Session:
             self.record(RunExcluded(run_number, True, name))
 
         def undo() -> None:
-            with _opened(target.path if target._closed and target.path else target) as there:
+            closed = target._writer is not None and target._writer.closed
+            with _opened(target.path if closed and target.path else target) as there:
                 there.record(RunExcluded(number, True, self.sample.name))
             self.record(RunExcluded(run_number, was_excluded))
 
         self._undo.append((f"moving run {run_number}", undo))
         return number
-
-    @property
-    def _closed(self) -> bool:
-        return self._writer is not None and self._writer.closed
-
-    def _check_move(self, run: Run, target: "Session") -> None:
-        if target is self:
-            raise InputError(f"Run {run.number} is in this session already.")
-        if run is self.history.active or target.history.active:
-            raise InputError("A run is going on. Wait for its end.")
-        if run.moved_to:
-            raise InputError(f"Run {run.number} has been moved to {run.moved_to} already.")
-        if self.path and not (self.writable and target.writable):
-            raise InputError("A run can be moved only between sessions that are open for writing.")
-        if target.runs and target.history.simulated != run.start.simulated:
-            raise InputError("A session holds either a real sample or one simulated sample.")
 
     def copy_calibrations(self, records: Iterable[Record]) -> list[str]:
         """Make sure that the file holds these records, and return their ids."""

@@ -34,7 +34,7 @@ Loaded = list[Entry] | str
 _NUMBER = re.compile(r"(?<![\w.)])[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)")
 
 
-class Fault(str):
+class LoadFailure(str):
     """Why a file gave nothing, with the settings that would cure it."""
 
     settings: tuple[Setting, ...] = ()
@@ -122,7 +122,7 @@ def _load(kind: str | None, empty_too: bool, path: Path) -> Loaded:
             return [_entry(result, path) for result in results]
         return _session_entries(path, empty_too)
     except (OneSunError, OSError) as error:
-        fault = Fault(str(error) or "It holds nothing to analyse.")
+        fault = LoadFailure(str(error) or "It holds nothing to analyse.")
         fault.settings = getattr(error, "settings", ())
         return fault
     except Exception as error:

@@ -10,7 +10,7 @@ from ..recording.run import Run
 from ..recording.session import Session
 from ..recording.step import Burst
 
-Curve = Spectrum | Fraction | JVCurve
+AnyCurve = Spectrum | Fraction | JVCurve
 _SETUP = ("grating", "slit_um", "gain", "long_pass", "beam")
 _DRIVE = ("meter_W", "laser_flux_cm2_s", "voltage_V", "current_A")
 
@@ -42,7 +42,7 @@ def _still_gives(session: Session, number: int, origin: Origin, measurement: Mea
             return stream in measurement.readings
 
 
-def _same(one: Curve | None, other: Curve | None) -> bool:
+def _same(one: AnyCurve | None, other: AnyCurve | None) -> bool:
     if one is None or other is None:
         return False
     return all(map(np.array_equal, vars(one).values(), vars(other).values()))

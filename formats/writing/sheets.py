@@ -15,7 +15,7 @@ from .publication import Part, Publication
 from .tables import Cell
 
 # A list holds one value for each column after the first.
-Header = list[tuple[str, Cell | list[Cell]]]
+Preamble = list[tuple[str, Cell | list[Cell]]]
 
 ENERGY = "Energy (eV)"
 
@@ -30,7 +30,7 @@ class Sheet:
     kind: str
     titles: Sequence[str]
     rows: Sequence[Sequence[Cell]]
-    header: Header
+    header: Preamble
     name: str = ""
 
 
@@ -59,14 +59,14 @@ def curve_sheets(publication: Publication, part: Part) -> list[Sheet]:
         sheets += [_map_values(part.map), _map_spectra(part.map)]
     if part.strip_chart and not part.strip_chart.empty:
         sheets.append(_strip_chart(part.strip_chart))
-    before: Header = [("sample", part.label), *general_facts(publication)]
+    before: Preamble = [("sample", part.label), *general_facts(publication)]
     before += [*source_facts([part]), *warning_facts([part])]
     if part.measurement and not part.measurement.temperature_assumed:
         before.append(("temperature_K", part.measurement.temperature_K))
     return [replace(s, header=[(TABLE_KEY, s.kind), *before, *s.header]) for s in sheets]
 
 
-def _sheet(kind: str, columns: Sequence[tuple[str, Array | None]], header: Header) -> Sheet:
+def _sheet(kind: str, columns: Sequence[tuple[str, Array | None]], header: Preamble) -> Sheet:
     given = [(title, values.tolist()) for title, values in columns if values is not None]
     rows = list(zip_longest(*(values for _, values in given)))
     return Sheet(kind, [title for title, _ in given], rows, header)
@@ -85,7 +85,7 @@ def _measured(measurement: Measurement, main: Emission | None) -> list[Sheet]:
             columns.append((f"{name} current density (mA/cm2)", curve.current_density_mA_cm2))
     if columns:
         light = measurement.jv
-        header: Header = [("irradiance_mW_cm2", light.irradiance_mW_cm2)] if light else []
+        header: Preamble = [("irradiance_mW_cm2", light.irradiance_mW_cm2)] if light else []
         sheets.append(_sheet("jv", columns, header))
     return sheets
 
@@ -120,7 +120,7 @@ def _spectra(measurement: Measurement, main: Emission) -> Sheet:
         "bias_V": [e.voltage_V for e in emissions],
         "spectrum_role": ["main", *["series"] * (len(emissions) - 1)],
     }
-    header: Header = [("route", main.route)]
+    header: Preamble = [("route", main.route)]
     if measurement.absorptance_at_laser:
         header.append(("absorptance_at_laser", measurement.absorptance_at_laser))
     for key, values in facts.items():
@@ -132,7 +132,7 @@ def _spectra(measurement: Measurement, main: Emission) -> Sheet:
 
 
 def _readings(readings: Readings) -> Sheet:
-    header: Header = [("readings", readings.stream.title)]
+    header: Preamble = [("readings", readings.stream.title)]
     return Sheet("readings", readings.titles(), readings.rows(), header, readings.stream.name)
 
 

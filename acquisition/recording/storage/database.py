@@ -90,7 +90,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Source:
+class Database:
     """The database to read, and what was found of its write-ahead log."""
 
     path: Path
@@ -122,30 +122,30 @@ def log_state(path: Path) -> LogState:
 
 
 @contextmanager
-def _source(path: Path) -> Iterator[Source]:
+def _source(path: Path) -> Iterator[Database]:
     log = side_file(path, "-wal")
     local = path in being_written or not log.exists()
     if local or (os.access(path.parent, os.W_OK) and not is_shared(path)):
-        yield Source(path, log_state(path))
+        yield Database(path, log_state(path))
         return
     # A log is read through shared memory, which needs a writable folder of this computer.
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder) / path.name))
         with suppress(FileNotFoundError):
             shutil.copyfile(log, side_file(copy, "-wal"))
-        yield Source(copy, log_state(copy))
+        yield Database(copy, log_state(copy))
 
 
 @contextmanager
-def newest_source(path: Path) -> Iterator[Source]:
+def newest_source(path: Path) -> Iterator[Database]:
     """The file itself, or its working copy where that continues it. `path` is resolved."""
     copy = working_copy(path)
     if copy in being_written:
-        yield Source(copy, "own")
+        yield Database(copy, "own")
         return
     with _source(path) as source:
         if copy.exists():
-            ahead = Source(copy, log_state(copy))
+            ahead = Database(copy, log_state(copy))
             later, earlier = ahead.outline(), source.outline()
             if later and earlier and later.continues(earlier):
                 source = ahead

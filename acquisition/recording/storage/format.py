@@ -9,8 +9,8 @@ from ....analysis import Caveat, InputError, OneSunError
 from ...events import RunEnded, RunStarted, Stored
 from .codec import checksum, decode
 from .database import (
+    Database,
     LogState,
-    Source,
     being_written,
     draft_of,
     is_unreachable,
@@ -113,7 +113,7 @@ def read_contents(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> C
     return Contents(events, source.log, lacking, torn)
 
 
-def _readable_rows(source: Source, live_frames: int | None) -> tuple[list[Row], int | None]:
+def _readable_rows(source: Database, live_frames: int | None) -> tuple[list[Row], int | None]:
     """With the format's version, or None for a torn file."""
     try:
         with source.reading() as database:

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from ....analysis import Caveat
 from .database import (
+    Database,
     Outline,
-    Source,
     draft_of,
     free_name,
     log_state,
@@ -116,7 +116,7 @@ class Mirror:
 
     def _holds_nothing_new(self, path: Path) -> bool:
         """A sync client touches files, and also brings those written on another computer."""
-        there = Source(path, log_state(path)).outline()
+        there = Database(path, log_state(path)).outline()
         return bool(there and self._outline and self._outline.continues(there))
 
     def stop(self) -> None:
