@@ -13,15 +13,13 @@ from PyQt6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from PyQt6.QtWidgets import QApplication
 
 from ..acquisition import Rig, simulated_rig
+from ..drivers.clock import SWITCH_INTERVAL_S
 from ..drivers.simulator import SAMPLES
 from .files import Files
 from .menus import add_menus
 from .parts.preferences import recall
 from .parts.widgets import DOUBT
 from .window import MainWindow
-
-# Python's default of 5 ms makes each Qt call wait that long for a busy measuring thread.
-SWITCH_INTERVAL_S = 0.0005
 
 
 def default_rig() -> Rig:
@@ -59,6 +57,7 @@ def guarded(window: MainWindow) -> Iterator[None]:
     hooks = sys.excepthook, threading.excepthook, sys.getswitchinterval()
     sys.excepthook = lambda _, error, __: window.crashed.emit(error)
     threading.excepthook = lambda raised: window.crashed.emit(raised.exc_value)
+    # Python's default of 5 ms makes each Qt call wait that long for a busy measuring thread.
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     freezing = _freeze_imports()
     handlers = {
@@ -75,6 +74,12 @@ def guarded(window: MainWindow) -> Iterator[None]:
         sys.setswitchinterval(hooks[2])
         freezing.stop()
         gc.unfreeze()
+
+
+def heed_shutdown(app: QApplication, window: MainWindow) -> None:
+    """The system may end the program as soon as either of these returns, so both block."""
+    app.commitDataRequest.connect(window.halt)
+    app.aboutToQuit.connect(window.close_now)
 
 
 def _sun() -> QIcon:
@@ -95,10 +100,12 @@ def _sun() -> QIcon:
 def run(path: Path | None, rig_file: Path | None) -> int:
     rig = Rig.load(rig_file) if rig_file else default_rig()
     app = QApplication.instance() or QApplication(["onesun"])
+    assert isinstance(app, QApplication)
     app.setApplicationName("OneSun")
     window, files = build_window(rig, rig_file)
     window.setWindowIcon(_sun())
     window.closed.connect(app.quit)
+    heed_shutdown(app, window)
     with guarded(window):
         window.show()
         if path is not None:

@@ -103,7 +103,7 @@ def _measure(menu: QMenu, window: MainWindow) -> list[QAction]:
     idle.append(_add(menu, "&Align", window.align, "F4"))
     _add(menu, "Run the &queue", window.run_queue, "Shift+F5")
     menu.addSeparator()
-    _add(menu, "&Pause or resume", lambda: controller.set_paused(not controller.paused), "F6")
+    _add(menu, "&Pause or resume", lambda: controller.set_paused(not controller.held), "F6")
     _add(menu, "&STOP", controller.stop, "Esc")
     return idle
 

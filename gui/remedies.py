@@ -61,7 +61,8 @@ def _fields(model: type[BaseModel], setting: Setting) -> Iterator[tuple[str, str
 
 
 def _places(setting: Setting, first: str) -> Iterator[Remedy]:
-    name, value = setting
+    name, _, value = setting.name.partition(".")
+    value = value or setting.value
     if name == "calibration":
         known = CALIBRATIONS.get(value)
         yield Remedy(f"Calibrate: {known.title}" if known else "Calibrate", "calibration", value)

@@ -16,6 +16,7 @@ from PyQt6.QtWidgets import (
 
 from ..acquisition import Job, Rig
 from ..acquisition.events import RunEnded
+from ..acquisition.hardware.shutdown import close_benches, halt_benches
 from ..acquisition.procedures import CALIBRATIONS
 from ..acquisition.recording.run import Run
 from .calibrating.wizard import KEYS, Wizard
@@ -214,6 +215,25 @@ class MainWindow(QMainWindow):
         """Close without a question, as SIGTERM and Ctrl-C do."""
         self._closing.begin(forced=True)
 
+    def halt(self) -> None:
+        """Return once the bench is safe. If the shutdown is called off, work can go on."""
+        self.controller.stop()
+        halt_benches()
+
+    def close_now(self) -> None:
+        """Close the bench and the session, without another turn of the event loop."""
+        if not self._closing.done:
+            self.controller.stop()
+            self.controller.shut_down()
+            close_benches()
+            self._put_away()
+
+    def _put_away(self) -> bool:
+        remember("geometry", self.saveGeometry())
+        remember("columns", self._split.saveState())
+        self.sample.apply()
+        return self.logbook.close()
+
     def _when_ready(self, start: Callable[[], None]) -> None:
         """A run must not start on a name or on details that were typed but not accepted."""
         if isinstance(typing := QApplication.focusWidget(), QLineEdit):
@@ -279,6 +299,8 @@ class MainWindow(QMainWindow):
         if ended.outcome == "failed":
             remedies = self.notices.remedies(self.controller.error, name)
             self.offer_resuming(f"{job.procedure.title} failed", ended.message, run, remedies)
+        elif ended.message:
+            self.offer_resuming("Stopped", ended.message, run)
         elif ended.outcome == "stopped" and run and run.cut_short and not self.controller.busy:
             self.offer_resuming("Stopped", f"{run.ending()} What was measured is kept.", run)
 
@@ -298,10 +320,7 @@ class MainWindow(QMainWindow):
             a0.ignore()
             self._closing.request()
             return
-        remember("geometry", self.saveGeometry())
-        remember("columns", self._split.saveState())
-        self.sample.apply()
-        if not self.logbook.close() and self._closing.hold_once():
+        if not self._put_away() and self._closing.hold_once():
             a0.ignore()
             return
         self.controller.shut_down()

@@ -13,7 +13,7 @@ from ..parts.background import in_background
 from ..parts.table_view import TableView
 from ..parts.widgets import button, column, label, row, sized
 from ..state.controller import Controller
-from .review import ReviewView
+from .review import ReviewView, record_title
 
 TITLES = ["Calibration", "Made", "Age (days)", "Change from the one before", "Id"]
 
@@ -59,7 +59,7 @@ class HistoryPage(QWidget):
             days = record.days_from(datetime.now(UTC))
             age = f"{days:.0f}{', old' if days > record.valid_days else ''}"
             made = f"{record.created.astimezone():%Y-%m-%d %H:%M}"
-            rows.append([record.title, made, age, seen.drift or "the first", record.id])
+            rows.append([record_title(record), made, age, seen.drift or "the first", record.id])
         self.table.set_rows(TITLES, rows)
         self.review.show_hint(
             "Click a calibration to see it." if found else "No calibration has been accepted yet."

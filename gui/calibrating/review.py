@@ -3,10 +3,17 @@
 from PyQt6.QtWidgets import QWidget
 
 from ...analysis import Plot
+from ...calibration import Record
 from ...calibration.review import Review
 from ..parts.widgets import column, label
 from ..plotting.plot_view import PlotView
 from ..state.instruments import Instruments
+
+
+def record_title(record: Record) -> str:
+    """With the names of the devices that it is for, on a rig that names them."""
+    names = (record.conditions.get(f"{role}_name") for role in record.depends_on)
+    return ", ".join(dict.fromkeys([record.title, *filter(None, names)]))
 
 
 class ReviewView(QWidget):

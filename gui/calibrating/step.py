@@ -1,5 +1,7 @@
 """One calibration: its settings, its run, and the plot by which it is accepted or rejected."""
 
+from dataclasses import replace
+
 from PyQt6.QtWidgets import QWidget
 
 from ...acquisition import Job
@@ -13,7 +15,7 @@ from ..parts.background import in_background
 from ..parts.widgets import button, column, holding, label, row, sized
 from ..signals import signal
 from ..state.controller import Controller
-from .review import ReviewView
+from .review import ReviewView, record_title
 
 
 class StepPage(QWidget):
@@ -54,7 +56,7 @@ class StepPage(QWidget):
     def _start(self) -> None:
         if job := self.form.job():
             self._instruments.proposals.pop(self._kind, None)
-            self._controller.run([job])
+            self._controller.run([replace(job, devices=self._instruments.devices)])
 
     def _finished(self, job: Job, _: RunEnded) -> None:
         if job.procedure is CALIBRATIONS[self._kind] and self._proposed:
@@ -83,7 +85,7 @@ class StepPage(QWidget):
         if record is None:
             self.caption.setText("None in force")
         elif proposed:
-            self.caption.setText("New: accept it or reject it")
+            self.caption.setText(f"New: {record_title(record)}. Accept it or reject it.")
         else:
             self.caption.setText(f"In force since {record.created.astimezone():%Y-%m-%d %H:%M}")
         if (self._kind, id(record)) != self._shown:

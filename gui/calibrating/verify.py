@@ -87,7 +87,7 @@ class VerifyPage(QWidget):
         except OneSunError as error:
             self._no_verdict(error)
             return
-        jobs = verification_jobs(Session())
+        jobs = verification_jobs(Session(), **self._controller.instruments.devices)
         self._controller.run(jobs, reference=session)
         self.session, self._last = session, jobs[-1]
 

@@ -6,6 +6,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
 
 from ...acquisition.procedures import CALIBRATIONS
+from ..panels.device_choice import DeviceChoice
 from ..parts.widgets import button, column, holding, label, row, tip
 from ..state.controller import Controller
 from .history import HistoryPage
@@ -31,7 +32,10 @@ class Wizard(QWidget):
         for item in self._items.values():
             item.setSizeHint(QSize(0, 3 * self.fontMetrics().height() + 4))
         self.leave = button("Back to measuring", leave)
-        side = holding(column(label("Calibration", "heading"), self.steps, self.leave))
+        self.devices = DeviceChoice(controller.instruments)
+        side = holding(
+            column(label("Calibration", "heading"), self.devices, self.steps, self.leave)
+        )
         side.setFixedWidth(self.fontMetrics().averageCharWidth() * 42)
         layout = row(side, self._pages, margin=8)
         layout.setSpacing(14)

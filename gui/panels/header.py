@@ -3,7 +3,7 @@
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel, QProgressBar, QWidget
 
-from ...drivers.roles import Role
+from ...acquisition.hardware.devices import Device, role_title
 from ..parts.widgets import (
     DOUBT,
     IDLE,
@@ -18,6 +18,7 @@ from ..parts.widgets import (
     sized,
     tint,
     tip,
+    unsubscripted,
 )
 from ..state.controller import Controller
 from .notices import Notices
@@ -39,11 +40,17 @@ class Sign(QLabel):
         self.state = ""
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setFixedSize(self.fontMetrics().horizontalAdvance("SOURCE ON") * 5 // 4 + 24, 36)
-        self.setToolTip(tip(f"{hint} A question mark means that the instrument has not answered."))
+        self._hint = f"{hint} A question mark means that an instrument has not answered."
+        self._states: dict[str, str] = {}
 
-    def set_state(self, state: str) -> None:
-        if state != self.state:
-            self.state = state
+    def set_states(self, states: dict[str, str]) -> None:
+        """By device. It reads "off" only if all are."""
+        self.setVisible(bool(states))
+        if states and states != self._states:
+            self._states = states
+            self.state = state = next(s for s in ("on", "unknown", "off") if s in states.values())
+            each = (f"{role_title(key)}: {own}" for key, own in states.items())
+            self.setToolTip(tip("\n".join([self._hint, *each])))
             self.setText(self._texts[state])
             self.setStyleSheet(f"QLabel {{ {_SIGN} {_LOOKS[state]} }}")
 
@@ -70,10 +77,11 @@ class Header(QWidget):
         )
         self.laser = Sign("Laser", "Whether the laser may be emitting.")
         self.source = Sign("Source", "Whether the source meter may be driving the cell.")
+        self.other = Sign("Output", "Whether another output, such as a heater, may be on.")
         self.pause = button(
             "Pause",
-            lambda: controller.set_paused(not controller.paused),
-            "Hold after this reading, with the light and the current off (F6).",
+            lambda: controller.set_paused(not controller.held),
+            "Hold, with the light and the current off (F6).",
         )
         self.stop = button(
             "STOP  (Esc)", controller.stop, "Laser dark and source meter off, at once.", "danger"
@@ -85,7 +93,9 @@ class Header(QWidget):
         sample = column(row(self.name, self.badge, None), self.file)
         sample.setSpacing(0)
         progress = column(None, row(self.activity, None, self.time_left), self.bar, None)
-        line = row(sample, progress, row(self.laser, self.source), row(self.pause, self.stop))
+        line = row(
+            sample, progress, row(self.laser, self.source, self.other), row(self.pause, self.stop)
+        )
         line.setContentsMargins(12, 6, 10, 6)
         line.setSpacing(20)
         line.setStretch(0, 1)
@@ -96,25 +106,31 @@ class Header(QWidget):
 
     def refresh(self) -> None:
         controller = self._controller
-        bench = controller.instruments.bench
-        self._sign(self.laser, "laser", bool(bench and bench.laser_on))
-        self._sign(self.source, "source_meter", bool(bench and bench.source_on))
+        signs = {"laser": self.laser, "source_meter": self.source}
+        states: dict[Sign, dict[str, str]] = {self.laser: {}, self.source: {}, self.other: {}}
+        for key, device in controller.instruments.rig.devices.items():
+            # A shutter only lets through what its laser gives out.
+            if device.role.switch and not device.role.follows:
+                states[signs.get(device.role.name, self.other)][key] = self._state(device)
+        for sign, own in states.items():
+            sign.set_states(own)
         self.pause.setEnabled(controller.busy and not controller.stopping)
-        self.pause.setText("Resume" if controller.paused else "Pause")
+        self.pause.setText("Resume" if controller.held else "Pause")
         self.activity.setText(self._activity())
         left_s = controller.time_left_s() if controller.current else None
         self.time_left.setText(f"about {duration(left_s)} left" if left_s else "")
         self.bar.setValue(round(100 * controller.progress.fraction) if controller.current else 0)
         self._show_session()
 
-    def _sign(self, sign: Sign, role: Role, on: bool) -> None:
+    def _state(self, device: Device) -> str:
         instruments = self._controller.instruments
-        bench = instruments.bench if instruments.secured else None
-        known = bench.states.get(role) if bench else None
+        if (bench := instruments.bench) is None:
+            return "unknown"
         # A hand-operated one is off only once the operator says so.
-        on = on or bool(bench and bench.by_hand(role) and self._notices.alarms)
-        sign.setVisible(on or role in instruments.rig.devices)
-        sign.set_state("on" if on else "off" if known and known.connected else "unknown")
+        if device.key in bench.switched_on or (device.by_hand and self._notices.alarms):
+            return "on"
+        known = bench.states.get(device.key)
+        return "off" if instruments.secured and known and known.connected else "unknown"
 
     def _activity(self) -> str:
         controller = self._controller
@@ -126,7 +142,8 @@ class Header(QWidget):
             idle = "Ready" if controller.instruments.bench else "No bench connected"
             return "Paused" if controller.paused else idle
         title = controller.current.job.procedure.title
-        return f"{title}  ·  {'paused' if controller.paused else controller.progress.text}"
+        held = "paused" if controller.paused else "pausing…"
+        return unsubscripted(f"{title}  ·  {held if controller.held else controller.progress.text}")
 
     def _show_session(self) -> None:
         logbook, instruments = self._controller.logbook, self._controller.instruments

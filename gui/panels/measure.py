@@ -29,6 +29,7 @@ from ..parts.widgets import (
 )
 from ..state.controller import Controller
 from ..state.recipes import own_recipes, remove_recipe, save_recipe
+from .device_choice import DeviceChoice
 from .job_form import JobForm
 from .notices import Notices
 from .sample_bar import SampleBar
@@ -44,6 +45,7 @@ class MeasurePanel(QWidget):
         self._controller, self._notices, self._start = controller, notices, start
         self.offered = (*measurements(), ALIGN)
         self.sample = SampleBar(controller, notices)
+        self.devices = DeviceChoice(controller.instruments)
         self.recipes: dict[str, QPushButton] = {}
         self._own: dict[str, list[Job]] = {}
         self._recipe_grid = QGridLayout()
@@ -63,6 +65,7 @@ class MeasurePanel(QWidget):
         self.setLayout(
             column(
                 self.sample,
+                self.devices,
                 rule(),
                 label("Whole budget in one click", "heading"),
                 self._recipe_grid,
@@ -141,7 +144,9 @@ class MeasurePanel(QWidget):
         ]
 
     def _at_each_spot(self, jobs: list[Job]) -> list[Job]:
-        """Jobs that name their own spots keep them."""
+        """With the chosen devices. Jobs that name their own devices or spots keep them."""
+        devices = self._controller.instruments.devices
+        jobs = [replace(job, devices=devices | dict(job.devices)) for job in jobs]
         if any(job.spot or not job.procedure.stored for job in jobs):
             return jobs
         return [replace(job, spot=spot) for spot in self.sample.spots for job in jobs]

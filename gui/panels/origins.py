@@ -1,5 +1,7 @@
 """Runs and files in words: their titles, their standing, and which of them a budget rests on."""
 
+from collections.abc import Iterable
+
 from ...acquisition.procedures import PROCEDURES
 from ...acquisition.recording.run import Run
 from ...analysis import Windows
@@ -18,20 +20,20 @@ CURVES = {
 }
 
 
-def job_title(procedure_title: str, settings: dict[str, object], spot: str) -> str:
+def job_title(
+    procedure_title: str, settings: dict[str, object], spot: str, devices: Iterable[str]
+) -> str:
     kind = "series" if settings.get("series") else ""
     if "light" in settings:
         kind = "light" if settings["light"] else "dark"
-    return (
-        (f"{spot}: " if spot else "")
-        + unsubscripted(procedure_title)
-        + (f", {kind}" if kind else "")
-    )
+    words = dict.fromkeys(filter(None, (unsubscripted(procedure_title), kind, *devices)))
+    return (f"{spot}: " if spot else "") + ", ".join(words)
 
 
 def run_title(run: Run) -> str:
     title = run.start.title or getattr(PROCEDURES.get(run.start.procedure), "title", run.title)
-    return f"{run.number}. {job_title(title, run.start.settings, run.spot)}"
+    words = job_title(title, run.start.settings, run.spot, run.start.devices.values())
+    return f"{run.number}. {words}"
 
 
 def standing(run: Run, superseded: dict[int, int | None]) -> str:

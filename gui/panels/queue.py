@@ -21,7 +21,8 @@ KINDS = "OneSun queues (*.json)"
 
 
 def _title(job: Job) -> str:
-    return job_title(job.procedure.title, vars(job.settings), job.spot)
+    devices = [name for role, name in job.devices.items() if role in job.procedure.needs]
+    return job_title(job.procedure.title, vars(job.settings), job.spot, devices)
 
 
 class QueuePanel(QWidget):
@@ -111,7 +112,7 @@ class QueuePanel(QWidget):
 
     def _apply(self) -> None:
         if self._editing is not None and (job := self.form.job(self._editing.job.spot)):
-            self._controller.edit(self._editing, job)
+            self._controller.edit(self._editing, replace(job, devices=self._editing.job.devices))
 
     def _make_recipe(self) -> None:
         """Steps at a single spot are kept without it, so that they serve any."""

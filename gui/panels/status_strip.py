@@ -1,12 +1,13 @@
 """The foot of the window: each instrument's state, and the calibration's age."""
 
+import html
 from collections.abc import Callable
 from datetime import UTC, datetime
 
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from ...acquisition.hardware.connections import RoleState, role_title
-from ...drivers.roles import Role
+from ...acquisition.hardware.connections import RoleState
+from ...acquisition.hardware.devices import role_title
 from ..parts.widgets import BAD, DOUBT, GOOD, IDLE, Elided, button, clear, row, tip
 from ..state.controller import Controller
 from ..state.instruments import Instruments
@@ -16,12 +17,13 @@ def _marked(mark: str, colour: str, text: str) -> str:
     return f"<span style='color: {colour}'>{mark}</span>&nbsp;{text}"
 
 
-def _chip(role: Role, state: RoleState) -> QLabel:
+def _chip(key: str, state: RoleState) -> QLabel:
     if state.problems:
         mark = ("✕", BAD) if state.failed else ("▲", DOUBT)
     else:
         mark = ("●", GOOD) if state.connected else ("○", IDLE)
-    chip = QLabel(_marked(*mark, role_title(role).capitalize()))
+    role, _, name = key.partition(".")
+    chip = QLabel(_marked(*mark, html.escape(f"{role_title(role).capitalize()} {name}".strip())))
     chip.setMinimumWidth(20)
     model = f"{state.identity.model} {state.identity.serial}" if state.identity else ""
     chip.setToolTip(tip("\n".join(filter(None, (model, state.state, *state.problems)))))
@@ -47,7 +49,7 @@ class StatusStrip(QWidget):
         super().__init__()
         self._controller = controller
         self._shown: object = None
-        self.chips: dict[Role, QLabel] = {}
+        self.chips: dict[str, QLabel] = {}
         self._chips = row()
         self._chips.setSpacing(12)
         self.calibration = QLabel()
@@ -77,7 +79,7 @@ class StatusStrip(QWidget):
         self.rig.setText(name)
         self.rig.setToolTip(tip(str(instruments.rig_file or name)))
         clear(self._chips)
-        self.chips = {role: _chip(role, state) for role, state in states.items()}
+        self.chips = {key: _chip(key, state) for key, state in states.items()}
         for chip in self.chips.values():
             self._chips.addWidget(chip)
         self.reconnect.setVisible(

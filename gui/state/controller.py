@@ -9,6 +9,7 @@ from PyQt6.QtCore import QObject, QTimer
 from ...acquisition import Bench, Job, Runner, Session
 from ...acquisition.base.home import home
 from ...acquisition.events import CalibrationProposed, Event, Preview, Progress, RunEnded
+from ...acquisition.procedures import CALIBRATIONS
 from ...acquisition.running.jobs import load_queue, save_queue
 from ...analysis import InputError
 from ..parts.widgets import Child
@@ -77,8 +78,14 @@ class Controller(Child):
         return self.current is not None or any(entry.due for entry in self.queue)
 
     @property
-    def paused(self) -> bool:
+    def held(self) -> bool:
+        """A pause has been asked for."""
         return self._held
+
+    @property
+    def paused(self) -> bool:
+        """It is held, and the light and the current are off."""
+        return self._held and (self.current is None or bool(self._runner and self._runner.paused))
 
     @property
     def error(self) -> BaseException | None:
@@ -215,7 +222,9 @@ class Controller(Child):
         move = self.spots.move_to(
             job.spot, sample, has_stage=bench.has("stage"), in_place=entry.in_place
         )
-        return move and QueuedJob(move, True, entry.queued, is_move=True)
+        return move and QueuedJob(
+            replace(move, devices=job.devices), True, entry.queued, is_move=True
+        )
 
     def _start(self, entry: QueuedJob) -> None:
         job, bench, logbook = entry.job, self.instruments.bench, self.logbook
@@ -227,6 +236,7 @@ class Controller(Child):
         runner = self._runner_of(bench)
         runner.session = entry.reference or logbook.session
         self.progress, self.preview = Progress(0.0, "Starting"), None
+        bench.rehearse = job.procedure in CALIBRATIONS.values()
         runner.start(job)
         if not entry.is_move:
             self.queue.remove(entry)

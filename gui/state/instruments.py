@@ -13,14 +13,17 @@ from ...acquisition.running.calibrating import (
     CalibrationState,
     calibration_states,
     ensure_simulated_calibrations,
+    pairings,
 )
 from ...acquisition.running.launch import missing_roles
 from ...analysis import InputError
 from ...calibration import Record
 from ...drivers.clock import SimulatedClock
+from ...drivers.roles import Role
 from ...drivers.simulator.samples import sample_card
 from ...drivers.spec import SIMULATED
 from ..parts.background import in_background
+from ..parts.preferences import recall_data, remember_data
 from ..parts.widgets import Child
 from ..signals import signal
 from .operator import WindowOperator
@@ -45,7 +48,9 @@ class Instruments(Child):
         self.bench: Bench | None = None
         self.secured = False
         """It has been made safe since it was taken, so that "off" can be believed."""
-        self.calibrations: list[CalibrationState] = []
+        self._calibrations: list[tuple[dict[Role, str], list[CalibrationState]]] = []
+        """For each pairing of a spectrometer and a laser."""
+        self._wanted: dict[Role, str] = recall_data("devices", {})
         self.proposals: dict[str, Record] = {}
         """Calibrations by kind that are measured, but neither accepted nor rejected yet."""
         self._tasks: deque[tuple[str, Callable[[], None], Callable[[], object] | None]] = deque()
@@ -55,6 +60,43 @@ class Instruments(Child):
     def busy(self) -> str:
         """What is being done, in words; empty if nothing."""
         return self._tasks[0][0] if self._tasks else ""
+
+    @property
+    def alternatives(self) -> dict[Role, list[str]]:
+        """The roles with devices to choose from. A laser's own shutter is chosen with it."""
+        rig, found = self.rig, {}
+        for role in (device.role for device in rig.devices.values()):
+            names = rig.names(role.name)
+            if len(names) > 1 and not (role.follows and names[0] in rig.names(role.follows)):
+                found[role.name] = names
+        return found
+
+    @property
+    def devices(self) -> dict[Role, str]:
+        """Those that the next run or calibration is to use."""
+        return {
+            role: self._wanted[role] if self._wanted.get(role) in names else names[0]
+            for role, names in self.alternatives.items()
+        }
+
+    def choose(self, role: Role, name: str) -> None:
+        """Also during a run, which keeps its own."""
+        self._wanted[role] = name
+        remember_data("devices", self._wanted)
+        self.changed.emit()
+
+    @property
+    def calibrations(self) -> list[CalibrationState]:
+        """Of the chosen devices."""
+        chosen = self.devices
+        for pairing, states in self._calibrations:
+            if all(chosen.get(role, name) == name for role, name in pairing.items()):
+                return states
+        return []
+
+    def _find_calibrations(self, bench: Bench) -> None:
+        pairs = pairings(bench.rig)
+        self._calibrations = [(pair, calibration_states(bench, devices=pair)) for pair in pairs]
 
     @property
     def simulated_sample(self) -> str | None:
@@ -105,7 +147,7 @@ class Instruments(Child):
             self.bench.store.add(record)
             self.proposals.pop(record.kind, None)
             self.bench.stop.clear()
-            self.calibrations = calibration_states(self.bench)
+            self._find_calibrations(self.bench)
 
         self._do("Saving the calibration", add, then)
 
@@ -137,7 +179,7 @@ class Instruments(Child):
         bench.make_safe()
         self.secured = True
         ensure_simulated_calibrations(bench)
-        self.calibrations = calibration_states(bench)
+        self._find_calibrations(bench)
 
     def _tell_problems(self) -> None:
         states = self.bench.states.values() if self.bench else ()
@@ -148,7 +190,7 @@ class Instruments(Child):
             if self.bench is not None:
                 self.bench.close()
         finally:
-            self.bench, self.calibrations, self.secured = None, [], False
+            self.bench, self._calibrations, self.secured = None, [], False
             if self._log is not None:
                 self._log.close()
                 self._log = None

@@ -32,7 +32,7 @@ from .import_preview import KINDS, FilePreview, preview
 
 _UNITS = (
     *("nm", "um", "angstrom", "eV", "meV", "1/cm", "V", "mV"),
-    *("%", "fraction", "A/W", "absorbance", "mA/cm2", "A/cm2", "A/m2", "mA", "A"),
+    *("%", "fraction", "A/W", "absorbance", "mA/cm2", "A/cm2", "A/m2", "uA", "mA", "A"),
     *("counts", "relative", "photons/s/cm2/nm", "photons/s/cm2/eV", "photons/s/m2/nm"),
     *("W/m2/nm", "uW/cm2/nm"),
 )
@@ -228,8 +228,7 @@ class ImportDialog(QDialog):
     def _show(self, found: FilePreview, options: ReadOptions) -> None:
         self.kind, self.options = found.kind or "", options
         self._offer(found)
-        simulated = any("SIMULATED" in curve for curve in found.curves)
-        self.plot.stamp = self.table.stamp = "SIMULATED" if simulated else ""
+        self.plot.stamp = self.table.stamp = "SIMULATED" if found.simulated else ""
         self.plot.show_plot(found.plot)
         self.plot.reset_zoom()
         self.table.set_rows(found.titles, found.rows, digits=".8g")
@@ -270,6 +269,6 @@ class ImportDialog(QDialog):
         self._form.setRowVisible(fields["curve"], fields["curve"].count() > 2)
         self._form.setRowVisible(fields["area"], found.kind == "jv")
         self._form.setRowVisible(self.second_qe, self._has_qe and found.kind == "qe")
-        workbook = bool(found.sheets) or self.path.suffix.lower() == ".xlsx"
+        workbook = bool(found.sheets) or self.path.suffix.lower() in (".xlsx", ".xls", ".ods")
         self._form.setRowVisible(fields["sheet"], workbook)
         self._form.setRowVisible(fields["encoding"], not workbook)

@@ -62,6 +62,7 @@ class FilePreview:
     facts: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    simulated: bool = False
     is_series: bool = False
     """Its curves are one sample's spectra at several excitations."""
 
@@ -122,7 +123,7 @@ def _add_document(found: FilePreview, document: Document) -> None:
         f"{y_name} ({first.y_unit or 'unit not known'})",
         tuple(Trace(c.label.partition(": ")[2] or c.label, c.x, c.y) for c in shown),
     )
-    found.notes = list(document.notes)
+    found.notes, found.simulated = list(document.notes), bool(document.metadata.get("simulated"))
     doubts = [w for w in document.warnings if w.code != "ambiguous"]
     found.warnings = [*map(warning_text, doubts)]
     found.settings = tuple(setting for warning in doubts for setting in warning.settings)

@@ -1,7 +1,10 @@
 """Sets a rig up, tests it, and saves its file. Only the addresses typed here are opened."""
 
 import tomllib
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +12,11 @@ from PyQt6.QtWidgets import QDialog, QStackedWidget, QTreeWidget, QTreeWidgetIte
 
 from ...acquisition.hardware.bench import Bench
 from ...acquisition.hardware.connections import RoleState
-from ...acquisition.hardware.rig import MAX_RIG_BYTES, ROLES, Optics, Rig
+from ...acquisition.hardware.rig import MAX_RIG_BYTES, Optics, Rig
 from ...acquisition.hardware.simulation import simulated_rig
 from ...analysis import InputError, OneSunError
 from ...drivers.operator import Question
-from ...drivers.roles import Role
+from ...drivers.registry import all_roles
 from ...drivers.spec import SIMULATED
 from ...formats import decode_text
 from ...formats.writing.targets import write_files
@@ -21,7 +24,7 @@ from ..parts.background import explain_error, in_background
 from ..parts.saving import ask_save_path, ask_to_replace
 from ..parts.widgets import button, clear, column, label, row
 from ..theme import restyle
-from .rig_pages import FormPage, Naming, RolePage
+from .rig_pages import DevicePage, FormPage, Naming
 
 
 class _Unattended:
@@ -34,7 +37,7 @@ class _Unattended:
         pass
 
 
-def _check(rig: Rig) -> dict[Role, RoleState]:
+def _check(rig: Rig) -> dict[str, RoleState]:
     with Bench(rig, operator=_Unattended()) as bench:
         return bench.check()
 
@@ -57,6 +60,10 @@ def _tables_in(path: Path) -> tuple[dict[str, Any], str]:
         return tables, str(error)
 
 
+def _inner_tables(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {name: inner for name, inner in table.items() if isinstance(inner, dict)}
+
+
 class RigDialog(QDialog):
     """Once accepted, `path` is the saved rig file. To be tested, the rig must not be in use."""
 
@@ -64,13 +71,14 @@ class RigDialog(QDialog):
         super().__init__(parent)
         self.path = Path(path) if path else None
         self.setWindowTitle(f"Rig: {self.path.name}" if self.path else "New rig")
-        self.pages: dict[str, FormPage | RolePage] = {}
+        self._devices: list[DevicePage] = []
+        self._forms: dict[str, FormPage] = {}
         self.list, self._stack = QTreeWidget(), QStackedWidget()
         self.list.setHeaderLabels(["Part", "Driver", "Test"])
         self.list.setRootIsDecorated(False)
         self.list.setFixedWidth(440)
-        self.list.setColumnWidth(0, 130)
-        self.list.setColumnWidth(1, 215)
+        self.list.setColumnWidth(0, 155)
+        self.list.setColumnWidth(1, 200)
         self.list.setColumnWidth(2, 80)
         self.list.currentItemChanged.connect(self._turn_page)
         self.status = label(wrap=True)
@@ -97,43 +105,86 @@ class RigDialog(QDialog):
             with suppress(InputError):
                 self._saved = self.rig().tables
 
+    @property
+    def pages(self) -> dict[str, FormPage | DevicePage]:
+        """By the title of each one's table."""
+        return {page.key: page for page in self._devices} | self._forms
+
     def rig(self) -> Rig:
         """The rig as typed. An InputError turns to the page with the fault."""
-        tables: dict[str, Any] = {}
-        for index, (key, page) in enumerate(self.pages.items()):
-            try:
-                table = page.table()
-            except InputError as error:
-                self.list.setCurrentItem(self.list.topLevelItem(index))
-                raise InputError(f"{page.title}. {error}") from None
-            tables |= {key: table} if key and table else table
-        roles = [tables[role] for role in ROLES if role in tables]
-        if not roles:
+        devices = [page for page in self._devices if page.form]
+        if not devices:
             raise InputError("The rig has no instrument yet. Choose a driver for one.")
+        tables: dict[str, Any] = {}
+        own_optics: dict[str, Any] = {}
+        simulated = "port" in self._simulator
+        for page in devices:
+            with self._blaming(page):
+                others = [p.own_name for p in devices if p.role == page.role and p is not page]
+                if others and page.own_name in ("", *others):
+                    raise InputError("Name: there are several, so each needs its own.")
+                table = page.table()
+                simulated |= table["address"] == SIMULATED
+                own = {page.own_name: table} if page.own_name else table
+                tables.setdefault(page.role, {}).update(own)
+                if optics := page.own_optics():
+                    own_optics.setdefault(page.own_name, {}).update(optics)
+        for key, page in self._forms.items():
+            with self._blaming(page):
+                tables |= {key: page.table() | own_optics} if key else page.table()
         # A real rig that kept this table would be calibrated and stamped as a simulated one.
-        if "port" in self._simulator or any(table["address"] == SIMULATED for table in roles):
+        if simulated:
             tables["simulator"] = self._simulator
         return Rig.from_tables(tables, self.path.resolve().parent if self.path else Path())
 
-    def _fill(self, tables: dict[str, Any]) -> None:
-        def table(key: str) -> dict[str, Any]:
-            return found if isinstance(found := tables.get(key), dict) else {}
+    @contextmanager
+    def _blaming(self, page: FormPage | DevicePage) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._turn_to(page)
+            raise InputError(f"{page.title}. {error}") from None
 
-        self._simulator = table("simulator")
+    def _turn_to(self, page: FormPage | DevicePage) -> None:
+        self.list.setCurrentItem(self.list.topLevelItem(self._stack.indexOf(page)))
+
+    def _fill(self, tables: dict[str, Any]) -> None:
+        sections = defaultdict(dict, _inner_tables(tables))
+        self._simulator, optics = sections["simulator"], sections["optics"]
         self.list.clear()
         if layout := self._stack.layout():
             clear(layout)
-        self.pages = {role: RolePage(role, table(role)) for role in ROLES}
+        self._devices = []
+        for role in all_roles():
+            named = {} if "driver" in sections[role] else _inner_tables(sections[role])
+            for name, table in (named or {"": sections[role]}).items():
+                page = DevicePage(role, name, table, _inner_tables(optics).get(name, {}))
+                self._insert(len(self._devices), page)
         about = "The light's path. A change here can call for a new calibration."
-        self.pages["optics"] = FormPage("Optics", about, Optics, table("optics"))
+        self._forms["optics"] = FormPage("Optics", about, Optics, optics)
         about = "What the rig is called, and where its calibrations are kept."
-        self.pages[""] = FormPage("Name and folder", about, Naming, tables)
-        for page in self.pages.values():
-            self._stack.addWidget(page)
-            self.list.addTopLevelItem(QTreeWidgetItem([page.title]))
-            page.changed.connect(self._summarise)
-        self.list.setCurrentItem(self.list.topLevelItem(0))
+        self._forms[""] = FormPage("Name and folder", about, Naming, tables)
+        for form in self._forms.values():
+            self._insert(self._stack.count(), form)
+        self._turn_to(self._devices[0])
         self._summarise()
+
+    def _insert(self, place: int, page: FormPage | DevicePage) -> None:
+        self._stack.insertWidget(place, page)
+        self.list.insertTopLevelItem(place, QTreeWidgetItem([page.title]))
+        page.changed.connect(self._summarise)
+        if isinstance(page, DevicePage):
+            self._devices.insert(place, page)
+            page.another_wanted.connect(partial(self._add_after, page))
+
+    def _add_after(self, page: DevicePage) -> None:
+        """With the same driver, but no address: two pages must never lead to one instrument."""
+        another = DevicePage(page.role, "", {"driver": page.driver.value()}, {})
+        self._insert(self._devices.index(page) + 1, another)
+        self._turn_to(another)
+        another.name.setFocus()
+        self._summarise()
+        self._say("Give each of them a name, such as blue and red.")
 
     def _fill_example(self) -> None:
         self._fill(dict(simulated_rig().tables))
@@ -143,8 +194,9 @@ class RigDialog(QDialog):
         self._stack.setCurrentIndex(self.list.indexOfTopLevelItem(item))
 
     def _summarise(self) -> None:
-        for index, page in enumerate(self.pages.values()):
-            if isinstance(page, RolePage) and (item := self.list.topLevelItem(index)):
+        for index, page in enumerate(self._devices):
+            if item := self.list.topLevelItem(index):
+                item.setText(0, page.title)
                 item.setText(1, page.driver.currentText() if page.form else "–")
                 item.setText(2, _verdict(page.state))
                 if page.form:
@@ -182,15 +234,14 @@ class RigDialog(QDialog):
             self._say("Testing. Nothing is turned on…")
             in_background(lambda: _check(rig), lambda s: self._tested(rig, s), self._failed, self)
 
-    def _tested(self, rig: Rig, states: dict[Role, RoleState]) -> None:
+    def _tested(self, rig: Rig, states: dict[str, RoleState]) -> None:
         self._set_busy(False)
-        for role in ROLES:
-            if isinstance(page := self.pages[role], RolePage):
-                page.show_state(states.get(role))
+        for page in self._devices:
+            page.show_state(states.get(page.key) if page.form else None)
         self._summarise()
-        if faulty := [role for role, state in states.items() if state.problems]:
-            self.list.setCurrentItem(self.list.topLevelItem(ROLES.index(faulty[0])))
-            names = ", ".join(self.pages[role].title for role in faulty)
+        if faulty := [page for page in self._devices if page.state and page.state.problems]:
+            self._turn_to(faulty[0])
+            names = ", ".join(page.title for page in faulty)
             self._say(f"Not ready: {names}. Each one's page says what to fix.", "warning")
         else:
             note = " This rig is SIMULATED." if rig.simulation else ""

@@ -2,23 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from pydantic import BaseModel
-from PyQt6.QtWidgets import QWidget
+from pydantic import BaseModel, Field, create_model
+from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from ...acquisition.base.settings import Settings, setting
-from ...acquisition.hardware.connections import RoleState, role_title
+from ...acquisition.hardware.connections import RoleState
+from ...acquisition.hardware.devices import key_of, role_title
+from ...acquisition.hardware.rig import Optics
 from ...analysis import InputError
 from ...drivers.registry import driver_names, find_driver
 from ...drivers.roles import Role
 from ..parts.fields import TextField
 from ..parts.forms import Choice, SettingsForm
 from ..parts.remarks import Remarks
-from ..parts.widgets import column, holding, label, row, scrolling
+from ..parts.widgets import button, column, holding, label, row, scrolling, tip
 from ..signals import signal
 
+OPTICAL_ROLES = ("laser", "spectrometer")
+_NAME_HELP = "Needed where there are several. A shutter, wheel or meter named as a laser serves it."
 _ADDRESS = "COM3, GPIB0::24::INSTR or simulated"
 
 
@@ -30,6 +35,24 @@ class Naming(Settings):
         "",
         "Automatic: the user's own folder. A relative path starts from the rig file.",
     )
+
+
+@cache
+def _own_optics() -> type[BaseModel]:
+    """[optics.NAME], in which every key may be left out."""
+    fields: dict[str, Any] = {
+        name: (
+            cast(Any, field.annotation) | None,
+            Field(
+                None,
+                title=field.title,
+                description=field.description,
+                json_schema_extra=field.json_schema_extra,
+            ),
+        )
+        for name, field in Optics.model_fields.items()
+    }
+    return create_model("OwnOptics", __base__=Settings, **fields)
 
 
 def _table(form: SettingsForm) -> dict[str, Any]:
@@ -52,14 +75,24 @@ class FormPage(QWidget):
         return _table(self.form)
 
 
-class RolePage(QWidget):
-    """One role: its driver, that driver's settings, and what the last test found."""
+class DevicePage(QWidget):
+    """One device: its driver, that driver's settings, and what the last test found."""
 
     changed = signal()
+    another_wanted = signal()
 
-    def __init__(self, role: Role, table: Mapping[str, Any]) -> None:
+    def __init__(
+        self, role: Role, own_name: str, table: Mapping[str, Any], optics: Mapping[str, Any]
+    ) -> None:
         super().__init__()
-        self.role, self.title = role, role_title(role).capitalize()
+        self.role = role
+        self.name = QLineEdit(own_name)
+        self.name.setPlaceholderText("Its name, if there are several")
+        self.name.setToolTip(tip(_NAME_HELP))
+        self.another = button(f"Add another {role_title(role)}", self.another_wanted.emit)
+        self.another.setAutoDefault(False)
+        self.optics = SettingsForm(_own_optics(), optics) if role in OPTICAL_ROLES else None
+        self._optics = QWidget()
         self.state: RoleState | None = None
         self._drivers = {name: find_driver(role, name) for name in driver_names(role)}
         self.driver = Choice({None: "None"} | {n: d.title for n, d in self._drivers.items()})
@@ -70,21 +103,44 @@ class RolePage(QWidget):
         # Each driver keeps its form, so that a slip of the mouse loses nothing.
         self._forms: dict[str, SettingsForm] = {}
         self._absent = label(
-            f"The rig has no {role_title(role)}. Only the procedures that need one are lost.",
+            "With no driver it is not part of the rig. Only the procedures that need it are lost.",
             "muted",
             wrap=True,
         )
-        self._body = column(self._absent, None)
+        if self.optics is not None:
+            heading = label("Optics that differ for this one", "heading")
+            self._optics.setLayout(column(heading, self.optics))
+            self.optics.changed.connect(self.changed)
+        self._body = column(self._absent, self._optics, None)
         self._body.setContentsMargins(0, 6, 6, 0)
         self.outcome = Remarks("Not tested yet.")
         self.outcome.setFixedHeight(84)
-        head = row(label(self.title, "heading"), self.driver)
+        head = row(label(role_title(role).capitalize(), "heading"), self.driver)
         head.setStretch(0, 1)
         head.setStretch(1, 1)
-        self.setLayout(column(head, scrolling(holding(self._body)), self.outcome))
+        self.setLayout(
+            column(head, row(self.name, self.another), scrolling(holding(self._body)), self.outcome)
+        )
         self._show_form()
         self.driver.activated.connect(self._show_form)
         self.driver.activated.connect(self._edited)
+        self.name.textEdited.connect(self._show_form)
+        self.name.textEdited.connect(self._edited)
+
+    @property
+    def own_name(self) -> str:
+        return self.name.text().strip()
+
+    @property
+    def key(self) -> str:
+        return key_of(self.role, self.own_name)
+
+    @property
+    def title(self) -> str:
+        return f"{role_title(self.role).capitalize()} {self.own_name}".strip()
+
+    def own_optics(self) -> dict[str, Any]:
+        return _table(self.optics) if self.optics and self.form and self.own_name else {}
 
     @property
     def form(self) -> SettingsForm | None:
@@ -124,7 +180,9 @@ class RolePage(QWidget):
         for key, form in self._forms.items():
             form.setVisible(key == name)
         self._absent.setVisible(name is None)
-        self.outcome.setVisible(name is not None)
+        for part in (self.outcome, self.name, self.another):
+            part.setVisible(name is not None)
+        self._optics.setVisible(bool(name and self.own_name))
 
     def _edited(self) -> None:
         self.show_state(None)

@@ -1,11 +1,14 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 from PyQt6.QtTest import QTest
 from widget_hands import answer, enter, name_file, pick, shown
 from window_desk import LEFT, until
 
+from onesun.acquisition.hardware.devices import choose_devices
 from onesun.acquisition.hardware.rig import Rig
+from onesun.acquisition.running.calibrating import pairings
 from onesun.gui.tools.rig_dialog import RigDialog
 
 RIG = """# mine
@@ -109,3 +112,30 @@ def test_closing_waits_until_the_test_has_released_the_instruments(qtbot, path):
     assert dialog.isVisible()
     until(lambda: not dialog.isVisible())
     assert dialog.pages["source_meter"].state.connected and not dialog.result()
+
+
+def test_a_second_laser_is_added_with_a_name_and_optics_of_its_own(qtbot, path):
+    dialog = shown(qtbot, RigDialog(path))
+    red = turn_to(dialog, "laser")
+    pick(red.driver, "OBIS")
+    enter(red.form.field("address"), "simulated")
+    QTest.mouseClick(red.another, LEFT)
+    QTest.keyClicks(next(p for p in dialog.pages.values() if p.isVisible()).name, "blue")
+    blue = dialog.pages["laser.blue"]
+    enter(blue.form.field("address"), "simulated")
+    enter(blue.optics.field("beam_radius_mm"), "0,7")
+    assert "each needs its own" in run_test(dialog) and red.isVisible()
+    QTest.keyClicks(red.name, "red")
+    assert "is ready" in run_test(dialog) and blue.state.connected
+    rig = dialog.rig()
+    assert rig.names("laser") == ["red", "blue"]
+    assert rig.tables["optics"]["blue"] == {"beam_radius_mm": 0.7}
+
+
+def test_a_rig_with_named_devices_passes_through_unchanged(qtbot):
+    path = Path(__file__).parents[3] / "examples" / "rigs" / "two-lasers.toml"
+    before, after = Rig.load(path), shown(qtbot, RigDialog(path)).rig()
+    assert list(after.devices.items()) == list(before.devices.items())
+    for pair in pairings(before):
+        devices = choose_devices(before.devices, pair)
+        assert after.optics_for(devices) == before.optics_for(devices)

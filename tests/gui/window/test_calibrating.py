@@ -1,10 +1,14 @@
 """The guided calibrations, their check and their history."""
 
+import html
+from pathlib import Path
+
 import pytest
 from PyQt6.QtCore import Qt
 from window_desk import pause, rig_with, until
 
-from onesun.acquisition import Session
+from onesun.acquisition import Rig, Session
+from onesun.acquisition.hardware.simulation import simulated_twin
 from onesun.gui.calibrating.wizard import KEYS
 
 
@@ -16,8 +20,12 @@ def open_step(desk, key):
 
 
 def measure(desk, step):
+    """Gives the steps that were asked for."""
+    asked = []
+
     def done_with_each_step():
         if prompt := desk.window.notices.shown.get("prompt"):
+            asked.append(prompt.text.text())
             prompt.buttons["Continue"].click()
         return not desk.window.controller.busy
 
@@ -25,6 +33,7 @@ def measure(desk, step):
     until(done_with_each_step)
     desk.settle()
     until(lambda: not step.review.plot.plot.empty)
+    return asked
 
 
 def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
@@ -64,7 +73,7 @@ def test_an_old_session_is_reanalysed_with_a_newer_calibration(open_window, film
     step = open_step(desk, "absolute").step
     # Claiming an attenuator that is not there halves the calibration's factor.
     desk.type(step.form.settings.field("attenuator_transmission"), "0,5")
-    measure(desk, step)
+    assert any("white diffuser" in text for text in measure(desk, step))
     until(step.review.doubts.isVisible)
     desk.click(step.accept)
     desk.settle()
@@ -95,3 +104,25 @@ def test_verify_gives_its_verdict(open_window, gain, verdict, mV):
     assert verdict in page.verdict.text()
     discrepancy = next(row[1] for row in page.table.rows if row[0] == "Voltage discrepancy")
     assert discrepancy == pytest.approx(mV, abs=3)
+
+
+def test_the_chosen_devices_are_those_that_measure_and_are_calibrated(open_window):
+    example = Path(__file__).parents[3] / "examples" / "rigs" / "two-lasers.toml"
+    desk = open_window(simulated_twin(Rig.load(example)).with_simulation(calibrated=False))
+    window = desk.window
+    assert "Laser blue" in window.status.chips["laser.blue"].text()
+    assert list(window.measure.devices.lists) == ["spectrometer", "laser"]
+    desk.pick(window.measure.devices.lists["laser"], "blue")
+    desk.run("PL at one sun")
+    assert desk.session.runs[0].laser == "blue"
+    assert "laser 'blue': off" in html.unescape(window.header.laser.toolTip())
+
+    wizard = open_step(desk, "wavelength")
+    desk.pick(wizard.devices.lists["spectrometer"], "silicon")
+    measure(desk, wizard.step)
+    assert "silicon" in wizard.step.caption.text()
+    desk.click(wizard.step.accept)
+    desk.settle()
+    assert "✓" in wizard.steps.item(1).text()
+    desk.pick(wizard.devices.lists["spectrometer"], "ingaas")
+    assert "✓" not in wizard.steps.item(1).text()

@@ -10,7 +10,7 @@ import time
 import pytest
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QDialog, QLineEdit
+from PyQt6.QtWidgets import QApplication, QDialog, QLineEdit
 from window_desk import pause, rig_with, until
 
 from onesun.acquisition import Session
@@ -103,6 +103,33 @@ def test_pause_darkens_the_laser_and_resume_goes_on(open_window):
     desk.window.instruments.set_speed(math.inf)
     desk.settle()
     assert [run.outcome for run in desk.session.runs] == ["stopped", "done"]
+
+
+def test_paused_is_shown_only_once_the_laser_is_off(open_window):
+    desk = open_window()
+    header, laser = desk.window.header, desk.window.instruments.bench.laser
+    light_up(desk)
+    slow, switch = threading.Event(), laser.set_emission
+    laser.set_emission = lambda on: slow.wait(30) and switch(on)
+    desk.click(header.pause)
+    pause(0.2)
+    assert header.activity.text().endswith("pausing…") and header.laser.text() == "LASER ON"
+    slow.set()
+    until(lambda: header.activity.text().endswith("paused"))
+    assert desk.world.is_safe() and header.laser.text() == "Laser off"
+
+
+def test_a_prompt_takes_no_key_that_was_meant_for_a_field(open_window):
+    desk = open_window()
+    desk.type(desk.window.measure.sample.spot, "a, b")
+    desk.key(Qt.Key.Key_F5)
+    notes = desk.side(desk.window.sample).form.field("notes")
+    notes.setFocus()
+    QTest.keyClicks(notes, "a")
+    until(lambda: desk.notice("prompt"))
+    QTest.keyClicks(QApplication.focusWidget(), " crack")
+    pause(0.1)
+    assert notes.text() == "a crack" and not desk.session.runs
 
 
 def test_closing_during_a_run_asks_and_then_stops_safely(open_window):
