@@ -62,10 +62,12 @@ _SIMPLE = {
     r"([°'?o]|[^ -~]{1,2}|deg(rees?)?\.?|grad)? ?(c|celsius)": Unit("°C", "celsius"),
     r"px|pixels?": Unit("pixel", "pixel"),
 }
+_AVOGADRO = 6.02214076e23
 _PREFIX = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 # The signs of exponents are skipped: of these factors only one arrangement makes sense.
 _FACTOR = re.compile(
-    r"(?:(?P<photons>photon(?:s|en)?|phot|ph|quanta|#)|(?P<counts>counts?|cnts?|cts|cps|coups|adu)"
+    r"(?:(?P<photons>photon(?:s|en)?|phot|ph|quanta|#)|(?P<moles>[mu]mol)"
+    r"|(?P<counts>counts?|cnts?|cts|cps|coups|adu)"
     r"|(?P<volume>c?m)-?3|(?P<area>[cmu]?m)-?2|(?P<step>nm|um|m?ev)|(?P<sr>sr)"
     r"|(?P<time>seconds?|sec|s)|(?P<watts>[kmunp]?w)(?:atts?)?|(?P<amps>[munp]?a))(?:-1)?"
 )
@@ -150,6 +152,9 @@ def _compound(factors: dict[str, str], scale: float) -> Unit | None:
         return Unit("counts" + "/s" * per_second + f"/{step}" * bool(step), "counts", per=per)
     if "watts" in have and not have & {"photons", "time"}:
         family, top, scale = "watts", f"{watts}W", scale * _PREFIX[watts]
+    elif "moles" in have and "watts" not in have:
+        family, top = "photons", factors["moles"]
+        scale *= _PREFIX[top[0]] * _AVOGADRO
     elif "watts" not in have and ("photons" in have or {"area", "time"} <= have):
         family, top = "photons", "photons"
     else:

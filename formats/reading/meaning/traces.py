@@ -11,7 +11,7 @@ import numpy as np
 from ....analysis import InputError
 from ....analysis.constants import Array
 from .. import limits
-from ..options import DATA_WARNING_KEY, KINDS, TABLE_KEY, ReadOptions, pick
+from ..options import DATA_WARNING_KEY, EMISSIONS, KINDS, TABLE_KEY, ReadOptions, pick
 from ..source import FilePath
 from ..table import HeaderEntry, Log, NumberTable
 from ..titles import Title, parse_title
@@ -112,6 +112,9 @@ def _of_table(
             parse_title(heading).dark or titles[0].dark or says_dark(entries[pair.y])
         ):
             header.facts["dark"] = True
+        elif kind in EMISSIONS and says_dark(entries[pair.y]):
+            message = "The table is headed as a dark, but is used as a spectrum."
+            own.warn("columns_assumed", message, "If it is none, choose another curve.", ["curve"])
         traces += _of_columns(table, number, pair, titles, header, kind, own)
         limits.refuse_above(limits.CURVES, len(traces), "curves")
     alike: dict[tuple, list[RawCurve]] = {}

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....analysis.constants import Array
 from ..options import offer
-from ..table import Log, NumberTable, is_monotonic
+from ..table import Log, NumberTable, has_even_steps, is_monotonic
 from ..titles import parse_title
 from .blocks import Block
 from .grid import CellGrid
@@ -52,7 +52,11 @@ def runs_along_rows(grid: CellGrid, rows: list[int], forced: bool, log: Log) -> 
         return grid.is_keyed(rows[1])
     first = np.array([grid.numbers(row)[0] for row in rows[1:2000]])
     could_be_axis = is_monotonic(first) and (first.min() > 0 or axis.min() <= 0)
-    if np.isfinite(grid.numbers(rows[0])[0]):
+    corner = grid.numbers(rows[0])[0]
+    if np.isfinite(corner) and np.isnan(head[0]) and has_even_steps(np.r_[corner, first], 1.5):
+        # That is no corner but the start of an axis that runs down, beside a rising series.
+        along = first.size < 5 and axis.size >= _AXIS_POINTS
+    elif np.isfinite(corner):
         along = axis.size > len(rows) and axis.size >= (_AXIS_POINTS if is_monotonic(first) else 5)
     else:
         along = axis.size >= 8 and (axis.size > len(rows) or not could_be_axis)

@@ -52,9 +52,11 @@ def text_tables(
         table.entries[:0] = header_entries(grid, {*above, *footer} - set(used), side)
         footer = range(0)
         if tables:
-            table.entries += tables[0].entries[:100]
+            # A heading is its own table's, unlike a line with a value.
+            table.entries += [entry for entry in tables[0].entries[:100] if entry.value()]
             if not any(table.titles) and len(table.titles) == len(tables[0].titles):
-                table.titles = list(tables[0].titles)
+                has_heading = any(row in grid.words for row in above)
+                table.titles = list(tables[0].written if has_heading else tables[0].titles)
         apply_vendor_rules(table, [lines[row][:200] for row in above])
         tables.append(table)
     return tables

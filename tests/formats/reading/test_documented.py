@@ -38,6 +38,7 @@ VALUES = {
     **{"photons/s/cm2/nm/sr": FLUX / np.pi, "W/m2/nm/sr": WATTS * 1e4 / np.pi},
     **{"W/m2/nm": WATTS * 1e4, "µW/cm2/nm": WATTS * 1e6, "W/m2/µm": WATTS * 1e7},
     **{"W/cm2/eV": WATTS * NM**2 / HC, "W/nm": WATTS, "µW/cm2": WATTS},
+    "µmol/m2/s/nm": FLUX * 1e10 / 6.02214076e23,
     **dict.fromkeys(("counts", "cps", "a.u.", "photons/s/nm"), FLUX),
     **{"%": QE * 100, "fraction": QE, "A/W": QE * QE_NM / HC, "mA/W": QE * QE_NM / HC * 1e3},
     **{"absorbance": DECADES, "OD": DECADES, "mAU": DECADES * 1e3},

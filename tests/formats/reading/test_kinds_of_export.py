@@ -186,3 +186,36 @@ def test_a_matrix_with_a_corner(tmp_path, corner, layout):
         (f"data: {n}", ()) for n in (2, 5, 30)
     ]
     assert_flux(found[1].curve, 5e-8)
+
+
+def test_a_rising_series_of_more_spectra_than_points_is_no_matrix_with_a_corner(tmp_path):
+    found = read_curves(write(tmp_path, rows(NM, *np.outer(range(1, 50), COUNTS))), "pl")
+    assert len(found) == 49
+    assert_flux(found[1].curve, 2e-8)
+
+
+def test_each_stacked_table_has_the_unit_of_its_own_heading(tmp_path):
+    def block(heading, y):
+        return f"{heading},\nIndex,13,\nName,,\n[nm],\n" + rows(NM, y, sep=",") + "\n"
+
+    watts, moles = FLUX * 1239.841984 / NM * 1.602176634e-19, FLUX / 6.02214076e23
+    text = block("Irradiance \t [µW/cm2/nm]", watts * 1e6)
+    text += block("Photon flux density \t [µmol/m2/s/nm]", moles * 1e10)
+    text += block("Scope", COUNTS)
+    *calibrated, scope = read_curves(write(tmp_path, text), "el")
+    assert [read.curve.absolute for read in (*calibrated, scope)] == [True, True, False]
+    for read in calibrated:
+        assert_flux(read.curve)
+
+
+def test_a_table_headed_dark_is_doubted_as_a_spectrum(tmp_path):
+    text = "Dark\n" + rows(NM, NM) + "Sample\n" + rows(NM, COUNTS)
+    dark, sample = read_curves(write(tmp_path, text), "pl")
+    assert (codes(dark), codes(sample)) == (["columns_assumed"], [])
+
+
+def test_the_processed_column_of_an_irradiance_file_is_power(tmp_path):
+    text = "Jaz Absolute Irradiance File\n>>>>>Begin Processed Spectral Data<<<<<\nW\tD\tS\tP\n"
+    text += rows(NM, NM, COUNTS + NM, COUNTS / NM).replace(".", ",")
+    (read,) = read_curves(write(tmp_path, text), "el")
+    assert_flux(read.curve, read.curve.flux_per_nm.max() / FLUX.max())
