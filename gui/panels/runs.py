@@ -8,7 +8,7 @@ from PyQt6.QtGui import QColor, QShowEvent
 from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...acquisition import Job, Session
-from ...acquisition.recording.history import Source
+from ...acquisition.recording.history import RunOrFile
 from ...acquisition.recording.imports import ImportedFile
 from ...acquisition.recording.run import Run
 from ...acquisition.results.outcomes import run_headline
@@ -68,7 +68,7 @@ class RunsPanel(QWidget):
         super().__init__()
         self._controller, self._follower, self._start = controller, follower, start
         self._logbook, self._notices = controller.logbook, notices
-        self._sources: list[Source] = []
+        self._sources: list[RunOrFile] = []
         """Those of the list's rows."""
         self._summaries: Summaries = {}
         self._shown: object = None
@@ -174,7 +174,7 @@ class RunsPanel(QWidget):
             self.tree.blockSignals(False)
         self._describe()
 
-    def _text(self, source: Source) -> str:
+    def _text(self, source: RunOrFile) -> str:
         if isinstance(source, ImportedFile):
             what = CURVES.get(source.kind, source.kind.capitalize())
             what += f" series of {len(source.curves)}" if len(source.curves) > 1 else " file"
@@ -186,7 +186,7 @@ class RunsPanel(QWidget):
             lines = [mark + run_title(source), *self._summaries.get(source.number, ())]
         return "\n".join(filter(None, lines))
 
-    def _fill(self, item: QTreeWidgetItem, source: Source, text: str) -> None:
+    def _fill(self, item: QTreeWidgetItem, source: RunOrFile, text: str) -> None:
         item.setText(0, text)
         item.setCheckState(USE, _ticked(not source.excluded))
         unused = source.excluded

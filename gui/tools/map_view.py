@@ -32,7 +32,9 @@ def _mapped(path: Path, options: ReadOptions | None, dark: Path | None, typed: d
     mapped = analyze_cube(read.curve, label=read.label, **given)
     summary = mapped.summary
     warnings, notes = (*read.warnings, *summary.warnings), (*read.notes, *summary.notes)
-    return replace(mapped, summary=replace(summary, warnings=warnings, notes=notes))
+    simulated = bool(read.metadata.get("simulated"))
+    summary = replace(summary, warnings=warnings, notes=notes, simulated=simulated)
+    return replace(mapped, summary=summary)
 
 
 class MapView(QWidget):
