@@ -1,5 +1,6 @@
 """A time-out, a garbled reply and a pulled cable at every exchange of every procedure."""
 
+import argparse
 import os
 import sys
 import tempfile
@@ -10,10 +11,15 @@ from _report import report
 
 
 def main() -> None:
-    all_cases = [(procedure, *case) for procedure in JOBS for case in cases(procedure)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--every", type=int, default=1, help="Try only every so many failures.")
+    parser.add_argument("--workers", type=int, help="Processes; by default one for each core.")
+    parser.add_argument("--json", action="store_true")
+    options = parser.parse_args()
+    all_cases = [(name, *case) for name in JOBS for case in cases(name, options.every)]
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ONESUN_HOME"] = folder
-        with ProcessPoolExecutor() as pool:
+        with ProcessPoolExecutor(options.workers) as pool:
             left = list(pool.map(fault_left, *zip(*all_cases, strict=True), chunksize=50))
     for case, fault in zip(all_cases, left, strict=True):
         if fault:

@@ -51,10 +51,6 @@ class Outputs:
         for key in self.on:
             self.switch_off(key)
 
-    def restore(self, keys: list[str]) -> None:
-        for key in reversed(keys):
-            self.switch_on(key)
-
     def _send(self, key: str, on: bool) -> None:
         instrument = self._connections.get(key)
         if switch := self.devices[key].role.switch:

@@ -11,7 +11,7 @@ from .outputs import Outputs
 
 T = TypeVar("T")
 # For light and current to settle after they are back.
-SETTLE_S = 0.1
+AFTER_PAUSE_S = 0.1
 
 
 class Pause:
@@ -72,19 +72,26 @@ class Pause:
 
     def hold(self) -> None:
         """Wait out a pause, if there is one, and then switch back on what was on."""
-        if not self.asked and self._were_on is None:
-            return
         clock, stop = self._environment.clock, self._environment.stop
-        began_s = clock.now()
-        with self._lock:
-            self._switch_off()
-        while self.asked and not stop.wait(0.02):
-            pass
-        were_on, self._were_on, self._off = self._were_on or [], None, False
+        while self.asked or self._were_on is not None:
+            began_s = clock.now()
+            with self._lock:
+                self._switch_off()
+            while self.asked and not stop.wait(0.02):
+                pass
+            self._off = False
+            self._switch_back_on()
+            self.held_s += clock.now() - began_s
+
+    def _switch_back_on(self) -> None:
+        """A new pause ends this, before a shutter opens on a laser that took seconds to start."""
         self._environment.wait(0)
-        self._outputs.restore(were_on)
-        self._environment.wait(SETTLE_S if were_on else 0)
-        self.held_s += clock.now() - began_s
+        for key in reversed(self._were_on or []):
+            if self.asked:
+                return
+            self._outputs.switch_on(key)
+        settle_s, self._were_on = AFTER_PAUSE_S if self._were_on else 0.0, None
+        self._environment.wait(settle_s)
 
     def unbroken(self, action: Callable[[], T]) -> T:
         """Repeat an exposure, a wait or a move until no pause has cut into it.

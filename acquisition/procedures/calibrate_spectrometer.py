@@ -19,6 +19,7 @@ from .steps.certificates import load_lines_nm, load_table, unit_setting
 from .steps.exposures import (
     ExposureSettings,
     auto_exposure,
+    longest_exposure,
     move_to,
     take_dark,
     take_window,
@@ -33,15 +34,7 @@ LINEARITY_SERIES = (1.0, 0.1, 0.7, 0.3, 1.15, 0.2, 0.85, 0.5)
 
 class LampSettings(Settings):
     frames: int = setting(8, "Frames", "", "Averaged in each window.", ge=3, le=1000)
-    max_exposure_s: float = setting(
-        5.0,
-        "Longest exposure",
-        "s",
-        "Where automatic exposure stops.",
-        flag="--max-exposure",
-        gt=0,
-        le=3600,
-    )
+    max_exposure_s: float = longest_exposure(5.0)
 
     def exposures(self, exposure_s: float | None = None) -> ExposureSettings:
         return ExposureSettings(

@@ -13,6 +13,7 @@ from .live import DARKS
 from .pl import PL
 from .steps.exposures import (
     ExposureSettings,
+    longest_exposure,
     move_to,
     roomy_exposure,
     take_dark,
@@ -22,20 +23,12 @@ from .steps.exposures import (
 from .steps.light import SunSettings, find_one_sun, prepare_laser, start_step
 
 # A window costs a grating move at every position, so fainter ones are left out.
-LEAST_SHARE = 0.01
+MAPPED_SHARE = 0.01
 
 
 class MapSettings(SunSettings, ExposureSettings):
     frames: int = setting(2, "Frames", "", "Averaged at each position.", ge=1, le=1000)
-    max_exposure_s: float = setting(
-        0.2,
-        "Longest exposure",
-        "s",
-        "Where automatic exposure stops.",
-        flag="--max-exposure",
-        gt=0,
-        le=3600,
-    )
+    max_exposure_s: float = longest_exposure(0.2)
     suns: float = setting(1.0, "Intensity", "suns", "The same at every position.", gt=0, le=1000)
     x_mm: float = setting(0.0, "Centre x", "mm", "In the stage's coordinates.", flag="--x")
     y_mm: float = setting(0.0, "Centre y", "mm", "In the stage's coordinates.", flag="--y")
@@ -87,7 +80,7 @@ def measure_map(context: Context, settings: MapSettings) -> Steps[None]:
     centres = (
         earlier[0].start.centres_nm
         if earlier
-        else sorted(windows_by_signal(context, survey, LEAST_SHARE))
+        else sorted(windows_by_signal(context, survey, MAPPED_SHARE))
     )
     for centre_nm in centres:
         move_to(context, centre_nm)

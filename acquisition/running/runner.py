@@ -50,6 +50,7 @@ class Runner:
         self._allow_sleep: Callable[[], None] | None = None
         self._worker: threading.Thread | None = None
         self._in_procedure = False
+        self._alarms: list[str] = []
 
     def subscribe(self, subscriber: Subscriber) -> None:
         self._subscribers.append(subscriber)
@@ -74,7 +75,7 @@ class Runner:
             raise OneSunError("A run is going on. Stop it, or wait for its end.")
         if self._stopper is not None:
             self._stopper.join()
-        self.error, self._stopper = None, None
+        self.error, self._stopper, self._alarms = None, None, []
         self._session = self.session if job.procedure.stored else Session()
         self._allow_sleep = None if self.bench.simulator else stay_awake()
         self.bench.stop.clear()
@@ -145,8 +146,9 @@ class Runner:
             f"{f'The {role_title(silent)}' if silent else 'An instrument'} did not answer, so the "
             "run was ended without it. Check its cable; the next run connects again.",
         )
-        if alarms := self.bench.make_safe():
-            ended = RunEnded(*self._failure(OneSunError(" ".join(alarms))))
+        self._alarms = self.bench.make_safe()
+        if self._alarms:
+            ended = RunEnded(*self._failure(OneSunError(" ".join(self._alarms))))
         self._end(ended)
 
     def _work(self, job: Job) -> None:
@@ -167,15 +169,11 @@ class Runner:
             self._follow(job, self._session)
         except BaseException:
             self._raise_if_left_behind()
-            self._make_safe()
+            self._alarms = self.bench.make_safe()
             raise
-        if alarms := self._make_safe():
-            raise OneSunError(" ".join(alarms))
-
-    def _make_safe(self) -> list[str]:
-        if not (alarms := self.bench.make_safe()):
-            self.bench.declare_safe("end")
-        return alarms
+        self._alarms = self.bench.make_safe()
+        if self._alarms:
+            raise OneSunError(" ".join(self._alarms))
 
     def _failure(self, error: BaseException) -> tuple[Outcome, str]:
         if isinstance(error, InstrumentError):
@@ -189,6 +187,8 @@ class Runner:
 
     def _end(self, ended: RunEnded) -> None:
         try:
+            if not self._alarms:
+                self.bench.declare_safe("end")
             self.bench.pause.forget()
             if self._allow_sleep:
                 self._allow_sleep()

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...analysis.constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
 from ...analysis.models.absorption import fluctuating_absorptance
-from .samples import Edge
+from .samples import Onset
 
 _FROM_GAP_EV: Array = np.append(np.linspace(-0.6, 0.45, 2101), np.linspace(0.46, 4.0, 355))
 
 
 @lru_cache(maxsize=64)
-def edge_curve(edge: Edge) -> tuple[Array, Array]:
+def edge_curve(edge: Onset) -> tuple[Array, Array]:
     """Energy in eV, and an absorptance that rises to 1."""
     energy_eV: Array = edge.local_gap_eV + _FROM_GAP_EV
     if edge.phonon_meV:
@@ -29,7 +29,7 @@ def edge_curve(edge: Edge) -> tuple[Array, Array]:
     )
 
 
-def _indirect(edge: Edge) -> Array:
+def _indirect(edge: Onset) -> Array:
     """Parabolic onsets with tails, a phonon taken or given, in a wafer that traps light."""
     kt_eV = BOLTZMANN_EV_K * ROOM_TEMPERATURE_K
     phonon_eV, soft_eV = edge.phonon_meV / 1e3, 2 * edge.urbach_energy_meV / 1e3
@@ -54,7 +54,7 @@ def _gaussian_fit(x: Array, y: Array) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=64)
-def gap_and_width_eV(edge: Edge) -> tuple[float, float]:
+def gap_and_width_eV(edge: Onset) -> tuple[float, float]:
     """Gaussians fitted to the derivative, from 10 % of its peak to 90, 70 and 50 % past it."""
     energy_eV, absorptance = edge_curve(edge)
     slope = np.gradient(absorptance, energy_eV)

@@ -22,7 +22,7 @@ class SampleCard:
 
 
 @dataclass(frozen=True)
-class Edge:
+class Onset:
     """An absorption edge. It is indirect where it has a phonon."""
 
     local_gap_eV: float
@@ -48,7 +48,7 @@ class Contacts:
 @dataclass(frozen=True, eq=False)
 class SampleModel:
     description: str
-    edge: Edge
+    edge: Onset
     plateau: float
     loss_nonradiative_mV: float
     ideality: float
@@ -61,35 +61,35 @@ class SampleModel:
 # fmt: off
 _SAMPLES = {
     "A-NG": SampleModel("CIGSe absorber, no gradient, 1.125 eV",
-                   Edge(1.1239, 20.6, 1.81), 0.907, 207.1, 1.25, None, {"CGI": 0.90, "GGI": 0.20}),
+        Onset(1.1239, 20.6, 1.81), 0.907, 207.1, 1.25, None, {"CGI": 0.90, "GGI": 0.20}),
     "B-NG": SampleModel("CIGSe absorber, no gradient, 1.140 eV",
-                   Edge(1.1314, 24.9, 0.92), 0.922, 220.5, 1.27, None, {"CGI": 0.94, "GGI": 0.26}),
+        Onset(1.1314, 24.9, 0.92), 0.922, 220.5, 1.27, None, {"CGI": 0.94, "GGI": 0.26}),
     "C-BGG": SampleModel("CIGSe absorber, graded gap, 1.159 eV",
-                    Edge(1.1415, 34.9, 0.53), 0.990, 213.2, 1.22, None, {"CGI": 0.88, "GGI": 0.30}),
+        Onset(1.1415, 34.9, 0.53), 0.990, 213.2, 1.22, None, {"CGI": 0.88, "GGI": 0.30}),
     "D-NG": SampleModel("CIGSe absorber, no gradient, 1.131 eV",
-                   Edge(1.1209, 27.8, 0.86), 0.926, 212.2, 1.28, None, {"CGI": 0.88, "GGI": 0.25}),
+        Onset(1.1209, 27.8, 0.86), 0.926, 212.2, 1.28, None, {"CGI": 0.88, "GGI": 0.25}),
     "E-BGG": SampleModel("CIGSe absorber, graded gap, 1.109 eV",
-                    Edge(1.0962, 31.4, 0.73), 0.928, 225.6, 1.24, None, {"CGI": 0.94, "GGI": 0.20}),
+        Onset(1.0962, 31.4, 0.73), 0.928, 225.6, 1.24, None, {"CGI": 0.94, "GGI": 0.20}),
     "F-BGG": SampleModel("CIGSe cell, graded gap, 1.140 eV",
-                    Edge(1.1208, 37.5, 0.50), 0.985, 213.4, 1.28,
-                    Contacts(0.78, 6.1, 1.011, buffer_loss=0.15), {"CGI": 0.93, "GGI": 0.25}),
+        Onset(1.1208, 37.5, 0.50), 0.985, 213.4, 1.28,
+        Contacts(0.78, 6.1, 1.011, buffer_loss=0.15), {"CGI": 0.93, "GGI": 0.25}),
     "G-NG": SampleModel("CIGSe cell, no gradient, 1.159 eV",
-                   Edge(1.1514, 23.2, 0.99), 0.882, 282.5, 1.30,
-                   Contacts(0.67, 9.6, 1.009), {"CGI": 0.94, "GGI": 0.27}),
+        Onset(1.1514, 23.2, 0.99), 0.882, 282.5, 1.30,
+        Contacts(0.67, 9.6, 1.009), {"CGI": 0.94, "GGI": 0.27}),
     "H-NG": SampleModel("CuInSe2 cell, no gradient, 0.994 eV",
-                   Edge(0.9857, 23.2, 0.92), 0.915, 258.4, 1.30,
-                   Contacts(0.63, 15.4, 1.010), {"CGI": 0.99, "GGI": 0.0}),
+        Onset(0.9857, 23.2, 0.92), 0.915, 258.4, 1.30,
+        Contacts(0.63, 15.4, 1.010), {"CGI": 0.99, "GGI": 0.0}),
     "GaAs": SampleModel("GaAs cell with a sharp edge, on the silicon array",
-                   Edge(1.428, 8.0, 2.0, 7.5), 0.93, 125.0, 1.2,
-                   Contacts(0.6, 0.0, 1.0, 1e5, buffer_loss=0.1), array="silicon"),
+        Onset(1.428, 8.0, 2.0, 7.5), 0.93, 125.0, 1.2,
+        Contacts(0.6, 0.0, 1.0, 1e5, buffer_loss=0.1), array="silicon"),
     "perovskite": SampleModel("Lead halide perovskite film, on the silicon array",
-                         Edge(1.595, 14.0, 0.9, 14.5), 0.88, 135.0, 1.3,
-                         thickness_um=0.5, array="silicon"),
+        Onset(1.595, 14.0, 0.9, 14.5), 0.88, 135.0, 1.3,
+        thickness_um=0.5, array="silicon"),
     "silicon": SampleModel("Textured silicon cell with an indirect edge",
-                      Edge(1.11, 0.0, 1.2, 10.0, phonon_meV=58.0), 0.96, 175.0, 1.05,
-                      Contacts(0.6, 0.0, 1.0, 2e4, 1.0, buffer_loss=0.1), thickness_um=180.0),
+        Onset(1.11, 0.0, 1.2, 10.0, phonon_meV=58.0), 0.96, 175.0, 1.05,
+        Contacts(0.6, 0.0, 1.0, 2e4, 1.0, buffer_loss=0.1), thickness_um=180.0),
     "kesterite": SampleModel("Cu2ZnSn(S,Se)4 absorber with strong fluctuations and a deep tail",
-                        Edge(1.19, 45.0, 0.7, 18.0), 0.89, 265.0, 1.3, thickness_um=1.5),
+        Onset(1.19, 45.0, 0.7, 18.0), 0.89, 265.0, 1.3, thickness_um=1.5),
 }
 # fmt: on
 

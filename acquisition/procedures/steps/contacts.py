@@ -16,7 +16,7 @@ TEST_MA_CM2 = 1.0
 LEAST_RISE_V = 2e-4
 # A lamp's flicker may hide that rise once.
 TRIES = 3
-SETTLE_S = 0.02
+TEST_DELAY_S = 0.02
 # Less than this, at the voltage limit, is the leakage of the cables.
 OPEN_CIRCUIT_A = 1e-8
 LOWEST_LIMIT_V = 0.2
@@ -53,7 +53,7 @@ def _check_contacts(context: Context, test_A: float, limit_V: float) -> None:
     def read_at(current_A: float) -> ElectricalReading:
         bench.source_meter.source_current(current_A, limit_V)
         bench.set_source(True)
-        context.wait(SETTLE_S)
+        context.wait(TEST_DELAY_S)
         return bench.source_meter.read()
 
     for _ in range(TRIES):

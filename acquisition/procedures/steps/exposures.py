@@ -1,6 +1,7 @@
 """Taking frames: cooling, automatic exposure, matching darks, and spectra over several windows."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,20 +24,17 @@ NEGLIGIBLE_SHARE = 0.002
 _PROBE_REACH = 30.0
 
 
+def longest_exposure(default_s: float) -> Any:
+    help_ = "Where automatic exposure stops."
+    return setting(default_s, "Longest exposure", "s", help_, flag="--max-exposure", gt=0, le=3600)
+
+
 class ExposureSettings(Settings):
     frames: int = setting(4, "Frames", "", "Averaged in each window.", ge=2, le=1000)
     exposure_s: float | None = setting(
         None, "Exposure", "s", "Leave empty for automatic.", flag="--exposure", gt=0, le=3600
     )
-    max_exposure_s: float = setting(
-        1.0,
-        "Longest exposure",
-        "s",
-        "Where automatic exposure stops.",
-        flag="--max-exposure",
-        gt=0,
-        le=3600,
-    )
+    max_exposure_s: float = longest_exposure(1.0)
 
 
 def window_seconds(settings: ExposureSettings) -> float:

@@ -1,5 +1,7 @@
 """Each rule of docs/safety.md: that the simulated world sees its breach, and that none happens."""
 
+import threading
+
 import pytest
 from _benches import rig_with, running
 
@@ -115,9 +117,10 @@ def test_the_shutter_closes_before_the_laser_goes_off_and_opens_after_it_is_on(b
     world, states = bench.simulator.world, []
     world.on_change(lambda: states.append((world.laser_on, world.shutter_open)))
     bench.set_beam(True)
-    were_on = bench.outputs.on
-    bench.outputs.switch_all_off()
-    bench.outputs.restore(were_on)
+    bench.pause.ask()
+    threading.Timer(0.05, bench.pause.resume).start()
+    bench.pause.hold()
+    assert bench.beam_open
     bench.set_laser(False)
     assert (True, True) in states and (False, True) not in states
 
