@@ -17,7 +17,7 @@ JOBS: dict[str, dict[str, Any]] = {
     "el": {"frames": 2, "jsc_mA_cm2": 35.0, "series": True, "points": 2},
     "qe": {"start_nm": 950.0},
     "jv": {"step_V": 0.1},
-    "suns-voc": {"points": 3, "min_suns": 1.0},
+    "suns-voc": {"points": 4, "min_suns": 1.0},
     "live": {"frames": 3},
     "align": {"duration_s": 0.2},
     "map": {"frames": 1, "width_mm": 1.0, "height_mm": 0.0},

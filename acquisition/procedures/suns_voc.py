@@ -12,7 +12,7 @@ from ...analysis.constants import CHARGE_C
 from ...analysis.core.readings import Datum, Stream
 from ...analysis.losses.details import details_of
 from ...analysis.radiometry import sun_flux_above
-from ...analysis.streams.suns_voc import DOWN, UP, WITH_PL, known_jsc
+from ...analysis.streams.suns_voc import DOWN, SETTLED_MV, UP, WITH_PL, known_jsc
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.operator import Arrangement
 from ..base.settings import Settings, setting
@@ -30,8 +30,6 @@ GENTLE_FLUX = 2e16
 # Spreading the beam over a cell costs a factor of ten or a hundred. A cell that takes less than
 # this share of the spot's flux is not in the beam, and the laser is not turned up for it.
 LEAST_SHARE = 1e-3
-# The voltage has settled once it moves less than this, which is 0.004 in n over a factor of 3.
-SETTLED_V = 1e-4
 READ_EVERY_S = 0.1
 # The photocurrent of one sun, twice over, at the narrowest gap.
 LIMIT_MA_CM2 = 140.0
@@ -60,7 +58,7 @@ STREAM = Stream(
 class SunsVocSettings(Settings):
     min_suns: float = setting(0.01, "From", "suns", "The lowest intensity.", gt=0, le=1000)
     max_suns: float = setting(2.0, "To", "suns", "The highest intensity.", gt=0, le=1000)
-    points: int = setting(13, "Levels", "", "Each way, evenly spaced on a log scale.", ge=3, le=200)
+    points: int = setting(13, "Levels", "", "Each way, evenly spaced on a log scale.", ge=4, le=200)
     jsc_mA_cm2: float | None = setting(
         None,
         "J_SC",
@@ -136,7 +134,7 @@ class LitCell:
                 raise InputError(
                     "The cell's V_OC is past the voltage limit.", settings=["compliance"]
                 )
-            if abs(reading.voltage_V - before_V) < SETTLED_V:
+            if 1e3 * abs(reading.voltage_V - before_V) < SETTLED_MV:
                 return reading.voltage_V, True
             before_V = reading.voltage_V
         return before_V, False
@@ -197,10 +195,10 @@ def _reachable_levels(cell: LitCell) -> Steps[list[float]]:
         if abs(reached / suns - 1) > UNREACHED:
             yield unreached(suns, reached)
     levels = [nearest[0], *(high for low, high in pairwise(nearest) if high > 1.001 * low)]
-    if len(levels) < 3:
+    if len(levels) < 4:
         raise OneSunError(
             f"The laser and its attenuators give only {len(levels)} of these intensities, from "
-            f"{levels[0]:.3g} to {levels[-1]:.3g} suns. Suns-V_OC needs three."
+            f"{levels[0]:.3g} to {levels[-1]:.3g} suns. Suns-V_OC needs four."
         )
     if cell.dark_A > UNREACHED * levels[0] * cell.one_sun_A:
         message = f"Other light adds {cell.dark_A / cell.one_sun_A:.2g} suns, which are counted."

@@ -114,6 +114,13 @@ class History:
         details = stated_details(file) | {k: v for k, v in given.items() if (k, v) not in earlier}
         return SampleDescribed(validate(Sample, details).model_dump(), "temperature_K" in details)
 
+    def taken_back(self, change: SampleDescribed, before: SampleDescribed) -> SampleDescribed:
+        """The event that would undo a change of details, but for those that were changed since."""
+        now = self.described()
+        kept = {key: value for key, value in now.details.items() if value != change.details[key]}
+        stated = (now if "temperature_K" in kept else before).temperature_stated
+        return SampleDescribed(before.details | kept, stated)
+
     def _start(self, event: RunStarted) -> None:
         self.mark_interrupted()
         if event.resumes is None:

@@ -1,9 +1,9 @@
 """One sample's measurements: the file, and the results that are derived from it."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -204,14 +204,22 @@ class Session:
 
         Spectra at several excitations become one series. With `splice`, a QE adds to the spot's.
         """
-        events: list[Stored] = [*(curves := read_import(kind, Path(path), options, spot, splice))]
+        curves = read_import(kind, Path(path), options, spot, splice)
         with self.lock:
-            file = ImportedFile.of(len(self.imports) + 1, curves[0])
-            file.curves, back = curves, [FileExcluded(file.number, True)]
-            if all(source.excluded for source in self.history.sources):
-                events.insert(0, self.history.named_after(file))
-                back = [*back, self.history.described()]
-            self._change(f"loading {file.source}", events, back)
+            history, number = self.history, len(self.imports) + 1
+            before = after = history.described()
+            if all(source.excluded for source in history.sources):
+                after = history.named_after(
+                    replace(ImportedFile.of(number, curves[0]), curves=curves)
+                )
+
+            def back() -> Iterator[Stored]:
+                yield FileExcluded(number, True)
+                if after != before:
+                    yield history.taken_back(after, before)
+
+            naming = [after] if after != before else []
+            self._change(f"loading {curves[0].source}", [*naming, *curves], back())
 
     def exclude_import(self, number: int, excluded: bool = True) -> None:
         """Keep an imported file out of the results. Its curve stays."""

@@ -1,9 +1,9 @@
 """What streams of readings add to a budget. Each module here has the name of its stream.
 
-A module has `evaluate(readings, details, found)`, which runs once the curves have given their
-numbers and before those are checked, so it can read them, add its own, and warn. It may also have
-`plots(readings, details)`, and a `HEADLINE` of the names that best stand for such a run. A stream
-without a module is still stored, drawn and exported.
+A module has the `COLUMNS` that it needs, and `evaluate(readings, details, found)`. That runs once
+the curves have given their numbers and before those are checked, so it can read them, add its own,
+and warn. It may also have `plots(readings, details)`, and a `HEADLINE` of the names that best stand
+for such a run. A stream without a module is still stored, drawn and exported.
 """
 
 import pkgutil
@@ -12,6 +12,7 @@ from importlib import import_module
 from types import ModuleType
 
 from ..core.findings import Findings
+from ..core.readings import Readings
 from ..core.result import Result
 from ..losses.details import Details, details_of
 from ..plot import Plot
@@ -23,10 +24,16 @@ def _module(stream: str) -> ModuleType | None:
     return import_module(f".{stream}", __name__) if stream in known else None
 
 
+def _evaluator(readings: Readings) -> ModuleType | None:
+    """Part of a sweep would give plausible wrong numbers, and a plug-in may use the same name."""
+    module = _module(readings.stream.name)
+    fits = module and readings.complete and readings.columns.keys() >= set(module.COLUMNS)
+    return module if fits else None
+
+
 def evaluate_streams(details: Details, found: Findings) -> None:
-    """Part of a sweep would give plausible wrong numbers, so only whole ones count."""
-    for name, readings in details.measurement.readings.items():
-        if readings.complete and (module := _module(name)):
+    for readings in details.measurement.readings.values():
+        if module := _evaluator(readings):
             module.evaluate(readings, details, found)
 
 
@@ -39,6 +46,6 @@ def stream_plots(result: Result) -> dict[str, Plot]:
     details, plots = details_of(result), {}
     for name, readings in details.measurement.readings.items():
         plots[name] = readings.plot()
-        if readings.complete and (own := getattr(_module(name), "plots", None)):
+        if own := getattr(_evaluator(readings), "plots", None):
             plots |= own(readings, details)
     return {key: plot for key, plot in plots.items() if not plot.empty}

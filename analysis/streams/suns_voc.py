@@ -24,6 +24,7 @@ from ..losses.series import pseudo_jv
 from ..plot import Plot, Trace
 
 UP, DOWN, WITH_PL = "up", "down", "with PL"
+COLUMNS = ("sweep", "suns", "voltage_V", "settled")
 HEADLINE = ("diode_factor_electrical",)
 # A parabola in ln(suns) is fitted within this factor: wide enough for five of the default levels,
 # and narrow enough to leave out the dim end, where a shunt steepens the curve.
@@ -32,6 +33,8 @@ LOCAL_FACTOR = 3.5
 REACH = 1.5
 # Over the local window this would move n by about 0.1.
 HYSTERESIS_MV = 5.0
+# A voltage is read once it moves less than this, which is 0.004 in n over a factor of 3.
+SETTLED_MV = 0.1
 # The maximum power point of any working cell lies above this intensity.
 DIMMEST_FOR_FILL_FACTOR = 0.03
 # What taking A = 1 can be off by, where a graded absorber takes in two thirds on the wing.
@@ -172,7 +175,9 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
 def _check_steadiness(readings: Readings, sweeps: Sweeps, found: Findings) -> None:
     log_suns, _, gap_mV = sweeps.both_ways()
     worst = np.abs(gap_mV).argmax()
-    found.numbers["voc_hysteresis_mV"] = exact(float(gap_mV[worst]))
+    found.numbers["voc_hysteresis_mV"] = Uncertain(
+        float(gap_mV[worst]), {(NOISE, "settling"): SETTLED_MV}
+    )
     remedy = "Allow a longer wait, or light-soak the cell first."
     if abs(gap_mV[worst]) > HYSTERESIS_MV:
         where = f"{abs(gap_mV[worst]):.0f} mV at {math.exp(log_suns[worst]):.2g} suns"

@@ -76,6 +76,12 @@ def test_a_later_jsc_moves_one_sun_and_a_distant_one_gives_no_values():
     assert "diode_factor_electrical" not in dim and codes(dim) == {"one_sun_not_reached"}
 
 
+def test_other_readings_under_its_name_are_only_drawn():
+    readings = Readings.of(Stream("suns_voc"), [{"lamp_W": 1, "voltage_V": 0.6}])
+    result = analyze(Measurement(voc_V=0.6, readings={"suns_voc": readings}))
+    assert list(result.values) == ["voc_mV"] and list(stream_plots(result)) == ["suns_voc"]
+
+
 @pytest.mark.parametrize("sample", ["F-BGG", "GaAs", "silicon"])
 def test_it_recovers_the_simulated_cell(sample):
     with running(sample) as runner:

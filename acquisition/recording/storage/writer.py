@@ -1,5 +1,6 @@
 """The one writer of a session."""
 
+import atexit
 import os
 import shutil
 import sqlite3
@@ -89,6 +90,8 @@ class SessionWriter:
         except (sqlite3.Error, OSError) as error:
             raise self._failure(error) from error
         threading.Thread(target=self._keep_saving, name="session", daemon=True).start()
+        # A script that ends without closing would leave its last events outside the file.
+        atexit.register(self.close)
         return contents
 
     def _set_log_aside(self) -> None:
@@ -239,6 +242,7 @@ class SessionWriter:
         if self.closed:
             return
         self._closing.set()
+        atexit.unregister(self.close)
         try:
             with self._guard:
                 self._close_database()

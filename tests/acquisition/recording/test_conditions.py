@@ -164,6 +164,14 @@ def test_a_wrong_file_is_left_out_with_the_name_that_it_brought(tmp_path):
     assert [file.name for file in publication_of(session).parts[0].files] == ["right.txt"]
 
 
+def test_undoing_an_import_keeps_what_was_typed_since(tmp_path):
+    session = Session()
+    session.import_file("jv", diode_file(tmp_path / "wrong.txt"))
+    session.describe(area_cm2=2)
+    session.undo()
+    assert (session.sample.name, session.sample.area_cm2) == ("", 2)
+
+
 def test_a_file_with_a_sweep_is_one_series(tmp_path):
     suns, energies = (0.1, 1, 3), np.arange(1.3, 1.9, 0.002)
     titles = "".join(f"\tPhoton flux at {level} sun (photons/(s cm2 eV))" for level in suns)

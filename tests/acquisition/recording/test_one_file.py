@@ -243,6 +243,13 @@ def test_a_kill_in_a_synced_folder_loses_nothing(synced, tmp_path):
     assert held(alone(synced, tmp_path / "copies")) == ("Killed", 60)
 
 
+def test_a_script_that_never_closes_its_session_still_completes_it(synced, tmp_path):
+    subprocess.run(
+        [sys.executable, "-c", VICTIM.replace("os._exit(9)", ""), synced, "0"], check=True
+    )
+    assert held(alone(synced, tmp_path / "copies")) == ("Killed", 60)
+
+
 def test_a_session_copied_over_a_killed_one_in_a_synced_folder_keeps_both(synced, tmp_path):
     shutil.copyfile(made(tmp_path / "good.onesun", "Good"), killed(synced))
     with Session.open(synced) as session:
