@@ -1,6 +1,7 @@
 """A conversation with one instrument, in which a reply is never taken for another's."""
 
 import logging
+import math
 import re
 import threading
 from collections.abc import Iterator, Sequence
@@ -54,6 +55,8 @@ class Dialect:
     """Every command gets a reply or an echo, and the next one must wait for it."""
     data_bits: int = 8
     parity: Literal["none", "odd", "even"] = "none"
+    gap_s: float = 0.0
+    """The silence that it needs before each command."""
 
 
 class ReplyError(InstrumentError):
@@ -72,7 +75,8 @@ class Link:
         self._reply = re.compile(rf"\s*(?!\s)({dialect.reply})", re.DOTALL)
         self._received = ""
         self._in_step = self._overtaken = self._urgent = self._closed = self._known = False
-        self._echoing = False
+        self._echoing = self._broken = False
+        self._quiet_since_s = -math.inf
         self._unfinished_s = 0.0
         try:
             self._port = self._connect(name)
@@ -101,6 +105,11 @@ class Link:
                 f'(GPIB0::24::INSTR) or "{SIMULATED}".'
             )
         return VisaPort(address, settings.visa_backend, line, dialect.last, settings.timeout_s)
+
+    @property
+    def stands(self) -> bool:
+        """False once the connection has been closed or lost."""
+        return not (self._closed or self._broken)
 
     def error(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
         return kind(self._title, self._settings.address, cause)
@@ -254,24 +263,34 @@ class Link:
         if self._closed:
             raise self.error("the connection has been closed. Connect again.")
         lines = [command + self._send for command in commands]
-        for text in ["".join(lines)] if self._port.stream and lines else lines:
+        together = self._port.stream and lines and not self._dialect.gap_s
+        for text in ["".join(lines)] if together else lines:
+            self._keep_gap()
             TRAFFIC.debug("%s at %s <- %a", self._title, self._settings.address, text)
             try:
                 self._port.write(text.encode("ascii"))
             except Exception as error:
                 raise self._lost(error) from error
 
+    def _keep_gap(self) -> None:
+        if gap_s := self._dialect.gap_s:
+            clock = self._env.clock
+            clock.sleep(self._quiet_since_s + gap_s - clock.now())
+            self._quiet_since_s = clock.now()
+
     def _read(self, timeout_s: float) -> str:
         try:
             text = self._port.read(timeout_s).decode("latin-1")
         except Exception as error:
             raise self._lost(error) from error
+        if text and self._dialect.gap_s:
+            self._quiet_since_s = self._env.clock.now()
         if text:
             TRAFFIC.debug("%s at %s -> %a", self._title, self._settings.address, text)
         return text
 
     def _lost(self, error: Exception) -> InstrumentError:
-        self._in_step = False
+        self._in_step, self._broken = False, True
         TRAFFIC.warning("%s at %s: %r", self._title, self._settings.address, error)
         return self.error(f"there is no connection ({_brief(error)}). {self._dialect.hint}")
 

@@ -46,7 +46,7 @@ def find_driver(role: Role, name: str) -> DriverSpec:
     """Imports that driver only. A plug-in cannot replace a built-in driver."""
     if name in BUILT_IN.get(role, ()):
         module = import_module(f".instruments{module_path(name)}", __package__)
-        return module.SPECS[role] if name == "manual" else module.SPEC
+        return module.SPECS[role] if hasattr(module, "SPECS") else module.SPEC
     for entry in _entry_points("drivers"):
         if entry.name == name and (spec := _load(entry, DriverSpec)).role == role:
             return spec

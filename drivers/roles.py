@@ -4,7 +4,7 @@ Every method blocks until the instrument has done it and the setting has been re
 raises `InstrumentError`; a value past a limit raises `LimitError` and is never clamped.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -182,6 +182,13 @@ class PowerMeter(Instrument, Protocol):
 
     def read_W(self) -> float: ...
 
+    def settling_s(self, residual: float) -> float:
+        """The time after which its reading has left this fraction of a step in the light.
+
+        A driver without this method is taken to follow at once.
+        """
+        ...
+
 
 @dataclass(frozen=True)
 class ElectricalReading:
@@ -276,6 +283,50 @@ class Stage(Instrument, Protocol):
     def position_mm(self) -> tuple[float, float]: ...
 
 
+class Temperature(Instrument, Protocol):
+    """A thermometer at the sample, perhaps with a heater. Its safe state is that heater off."""
+
+    @property
+    def limits_K(self) -> tuple[float, float] | None:
+        """The set points allowed. None if it only reads: it then refuses to set or to heat."""
+        ...
+
+    def read_K(self) -> float:
+        """Raises if the sensor is at fault, or the heater has gone off by itself."""
+        ...
+
+    def set_point(self, temperature_K: float) -> None:
+        """Leaves the heater as it is, and does not wait."""
+        ...
+
+    def set_heater(self, on: bool) -> None: ...
+
+
+class CurrentMeter(Instrument, Protocol):
+    def read_A(self) -> float:
+        """Current into HI is positive. It chooses its range, and raises when over range."""
+        ...
+
+
+class BiasLight(Instrument, Protocol):
+    @property
+    def max_currents_A(self) -> tuple[float, ...]:
+        """For each channel. Empty for a lamp that is set by hand."""
+        ...
+
+    def set_currents(self, currents_A: Sequence[float]) -> None:
+        """One for each channel. Leaves the output as it is."""
+        ...
+
+    def set_output(self, on: bool) -> None:
+        """Switching on returns once each channel with a current delivers it."""
+        ...
+
+    def read_A(self) -> tuple[float, ...]:
+        """As measured. Raises if a channel does not deliver its current."""
+        ...
+
+
 SPECTROMETER = RoleSpec[Spectrometer]("spectrometer", "spectrometer", ("andor", "ocean"))
 LASER = RoleSpec[Laser]("laser", "laser", ("obis", "manual"), lambda it, on: it.set_emission(on))
 SHUTTER = RoleSpec[Shutter](
@@ -296,6 +347,18 @@ MONOCHROMATOR = RoleSpec[Monochromator](
     "monochromator", "monochromator", ("cornerstone", "acton", "msh300")
 )
 STAGE = RoleSpec[Stage]("stage", "stage", ("proscan",))
+TEMPERATURE = RoleSpec[Temperature](
+    "temperature",
+    "temperature controller",
+    ("lakeshore", "manual"),
+    lambda it, on: it.set_heater(on),
+)
+CURRENT_METER = RoleSpec[CurrentMeter](
+    "current_meter", "current meter", ("keithley6485", "keithley2000", "keithley2600")
+)
+BIAS_LIGHT = RoleSpec[BiasLight](
+    "bias_light", "bias light", ("dp800", "manual"), lambda it, on: it.set_output(on)
+)
 
 BUILT_IN_ROLES: dict[Role, RoleSpec[Any]] = {
     role.name: role for role in list(globals().values()) if isinstance(role, RoleSpec)

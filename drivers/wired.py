@@ -38,7 +38,10 @@ class Wired(Generic[S]):
 
     def __init__(self, settings: S, env: Environment) -> None:
         self.settings, self.env = settings, env
-        self.link = Link(self.name, self.title, self.dialect_for(settings), settings, env)
+        self.link = self._connect()
+
+    def _connect(self) -> Link:
+        return Link(self.name, self.title, self.dialect_for(self.settings), self.settings, self.env)
 
     @classmethod
     def open(cls, settings: S, env: Environment) -> Self:

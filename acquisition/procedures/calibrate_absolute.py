@@ -60,7 +60,7 @@ class AbsoluteSettings(LampSettings):
 def _meter_W(context: Context, laser: LaserSource) -> tuple[float, float]:
     """The mean reading, and its relative noise."""
     count = 1 if context.bench.by_hand("power_meter") else METER_READINGS
-    readings = np.array([context.bench.power_meter.read_W() for _ in range(count)])
+    readings = np.array([laser.meter_W() for _ in range(count)])
     laser.confirm_light()
     mean_W, noise_W = float(readings.mean()), float(readings.std() / np.sqrt(count))
     if mean_W <= 5 * noise_W:

@@ -18,8 +18,12 @@ SERIAL_MODELS = (
     "cornerstone",
     "acton",
     "proscan",
+    "keithley6485",
+    "keithley2000",
+    "dp800",
 )
-TEXT_MODELS = (*SERIAL_MODELS, "pm100", "keithley2450", "keithley2600", "sr860")
+# A pseudo-terminal cannot be set to the Lake Shore's seven bits.
+TEXT_MODELS = (*SERIAL_MODELS, "lakeshore", "pm100", "keithley2450", "keithley2600", "sr860")
 LIBRARY_MODELS = ("andor", "ocean", "msh300")
 
 

@@ -1,4 +1,4 @@
-"""A Thorlabs PM100D with a silicon photodiode."""
+"""A Thorlabs PM100D with a silicon photodiode, or with a thermal head if the meter is to lag."""
 
 import math
 
@@ -9,6 +9,8 @@ from .scpi import Scpi, between, boolean, choice
 _LIMITS_NM = {"MIN": 400.0, "MAX": 1100.0}
 _DARK_W, _NOISE_W, _RELATIVE_NOISE = 2e-9, 5e-12, 3e-4
 _SAMPLE_S, _ZERO_S = 0.003, 0.5
+_LOW_PASS_S = 0.053
+_THERMAL_HEAD = "S302C,SIMULATED,01-Jan-2024,2,18,97"
 
 
 class Pm100(Scpi):
@@ -34,11 +36,24 @@ class Pm100(Scpi):
         self.bare(zero + "[:INITiate]", self._zero)
         self.bare(zero + ":STATe?", self._zeroing)
         self.bare(zero + ":MAGNitude?", lambda: self._zero_W)
-        self.bare(":SYSTem:SENSor:IDN?", lambda: self.sensor)
+        self.bare(
+            ":SYSTem:SENSor:IDN?",
+            lambda: _THERMAL_HEAD if world.faults.meter_lag_s else self.sensor,
+        )
         self.bare(":CONFigure[:SCALar][:POWer]", lambda: None)
         self.bare(":MEASure[:SCALar][:POWer]?", self._measure)
         self.bare(":READ?", self._measure)
         self._zero_failed = False
+        self._followed_W, self._followed_s = world.meter_power_W(), world.clock.now()
+        world.on_change(self._light_W)
+
+    def _light_W(self) -> float:
+        """What the sensor has made of the light, which has been as it is since the last call."""
+        now_s, light_W = self.world.clock.now(), self.world.meter_power_W()
+        lag_s = self.world.faults.meter_lag_s or (_LOW_PASS_S if self.state["filter"] else 0.0)
+        left = math.exp((self._followed_s - now_s) / lag_s) if lag_s else 0.0
+        self._followed_W, self._followed_s = light_W + (self._followed_W - light_W) * left, now_s
+        return self._followed_W
 
     def _wavelength_nm(self, argument: str) -> float:
         if argument:
@@ -52,7 +67,7 @@ class Pm100(Scpi):
 
     def _zero(self) -> None:
         self._zeroed_at_s = self.world.clock.now() + _ZERO_S
-        light_W = self.world.meter_power_W()
+        light_W = self._light_W()
         self._zero_failed = light_W > 1e-6
         if not self._zero_failed:
             self._zero_W = light_W + _DARK_W
@@ -65,9 +80,9 @@ class Pm100(Scpi):
         return running
 
     def _measure(self) -> float | str:
-        state, light_W = self.state, self.world.meter_power_W()
+        state, light_W = self.state, self._light_W()
         self.take(_SAMPLE_S * state["count"])
-        if light_W > (self.full_scale_W if state["auto"] else state["range"]):
+        if self.world.meter_power_W() > (self.full_scale_W if state["auto"] else state["range"]):
             return self.over_range
         noise_W = math.hypot(_NOISE_W, _RELATIVE_NOISE * light_W) / math.sqrt(state["count"])
         power_W = light_W + _DARK_W - self._zero_W + self._random.normal(0, noise_W)

@@ -1,7 +1,15 @@
 """The built-in drivers, each in a module of its name. Its emulator has the same path."""
 
 _FOLDERS = {
-    "electrical": ("keithley2400", "keithley2450", "keithley2600", "sr830", "sr860"),
+    "electrical": (
+        "keithley2000",
+        "keithley2400",
+        "keithley2450",
+        "keithley2600",
+        "keithley6485",
+        "sr830",
+        "sr860",
+    ),
     "monochromators": ("acton", "cornerstone", "msh300"),
     "spectrometers": ("andor", "ocean"),
 }

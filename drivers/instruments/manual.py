@@ -1,16 +1,21 @@
-"""Roles that the operator plays: a laser of fixed power, a shutter, an attenuator and a meter."""
+"""Roles that the operator plays: a laser of fixed power, a shutter, a lamp, meters and so on."""
 
 import math
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from ..errors import InstrumentError
+from ..errors import InstrumentError, LimitError
 from ..operator import Question
 from ..roles import Identity, Role, Status
 from ..spec import SIMULATED, DriverSettings, DriverSpec, Environment
 from ..wired import check_range
 from .fw102c import WheelSettings
+
+_ZERO_CELSIUS_K = 273.15
+# From liquid helium to a hot stage. Kelvin typed as °C lies above this.
+_PLAUSIBLE_K = (4.0, 500.0)
 
 
 def _ask(title: str, env: Environment, text: str, unit: str | None = None) -> float | None:
@@ -77,7 +82,7 @@ class ByHand:
         return Status("operated by hand")
 
     def make_safe(self) -> None:
-        """Only a laser and a shutter have anything to make safe."""
+        """Only those that give out light have anything to make safe."""
 
     def close(self) -> None:
         """There is no connection."""
@@ -172,6 +177,63 @@ class ManualPowerMeter(ByHand):
             raise InstrumentError(self.title, "", "no reading was typed. Give a number, in mW.")
         return power_mW / 1e3
 
+    def settling_s(self, residual: float) -> float:
+        """The operator waits for a steady reading."""
+        return 0.0
+
+
+class ManualThermometerSettings(ManualSettings):
+    unit: Literal["K", "°C"] = Field(default="°C", description="What the thermometer shows")
+
+
+class ManualThermometer(ByHand):
+    title = "Hand-read thermometer"
+    limits_K = None
+
+    def __init__(self, settings: ManualThermometerSettings, env: Environment) -> None:
+        super().__init__(env)
+        self._unit = settings.unit
+
+    def read_K(self) -> float:
+        shown = _ask(self.title, self._env, "Type the sample's temperature.", self._unit)
+        if shown is None:
+            raise InstrumentError(self.title, "", f"nothing was typed. Give it in {self._unit}.")
+        zero_K = _ZERO_CELSIUS_K if self._unit == "°C" else 0.0
+        limits = (_PLAUSIBLE_K[0] - zero_K, _PLAUSIBLE_K[1] - zero_K)
+        check_range(self.title, "", "a temperature", shown, limits, self._unit)
+        return shown + zero_K
+
+    def set_point(self, temperature_K: float) -> None:
+        self.set_heater(True)
+
+    def set_heater(self, on: bool) -> None:
+        if on:
+            raise InstrumentError(self.title, "", "it only reads. Set the temperature by hand.")
+
+
+class ManualBiasLight(ByHand):
+    title = "Hand-operated bias light"
+    max_currents_A = ()
+
+    def __init__(self, settings: ManualSettings, env: Environment) -> None:
+        super().__init__(env)
+        self._switch = Switch(
+            self.title, env, "Switch the bias light on.", "Switch the bias light off."
+        )
+
+    def set_currents(self, currents_A: Sequence[float]) -> None:
+        if len(currents_A):
+            raise LimitError(self.title, "", "it has no currents to set. Adjust it by hand.")
+
+    def set_output(self, on: bool) -> None:
+        self._switch.set(on)
+
+    def read_A(self) -> tuple[float, ...]:
+        return ()
+
+    def make_safe(self) -> None:
+        self._switch.make_safe()
+
 
 SPECS: dict[Role, DriverSpec] = {
     "laser": DriverSpec("manual", "laser", ManualLaser.title, ManualLaserSettings, ManualLaser),
@@ -179,5 +241,15 @@ SPECS: dict[Role, DriverSpec] = {
     "wheel": DriverSpec("manual", "wheel", ManualWheel.title, ManualWheelSettings, ManualWheel),
     "power_meter": DriverSpec(
         "manual", "power_meter", ManualPowerMeter.title, ManualSettings, ManualPowerMeter
+    ),
+    "temperature": DriverSpec(
+        "manual",
+        "temperature",
+        ManualThermometer.title,
+        ManualThermometerSettings,
+        ManualThermometer,
+    ),
+    "bias_light": DriverSpec(
+        "manual", "bias_light", ManualBiasLight.title, ManualSettings, ManualBiasLight
     ),
 }

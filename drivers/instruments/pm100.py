@@ -1,5 +1,7 @@
 """Thorlabs PM100D, PM100A, PM100USB, PM101 to PM103 and PM400 power meters."""
 
+import math
+
 from pydantic import Field
 
 from ..link import Dialect, LinkSettings
@@ -8,12 +10,20 @@ from ..wired import MARKER, Wired
 
 _POWER_SENSOR, _WAVELENGTH_SETTABLE = 1, 32
 _SAMPLE_S = 0.003
+_PHOTODIODE = 1
+# Time constants: of a photodiode's 3 Hz low-pass, and of the slowest common thermal head.
+_LOW_PASS_S, _THERMAL_S = 1 / (2 * math.pi * 3.0), 1.0
+# Of the light that was on just before a zero. A photodiode resolves a millionth of it.
+_RESIDUAL_AT_ZERO = 1e-6
 # The exponent may have one digit. A reading that has lost its point, or ends in -0, does not match.
 _READING = r"[+-]?\d(?:\.\d+)?[eE](?!-0$)[+-]?\d{1,3}"
 
 
 class Pm100Settings(LinkSettings):
     averages: int = Field(default=1, ge=1, le=3000, description="Samples of 3 ms in each reading")
+    time_constant_s: float | None = Field(
+        default=None, gt=0, le=60, description="Of the sensor, if not the usual one of its kind"
+    )
 
 
 class Pm100(Wired[Pm100Settings]):
@@ -25,11 +35,14 @@ class Pm100(Wired[Pm100Settings]):
         "Thorlabs' Driver Switcher.",
     )
     _configured = False
+    _time_constant_s = _THERMAL_S
 
     def _sensor(self) -> tuple[str, int, list[str]]:
         """Its name and flags, and what keeps it from giving absolute power."""
-        reply = self.link.ask("SYST:SENS:IDN?", r"([^,]*),([^,]*),.*, ?(\d+)")
-        name, flags, problems = f"{reply[1]} {reply[2]}".replace('"', ""), int(reply[3]), []
+        reply = self.link.ask("SYST:SENS:IDN?", r"([^,]*),([^,]*),.*, ?(\d+), ?\d+, ?(\d+)")
+        usual_s = _LOW_PASS_S if int(reply[3]) == _PHOTODIODE else _THERMAL_S
+        self._time_constant_s = self.settings.time_constant_s or usual_s
+        name, flags, problems = f"{reply[1]} {reply[2]}".replace('"', ""), int(reply[4]), []
         if "no sensor" in name.lower() or not flags & _POWER_SENSOR:
             return "no power sensor", flags, ["No power sensor is connected. Plug one in."]
         if attenuation_dB := self.number("SENS:CORR?"):
@@ -68,8 +81,14 @@ class Pm100(Wired[Pm100Settings]):
         # The PM400 keeps whole nanometres.
         self.confirm("the wavelength in nm", wavelength_nm, self.number("SENS:CORR:WAV?"), 1.0)
 
+    def settling_s(self, residual: float) -> float:
+        if not self._configured:
+            self._configure()
+        return self._time_constant_s * math.log(1 / residual)
+
     def zero(self) -> None:
         self._configure()
+        self.env.wait(self.settling_s(_RESIDUAL_AT_ZERO))
         self.scpi("SENS:CORR:COLL:ZERO:INIT")
         for _ in self.polling("zeroing", 30.0, 0.1):
             if not self.integer("SENS:CORR:COLL:ZERO:STAT?"):

@@ -58,6 +58,8 @@ class Faults:
     warm_start: bool = False
     open_sense_lead: bool = False
     """A four-wire source meter then reads 0 V, and drives the cell as hard as its limits allow."""
+    meter_lag_s: float = 0.0
+    """The time constant of a thermal head on the power meter. Zero leaves it a photodiode."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...analysis.constants import Array
+from ...analysis.constants import ROOM_TEMPERATURE_K, Array
 from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement
@@ -33,6 +33,8 @@ _LASER_CALIBRATION = 0.965
 _LASER_WANDER = 0.001
 _TO_SAMPLE = 0.88
 _TO_PICK_OFF = 0.073
+# Of a silicon photodiode in red light.
+_PHOTODIODE_A_PER_W = 0.4
 # Noise in A per root hertz, and phase in degrees, of what may stand in the chopped beam.
 _DETECTORS = {
     Arrangement.QE_SILICON: (8e-12, -11.0),
@@ -60,7 +62,7 @@ class World:
         self.lock = threading.RLock()
         self.seed = seed
         self._streams: dict[str, np.random.Generator] = {}
-        self._callbacks: list[Callable[[], None]] = []
+        self._callbacks: list[Callable[[], object]] = []
         self.errors = STATED.draw(self.random("errors")) if certificate_errors else Deviations()
         self.spectrometers = Spectrometers(self.clock, self.lock, self.random, self._scene)
 
@@ -74,6 +76,9 @@ class World:
         self._level = self._limit = 0.0
         self._protection_V = _RAIL_V
         self._four_wire = True
+        self._holder_K = ROOM_TEMPERATURE_K
+        self.other_outputs: set[str] = set()
+        """What is on besides lasers and the source meter, such as "the heater"."""
         self._monochromator = (550.0, 1, False)
         self._position_mm = (0.0, 0.0)
         self._spot: Spot | None = None
@@ -92,7 +97,7 @@ class World:
                 self._streams[name] = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
             return self._streams[name]
 
-    def on_change(self, callback: Callable[[], None]) -> None:
+    def on_change(self, callback: Callable[[], object]) -> None:
         """Have `callback` called just before every change, with the lock held."""
         self._callbacks.append(callback)
 
@@ -148,7 +153,20 @@ class World:
             self._position_mm, self._spot = (x_mm, y_mm), None
 
     def spot_at(self, x_mm: float, y_mm: float) -> Spot:
-        return Spot(self.sample_name, self.faults, self.errors.temperature_K, (x_mm, y_mm))
+        off_K = self.errors.temperature_K + (self._holder_K - ROOM_TEMPERATURE_K)
+        return Spot(self.sample_name, self.faults, off_K, (x_mm, y_mm))
+
+    def set_holder(self, temperature_K: float) -> None:
+        with self._changing():
+            self._holder_K, self._spot = temperature_K, None
+
+    def set_output(self, what: str, on: bool) -> None:
+        with self._changing():
+            if on:
+                self.watch.switched_on(what)
+                self.other_outputs.add(what)
+            else:
+                self.other_outputs.discard(what)
 
     def _spot_in_beam(self) -> Spot:
         if self._spot is None:
@@ -169,11 +187,12 @@ class World:
         return self.beams.path(self.beams.last_lit).wavelength_nm
 
     def is_safe(self) -> bool:
-        return not self.laser_on and self.source_mode == "open"
+        return not self.laser_on and self.source_mode == "open" and not self.other_outputs
 
     def expect_safe(self, moment: Moment) -> None:
         with self.lock:
             live = {"the laser": self.laser_on, "the source meter": self.source_mode != "open"}
+            live |= dict.fromkeys(sorted(self.other_outputs), True)
             self.watch.expect_off(moment, [what for what, on in live.items() if on])
 
     def set_laser(self, setpoint_W: float, name: str = "") -> None:
@@ -206,6 +225,11 @@ class World:
         with self.lock:
             share = _TO_SAMPLE if self.arrangement is Arrangement.METER_AT_SAMPLE else _TO_PICK_OFF
             return sum(self._beams_W().values()) * share * (1 + self.errors.meter)
+
+    def photodiode_A(self) -> float:
+        """The current meter's photodiode monitors the laser, on a pick-off of its own."""
+        with self.lock:
+            return sum(self._beams_W().values()) * _TO_PICK_OFF * _PHOTODIODE_A_PER_W
 
     def _laser_light(self) -> list[tuple[float, float]]:
         """Each beam's wavelength, and its photons cm^-2 s^-1 over the collection spot."""

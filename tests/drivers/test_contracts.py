@@ -119,6 +119,7 @@ def test_power_meter(lab, name):
     meter.zero()
     lab.shine(0.0014)
     lab.world.set_wheel(6)
+    lab.env.wait(meter.settling_s(1e-4))
     lab.hands.readings.append(lab.world.meter_power_W() * 1e3)
     assert meter.read_W() == pytest.approx(lab.world.meter_power_W(), rel=3e-3)
 

@@ -30,7 +30,7 @@ from onesun.drivers.operator import Arrangement
         ("keithley2450", ":TRIG:COUN 1\n:SYST:ERR?\n", '-113,"Undefined header"\n'),
         ("keithley2450", ":SENS:RES:RSEN ON;:SENS:VOLT:RSEN?\n", "0\n"),
         ("keithley2600", "smua.source.limitV=2\nprint(smua.source.limitv)\n", "4.00000e+01\n"),
-        ("keithley2600", "smub.sense=1\nprint(errorqueue.count)\n", "1.00000e+00\n"),
+        ("keithley2600", "smuc.sense=1\nprint(errorqueue.count)\n", "1.00000e+00\n"),
         ("sr830", "OUTX 0\n*IDN?\n", ""),
         ("sr830", "SCAL 3\nSENS 27\n*ESR?\n*ESR?\n", "48\n0\n"),
         ("sr830", "OFLT 19\nOFLT?\nLIAS? 5\nLIAS? 5\n", "13\n1\n0\n"),

@@ -133,6 +133,8 @@ def test_a_rescue_never_toggles_the_shutter_blind(lab, is_open):
         ("keithley2600", "smua.source.leveli=1.0"),
         ("cornerstone", "GOWAVE 5"),
         ("acton", "500.0"),
+        ("lakeshore", "RANGE 1,3"),
+        ("dp800", ":APPL CH1,30,3"),
     ],
 )
 def test_half_a_command_is_not_run_and_does_not_delay_safety(lab, name, half, reopen):
@@ -172,6 +174,7 @@ def test_a_late_reply_is_not_taken_for_the_next_reading(lab):
         meter.read_W()
     for power_W in (0.01, 0.005):
         lab.shine(power_W)
+        lab.env.wait(meter.settling_s(1e-4))
         assert meter.read_W() == pytest.approx(lab.world.meter_power_W(), rel=2e-3)
 
 

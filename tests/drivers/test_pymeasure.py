@@ -4,7 +4,8 @@ from contextlib import contextmanager
 
 import pytest
 from pymeasure.adapters import VISAAdapter
-from pymeasure.instruments.keithley import Keithley2400, Keithley2450
+from pymeasure.instruments.keithley import Keithley2000, Keithley2400, Keithley2450
+from pymeasure.instruments.lakeshore import LakeShore3xx
 from pymeasure.instruments.srs import SR830, SR860
 from pymeasure.instruments.thorlabs import ThorlabsPM100USB
 
@@ -95,3 +96,22 @@ def test_pm100(lab):
         assert meter.power == pytest.approx(lab.world.meter_power_W(), rel=2e-3)
         assert meter.sensor_name == "S121C"
         assert meter.check_errors() == []
+
+
+def test_keithley_2000(lab):
+    lab.shine()
+    with client(lab, "keithley2000", Keithley2000) as meter:
+        meter.measure_current(0.01)
+        meter.current_nplc = 2
+        assert meter.mode == "current"
+        assert meter.current == pytest.approx(lab.world.photodiode_A(), rel=1e-3)
+        assert meter.check_errors() == []
+
+
+def test_lake_shore(lab):
+    with client(lab, "lakeshore", LakeShore3xx) as controller:
+        controller.output_1.setpoint = 310
+        controller.output_1.range = "medium"
+        assert (controller.output_1.setpoint, controller.output_1.range) == (310, "medium")
+        lab.clock.sleep(300)
+        assert controller.input_A.kelvin == pytest.approx(310, abs=0.02)

@@ -123,6 +123,7 @@ class TestKeithley:
             lab.open("keithley2450")
 
     def test_channel_b_of_a_one_channel_2600(self, lab):
+        lab.emulator("keithley2600").model = "2601B"
         with pytest.raises(InstrumentError, match="2601 has one channel"):
             lab.open("keithley2600", channel="b")
 

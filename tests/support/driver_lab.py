@@ -9,10 +9,13 @@ from onesun.drivers.simulator import SimulatedBench
 
 ROLES = {
     name: role
-    for role, names in BUILT_IN.items()
+    for role, names in reversed(BUILT_IN.items())
     for name in names
     if role != "spectrometer" and name != "manual"
 }
+
+"""Each driver's first role."""
+SETTINGS = {"lakeshore": {"heater": 1}}
 
 
 def models(role):
@@ -42,6 +45,7 @@ class Lab:
 
     def open(self, name, role=None, address="simulated", **settings):
         spec = find_driver(role or ROLES[name], name)
+        settings = SETTINGS.get(name, {}) | settings
         return spec.open(spec.settings(address=address, **settings), self.env)
 
     def say(self, name, text, serial=False):
@@ -72,7 +76,7 @@ class Lab:
 
     def assert_safe(self, name):
         role = ROLES[name]
-        if role in ("laser", "source_meter"):
+        if role in ("laser", "source_meter", "temperature", "bias_light"):
             assert self.world.is_safe()
         elif role == "shutter":
             assert not self.world.shutter_open
@@ -112,6 +116,7 @@ def _power_meter(lab, meter):
     meter.set_wavelength(637)
     meter.zero()
     lab.shine()
+    lab.env.wait(meter.settling_s(1e-4))
     assert meter.read_W() == pytest.approx(lab.world.meter_power_W(), rel=2e-3)
 
 
@@ -149,7 +154,31 @@ def _stage(lab, stage):
     assert stage.position_mm() == pytest.approx((1.25, -2.5))
 
 
+def _temperature(lab, controller):
+    controller.set_point(320.0)
+    controller.set_heater(True)
+    lab.env.wait(300)
+    assert controller.read_K() == pytest.approx(320, abs=0.02)
+    assert lab.world.spot_at(0, 0).temperature_K == pytest.approx(320, abs=0.02)
+
+
+def _current_meter(lab, meter):
+    for power_W in (0.02, 0.005):
+        lab.shine(power_W)
+        assert meter.read_A() == pytest.approx(lab.world.photodiode_A(), rel=1e-3)
+
+
+def _bias_light(lab, light):
+    light.set_currents([0.05])
+    light.set_output(True)
+    assert light.read_A() == (0.05,)
+    assert lab.world.other_outputs == {"the bias light"}
+
+
 JOBS = {
+    "temperature": _temperature,
+    "current_meter": _current_meter,
+    "bias_light": _bias_light,
     "laser": _laser,
     "shutter": _shutter,
     "wheel": _wheel,

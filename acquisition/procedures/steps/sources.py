@@ -15,6 +15,8 @@ LOOP_TURNS = 5
 # However little the meter sees, the loop never asks for more than this times the expected power.
 LOOP_REACH = 2.0
 SETTLE_S = 0.1
+# What a slow power meter may still lack of its final reading: a third of the loop's tolerance.
+METER_RESIDUAL = 0.001
 
 
 class Source(Protocol):
@@ -50,6 +52,9 @@ class LaserSource:
         self._slot: int | None = None
         self._set_point_W = 0.0
         self._drive: Drive | None = None
+        self._changed_s, self._paused_s = bench.clock.now(), bench.pause.held_s
+        self._brightest_W = 0.0
+        """Since the meter last settled."""
 
     @property
     def slots(self) -> range:
@@ -69,7 +74,27 @@ class LaserSource:
         bench.laser.set_power(set_point_W)
         self._slot, self._set_point_W, self._drive = slot, set_point_W, None
         bench.set_beam(True)
+        self._changed_s = bench.clock.now()
+        self._brightest_W = max(self._brightest_W, self._expected_W)
         self._wait(SETTLE_S)
+
+    @property
+    def _expected_W(self) -> float:
+        return self._set_point_W * self._throughput[(self._slot or 1) - 1]
+
+    def meter_W(self) -> float:
+        """The power meter's reading, once it has followed the last change of the light."""
+        bench, meter = self._bench, self._bench.power_meter
+        # What is left of a brighter beam weighs more beside a dim one.
+        share = self._expected_W / self._brightest_W if self._brightest_W else 1.0
+        settling_s = meter.settling_s(METER_RESIDUAL * share) if hasattr(meter, "settling_s") else 0
+        while True:
+            if self._paused_s != bench.pause.held_s:
+                self._changed_s, self._paused_s = bench.clock.now(), bench.pause.held_s
+            self._wait(max(self._changed_s + settling_s - bench.clock.now(), 0.0))
+            if self._paused_s == bench.pause.held_s:
+                self._brightest_W = self._expected_W
+                return meter.read_W()
 
     def plan(self, flux: float) -> LaserPlan:
         """The slot and set point that come nearest to a flux, and the flux expected of them."""
@@ -110,7 +135,10 @@ class LaserSource:
         ):
             bench.spectrometer.set_shutter(not dark)
         else:
+            changing = bench.beam_open == dark
             bench.set_beam(not dark)
+            if changing:
+                self._changed_s = bench.clock.now()
             bench.spectrometer.set_shutter(True)
 
     def confirm_light(self) -> None:
@@ -123,8 +151,8 @@ class LaserSource:
         if self._drive is not None and bench.by_hand("power_meter"):
             self.confirm_light()
             return self._drive
-        expected_W = self._set_point_W * self._throughput[(self._slot or 1) - 1]
-        meter_W = bench.power_meter.read_W() if bench.has("power_meter") else None
+        expected_W = self._expected_W
+        meter_W = self.meter_W() if bench.has("power_meter") else None
         self.confirm_light()
         power_W = expected_W
         if meter_W is not None:

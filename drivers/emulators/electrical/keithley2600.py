@@ -1,4 +1,7 @@
-"""A one-channel Keithley 2601B, with as much Lua as one statement on each line needs."""
+"""A Keithley 2602B, with as much Lua as one statement on each line needs.
+
+Channel a is on the cell, and channel b on the bench's photodiode.
+"""
 
 import re
 from typing import Any
@@ -32,8 +35,10 @@ _CONSTANTS = {
     "smua.OUTPUT_ZERO": 1,
     "smua.OUTPUT_HIGH_Z": 2,
     "format.ASCII": 1,
-    "localnode.model": "2601B",
 }
+_ATTRIBUTES |= {name.replace("smua", "smub"): row for name, row in _ATTRIBUTES.items()}
+_CONSTANTS |= {name.replace("smua", "smub"): value for name, value in _CONSTANTS.items()}
+_NOISE_A = 2e-12
 
 
 class Keithley2600(Emulator):
@@ -41,18 +46,19 @@ class Keithley2600(Emulator):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self.identity = "Keithley Instruments Inc., Model 2601B, SIMULATED, 3.3.5"
+        self.model = "2602B"
+        self._random = world.random("keithley2600 b")
         self.state: dict[str, float] = {name: row[2] for name, row in _ATTRIBUTES.items()}
         self.errors: list[Refused] = []
         self.terminals = Terminals(world, "keithley2600")
-        self._limited = False
+        self._limited = self._b_limited = False
 
     def on_interlock(self) -> None:
         self._apply()
 
     def _apply(self) -> None:
         if self.interlock_open:
-            self.state["smua.source.output"] = 0
+            self.state["smua.source.output"] = self.state["smub.source.output"] = 0
         source = {name.removeprefix("smua.source."): value for name, value in self.state.items()}
         volts = source["func"] == 1
         if source["output"]:
@@ -78,11 +84,13 @@ class Keithley2600(Emulator):
 
     def _run(self, line: str) -> str | None:
         if line.upper() == "*IDN?":
-            return self.identity
+            return f"Keithley Instruments Inc., Model {self.model}, SIMULATED, 3.3.5"
+        if "smub" in line and int(self.model[:4]) % 2:
+            raise Refused(_RUNTIME, "TSP Runtime error")
         if line.upper() == "*CLS" or line == "errorqueue.clear()":
             self.errors.clear()
-        elif line == "smua.reset()":
-            self.state |= {name: row[2] for name, row in _ATTRIBUTES.items() if "smua" in name}
+        elif line in ("smua.reset()", "smub.reset()"):
+            self.state |= {name: row[2] for name, row in _ATTRIBUTES.items() if line[:4] in name}
         elif match := re.fullmatch(r"print\((.*)\)", line):
             values = [value for part in match[1].split(",") for value in self._values(part.strip())]
             return "\t".join(map(self._show, values))
@@ -93,7 +101,7 @@ class Keithley2600(Emulator):
             low, high, _ = _ATTRIBUTES[match[1]]
             self.state[match[1]] = parse_number(text, low, high, _OUT_OF_RANGE)
         elif line and line.upper() != "*OPC":
-            raise Refused(_RUNTIME if line.startswith("smub") else _SYNTAX, "TSP error")
+            raise Refused(_SYNTAX, "TSP error")
         return None
 
     def _values(self, expression: str) -> list[Any]:
@@ -105,6 +113,10 @@ class Keithley2600(Emulator):
             self.take(0.001 + nplc / 50)
             values, self._limited = self.terminals.measure(bool(self.state["smua.sense"]), nplc)
             return [values["CURR" if letter == "i" else "VOLT"] for letter in match[1]]
+        if expression == "smub.measure.i()":
+            return [self._photodiode_A()]
+        if re.fullmatch(r"\d+", expression):
+            return [int(expression)]
         if expression == "errorqueue.next()":
             error = self.errors.pop(0) if self.errors else Refused(0, "Queue Is Empty")
             return [error.code, error.text, 20 * bool(error.code), 1]
@@ -112,11 +124,21 @@ class Keithley2600(Emulator):
         known = {
             "smua.source.compliance": self._limited,
             "status.measurement.instrument.smua.condition": limit_bit * self._limited,
+            "smub.source.compliance": self._b_limited,
+            "localnode.model": self.model,
             "errorqueue.count": len(self.errors),
         }
-        if not re.fullmatch(r"(smua|format|localnode|status|errorqueue)\.[\w.]+", expression):
+        if not re.fullmatch(r"(smu[ab]|format|localnode|status|errorqueue)\.[\w.]+", expression):
             raise Refused(_RUNTIME, "TSP Runtime error")
         return [(known | _CONSTANTS | self.state).get(expression, "nil")]
+
+    def _photodiode_A(self) -> float:
+        """Negative, since it enters HI."""
+        state = self.state
+        self.take(0.001 + state["smub.measure.nplc"] / 50)
+        current_A = self.world.photodiode_A() if state["smub.source.output"] else 0.0
+        self._b_limited = current_A > state["smub.source.limiti"]
+        return -min(current_A, state["smub.source.limiti"]) + self._random.normal(0, _NOISE_A)
 
     def _show(self, value: Any) -> str:
         if isinstance(value, bool):

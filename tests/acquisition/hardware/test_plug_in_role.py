@@ -99,5 +99,5 @@ def test_the_guardian_covers_it(hot):
 def test_a_broken_role_troubles_only_the_rig_that_names_it(hot):
     with pytest.raises(InputError, match="role 'broken' failed to load"):
         Rig.from_tables({"broken": {"driver": "x"}})
-    with pytest.raises(InputError, match=r"Known: .*stage, heater, optics"):
+    with pytest.raises(InputError, match=r"Known: .*stage, .*heater, optics"):
         Rig.from_tables({"heeter": {}})

@@ -1,0 +1,95 @@
+"""A Lake Shore 336, with input A on the sample's holder and output 1 on its heater."""
+
+import math
+
+from ...analysis.constants import ROOM_TEMPERATURE_K
+from ..simulator.world import World
+from .base import Emulator, Refused, parse_integer, parse_number
+
+_TIME_CONSTANT_S = 20.0
+_NOISE_K = 0.002
+# A smaller change is not passed on, since each one has the sample's spectra computed anew.
+_STEP_K = 0.005
+_OPEN_SENSOR = 128
+
+
+class LakeShore(Emulator):
+    """It has no error queue: a command that it cannot follow is dropped."""
+
+    line_end = r"\r?\n"
+    reply_end = "\r\n"
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self.identity = "LSCI,MODEL336,SIMULATED/#######,2.9"
+        self.coolant_K = ROOM_TEMPERATURE_K
+        """Where the holder ends up with the heater off."""
+        self.set_point_K, self.range, self.cut_off_K = 300.0, 0, 0.0
+        self.loop, self.units, self.ramp = "1,1,0", 1, "0,+10.0"
+        self.sensor_status = self.heater_status = 0
+        self._holder_K = self._shown_K = ROOM_TEMPERATURE_K
+        self._then_s, self._heating = world.clock.now(), False
+        self._random = world.random("lakeshore")
+
+    def _advance(self) -> None:
+        now_s = self.world.clock.now()
+        goal_K = max(self.set_point_K, self.coolant_K) if self.range else self.coolant_K
+        left = math.exp((self._then_s - now_s) / _TIME_CONSTANT_S)
+        self._holder_K, self._then_s = goal_K + (self._holder_K - goal_K) * left, now_s
+        if abs(self._holder_K - self._shown_K) > _STEP_K:
+            self._shown_K = self._holder_K
+            self.world.set_holder(self._holder_K)
+        if self.heater_status or self.sensor_status or 0 < self.cut_off_K < self._holder_K:
+            self.range = 0
+        if self._heating != bool(self.range):
+            self._heating = bool(self.range)
+            self.world.set_output("the heater", self._heating)
+
+    def answer(self, line: str) -> str | None:
+        self._advance()
+        try:
+            return self._run(line.upper().replace(",", " ").split())
+        except Refused:
+            return None
+        finally:
+            self._advance()
+
+    def _kelvin(self) -> float:
+        """It shares the sample's surroundings."""
+        if self.sensor_status:
+            return 0.0
+        offset_K = self.world.faults.temperature_offset_K
+        return self._holder_K + offset_K + self._random.normal(0, _NOISE_K)
+
+    def _run(self, words: list[str]) -> str | None:
+        match words:
+            case ["*IDN?"]:
+                return self.identity
+            case ["KRDG?", "A" | "B" | "C" | "D" as sensor]:
+                return f"{self._kelvin() if sensor == 'A' else 0.0:+08.3f}"
+            case ["RDGST?", "A" | "B" | "C" | "D" as sensor]:
+                return f"{self.sensor_status if sensor == 'A' else _OPEN_SENSOR:03d}"
+            case ["INTYPE?", "A"]:
+                return f"1,0,0,0,{self.units}"
+            case ["TLIMIT?", "A"]:
+                return f"{self.cut_off_K:+06.1f}"
+            case ["TLIMIT", "A", text]:
+                self.cut_off_K = parse_number(text, 0, 2999, 0)
+            case ["OUTMODE?", "1"]:
+                return self.loop
+            case ["RAMP?", "1"]:
+                return self.ramp
+            case ["HTRST?", "1"]:
+                return str(self.heater_status)
+            case ["SETP?", "1"]:
+                return f"{self.set_point_K:+08.3f}"
+            case ["SETP", "1", text]:
+                self.set_point_K = parse_number(text, 0, 2999, 0)
+            case ["RANGE?", "1"]:
+                return str(self.range)
+            case ["RANGE", "1", text]:
+                self.range = parse_integer(text, 0, 3, 0)
+        return None
+
+
+create = LakeShore

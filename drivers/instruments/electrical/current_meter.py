@@ -1,0 +1,50 @@
+"""What the current meters share."""
+
+from abc import ABC, abstractmethod
+from typing import TypeVar
+
+from pydantic import Field
+
+from ...link import LinkSettings
+from ...wired import MARKER, Wired
+
+
+class CurrentMeterSettings(LinkSettings):
+    nplc: float = Field(default=1.0, ge=0.01, le=5, description="Mains cycles in each reading")
+
+
+C = TypeVar("C", bound=CurrentMeterSettings)
+
+
+class Ammeter(Wired[C], ABC):
+    """It is set up at the first reading of each run, since it may have been changed by hand."""
+
+    _is_set_up = False
+
+    @abstractmethod
+    def _set_up(self) -> None: ...
+
+    @abstractmethod
+    def _measure_A(self) -> float: ...
+
+    @property
+    def _reading_s(self) -> float:
+        """With its zero and reference, on 50 Hz mains, and a second to find the range."""
+        return 3 * self.settings.nplc / 50 + 1.0
+
+    def read_A(self) -> float:
+        with self.link.lock:
+            if not self._is_set_up:
+                self._set_up()
+                # The first reading after a change of set-up is off.
+                self._measure_A()
+                self._is_set_up = True
+            return self._measure_A()
+
+    def _in_range(self, reading: str) -> float:
+        if not abs(value := float(reading)) < MARKER:
+            raise self.error("the reading is over range. Check the wiring, or take less light.")
+        return value
+
+    def make_safe(self) -> None:
+        self._is_set_up = False

@@ -1,0 +1,155 @@
+"""Lake Shore 335 and 336 temperature controllers."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..link import Dialect, LinkSettings
+from ..roles import Status
+from ..wired import Wired
+
+_SENSOR_FAULTS = {
+    1: "gives no valid reading",
+    16: "is colder than its curve reaches",
+    32: "is warmer than its curve reaches",
+    64: "is shorted",
+    128: "is open or over range",
+}
+_HEATER_FAULTS = {1: "open", 2: "shorted"}
+_CLOSED_LOOP_MODES, _KELVIN = (1, 2), 1
+# The controller cuts the heater by itself this far above the rig's limit, which leaves room for
+# a loop's overshoot.
+_CUT_OFF_ABOVE_K = 5.0
+_KELVINS = r"\+?\d+\.\d+"
+
+
+class LakeShoreSettings(LinkSettings):
+    input: Literal["A", "B", "C", "D"] = Field(default="A", description="The sample's sensor")
+    heater: int | None = Field(
+        default=None, ge=1, le=2, description="The output to drive. Without it, OneSun only reads."
+    )
+    heater_range: Literal["low", "medium", "high"] = Field(default="low", description="Its power")
+    limits_K: tuple[float, float] = Field(default=(77.0, 350.0), description="Set points allowed")
+
+    @model_validator(mode="after")
+    def _limits_ascend(self) -> Self:
+        if not 0 < self.limits_K[0] < self.limits_K[1]:
+            raise ValueError("limits_K must be [coldest, warmest]")
+        return self
+
+
+class LakeShore(Wired[LakeShoreSettings]):
+    name, title = "lakeshore", "Lake Shore temperature controller"
+    dialect = Dialect(
+        marker=r"^LSCI, ?MODEL33[56]\b",
+        send="\r\n",
+        reply=r".*?\n",
+        baud=57600,
+        data_bits=7,
+        parity="odd",
+        gap_s=0.05,
+    )
+    _heating = False
+
+    def start(self) -> None:
+        if "335" in self.identity.model and self.settings.input not in "AB":
+            raise self.error('a 335 has two inputs. Set input to "A" or "B" in the rig file.')
+        self.limits_K = self.settings.limits_K if self.settings.heater else None
+
+    def _sensor_fault(self) -> str | None:
+        flags = self.integer(f"RDGST? {self.settings.input}")
+        fault = next((text for bit, text in reversed(_SENSOR_FAULTS.items()) if flags & bit), None)
+        return fault and f"Sensor {self.settings.input} {fault}. Check its wires and its curve."
+
+    def _range(self) -> int:
+        return int(self.link.ask(f"RANGE? {self.settings.heater}", "[0-3]")[0])
+
+    def status(self) -> Status:
+        if fault := self._sensor_fault():
+            return Status("no reading", (fault,))
+        state = f"{self._kelvin():.2f} K"
+        if not self.settings.heater:
+            return Status(state)
+        load = _HEATER_FAULTS.get(self.integer(f"HTRST? {self.settings.heater}", repeat=False))
+        problems = (f"The heater is {load}. Check its wires.",) if load else ()
+        return Status(f"{state}, {'HEATING' if self._range() else 'heater off'}", problems)
+
+    def _kelvin(self) -> float:
+        return float(self.link.ask(f"KRDG? {self.settings.input}", _KELVINS)[0])
+
+    def read_K(self) -> float:
+        # A sensor at fault reads as a number all the same.
+        temperature_K = self._kelvin()
+        if fault := self._sensor_fault():
+            raise self.error(fault)
+        if self._heating and not self._range():
+            raise self.error("its heater has gone off. Check its wires, and the display.")
+        return temperature_K
+
+    def _heater(self) -> int:
+        if not self.settings.heater:
+            raise self.error("it only reads. Name its output as `heater` in the rig file.")
+        return self.settings.heater
+
+    def _fields(self, query: str) -> list[float]:
+        return [
+            float(field) for field in self.link.ask(query, r"[\d+. ]+(,[\d+. ]+)+")[0].split(",")
+        ]
+
+    def _confirm_loop(self) -> None:
+        """Or a set point would be taken in other units, or held at another place."""
+        heater, sensor = self._heater(), self.settings.input
+        mode, source, *_ = self._fields(f"OUTMODE? {heater}")
+        if mode not in _CLOSED_LOOP_MODES or source != "ABCD".index(sensor) + 1:
+            raise self.error(
+                f"output {heater} is not in a closed loop on input {sensor}. Set that under "
+                "Output Setup."
+            )
+        if self._fields(f"INTYPE? {sensor}")[-1] != _KELVIN:
+            raise self.error(f"input {sensor} is not in kelvin. Set that under Input Setup.")
+
+    def set_point(self, temperature_K: float) -> None:
+        heater = self._heater()
+        self.check_range("a temperature", temperature_K, self.settings.limits_K, "K")
+        self._confirm_loop()
+        query = f"SETP? {heater}"
+        # During a ramp it reports the point that the ramp has reached.
+        ramp_K = (
+            abs(self.number(query) - temperature_K) if self._fields(f"RAMP? {heater}")[0] else 0
+        )
+        found_K = self.number(query, after=[f"SETP {heater},{temperature_K:.3f}"])
+        self.confirm("the set point in K", temperature_K, found_K, ramp_K + 0.01)
+
+    def set_heater(self, on: bool) -> None:
+        if not on:
+            return self.make_safe()
+        heater, sensor, (_, warmest_K) = self._heater(), self.settings.input, self.settings.limits_K
+        with self.link.lock:
+            self._confirm_loop()
+            self.read_K()
+            # It keeps the set point that another program left.
+            left_K = self.number(f"SETP? {heater}")
+            self.check_range("the present set point", left_K, (0.0, warmest_K), "K")
+            cut_off_K = warmest_K + _CUT_OFF_ABOVE_K
+            if not 0 < self.number(f"TLIMIT? {sensor}") <= cut_off_K:
+                found_K = self.number(f"TLIMIT? {sensor}", after=[f"TLIMIT {sensor},{cut_off_K:g}"])
+                self.confirm("the cut-off in K", cut_off_K, found_K, 0.1)
+            self.env.wait(0)
+            level = ("low", "medium", "high").index(self.settings.heater_range) + 1
+            found = self.integer(f"RANGE? {heater}", after=[f"RANGE {heater},{level}"])
+            self.confirm("the heater's range", level, found)
+            self._heating = True
+
+    def off_commands(self) -> tuple[str, ...]:
+        return (f"RANGE {self.settings.heater},0",) if self.settings.heater else ()
+
+    def make_safe(self) -> None:
+        """A heater that the rig file does not name is the operator's, and is left alone."""
+        if self.settings.heater:
+            with self.link.urgently(*self.off_commands()):
+                self._heating = False
+                if self._range():
+                    raise self.error("its heater did not switch off. Press ALL OFF now.")
+
+
+SPEC = LakeShore.spec("temperature", LakeShoreSettings)
