@@ -4,8 +4,8 @@ from .core.curves import Cube, Fraction, JVCurve, Spectrum, absorptance_from
 from .core.measurement import Emission, ErrorSource, Measurement, Windows
 from .core.result import Caveat, Note, Result, Value
 from .errors import InputError, OneSunError, Setting
-from .fits.direct import jsc_from_qe_mA_cm2
 from .fits.gap import estimate_gap_eV
+from .fits.generation import jsc_from_qe_mA_cm2
 from .losses.live import LiveBudget
 from .losses.pipeline import analyze
 from .plot import Plot

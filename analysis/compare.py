@@ -13,7 +13,7 @@ import numpy as np
 from .constants import ROOM_TEMPERATURE_K, Array
 from .core.curves import Spectrum
 from .core.result import Result, Value
-from .core.uncertain import NOISE
+from .core.uncertainty import NOISE
 from .errors import InputError
 from .glossary import GLOSSARY, axis_label, format_value, term
 from .models.balance import error_function_loss_mV, sq_limit, thermal_mV

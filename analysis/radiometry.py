@@ -13,6 +13,8 @@ from .core.numerics import widths
 
 # For one hemisphere: emission from both sides would be a factor 2, or 18 mV.
 BLACK_BODY_PREFACTOR = 2 * np.pi / (PLANCK_EV_S**3 * LIGHT_CM_S**2)
+# The slope of the sun's integral is taken over this, to average out its absorption lines.
+SUN_SLOPE_EV = 0.003
 
 
 def black_body(energy_eV: ArrayLike, temperature_K: float) -> Array:
@@ -58,6 +60,12 @@ def sun_flux_above(energy_eV: float) -> float:
     rest_nm = cut_nm - wavelength_nm[last]
     slope = (flux[last + 1] - flux[last]) / (wavelength_nm[last + 1] - wavelength_nm[last])
     return total[last] + rest_nm * (flux[last] + slope * rest_nm / 2)
+
+
+def sun_flux_above_each(energy_eV: Array) -> Array:
+    """The same for many energies, interpolated between the points of the sun's grid."""
+    grid_eV, photons = _sun_by_energy()
+    return np.interp(energy_eV, grid_eV, photons[::-1].cumsum()[::-1])
 
 
 @cache

@@ -7,17 +7,17 @@ from typing import Literal
 
 import numpy as np
 
-from .constants import Array
+from .constants import MA_PER_PHOTON_S, Array
 from .core.curves import Fraction, Spectrum
 from .core.findings import Findings
 from .core.measurement import Measurement
 from .core.numerics import Line, fit_line, widths
-from .core.result import Result
-from .core.uncertain import NOISE, ErrorBudget, Uncertain, exact, relative, weighted_sum
+from .core.result import Result, code_of
+from .core.uncertainty import NOISE, ErrorBudget, Uncertain, exact, relative, weighted_sum
 from .errors import InputError
-from .fits.direct import MA_PER_PHOTON_S
 from .fits.jv import dark_resistance, diode_resistance
 from .losses.budget import thermal_mV
+from .losses.checks import YIELD_NOTES
 from .losses.details import Details, Injection
 from .losses.pipeline import analyze
 from .radiometry import black_body
@@ -124,17 +124,23 @@ def open_circuit_mV(jsc: Uncertain, j0: Uncertain, n_kt_mV: Uncertain) -> Uncert
 def _resistance(details: Details, voltage: Array, current: Array, found: Findings) -> Uncertain:
     given = details.measurement
     if given.series_resistance_ohm_cm2 is not None:
-        found.notes.append("The series resistance is the one given.")
+        found.note("series_resistance", "The series resistance is the one given.")
     elif given.dark_jv and (resistance := dark_resistance(given.dark_jv)):
         # EL is measured in the dark, so a light curve's R_s would bring its own losses in.
-        found.notes = [note for note in found.notes if "series resistance" not in note]
-        found.notes.append("The series resistance is from a one-diode fit to the dark J-V curve.")
+        found.notes = [note for note in found.notes if code_of(note) != "series_resistance"]
+        found.note(
+            "series_resistance",
+            "The series resistance is from a one-diode fit to the dark J-V curve.",
+        )
         return resistance
     if resistance := details.series_resistance_ohm_cm2:
         return resistance
     order = np.argsort(voltage)
     if resistance := diode_resistance(voltage[order], current[order], least_share=0.0):
-        found.notes.append("The series resistance is from a one-diode fit to the injection series.")
+        found.note(
+            "series_resistance",
+            "The series resistance is from a one-diode fit to the injection series.",
+        )
         return resistance
     raise InputError(
         "The reciprocity test needs the series resistance. Give it, or measure the dark and light "
@@ -146,12 +152,12 @@ def _verdict(
     base: Result, voltage: Array, current: Array, fluxes: list[Uncertain], weighting: Weighting
 ) -> Result:
     details: Details = base.details
-    j0_rad, sample = details.numbers.get("j0_rad_mA_cm2"), details.sample
+    j0_rad, sample = details.numbers.get("j0_rad_mA_cm2"), details.absorber
     if "j0_rad_mA_cm2" not in base or not (j0_rad and sample and sample.jsc_mA_cm2):
         raise InputError("The reciprocity test needs the cell's QE, down to its tail.")
     jsc, kt = sample.jsc_mA_cm2, thermal_mV(sample.temperature_K)
     kept = [w for w in base.warnings if w.code not in ("not_one_sun", "relative_spectrum")]
-    found = Findings(warnings=kept, notes=[n for n in base.notes if "yield" not in n])
+    found = Findings(warnings=kept, notes=[n for n in base.notes if code_of(n) not in YIELD_NOTES])
     resistance = _resistance(details, voltage, current, found)
     # R_s J in mV per mA/cm^2 as read. An error of the area cancels against that of a fitted R_s.
     drop = resistance * relative(1.0, {"current_density": 1.0})
@@ -205,9 +211,9 @@ def _verdict(
     if found.numbers["q_led"].value > 1:
         found.withheld |= {"q_led", "external_radiative_efficiency"}
     on = "ln J_em" if weighting == "log" else "J_em itself"
-    found.notes.append(f"n and the emission's J_0 are from least squares on {on}.")
+    found.note("weighting", f"n and the emission's J_0 are from least squares on {on}.")
 
-    errors = ErrorBudget(details.measurement.errors)
+    errors = ErrorBudget(details.errors)
     _judge(found, errors, kt.value)
     injection = Injection(internal, emitted, current, line)
     details = replace(details, injection=injection)
@@ -242,6 +248,7 @@ def _judge(found: Findings, errors: ErrorBudget, kt_mV: float) -> None:
             "Check the series resistance, the detector's linearity and heating by the current.",
         )
     else:
-        found.notes.append(
-            f"Reciprocity holds: {discrepancy.value:+.1f} mV, where ±{allowed:.1f} mV is allowed."
+        found.note(
+            "reciprocity_holds",
+            f"Reciprocity holds: {discrepancy.value:+.1f} mV, where ±{allowed:.1f} mV is allowed.",
         )

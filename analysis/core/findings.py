@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from ..constants import Array
-from ..errors import settings_of
+from ..errors import Setting, settings_of
 from .measurement import Window
-from .result import Caveat, Note, Result, Value
-from .uncertain import ErrorBudget, Uncertain
+from .result import Caveat, Kept, Note, Result, Value
+from .uncertainty import ErrorBudget, Uncertain
 
 
 @dataclass
@@ -16,9 +16,11 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     withheld: set[str] = field(default_factory=set)
+    by_hand: set[str] = field(default_factory=set)
+    """The fields of `Windows` that were set and used."""
 
-    def note(self, code: str, text: str) -> None:
-        self.notes.append(Note(code, text))
+    def note(self, code: str, text: str, settings: tuple[Setting | str, ...] = ()) -> None:
+        self.notes.append(Note(code, text, settings))
 
     def warn(
         self,
@@ -26,7 +28,7 @@ class Findings:
         message: str,
         remedy: str,
         withhold: tuple[str, ...] = (),
-        settings: tuple[str, ...] = (),
+        settings: tuple[Setting | str, ...] = (),
     ) -> None:
         """Add a warning, unless the instrument or an earlier step gave one of this code."""
         self.withheld.update(withhold)
@@ -40,12 +42,14 @@ class Findings:
         low, high = sorted(window)
         start, stop = energy_eV.searchsorted(low), energy_eV.searchsorted(high, side="right")
         if stop - start >= 3:
+            self.by_hand.add(name.lower())
             return slice(int(start), int(stop))
         self.warn(
             "window_unusable",
             f"The {name} window {low:.3f}-{high:.3f} eV holds fewer than three usable points, "
             "so the automatic one was used.",
             "Move the window onto the data, or reset it.",
+            settings=(Setting("window", name.lower()),),
         )
         return None
 
@@ -56,8 +60,8 @@ class Findings:
         return dict(zip(kept, errors.report_all(list(kept.values())), strict=True))
 
     def result(
-        self, label: str, values: dict[str, Value], details: object, simulated: bool = False
-    ) -> Result:
+        self, label: str, values: dict[str, Value], details: Kept, simulated: bool = False
+    ) -> Result[Kept]:
         notes = tuple(dict.fromkeys(self.notes))
         warnings, missing = tuple(self.warnings), tuple(self.missing)
         return Result(label, values, warnings, notes, missing, details, simulated)

@@ -70,6 +70,8 @@ class ErrorSource:
     wavelength_nm: float = 0.0
     """Shift of the emission's wavelength axis."""
     temperature_K: float = 0.0
+    edge_wavelength_nm: float = 0.0
+    """Shift of the wavelength axis of the QE or absorptance."""
 
 
 @dataclass(frozen=True)

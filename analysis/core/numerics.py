@@ -154,6 +154,26 @@ def fit_line(x: Array, y: Array, variance: Array, floor: float = 0.0) -> Line:
     return Line(centre, level, slope, level_sigma, slope_sigma)
 
 
+def least_squares(design: Array, y: Array, weight: Array) -> tuple[Array, Array]:
+    """The terms for the rows of `design`, and the matrix that gave them from y."""
+    weighted = design * weight
+    normal = weighted @ design.T
+    scale = np.sqrt(normal.diagonal()) + 1e-300
+    # A trace of damping lets columns that the data cannot tell apart share the fit.
+    balanced = normal / scale / scale[:, None] + 1e-12 * np.eye(scale.size)
+    solver = np.linalg.solve(balanced, weighted / scale[:, None]) / scale[:, None]
+    return solver @ y, solver
+
+
+def rms(y: Array, weight: Array | None = None) -> float:
+    return math.sqrt(y @ y / y.size if weight is None else weight @ (y * y) / weight.sum())
+
+
+def excess(total: float, explained: float) -> float:
+    """What is left of a spread when a known part is taken out in quadrature."""
+    return math.sqrt(max(total**2 - explained**2, 0.0))
+
+
 @lru_cache(maxsize=64)
 def derivative_kernel(half: int) -> Array:
     """Savitzky-Golay weights of a quartic's first derivative, per step, over 2 half + 1 points."""

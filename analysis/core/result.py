@@ -1,10 +1,12 @@
 """What an analysis returns: named values, and the reasons to doubt them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar, cast
 
 from ..errors import Setting, settings_of
+
+Kept = TypeVar("Kept", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,11 @@ class Note(str):
     """A sentence for people, with a stable code for programs. It reads as its text."""
 
     code: str
+    settings: tuple[Setting, ...]
 
-    def __new__(cls, code: str, text: str) -> Self:
+    def __new__(cls, code: str, text: str, settings: Iterable[Setting | str] = ()) -> Self:
         note = super().__new__(cls, text)
-        note.code = code
+        note.code, note.settings = code, settings_of(settings)
         return note
 
     def __getnewargs__(self) -> tuple[str, str]:  # pyright: ignore[reportIncompatibleMethodOverride]
@@ -52,11 +55,11 @@ def code_of(note: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Generic[Kept]):
     """`values` uses the glossary's names. A value that the inputs cannot give is absent.
 
     `notes` state what was done or assumed, and `missing` what to measure next. `details` holds the
-    curves and fits behind the values, for plots.
+    curves and fits behind the values, for plots: `Details` for a budget.
     """
 
     label: str
@@ -64,7 +67,7 @@ class Result:
     warnings: tuple[Caveat, ...] = ()
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
-    details: Any = field(default=None, repr=False)
+    details: Kept = field(default=cast(Any, None), repr=False)
     simulated: bool = False
 
     def __getitem__(self, name: str) -> float:

@@ -10,15 +10,16 @@ from ..core.curves import Spectrum
 from ..core.findings import Findings
 from ..core.measurement import Emission, Window
 from ..core.numerics import crossing, derivative_kernel, first, largest, widths
-from ..core.uncertain import NOISE, WINDOWS, Uncertain
+from ..core.uncertainty import NOISE, WINDOWS, Uncertain
 from ..errors import InputError
 from ..radiometry import black_body
 from .band import Band, prepare_band
-from .direct import Direct
+from .edge import MeasuredEdge
 from .joint import Joint
 
 # Real edges are skewed, so the fits favour the low-energy flank. Levels are of the peak's height.
-LOW_LEVEL = 0.1
+# The second low level serves where a shoulder keeps the flank from looking like a Gaussian's.
+LOW_LEVELS = (0.1, 0.6)
 HIGH_LEVELS = (0.9, 0.7, 0.5)
 STEPS_PER_RISE = 10
 SMOOTHING_STEPS = (3, 5, 7, 10, 13)
@@ -27,6 +28,16 @@ SHARP_EDGE_EV = 0.015
 WANTED_NOISE = 0.02
 # A Gauss-Newton step this small, in rises, leaves under a tenth of it to go.
 LAST_STEP, MOST_STEPS = 0.02, 8
+# The derivative has passed a maximum once it has fallen to one of these shares, tried in turn.
+FALLEN_LEVELS = (0.6, 0.85)
+# Luminescence alone is scaled to 1 at its peak, where its slope is 1/kT; a maximum is not far less.
+LEAST_SLOPE_PER_EV = 15.0
+# Bumps on the derivative's flanks of more than this share of its height call for more smoothing.
+LARGEST_BUMPS = 0.15
+# A band's full width at half maximum, in sigmas of the edge that emits it.
+WIDTH_IN_RISES = 2.6
+# A gap within this sets the laser to one sun within a percent.
+GOOD_ESTIMATE_EV = 0.006
 # Broader emission comes from charge-transfer or defect states.
 WIDEST_BAND_EV = 0.19
 # A square-root edge emits nearer to its gap than an error function does; this lies between.
@@ -34,7 +45,7 @@ SKEWED_SHARE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
-class Edge:
+class Flank:
     """A curve to differentiate, with a guess of its sigma and of the range that holds its rise.
 
     `lever_eV` is the relative change of each point per unit tilt of the emission.
@@ -60,34 +71,34 @@ class GapFit:
     gaussian: Array
 
 
-def direct_edge(direct: Direct, joint: Joint | None = None) -> Edge:
+def measured_flank(measured: MeasuredEdge, joint: Joint | None = None) -> Flank:
     """The measured curve, or with a `joint` the one that luminescence dominates."""
-    rise = direct.rise_eV
-    limits = (direct.onset_eV - 4 * rise, direct.onset_eV + 6 * rise)
+    rise = measured.rise_eV
+    limits = (measured.onset_eV - 4 * rise, measured.onset_eV + 6 * rise)
     if joint is None:
-        return Edge(direct.energy_eV, direct.value, direct.noise_density, rise, limits)
+        return Flank(measured.energy_eV, measured.value, measured.noise_density, rise, limits)
     edge = joint.edge
     assert edge.sigma is not None
     density = edge.sigma**2 * widths(edge.energy_eV)
     lever = joint.share * (edge.energy_eV - joint.centre_eV)
-    return Edge(edge.energy_eV, edge.value, density, rise, limits, lever)
+    return Flank(edge.energy_eV, edge.value, density, rise, limits, lever)
 
 
-def emission_edge(band: Band, temperature_K: float) -> Edge:
+def emission_flank(band: Band, temperature_K: float) -> Flank:
     """Emission / black body alone, on a scale of about 1."""
     energy = band.energy_eV
     log_value = band.log_flux - np.log(black_body(energy, temperature_K))
     value = np.exp(log_value - log_value[band.peak])
     # Heights are relative to the peak, where the edge has barely begun if it is a broad one.
-    rise = band.width_eV / 2.6
+    rise = band.width_eV / WIDTH_IN_RISES
     shift = rise**2 / (BOLTZMANN_EV_K * temperature_K)
     limits = (band.peak_eV - 3 * rise, band.peak_eV + shift + 4 * rise)
     density = band.variance * value**2 * widths(energy)
-    return Edge(energy, value, density, rise, limits, energy - band.peak_eV, levels_off=False)
+    return Flank(energy, value, density, rise, limits, energy - band.peak_eV, levels_off=False)
 
 
 def fit_gap(
-    edge: Edge, temperature_K: float, window: Window | None, found: Findings
+    edge: Flank, temperature_K: float, window: Window | None, found: Findings
 ) -> GapFit | None:
     """Mean and spread of three fits, or one fit in a window set by hand. None without a maximum."""
     step = edge.rise_eV / STEPS_PER_RISE
@@ -95,9 +106,10 @@ def fit_gap(
     if window:
         low, high = min(low, *window), max(high, *window)
     pad = SMOOTHING_STEPS[-1] * step
-    grid = np.arange(
-        max(low - pad, edge.energy_eV[0] - pad), min(high + pad, edge.energy_eV[-1]), step
-    )
+    # Zeros may stand in below a curve that has fallen, but not below one that was cut.
+    fallen = edge.value[0] < LOW_LEVELS[0] / 2 * largest(edge.value)
+    lowest = edge.energy_eV[0] - (pad if fallen else 0.0)
+    grid = np.arange(max(low - pad, lowest), min(high + pad, edge.energy_eV[-1]), step)
     if grid.size < 3 * SMOOTHING_STEPS[-1]:
         return None
     value = np.interp(grid, edge.energy_eV, edge.value)
@@ -123,9 +135,10 @@ def fit_gap(
         return crossing(energy, slope, peak, level * slope[peak], direction)
 
     if by_hand := found.chosen(window, energy, "edge"):
-        start, ends = float(energy[by_hand][0]), [float(energy[by_hand][-1])]
+        starts, ends = [float(energy[by_hand][0])], [float(energy[by_hand][-1])]
     else:
-        start = falls_to(LOW_LEVEL, -1) or float(energy[0])
+        foot = _foot(energy, slope, peak)
+        starts = [max(falls_to(level, -1) or foot, foot) for level in LOW_LEVELS]
         ends = [end for level in HIGH_LEVELS if (end := falls_to(level, +1))]
     if not ends:
         return None
@@ -135,13 +148,15 @@ def fit_gap(
         depth = np.minimum(energy - low, high - energy) / step + 0.5
         return np.minimum(np.maximum(depth, 0.0), 1.0)
 
-    inside = within(start, np.array(ends)[:, None])
-    fits = _fit_gaussians((energy - energy[peak]) / edge.rise_eV, slope, inside)
-    if fits is None:
-        return None
-    centres, sigmas, responses, gaussian = fits
-    centres = energy[peak] + centres * edge.rise_eV
-    if not energy[0] < centres[0] < energy[-1]:
+    for start in starts:
+        inside = within(start, np.array(ends)[:, None])
+        if fits := _fit_gaussians((energy - energy[peak]) / edge.rise_eV, slope, inside):
+            centres, sigmas, responses, gaussian = fits
+            centres = energy[peak] + centres * edge.rise_eV
+            beyond = min(ends[-1] + edge.rise_eV / 2, energy[-1])
+            if start < centres.min() and centres.max() < beyond:
+                break
+    else:
         return None
     lever = (
         None if edge.lever_eV is None else value * np.interp(grid, edge.energy_eV, edge.lever_eV)
@@ -157,7 +172,9 @@ def fit_gap(
         if lever is not None:
             tilt = number.parts["tilt"] = float(response.dot(lever))
             number.parts["temperature"] = -tilt / (BOLTZMANN_EV_K * temperature_K**2)
-            number.parts["wavelength"] = -shifts * mean**2 / HC_EV_NM
+        if shifts:
+            axis = "edge_wavelength" if lever is None else "wavelength"
+            number.parts[axis] = -(mean**2) / HC_EV_NM
         return number
 
     gap = uncertain("gap", centres.tolist(), responses[0] * edge.rise_eV, True)
@@ -172,9 +189,8 @@ def fit_gap(
 def _first_peak(slope: Array, noise: Array, levels_off: bool) -> int | None:
     """The first clear maximum. Without a plateau the slope may rise again, as on a hot wing."""
     highest = np.maximum.accumulate(slope - 2 * noise)
-    # Luminescence alone is scaled to 1 at its peak, where its slope is 1/kT.
-    tall = highest > (max(0.5 * highest[-1], 0.0) if levels_off else 15.0)
-    for level in (0.6, 0.85):
+    tall = highest > (max(highest[-1] / 2, 0.0) if levels_off else LEAST_SLOPE_PER_EV)
+    for level in FALLEN_LEVELS:
         fallen = first(tall & (slope + noise < level * highest))
         if fallen < slope.size:
             peak = int((slope - noise)[:fallen].argmax())
@@ -182,12 +198,21 @@ def _first_peak(slope: Array, noise: Array, levels_off: bool) -> int | None:
     return None
 
 
+def _foot(energy: Array, slope: Array, peak: int) -> float:
+    """Where the low flank stops falling, if a second step or a shoulder lies below the edge."""
+    outward = slope[peak::-1]
+    risen = first(outward - np.minimum.accumulate(outward) > LARGEST_BUMPS / 2 * outward[0])
+    return float(
+        energy[peak - int(outward[:risen].argmin())] if risen < outward.size else energy[0]
+    )
+
+
 def _single_peak(slope: Array, peak: int) -> bool:
     """Whether the flanks are free of bumps, such as fringes and a change of detector leave."""
     start = max(peak - 2 * STEPS_PER_RISE, 0)
     near = slope[start : peak + 2 * STEPS_PER_RISE]
     path = float(np.abs(near[1:] - near[:-1]).sum())
-    return path - (2 * slope[peak] - near[0] - near[-1]) < 0.15 * slope[peak]
+    return path - (2 * slope[peak] - near[0] - near[-1]) < LARGEST_BUMPS * slope[peak]
 
 
 def _centroid(
@@ -255,11 +280,11 @@ def _invert(m0: float, m1: float, m2: float, m3: float, m4: float) -> tuple[tupl
 def estimate_gap_eV(spectrum: Spectrum, temperature_K: float) -> float:
     """The gap from one luminescence spectrum alone, good enough to set the laser to one sun."""
     found = Findings()
-    band = prepare_band(Emission(spectrum), None, found)
+    band = prepare_band(Emission(spectrum), None, temperature_K, None, found)
     if band is None:
         raise InputError(f"{found.warnings[-1].message} {found.warnings[-1].remedy}")
-    fit = fit_gap(emission_edge(band, temperature_K), temperature_K, None, found)
-    if fit and fit.gap_eV.scatter < 0.006:
+    fit = fit_gap(emission_flank(band, temperature_K), temperature_K, None, found)
+    if fit and fit.gap_eV.scatter < GOOD_ESTIMATE_EV:
         return fit.gap_eV.value
     # An error-function edge emits a Gaussian, sigma^2/kT below the gap, convolved with exp(-E/kT).
     kt = BOLTZMANN_EV_K * temperature_K

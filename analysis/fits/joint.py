@@ -1,4 +1,7 @@
-"""Joins the tail that luminescence gives to the directly measured edge (Gharabeiki, Eq. 19)."""
+"""Joins the tail that luminescence gives to the measured edge (Gharabeiki, Eq. 19).
+
+The scale is taken where F_0 is made and both curves are strong: near the emission's peak.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,127 +13,160 @@ from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
 from ..core.curves import Fraction, unchecked
 from ..core.findings import Findings
 from ..core.measurement import Window
-from ..core.numerics import fit_line, run_around, running_mean, widths
-from ..core.uncertain import NOISE, WINDOWS, Uncertain, relative
-from ..errors import InputError
+from ..core.numerics import excess, first, largest, rms, run_around, running_mean, widths
+from ..core.uncertainty import EXTRAPOLATION, NOISE, WINDOWS, Key, Uncertain, relative
 from ..radiometry import black_body
-from .band import Band
-from .direct import NAMES, Direct, Kind
+from .band import BACKGROUND, Band
+from .edge import Kind, MeasuredEdge
+from .tail import dark_flux_parts
 
+# The curves overlap where the measured one is this many times its floor's scatter and doubt.
+OVERLAP_SIGMAS = 3.0
+FEWEST_BINS = 3
+# A band lies no further above its edge's onset than this, plus three rises.
+BLUEST_BAND_EV = 0.15
 # How well two instruments' energy axes agree. It steers the joint away from the steep flank.
 AXIS_MISMATCH_EV = 0.001
-POOR_JOINT = 0.05
+# No two instruments agree better than this in shape, so no bin outweighs the rest.
+SHAPE_MISMATCH = 0.02
+# An error that neighbouring bins share counts as this many times its square against their noise.
+SHARED = 4.0
+# The joint window holds the bins with at least this share of the best one's weight.
+WINDOW_WEIGHT = 0.2
+# The measured curve stands where it is known better than this; elsewhere luminescence fills in.
+WELL_MEASURED = 0.05
+# Other joints are tried with windows of this many bins on either side.
+TRIAL_BINS = 3
+
+
+class Overlap(NamedTuple):
+    """The band's `bins` in which the measured edge is above its floor, and that edge there.
+
+    `ratio` is ln(emission / black body / edge), which reciprocity makes a constant. `variance` is
+    its noise, `doubt` what the edge's floor and the band's background may add, and `steepness` the
+    edge's logarithmic slope.
+    """
+
+    kind: Kind
+    bins: slice
+    energy_eV: Array
+    log_value: Array
+    steepness: Array
+    ratio: Array
+    variance: Array
+    doubt: Array
+    height: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """Luminescence / black body is `edge` times exp(`log_scale`), matched about `centre_eV`.
+    """Luminescence / black body is the edge times exp(`log_scale`), matched about `centre_eV`.
 
-    `share` is the weight of the luminescence in each point of `edge`, and `dark_flux` is F_0.
+    `edge` is the quietest blend of the two, in which luminescence has the weight `share`. F_0, the
+    `dark_flux`, keeps to the measured curve wherever that is well known; it lacks whatever the
+    spectrum's range cut off, unless the band could be completed. `scale_error` is relative.
     """
 
     window: Window
     centre_eV: float
     log_scale: float
+    scale_error: float
     edge: Fraction
     share: Array
     dark_flux: Uncertain
 
 
-class Overlap(NamedTuple):
-    """The band's `bins` in which the direct curve is above its floor, and that curve there.
-
-    `variance` is that of the logarithm of emission over curve.
-    """
-
-    kind: Kind
-    bins: slice
-    value: Array
-    log_value: Array
-    variance: Array
-
-
-def overlap(band: Band, direct: Direct) -> Overlap:
-    """Raises InputError if the two cannot belong to one sample."""
-    value = np.interp(band.energy_eV, direct.energy_eV, direct.value, left=0.0, right=0.0)
-    bins = run_around(value > 4 * direct.floor, int(value.argmax()))
-    too_blue = band.peak_eV > direct.onset_eV + 3 * direct.rise_eV + 0.15
-    if bins.stop - bins.start < 3 or too_blue:
-        raise InputError(
-            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of "
-            f"the {NAMES[direct.kind]} (at {direct.onset_eV:.2f} eV) do not overlap above their "
-            "noise. Check that both belong to one sample, and their units."
-        )
+def find_overlap(band: Band, edge: MeasuredEdge, temperature_K: float) -> Overlap | None:
+    value, doubt, density = (
+        np.interp(band.energy_eV, edge.energy_eV, column, left=0.0, right=0.0)
+        for column in (edge.value, edge.doubt, edge.noise_density)
+    )
+    least = OVERLAP_SIGMAS * math.hypot(edge.floor.scatter, edge.floor.mean / 2)
+    smooth = running_mean(value, 2)
+    bins = run_around((smooth > least) & (value > smooth / 4), int(smooth.argmax()))
+    too_blue = band.peak_eV > edge.onset_eV + 3 * edge.rise_eV + BLUEST_BAND_EV
+    if bins.stop - bins.start < FEWEST_BINS or too_blue or value[bins].min() <= 0:
+        return None
     energy, value = band.energy_eV[bins], value[bins]
-    density = np.interp(energy, direct.energy_eV, direct.noise_density)
-    variance = band.variance[bins] + density / (widths(band.energy_eV)[bins] * value**2)
-    return Overlap(direct.kind, bins, value, np.log(value), variance)
+    log_value = np.log(value)
+    steepness = np.diff(log_value) / np.diff(energy)
+    return Overlap(
+        edge.kind,
+        bins,
+        energy,
+        log_value,
+        steepness=running_mean(np.append(steepness, steepness[-1]), 2),
+        ratio=band.log_flux[bins] - log_value - np.log(black_body(energy, temperature_K)),
+        variance=band.variance[bins] + density[bins] / (widths(band.energy_eV)[bins] * value**2),
+        doubt=np.hypot(doubt[bins] / value, band.doubt[bins]),
+        height=band.height[bins],
+    )
 
 
 def join(
     band: Band,
-    direct: Direct,
-    both: Overlap,
+    edge: MeasuredEdge,
+    overlap: Overlap,
     temperature_K: float,
     window: Window | None,
     found: Findings,
 ) -> Joint:
-    """Scale emission / black body to the direct curve where both are good, and blend the two."""
-    energy, value, log_value, noise = (
-        band.energy_eV[both.bins],
-        both.value,
-        both.log_value,
-        both.variance,
-    )
-    ratio = band.log_flux[both.bins] - log_value - np.log(black_body(energy, temperature_K))
-    steepness = (log_value[1:] - log_value[:-1]) / (energy[1:] - energy[:-1])
-    steepness = running_mean(np.concatenate((steepness, steepness[-1:])), 2)
-    # These errors are common to neighbouring bins, so they do not average out as noise does.
-    bias = (direct.floor / value) ** 2 + (AXIS_MISMATCH_EV * steepness) ** 2
-    spread = noise + 4 * bias
-    doubt = spread + 0.003**2
-
-    local = running_mean(doubt, 2)
-    best = int(local.argmin())
-    inside = found.chosen(window, energy, "joint")
+    """Scale emission / black body to the measured edge, and integrate the two for F_0."""
+    shared = overlap.doubt**2 + (AXIS_MISMATCH_EV * overlap.steepness) ** 2
+    merit = overlap.height / (overlap.variance + SHARED * shared + SHAPE_MISMATCH**2)
+    inside = found.chosen(window, overlap.energy_eV, "joint")
     if inside is None:
-        inside = run_around(local < 6 * local[best], best)
+        local = running_mean(merit, 2)
+        best = int(local.argmax())
+        inside = run_around(local > WINDOW_WEIGHT * local[best], best)
         inside = slice(max(min(inside.start, best - 2), 0), max(inside.stop, best + 3))
-    weight = 1 / doubt[inside]
-    weight /= weight.sum()
-    centre, log_scale = float(weight.dot(energy[inside])), float(weight.dot(ratio[inside]))
-    scale_noise = math.sqrt(weight**2 @ noise[inside])
-    # A slope of the ratio says how much the scale depends on where the window lies.
-    trend = fit_line(energy[inside], ratio[inside], doubt[inside])
-    reach = math.sqrt(weight @ (energy[inside] - centre) ** 2)
-    drift = reach * math.sqrt(max(trend.slope**2 - 4 * trend.slope_sigma**2, 0.0))
-    offset = abs(direct.offset) * float(weight @ (1 / value[inside])) / 2
-    _check(ratio - log_scale, spread, math.hypot(scale_noise, drift, offset), found)
+    energy, weight = overlap.energy_eV[inside], merit[inside] / merit[inside].sum()
+    centre, log_scale = float(weight @ energy), float(weight @ overlap.ratio[inside])
+    scale_noise = math.sqrt(weight**2 @ overlap.variance[inside])
+    background = float(weight @ band.doubt[overlap.bins][inside])
+    floor = excess(float(weight @ overlap.doubt[inside]), background)
+    limits = (float(energy[0]), float(energy[-1]))
 
-    limits = (float(energy[inside][0]), float(energy[inside][-1]))
-    edge, share = _blend(band, direct, temperature_K, log_scale, limits)
-    emitted = edge.value * black_body(edge.energy_eV, temperature_K) * widths(edge.energy_eV)
-    below = band.below_range * math.exp(-log_scale)
-    within = float(emitted.sum())
-    dark_flux = within + below
-    tail = (float(share.dot(emitted)) + below) / dark_flux
-    tilt = float((share * emitted) @ (edge.energy_eV - centre)) / dark_flux
+    pair = _Pair(band, edge, temperature_K, log_scale, limits[1])
+    share = pair.share(0.0)
+    share[: pair.energy_eV.searchsorted(limits[0])] = 1.0
+    blend = unchecked(
+        Fraction,
+        energy_eV=pair.energy_eV,
+        value=pair.blend(share),
+        sigma=np.sqrt((1 - share) ** 2 * pair.variance + share**2 * pair.own_variance),
+    )
+
+    kept = pair.share(WELL_MEASURED)
+    below = band.below_window * math.exp(-log_scale)
+    emitted = pair.blend(kept) * pair.black
+    dark_flux = max(float(emitted.sum()), 0.0) + below or 1e-300
+    from_light, from_edge = kept * emitted / dark_flux, (1 - kept) * pair.black / dark_flux
+    tail = float(from_light.sum()) + below / dark_flux
+    tilt = float(from_light @ (pair.energy_eV - centre))
+    tilt += below / dark_flux * (pair.energy_eV[0] - centre)
     kt = BOLTZMANN_EV_K * temperature_K
-    wing_slope = float(weight.dot(steepness[inside])) + 2 / centre - 1 / kt
-    parts = {
-        direct.kind: 1.0,
+    wing_slope = float(weight @ overlap.steepness[inside]) + 4 / centre - 1 / kt
+    # Only the measured part's black body moves with the temperature; the tail follows the joint.
+    mean_eV = float((from_edge * pair.value) @ pair.energy_eV) / ((1 - tail) or 1.0)
+    parts: dict[Key, float] = dark_flux_parts(
+        edge, (1 - tail) * mean_eV + tail * centre, temperature_K
+    )
+    parts["wavelength"] = -tail * wing_slope * centre**2 / HC_EV_NM
+    parts["edge_wavelength"] -= parts["wavelength"]
+    own_doubt = np.interp(pair.energy_eV, band.energy_eV, band.doubt)
+    parts |= {
         "tilt": tilt,
-        # Only the direct part's black body moves with the temperature; the tail follows the joint.
-        "temperature": (float(emitted.dot(edge.energy_eV)) / within - tilt) / (kt * temperature_K),
-        "wavelength": -tail * wing_slope * centre**2 / HC_EV_NM,
+        BACKGROUND: float(from_light @ own_doubt) - tail * background,
         (NOISE, "joint"): tail * scale_noise,
-        (WINDOWS, "joint"): tail * math.hypot(drift, offset),
+        (NOISE, "edge"): math.sqrt(from_edge**2 @ pair.variance),
+        (NOISE, "tail"): math.sqrt((kept * pair.black / dark_flux) ** 2 @ pair.own_variance),
+        (WINDOWS, "floor"): tail * floor + float(from_edge @ pair.doubt),
+        (WINDOWS, "joint"): _spread_of_joints(overlap, pair, log_scale, below, dark_flux),
+        (EXTRAPOLATION, "flux"): below / dark_flux / 3,
     }
-    if band.total:
-        # The tail is the emission itself, and shares the errors of its integral.
-        own = {key: part for key, part in band.total.parts.items() if not isinstance(key, str)}
-        parts |= {key: tail * part / band.total.value for key, part in own.items()}
-    return Joint(limits, centre, log_scale, edge, share, relative(dark_flux, parts))
+    scale_error = math.hypot(scale_noise, floor, background)
+    return Joint(limits, centre, log_scale, scale_error, blend, share, relative(dark_flux, parts))
 
 
 def luminescence_edge(band: Band, temperature_K: float, log_scale: float) -> Fraction:
@@ -143,41 +179,57 @@ def luminescence_edge(band: Band, temperature_K: float, log_scale: float) -> Fra
     )
 
 
-def _blend(
-    band: Band, direct: Direct, temperature_K: float, log_scale: float, window: Window
-) -> tuple[Fraction, Array]:
-    """Luminescence below the joint, the direct curve above, and their weighted mean within."""
-    tail = luminescence_edge(band, temperature_K, log_scale)
-    assert tail.sigma is not None
-    count = int(tail.energy_eV.searchsorted(window[1], side="right"))
-    near, own_value, own = tail.energy_eV[:count], tail.value[:count], tail.sigma[:count] ** 2
-    above = int(direct.energy_eV.searchsorted(near[-1], side="right"))
-    energy = np.concatenate((near, direct.energy_eV[above:]))
-    value = np.interp(energy, direct.energy_eV, direct.value)
-    variance = np.interp(energy, direct.energy_eV, direct.noise_density) / widths(energy)
-    doubt = variance[:count] + 4 * direct.floor**2
-    share = doubt / (doubt + own)
-    share[: near.searchsorted(window[0])] = 1.0
-    value[:count] += share * (own_value - value[:count])
-    variance[:count] = (1 - share) ** 2 * variance[:count] + share * share * own
-    edge = unchecked(Fraction, energy_eV=energy, value=value, sigma=np.sqrt(variance))
-    return edge, np.concatenate((share, np.zeros(energy.size - count)))
+class _Pair:
+    """Both edges on one grid: the measured `value`, and luminescence's `own` up to `top_eV`.
+
+    `black` is the black body's flux in each step of the grid.
+    """
+
+    def __init__(
+        self, band: Band, edge: MeasuredEdge, temperature_K: float, log_scale: float, top_eV: float
+    ) -> None:
+        own = luminescence_edge(band, temperature_K, log_scale)
+        assert own.sigma is not None
+        self.count = count = max(int(own.energy_eV.searchsorted(top_eV, side="right")), 1)
+        above = int(edge.energy_eV.searchsorted(own.energy_eV[count - 1], side="right"))
+        self.energy_eV = energy = np.concatenate((own.energy_eV[:count], edge.energy_eV[above:]))
+        self.value, self.doubt, density = (
+            np.interp(energy, edge.energy_eV, column)
+            for column in (edge.value, edge.doubt, edge.noise_density)
+        )
+        width, padding = widths(energy), np.zeros(energy.size - count)
+        self.variance = density / width
+        self.own = np.concatenate((own.value[:count], padding))
+        self.own_variance = np.concatenate((own.sigma[:count] ** 2, padding))
+        self.black = black_body(energy, temperature_K) * width
+        self._untrusted = int(energy.searchsorted(edge.trusted_eV))
+
+    def share(self, benefit: float) -> Array:
+        """The weight of luminescence, if the measured curve is granted a relative `benefit`."""
+        error = self.variance + SHARED * self.doubt**2
+        level = np.minimum(np.abs(self.value), np.abs(self.own))
+        share = error / (error + self.own_variance + (benefit * level) ** 2)
+        share[: self._untrusted] = 1.0
+        share[self.count :] = 0.0
+        return share
+
+    def blend(self, share: Array) -> Array:
+        return self.value + share * (self.own - self.value)
 
 
-def _check(deviation: Array, variance: Array, scale_error: float, found: Findings) -> None:
-    departs = np.abs(deviation) > 0.15 + 3 * np.sqrt(variance)
-    if np.count_nonzero(departs) > max(0.15 * departs.size, 2):
-        factor = math.exp(min(float(np.abs(deviation[departs]).mean()), 50))
-        found.warn(
-            "reciprocity_broken",
-            "Emission / black body does not follow the measured edge: their shapes differ by a "
-            f"factor of {factor:.2g}. The radiative limit depends on where they are joined.",
-            "Check the temperature, both wavelength axes, and that both come from the same spot. "
-            "Defect emission and phase segregation do this too.",
-        )
-    if scale_error > POOR_JOINT:
-        found.warn(
-            "poor_joint",
-            f"The luminescence tail is tied to the measured edge only within {scale_error:.0%}.",
-            "Average the spectrum's high-energy wing and the edge for longer, or move the joint.",
-        )
+def _spread_of_joints(
+    overlap: Overlap, pair: _Pair, log_scale: float, below: float, dark_flux: float
+) -> float:
+    """How far ln F_0 moves, beyond noise, if luminescence takes over below any other good joint."""
+    weight = 1 / (overlap.variance + SHARED * overlap.doubt**2 + SHAPE_MISMATCH**2)
+    total = running_mean(weight, TRIAL_BINS)
+    scale = running_mean(weight * (overlap.ratio - log_scale), TRIAL_BINS) / total
+    variance = running_mean(weight**2 * overlap.variance, TRIAL_BINS) / total**2
+    count = max(first(overlap.energy_eV > pair.energy_eV[pair.count - 1]), 1)
+    index = np.minimum(pair.energy_eV.searchsorted(overlap.energy_eV[:count]), pair.count - 1)
+    tail = (below + np.cumsum(pair.own * pair.black)[index]) * np.exp(-scale[:count])
+    measured = np.append(np.cumsum((pair.value * pair.black)[::-1])[::-1], 0.0)[index + 1]
+    moved = np.log(np.maximum(tail + measured, 1e-3 * dark_flux) / dark_flux)
+    noise = tail / dark_flux * np.sqrt(variance[:count] / (2 * TRIAL_BINS + 1))
+    chance = (overlap.height * weight)[:count]
+    return excess(rms(moved, chance), 2 * rms(noise, chance)) if largest(chance) > 0 else 0.0

@@ -8,7 +8,7 @@ from ..constants import Array
 from ..core.curves import JVCurve
 from ..core.findings import Findings
 from ..core.numerics import crossing, cubic, estimate_noise, first, rebin
-from ..core.uncertain import NOISE, WINDOWS, Uncertain, relative
+from ..core.uncertainty import NOISE, WINDOWS, Uncertain, relative
 
 # A photocurrent below this is a dark curve's offset.
 LEAST_PHOTOCURRENT_MA_CM2 = 0.01

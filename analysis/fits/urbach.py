@@ -1,4 +1,4 @@
-"""The Urbach energy (Wolter, 4.1), and a tail for an edge that has no luminescence."""
+"""The Urbach energy from luminescence (Wolter, 4.1)."""
 
 import math
 from dataclasses import dataclass
@@ -6,21 +6,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, Array
-from ..core.curves import Fraction
 from ..core.findings import Findings
 from ..core.measurement import Window
-from ..core.numerics import Line, first, fit_line, widths
-from ..core.uncertain import EXTRAPOLATION, NOISE, WINDOWS, Uncertain, exact, relative
+from ..core.numerics import Line, excess, first, fit_line, rms
+from ..core.uncertainty import NOISE, WINDOWS, Key, Uncertain
 from ..radiometry import black_body
-from .band import Band
-from .direct import NAMES, Direct
+from .band import BACKGROUND, Band
 
-# Upper ends of the windows, as heights of the emission. Nearer the peak the edge's width adds.
+# Upper ends of the windows, as heights of the emission. Nearer the peak the edge's width adds to
+# the slope, by about the square of the height, or `SHALLOW_DOUBT` times the root of the
+# absorptance if that is less.
 HEIGHTS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8)
+SHALLOW_DOUBT = 0.7
+FLANK_HEIGHTS = (0.05, 0.3)
+# Further down, stray light and defect bands take over in real spectra.
+LOWEST_HEIGHT = 1e-4
+# The window begins where the background is known to this share of the signal.
+MOST_BACKGROUND = 0.1
+# A tail as wide as kT emits a band that never falls, so this absorptance bounds its window.
+TAIL_ABSORPTANCE = 0.01
+FEWEST_BINS = 5
+# Evens out the weights, so that the deep bins have a say.
+WEIGHT_FLOOR = 0.005
+# The noise itself is known only within this factor.
+NOISE_MARGIN = 1.5
 WANTED_PRECISION = 0.012
 WORST_PRECISION = 0.15
+# Within this of the splitting the states are filled, which steepens the flank.
 FILLED_WITHIN_KT = 5.0
-TAIL_LENGTH_EV = 0.5
+OPAQUE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,156 +48,87 @@ class UrbachFit:
     log_alpha_d: Array
 
 
-def _log_alpha_d(absorptance: Array) -> Array:
-    return np.log(-np.log1p(-np.minimum(absorptance, 0.99)))
+def log_alpha_d(absorptance: Array) -> Array:
+    return np.log(-np.log1p(-np.minimum(absorptance, OPAQUE)))
 
 
 def fit_urbach(
-    band: Band, log_scale: float, temperature_K: float, window: Window | None, found: Findings
+    band: Band,
+    log_scale: float,
+    temperature_K: float,
+    window: Window | None,
+    found: Findings,
+    log_gain: Array | float = 0.0,
 ) -> UrbachFit | None:
-    """From luminescence, in the deepest window that the noise allows."""
+    """In the deepest window that noise and background allow. `log_gain` is what fringes add."""
     energy, variance = band.energy_eV, band.variance
-    log_value = band.log_flux - log_scale - np.log(black_body(energy, temperature_K))
-    log_alpha = _log_alpha_d(np.exp(np.minimum(log_value, 0)))
+    log_value = band.log_flux - log_scale - log_gain - np.log(black_body(energy, temperature_K))
+    log_alpha = log_alpha_d(np.exp(np.clip(log_value, -700, 0)))
+    weighting = variance + band.doubt**2
 
-    def fit(start: int, stop: int) -> Line:
-        return fit_line(energy[start:stop], log_alpha[start:stop], variance[start:stop], 0.005)
+    def fit(start: int, stop: int, y: Array = log_alpha) -> Line:
+        return fit_line(energy[start:stop], y[start:stop], weighting[start:stop], WEIGHT_FLOOR)
 
     if by_hand := found.chosen(window, energy, "Urbach"):
         start, stop = by_hand.start, by_hand.stop
-        line = fit(start, stop)
     else:
-        falling = band.height[: band.peak + 1][::-1]
-        # Further down, stray light and defect bands take over in real spectra.
-        start = band.peak + 1 - first(falling < 1e-4)
-        if band.spectrum.absolute:
-            # Near the splitting the states are filled, which steepens the flank.
-            filled_eV = (log_scale + FILLED_WITHIN_KT) * BOLTZMANN_EV_K * temperature_K
-            start = max(start, int(energy.searchsorted(filled_eV)))
-        stops = [band.peak + 1 - first(falling < height) for height in HEIGHTS]
-        # A tail as wide as kT emits a band that never falls, so the absorptance bounds it instead.
-        stops.append(min(first(log_value > math.log(0.01)), energy.size - 1))
-        stops = [stop for stop in stops if stop - start >= 5]
-        if not stops:
-            return None
-        fits = []
-        for stop in stops:
+        start = _deepest_bin(band, log_scale, temperature_K)
+        stops = [band.peak + 1 - first(band.height[band.peak :: -1] < top) for top in HEIGHTS]
+        stops.append(min(first(log_value > math.log(TAIL_ABSORPTANCE)), energy.size - 1))
+        best = (math.inf, 0)
+        for stop in (stop for stop in stops if stop - start >= FEWEST_BINS):
             line = fit(start, stop)
             offset = energy[start:stop] - line.centre
-            noise = 1 / math.sqrt(offset.dot(offset / variance[start:stop]))
+            noise = 1 / math.sqrt(offset @ (offset / weighting[start:stop]))
             # Noise against the bias of a shallow window.
             doubt = math.hypot(noise / max(line.slope, 1e-9), band.height[stop - 1] ** 2)
-            fits.append((doubt, stop, line))
+            best = min(best, (doubt, stop))
             if doubt < WANTED_PRECISION:
                 break
-        _, stop, line = min(fits)
+        if not (stop := best[1]):
+            return None
+    line = fit(start, stop)
     if not line.slope > line.slope_sigma / WORST_PRECISION:
         return None
-    slope = Uncertain(
-        line.slope,
-        {
-            "tilt": 1.0,
-            "temperature": -1 / (BOLTZMANN_EV_K * temperature_K**2),
-            (NOISE, "Urbach"): line.slope_sigma,
-        },
-    )
-    # What the edge's width adds to the slope grows about as the square of the height.
-    misfit = line.slope * float(min(band.height[stop - 1], 0.3)) ** 2
+    shallow_bias = SHALLOW_DOUBT * math.exp(min(log_value[stop - 1], 0.0) / 2)
+    misfit = line.slope * min(float(band.height[stop - 1]) ** 2, shallow_bias)
     if stop - start >= 6:
         middle = min(max(int(energy.searchsorted(line.centre)), start + 3), stop - 3)
         deep, shallow = fit(start, middle), fit(middle, stop)
         # Only as far as the two halves differ by more than their noise.
-        noise = math.hypot(deep.slope_sigma, shallow.slope_sigma)
-        excess = (deep.slope - shallow.slope) ** 2 - 2 * noise**2
-        misfit = max(misfit, math.sqrt(max(excess, 0.0)) / 2)
-    slope = slope.widened(WINDOWS, "Urbach", misfit)
-    limits = (float(energy[start]), float(energy[stop - 1]))
-    return UrbachFit(limits, exact(1.0) / slope, line, energy, log_alpha)
-
-
-@dataclass(frozen=True, eq=False)
-class Tail:
-    """A direct curve continued by a fit. `dark_flux` is F_0, or None where the tail diverges."""
-
-    fit: UrbachFit
-    edge: Fraction
-    dark_flux: Uncertain | None
-
-
-def attach_tail(
-    direct: Direct, temperature_K: float, window: Window | None, found: Findings
-) -> Tail | None:
-    """Fit the lowest readings that stand clear of the floor, and continue them downwards."""
-    points = direct.points
-    assert points.sigma is not None
-    value = points.value - direct.offset
-    doubt = np.hypot(points.sigma, direct.floor / 2)
-    stop = int(points.energy_eV.searchsorted(direct.onset_eV)) + 2
-    clear = slice(stop - first((value < 5 * doubt)[:stop][::-1]), stop)
-    energy, value, doubt = points.energy_eV[clear], value[clear], doubt[clear]
-    name = NAMES[direct.kind]
-    if energy.size < 2 or value[0] > 0.25 * direct.plateau:
-        return None
-    log_alpha, variance = _log_alpha_d(value), (doubt / value) ** 2
-    inside = found.chosen(window, energy, "Urbach")
-    if inside is None:
-        reach = first(value > min(20 * value[0], max(0.15 * direct.plateau, 4 * value[0])))
-        inside = slice(0, max(reach, 3 if value[:3].max() < 0.5 * direct.plateau else 2))
-    x, y = energy[inside], log_alpha[inside]
-    line = fit_line(x, y, variance[inside], 0.05)
-    if line.slope <= 0:
-        return None
-
-    # Gap fluctuations bend the logarithm: such an edge steepens on under the floor.
-    bend = 0.0
-    if x.size >= 4:
-        terms = np.polyfit(x - line.centre, y, 2, w=1 / np.sqrt(variance[inside] + 0.05**2))
-        bend = max(-2 * float(terms[0]), 0.0)
-    step = min(direct.rise_eV / 10, 0.002)
-    depth = np.arange(step, min(TAIL_LENGTH_EV, x[0] / 2), step)
-    steepening = np.minimum(bend * (depth + line.centre - x[0]), 0.6 * line.slope)
-    anchor = float(x[0])
-    above = direct.energy_eV >= anchor
-    measured = direct.value[above]
-    # The floor's offset is taken out where it matters, and left in the plateau.
-    measured = measured - direct.offset * np.maximum(1 - measured / direct.plateau, 0)
-    tail = measured[0] * np.exp(-np.cumsum(line.slope + steepening) * step)
-    grid = np.concatenate((anchor - depth[::-1], direct.energy_eV[above]))
-    noise = np.sqrt(direct.noise_density[above] / widths(direct.energy_eV[above]))
-    edge = Fraction(
-        grid, np.concatenate((tail[::-1], measured)), np.concatenate((tail[::-1], noise))
-    )
-
-    unsettled = min(bend * (x[-1] - x[0]), 0.5 * line.slope)
-    slope = Uncertain(
-        line.slope, {(NOISE, "Urbach"): line.slope_sigma, (WINDOWS, "Urbach"): unsettled}
-    )
-    fit = UrbachFit((anchor, float(x[-1])), exact(1.0) / slope, line, energy, log_alpha)
-    kt = BOLTZMANN_EV_K * temperature_K
-    weight = black_body(grid, temperature_K) * widths(grid)
-    emitted = edge.value * weight
-    dark_flux = float(emitted.sum())
-    share = float(emitted[: depth.size].sum()) / dark_flux
-    converges = dark_flux > 0 and (line.slope + steepening[-1]) * kt > 1.1
-    found.warn(
-        "tail_extrapolated",
-        f"Without luminescence the {name} was continued below {anchor:.3f} eV by a fitted Urbach "
-        f"tail of {1e3 / line.slope:.1f} meV"
-        + (f", which holds {share:.0%} of J_0." if converges else ", too wide to give J_0."),
-        "Measure EL or PL: it gives the tail far below the noise floor.",
-    )
-    if not converges:
-        return Tail(fit, edge, None)
-    lever = float(emitted[: depth.size] @ depth[::-1]) / dark_flux
-    rough = emitted[depth.size :] * noise / np.maximum(np.abs(measured), noise) / dark_flux
-    # Straight lines between the readings bound what the interpolation can do.
-    chords = np.interp(grid[depth.size :], points.energy_eV, points.value) - direct.value[above]
-    parts = {
-        direct.kind: 1.0,
-        "temperature": float(emitted.dot(grid)) / dark_flux / (kt * temperature_K),
-        (NOISE, "Urbach"): -lever * line.slope_sigma,
-        (NOISE, "edge"): math.sqrt(rough @ rough + share**2 * variance[inside][0]),
-        (WINDOWS, "interpolation"): float(chords @ weight[depth.size :]) / dark_flux / 4,
-        (EXTRAPOLATION, "tail"): min(lever * max(unsettled / 2, 0.1 * line.slope), 2.0),
+        noise = math.sqrt(2) * math.hypot(deep.slope_sigma, shallow.slope_sigma)
+        misfit = max(misfit, excess(deep.slope - shallow.slope, noise) / 2)
+    # Ripples and dips are not noise: they do not average out along the window.
+    x, left = energy[start:stop], (log_alpha - line.at(energy))[start:stop]
+    weight = 1 / (weighting[start:stop] + WEIGHT_FLOOR**2)
+    rough = excess(rms(left, weight), NOISE_MARGIN * rms(np.sqrt(weighting[start:stop]), weight))
+    misfit = max(misfit, rough / rms(x - line.centre, weight))
+    if not by_hand:
+        # An edge's logarithm only steepens downwards. If it is steeper higher up, the window holds
+        # other light.
+        low, high = (band.peak + 1 - first(band.height[band.peak :: -1] < h) for h in FLANK_HEIGHTS)
+        low = max(low, start)
+        if high > stop and high - low >= FEWEST_BINS:
+            flank = fit(low, high)
+            steeper = flank.slope - line.slope - 2 * math.hypot(flank.slope_sigma, line.slope_sigma)
+            misfit = max(misfit, steeper)
+    parts: dict[Key, float] = {
+        "tilt": 1.0,
+        "temperature": -1 / (BOLTZMANN_EV_K * temperature_K**2),
+        (NOISE, "Urbach"): line.slope_sigma,
+        (WINDOWS, "Urbach"): misfit,
     }
-    return Tail(fit, edge, relative(dark_flux, parts))
+    if band.doubt[start]:
+        parts[BACKGROUND] = fit(start, stop, band.doubt).slope
+    limits = (float(energy[start]), float(energy[stop - 1]))
+    return UrbachFit(limits, 1 / Uncertain(line.slope, parts), line, energy, log_alpha)
+
+
+def _deepest_bin(band: Band, log_scale: float, temperature_K: float) -> int:
+    spoiled = (band.height < LOWEST_HEIGHT) | (band.doubt > MOST_BACKGROUND)
+    lowest_eV = band.beside.energy_eV + band.width_eV / 2 if band.beside else 0.0
+    if band.spectrum.absolute:
+        filled_eV = (log_scale + FILLED_WITHIN_KT) * BOLTZMANN_EV_K * temperature_K
+        lowest_eV = max(lowest_eV, filled_eV)
+    start = band.peak + 1 - first(spoiled[band.peak :: -1])
+    return max(start, int(band.energy_eV.searchsorted(lowest_eV)))

@@ -1,30 +1,59 @@
-"""The equations of the loss budget (Gharabeiki, Table 1)."""
+"""Puts what is known of a sample into the equations of the loss budget."""
 
 import math
 from dataclasses import dataclass
 
-from ..constants import BOLTZMANN_EV_K, HC_EV_NM
+from .. import equations
+from ..constants import HC_EV_NM
 from ..core.findings import Findings
 from ..core.measurement import Emission
-from ..core.uncertain import EXCITATION, EXTRAPOLATION, UNSIGNED, Uncertain, exact, relative
-from ..fits.direct import MA_PER_PHOTON_S, NAMES, Direct
-from ..radiometry import black_body_above, sun_flux_above
+from ..core.uncertainty import (
+    EXCITATION,
+    EXTRAPOLATION,
+    UNSIGNED,
+    Uncertain,
+    relative,
+    uncertain,
+)
+from ..fits.edge import NAMES, MeasuredEdge
+from ..radiometry import SUN_SLOPE_EV, black_body_above, sun_flux_above
 
-ONE_SUN_TOLERANCE = 0.1
-# The slope of the sun's integral is taken over this, to average out its absorption lines.
-SUN_SLOPE_EV = 0.003
+# Within this of one sun, the yield changes too little to warn of.
+NEAR_ONE_SUN = 0.1
 # How far d ln(yield) / d ln(excitation) is from zero in thin films, where no series measures it.
 UNKNOWN_YIELD_SLOPE = 0.3
-UNKNOWN_ABSORPTANCE = 0.1
+# A plateau that was measured stands for the absorptance at the laser within this.
+PLATEAU_FOR_LASER = 0.04
+# The names that values take where F_0 has only a lower bound.
+BOUNDS = {
+    "voc_rad_mV": "voc_rad_upper_mV",
+    "loss_radiative_mV": "loss_radiative_lower_mV",
+    "loss_nonradiative_mV": "loss_nonradiative_upper_mV",
+    "implied_voc_mV": "implied_voc_upper_mV",
+}
+
+
+def temperature(temperature_K: float) -> Uncertain:
+    """The sample's temperature, as an input that error sources move."""
+    return Uncertain(temperature_K, {"temperature": 1.0})
 
 
 def thermal_mV(temperature_K: float) -> Uncertain:
-    """kT/q."""
-    return Uncertain(1e3 * BOLTZMANN_EV_K * temperature_K, {"temperature": 1e3 * BOLTZMANN_EV_K})
+    return equations.thermal_voltage_mV(temperature(temperature_K))
 
 
 def sun_above(gap_eV: Uncertain) -> Uncertain:
+    """F_gen of a step at the gap."""
     return gap_eV.through(sun_flux_above, SUN_SLOPE_EV)
+
+
+def dark_flux_above(gap_eV: Uncertain, temperature_K: float) -> Uncertain:
+    """F_0 of a step at the gap. Its logarithm is all but straight in both arguments."""
+    by_gap = gap_eV.through(lambda gap: math.log(black_body_above(gap, temperature_K)), 1e-4)
+    by_heat = temperature(temperature_K).through(
+        lambda kelvin: math.log(black_body_above(gap_eV.value, kelvin)), 0.01
+    )
+    return (by_gap + (by_heat - by_heat.value)).exp()
 
 
 def limits(
@@ -34,89 +63,89 @@ def limits(
     temperature_K: float,
 ) -> dict[str, Uncertain]:
     """The SQ and radiative limits and the two losses between them, from F_gen and F_0."""
-    kt = thermal_mV(temperature_K)
-    log_generation, log_dark = generation and generation.log(), dark_flux and dark_flux.log()
-    numbers = {}
+    kelvin, numbers = temperature(temperature_K), {}
     if gap_eV:
-        sun = gap_eV.through(lambda gap: math.log(sun_flux_above(gap)), SUN_SLOPE_EV)
-        dark = gap_eV.through(lambda gap: math.log(black_body_above(gap, temperature_K)), 1e-4)
-        warmer = math.log(black_body_above(gap_eV.value, temperature_K + 0.01))
-        dark += Uncertain(0.0, {"temperature": (warmer - dark.value) / 0.01})
-        numbers["voc_sq_mV"] = (sun - dark) * kt
-        if log_dark:
-            numbers["loss_radiative_mV"] = (log_dark - dark) * kt
-        if log_generation:
-            numbers["loss_generation_mV"] = (sun - log_generation) * kt
-    if log_generation and log_dark:
-        numbers["voc_rad_mV"] = (log_generation - log_dark) * kt
+        generation_sq, dark_sq = sun_above(gap_eV), dark_flux_above(gap_eV, temperature_K)
+        numbers["voc_sq_mV"] = equations.radiative_limit_mV(generation_sq, dark_sq, kelvin)
+        if dark_flux:
+            numbers["loss_radiative_mV"] = equations.radiative_loss_mV(dark_flux, dark_sq, kelvin)
+        if generation:
+            loss = equations.generation_loss_mV(generation, generation_sq, kelvin)
+            numbers["loss_generation_mV"] = loss
+    if generation and dark_flux:
+        numbers["voc_rad_mV"] = equations.radiative_limit_mV(generation, dark_flux, kelvin)
     return numbers
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """What is known of a sample before a frame is looked at. Fluxes are per cm^2 and second."""
+class Absorber:
+    """What is known of a sample before a frame is looked at. Fluxes are per cm^2 and second.
+
+    `plateau` stands for the absorptance at the laser where neither a typed one nor `edge` gives it.
+    """
 
     temperature_K: float
-    direct: Direct | None
+    edge: MeasuredEdge | None
+    plateau: Uncertain
     sun_flux: Uncertain | None
     jsc_mA_cm2: Uncertain | None
-    absorptance_at_laser: float | None
+    absorptance_at_laser: Uncertain | None
     dark_flux: Uncertain | None
     voc_rad_mV: Uncertain | None
+    voc_rad_upper_mV: Uncertain | None
 
 
 @dataclass(frozen=True)
-class Drive:
+class Excitation:
     """Photons absorbed or electrons injected per cm^2 and second, and the same in suns."""
 
     flux: Uncertain | None
     suns: Uncertain | None
 
 
-def drive(emission: Emission, sample: Sample, found: Findings) -> Drive:
+def excitation_of(emission: Emission, absorber: Absorber, found: Findings) -> Excitation:
     """One sun is an incident laser flux equal to the sun's above the gap, or a current of J_SC."""
+    jsc, one_sun = absorber.jsc_mA_cm2, absorber.sun_flux
     if emission.route == "el":
-        if not emission.current_density_mA_cm2 or emission.current_density_mA_cm2 < 0:
-            return Drive(None, None)
+        if not emission.current_density_mA_cm2:
+            return Excitation(None, None)
         current = relative(emission.current_density_mA_cm2, {"current_density": 1.0})
-        suns = current / sample.jsc_mA_cm2 if sample.jsc_mA_cm2 else None
-        return Drive(current / MA_PER_PHOTON_S, suns)
-    if emission.laser_flux_cm2_s and emission.laser_flux_cm2_s > 0:
+        return Excitation(
+            uncertain(equations.carrier_flux(current)), current / jsc if jsc else None
+        )
+    if emission.laser_flux_cm2_s:
         incident = relative(emission.laser_flux_cm2_s, {"laser_flux": 1.0})
-        suns = incident / sample.sun_flux if sample.sun_flux else None
-    elif emission.suns and emission.suns > 0:
+        suns = incident / one_sun if one_sun else None
+    elif emission.suns:
         suns = relative(emission.suns, {"laser_flux": 1.0})
-        if sample.jsc_mA_cm2:
-            found.notes.append("The absorbed flux is the stated number of suns times J_SC / q.")
-            return Drive(suns * sample.jsc_mA_cm2 / MA_PER_PHOTON_S, suns)
-        if sample.sun_flux is None:
-            return Drive(None, suns)
-        incident = suns * sample.sun_flux
+        if jsc:
+            found.note(
+                "absorbed_flux", "The absorbed flux is the stated number of suns times J_SC / q."
+            )
+            return Excitation(suns * equations.carrier_flux(jsc), suns)
+        if one_sun is None:
+            return Excitation(None, suns)
+        incident = suns * one_sun
     else:
-        return Drive(None, None)
-    return Drive(incident * _absorptance_at_laser(emission, sample, found), suns)
+        return Excitation(None, None)
+    absorptance = _absorptance_at_laser(emission, absorber, found)
+    return Excitation(uncertain(equations.absorbed_flux(incident, absorptance)), suns)
 
 
-def _absorptance_at_laser(emission: Emission, sample: Sample, found: Findings) -> Uncertain:
-    if sample.absorptance_at_laser:
-        return relative(sample.absorptance_at_laser, {"absorptance": 1.0})
-    direct, laser_nm = sample.direct, emission.laser_wavelength_nm
-    if direct and laser_nm and (value := direct.at(HC_EV_NM / laser_nm)) and value.value > 0:
+def _absorptance_at_laser(emission: Emission, absorber: Absorber, found: Findings) -> Uncertain:
+    if absorber.absorptance_at_laser:
+        return absorber.absorptance_at_laser
+    edge, laser_nm = absorber.edge, emission.laser_wavelength_nm
+    if edge and laser_nm and (value := edge.at(HC_EV_NM / laser_nm)) and value.value > 0:
         return value
-    guess = direct.plateau if direct else 1.0
     found.warn(
         "absorptance_assumed",
-        f"The absorptance at the laser is not known, and was taken as {guess:.2f}"
-        + (
-            f", the plateau of the {NAMES[direct.kind]}."
-            if direct
-            else ": the yield is a lower limit."
-        ),
+        f"The absorptance at the laser is not known, and was taken as {absorber.plateau.value:.2f}"
+        + (f", the plateau of the {NAMES[edge.kind]}." if edge else "."),
         "Give the laser's wavelength and an absorptance or QE that covers it, or type the value.",
+        settings=("absorptance-at-laser", "laser-wavelength"),
     )
-    return relative(
-        guess, {(EXTRAPOLATION, "absorptance"): UNKNOWN_ABSORPTANCE / (3 if direct else 1)}
-    )
+    return absorber.plateau
 
 
 def yield_at_one_sun(
@@ -128,19 +157,20 @@ def yield_at_one_sun(
             "not_one_sun",
             "The excitation in suns is not known, so the yield holds only for this spectrum.",
             "Give J_SC for EL, or the band gap for PL.",
+            settings=("jsc", "band-gap"),
         )
         return own
-    if abs(suns.value - 1) > ONE_SUN_TOLERANCE:
+    if abs(suns.value - 1) > NEAR_ONE_SUN:
         found.warn(
             "not_one_sun",
             f"The excitation was {suns.value:.3g} suns. The yield at one sun was "
             + ("extrapolated along the series." if slope else "taken to be the same."),
             "Measure at one sun, or a series on both sides of it.",
         )
-    distance = suns.log()
     if slope:
-        return own * (exact(0.0) - slope * distance).exp()
+        return own * suns**-slope
     # The slope's sign is open, so an error of the excitation enters with its size but uncorrelated.
+    distance = suns.log()
     unknown = Uncertain(
         0.0, {UNSIGNED + k: v for k, v in distance.parts.items() if k in EXCITATION}
     )
@@ -149,20 +179,26 @@ def yield_at_one_sun(
 
 
 def emission_numbers(
-    total: Uncertain | None, suns: Uncertain | None, one_sun_yield: Uncertain | None, sample: Sample
+    total: Uncertain | None,
+    suns: Uncertain | None,
+    one_sun_yield: Uncertain | None,
+    absorber: Absorber,
 ) -> dict[str, Uncertain]:
     """What an absolute emitted flux and the yield at one sun add to the budget."""
-    kt = thermal_mV(sample.temperature_K)
-    numbers = {}
+    kelvin, numbers = temperature(absorber.temperature_K), {}
     if one_sun_yield:
-        numbers["loss_nonradiative_mV"] = loss = one_sun_yield.log() * (kt * -1.0)
-        if sample.voc_rad_mV:
-            numbers["implied_voc_mV"] = sample.voc_rad_mV - loss
-        numbers["quantum_yield"] = one_sun_yield
+        loss = equations.nonradiative_loss_mV(one_sun_yield, kelvin)
+        numbers |= {"quantum_yield": one_sun_yield, "loss_nonradiative_mV": loss}
+        if absorber.voc_rad_mV:
+            numbers["implied_voc_mV"] = equations.implied_voc_mV(absorber.voc_rad_mV, loss)
+        elif absorber.voc_rad_upper_mV:
+            bound = equations.implied_voc_mV(absorber.voc_rad_upper_mV, loss)
+            numbers["implied_voc_upper_mV"] = bound
     if total:
         numbers["emitted_flux_cm2_s"] = total
-        if sample.dark_flux:
-            numbers["frame_splitting_meV"] = (total / sample.dark_flux).log() * kt
+        if absorber.dark_flux:
+            splitting = equations.splitting_meV(total, absorber.dark_flux, kelvin)
+            numbers["frame_splitting_meV"] = splitting
     if suns:
         numbers["excitation_suns"] = suns
     return numbers

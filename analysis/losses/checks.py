@@ -1,19 +1,33 @@
-"""Trust checks on the numbers themselves. Those on a curve stand with the code that reads it."""
+"""Trust checks on the numbers themselves."""
 
-from ..constants import BOLTZMANN_EV_K
 from ..core.findings import Findings
+from ..core.numerics import first
+from ..equations import thermal_voltage_mV
+from ..fits.band import CUT_OFF_SHARE, Band
+from .details import Details
 
 FROM_YIELD = (
     "quantum_yield",
     "loss_nonradiative_mV",
     "implied_voc_mV",
+    "implied_voc_upper_mV",
     "pseudo_fill_factor_percent",
 )
+# The notes on how the non-radiative loss was found.
+YIELD_NOTES = ("loss_from_yield", "loss_from_voc", "yield_interpolated")
 SPLITTINGS = ("frame_splitting_meV", "qfls_planck_meV", "qfls_planck_unity_meV", "implied_voc_mV")
+# From here the tail holds most of the emission.
 URBACH_SHARE_OF_KT = 0.85
+# States this near the splitting are filled by several percent.
+FILLING_REACH_KT = 3.0
+# A QE and a solar simulator agree within this when both are calibrated.
 JSC_TOLERANCE = 0.05
-# With A = 1 a rising absorptance reads as a higher temperature, so more is allowed.
-TEMPERATURE_TOLERANCE = {True: 0.05, False: 0.13}
+# A gain that is wrong by ten leaves at most 0.1, and few cells worth a budget stay under this.
+LOWEST_QE = 0.15
+# A soft edge takes a little sunlight from below its gap, but not a fifth more.
+LOWEST_GENERATION_LOSS_MV = -5.0
+# The contacts cannot show more than the absorber holds. This lets a calibration be off by half.
+VOC_OVER_IMPLIED_MV = 15.0
 
 
 def check_possible(found: Findings, gap_eV: float | None) -> None:
@@ -36,26 +50,45 @@ def check_possible(found: Findings, gap_eV: float | None) -> None:
         )
 
 
-def check_fits(found: Findings, temperature_K: float, with_absorptance: bool) -> None:
-    numbers, kt_meV = found.numbers, 1e3 * BOLTZMANN_EV_K * temperature_K
-    if fitted := numbers.get("fit_temperature_K"):
-        allowed = TEMPERATURE_TOLERANCE[with_absorptance] * temperature_K + 3 * fitted.scatter
-        if abs(fitted.value - temperature_K) > allowed:
-            found.warn(
-                "fit_temperature",
-                f"The high-energy wing gives {fitted.value:.0f} K, but the sample is said to be at "
-                f"{temperature_K:.0f} K.",
-                "Check the temperature, heating by the excitation and the spectral calibration."
-                + ("" if with_absorptance else " An absorptance that still rises does this too."),
-            )
-    urbach = numbers.get("urbach_energy_meV")
-    if urbach and urbach.value - urbach.scatter > URBACH_SHARE_OF_KT * kt_meV:
+def check_tail(band: Band, found: Findings, temperature_K: float) -> None:
+    """A wide tail is harmless if its band ends by itself, well above the splitting."""
+    urbach, kt_meV = found.numbers.get("urbach_energy_meV"), thermal_voltage_mV(temperature_K)
+    splitting = found.numbers.get("frame_splitting_meV")
+    half_eV = band.energy_eV[first(band.height > 0.5)]
+    filled = splitting and splitting.value + FILLING_REACH_KT * kt_meV > 1e3 * half_eV
+    if (
+        urbach
+        and (band.outside[0] > CUT_OFF_SHARE or filled)
+        and urbach.value - urbach.scatter > URBACH_SHARE_OF_KT * kt_meV
+    ):
         found.warn(
             "urbach_near_kt",
             f"The Urbach energy, {urbach.value:.1f} meV, is near or above kT = {kt_meV:.1f} meV. "
             "The tail then dominates the emission, and the Boltzmann budget may not hold.",
             "Compare with the band-filling model.",
         )
+
+
+def check_plausible(details: Details, found: Findings) -> None:
+    """Budgets that are possible, but that a wrong gain, area or factor explains better."""
+    numbers = {name: n for name, n in found.numbers.items() if name not in found.withheld}
+    radiative, generation = numbers.get("loss_radiative_mV"), numbers.get("loss_generation_mV")
+    voc, implied = numbers.get("voc_mV"), numbers.get("implied_voc_mV")
+    edge = details.measured_edge
+    if edge and edge.kind == "qe" and edge.plateau < LOWEST_QE:
+        seen = f"The QE reaches only {edge.plateau:.1%}"
+        if radiative:
+            seen += f", and the radiative loss is {radiative.value:.0f} mV"
+        remedy = "Check the preamplifier's gain, the reference and the units: a factor 10 is 59 mV."
+    elif generation and generation.value + 3 * generation.scatter < LOWEST_GENERATION_LOSS_MV:
+        seen = f"The generation loss is {generation.value:.0f} mV: more current than the gap allows"
+        remedy = "Check J_SC, the cell's area, the QE's scale and the gap."
+    elif voc and implied and (over := voc - implied).value > VOC_OVER_IMPLIED_MV + 3 * over.scatter:
+        seen = f"V_OC lies {over.value:.0f} mV above the voltage that the emission implies"
+        remedy = "Check the absolute calibration, the excitation and the temperature."
+    else:
+        return
+    found.warn("implausible_budget", f"{seen}.", remedy)
 
 
 def check_currents(found: Findings, jsc_mA_cm2: float) -> None:
@@ -72,5 +105,6 @@ def warn_relative(found: Findings) -> None:
     found.warn(
         "relative_spectrum",
         "The spectrum is not in absolute units, so it gives no yield and no splitting.",
-        "Calibrate the absolute factor, or give a measured V_OC for the non-radiative loss.",
+        "Calibrate the absolute factor, or give V_OC or the yield for the non-radiative loss.",
+        settings=("voc", "quantum-yield"),
     )

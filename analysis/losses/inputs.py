@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Collection
+from typing import get_args
 
-from ..core.measurement import Emission, Measurement
+from ..core.measurement import Emission, Measurement, TailModel
+from ..core.result import Note
 from ..errors import InputError
 from ..radiometry import sun_flux_above
 from .details import Details
@@ -11,12 +13,15 @@ from .series import excitation_level
 
 # Beyond these the black body leaves the range of a float, or the unit was mistaken.
 ENERGY_RANGE_EV = (0.1, 8.0)
+USUAL_JSC_MA_CM2 = 30.0
 RANGES = {
     "temperature_K": ("temperature", 70.0, 1000.0, "K"),
     "band_gap_eV": ("band gap", 0.32, 4.0, "eV"),
     "voc_V": ("V_OC", 0.001, 4.0, "V"),
     "jsc_mA_cm2": ("J_SC", 1e-6, 1000.0, "mA/cm²"),
     "absorptance_at_laser": ("absorptance at the laser", 1e-4, 1.0, "(a fraction)"),
+    "quantum_yield": ("quantum yield", 1e-15, 1.0, "(a fraction)"),
+    "bandpass_nm": ("band-pass", 0.0, 100.0, "nm"),
     "series_resistance_ohm_cm2": ("series resistance", 0.0, 1e6, "ohm cm²"),
 }
 
@@ -38,7 +43,12 @@ def validate(measurement: Measurement) -> None:
                 raise InputError(
                     f"The excitation must be a positive number, but {name} is {value:g}."
                 )
-    curves = [("QE", measurement.qe), ("absorptance", measurement.absorptance)]
+    if measurement.tail not in get_args(TailModel):
+        raise InputError(
+            f"There is no tail '{measurement.tail}'. Choose from {', '.join(get_args(TailModel))}."
+        )
+    curves = [("QE", qe) for qe in (measurement.qe, *measurement.further_qe)]
+    curves.append(("absorptance", measurement.absorptance))
     for label, curve in (*curves, *(("spectrum", e.spectrum) for e in emissions)):
         low, high = ENERGY_RANGE_EV
         if curve and not (low <= curve.energy_eV[0] and curve.energy_eV[-1] <= high):
@@ -56,7 +66,7 @@ def main_emission(measurement: Measurement) -> Emission | None:
     def distance(emission: Emission) -> float:
         # A rough one sun is enough to choose by: the gap is not known yet.
         if emission.route == "el":
-            one_sun = measurement.jsc_mA_cm2 or 30.0
+            one_sun = measurement.jsc_mA_cm2 or USUAL_JSC_MA_CM2
         elif emission.laser_flux_cm2_s:
             spectrum = emission.spectrum
             one_sun = sun_flux_above(float(spectrum.energy_eV[spectrum.flux.argmax()]))
@@ -71,35 +81,38 @@ def main_emission(measurement: Measurement) -> Emission | None:
 def next_steps(details: Details, given: Collection[str]) -> list[str]:
     """What to measure next, for the values that are absent."""
     band, measurement, pl = details.band, details.measurement, details.route == "pl"
-    steps = []
-    if details.direct is None:
+    steps: list[str] = []
+
+    def add(code: str, text: str, *settings: str) -> None:
+        steps.append(Note(code, text, settings))
+
+    if details.measured_edge is None:
         curve = "transmittance and reflectance, or a QE," if pl else "the QE"
-        steps.append(f"Measure {curve} for the radiative limit and the radiative loss.")
+        purpose = "a closer" if "voc_rad_mV" in given else "the"
+        add("edge", f"Measure {curve} for {purpose} radiative limit and radiative loss.")
     elif band is None and "voc_rad_mV" not in given:
-        steps.append(
-            "Measure the edge's tail, by luminescence or a sensitive QE, for the radiative limit."
+        add(
+            "tail",
+            "Measure the edge's tail, by luminescence or a sensitive QE, for the radiative limit.",
         )
-    if band is None:
-        steps.append(
-            f"Measure absolute {'PL at one sun' if pl else 'EL at J_SC'} for the quantum yield."
-        )
+    if "quantum_yield" in given:
+        if details.steps and "diode_factor_optical" not in given:
+            kind = "intensity" if pl else "injection"
+            add("series", f"Measure an {kind} series for the diode factor.")
+    elif band is None:
+        what = "PL at one sun" if pl else "EL at J_SC"
+        add("yield", f"Measure absolute {what} for the quantum yield.", "quantum-yield")
     elif band.total is None:
-        steps.append("Measure the whole emission band for the radiative limit and the yield.")
+        add("yield", "Measure the whole emission band for the yield.")
     elif not band.spectrum.absolute:
         if "loss_nonradiative_mV" not in given:
-            steps.append(
-                "Calibrate the absolute factor, or measure V_OC, for the non-radiative loss."
-            )
+            text = "Calibrate the absolute factor, or measure V_OC, for the non-radiative loss."
+            add("scale", text, "voc", "quantum-yield")
     elif not details.steps:
-        steps.append(
-            f"Give the {'laser flux' if pl else 'injected current density'} for the yield."
-        )
-    elif "diode_factor_optical" not in given:
-        steps.append(
-            f"Measure an {'intensity' if pl else 'injection'} series for the diode factor."
-        )
-    if (band or details.direct) and "band_gap_eV" not in given:
-        steps.append("Give the band gap for the SQ limit.")
+        what = "laser flux" if pl else "injected current density"
+        add("yield", f"Give the {what} for the yield.", "laser-flux" if pl else "current-density")
+    if (band or details.measured_edge) and "band_gap_eV" not in given:
+        add("gap", "Give the band gap for the SQ limit.", "band-gap")
     if not pl and measurement.jv is None and "voc_mV" not in given:
-        steps.append("Measure the light J-V curve for V_OC and the fill factor.")
+        add("jv", "Measure the light J-V curve for V_OC and the fill factor.")
     return steps

@@ -8,12 +8,13 @@ from ..core.curves import Spectrum, unchecked
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
 from ..core.numerics import widths
-from ..core.result import Result, Value
-from ..core.uncertain import NOISE, Uncertain, error_budget, relative
+from ..core.result import Result, Value, code_of
+from ..core.uncertainty import NOISE, Uncertain, error_budget, relative, uncertain
+from ..equations import quantum_yield
 from ..glossary import in_order
 from ..radiometry import black_body
-from .budget import drive, emission_numbers, thermal_mV, yield_at_one_sun
-from .checks import check_possible, warn_relative
+from .budget import emission_numbers, excitation_of, thermal_mV, yield_at_one_sun
+from .checks import YIELD_NOTES, check_possible, warn_relative
 from .details import Details, details_of
 from .frame import Match, Template, make_template, match
 from .pipeline import analyze
@@ -27,11 +28,17 @@ FOLLOWERS = {
     "quantum_yield": (True, 0, 1),
     "loss_nonradiative_mV": (False, 0, -1),
     "implied_voc_mV": (False, 0, 1),
+    "implied_voc_upper_mV": (False, 0, 1),
     "frame_splitting_meV": (False, 1, 0),
 } | dict.fromkeys(PLANCK_FITS, (False, 1, 0))
-OWN_VALUES = {*FOLLOWERS, "excitation_suns", "closure_mV", "fit_temperature_K"}
+OWN_VALUES = {
+    *FOLLOWERS,
+    "excitation_suns",
+    "closure_mV",
+    "fit_temperature_K",
+    "loss_nonradiative_upper_mV",
+}
 OWN_WARNINGS = {
-    "absorptance_assumed",
     "not_one_sun",
     "relative_spectrum",
     "saturated",
@@ -81,8 +88,10 @@ class LiveBudget:
         self._kt_mV = thermal_mV(self._details.measurement.temperature_K).value
         self._values = {k: v for k, v in reference.values.items() if k not in OWN_VALUES}
         self._warnings = [w for w in reference.warnings if w.code not in OWN_WARNINGS]
-        self._notes = [n for n in reference.notes if "non-radiative" not in n and "yield" not in n]
-        self._missing = [step for step in reference.missing if "yield" not in step]
+        if not self._details.assumed_edge:
+            self._warnings = [w for w in self._warnings if w.code != "absorptance_assumed"]
+        self._notes = [note for note in reference.notes if code_of(note) not in YIELD_NOTES]
+        self._missing = [step for step in reference.missing if code_of(step) != "yield"]
         self._template: Template | None = None
         self._anchor: _Anchor | None = None
 
@@ -101,11 +110,13 @@ class LiveBudget:
             return found.result(self._label, self._values, details, measurement.simulated)
         details.spectrum, details.reference = matched.spectrum, (shape, matched.scale)
         anchor = self._anchor_for(emission, total, matched.scale)
-        found.warnings += anchor.found.warnings
+        said = {warning.code for warning in found.warnings}
+        found.warnings += [w for w in anchor.found.warnings if w.code not in said]
         found.notes += anchor.found.notes
-        found.notes.append(
+        found.note(
+            "frame_coverage",
             f"The frame covers {min(template.coverage, 1):.0%} of the emission. The rest, and the "
-            "edge, are the reference's."
+            "edge, are the reference's.",
         )
         values = self._follow(anchor, emission, matched)
         return found.result(self._label, values, details, measurement.simulated)
@@ -138,7 +149,7 @@ class LiveBudget:
         ):
             found = Findings()
             slope = self._work_out(emission, total, scale, found)
-            errors = error_budget(tuple(self._details.measurement.errors))
+            errors = error_budget(self._details.errors)
             values = self._values | found.values(errors)
             ordered = in_order(values)
             anchor = self._anchor = _Anchor(setting, scale, level, slope, ordered, found)
@@ -148,23 +159,28 @@ class LiveBudget:
         self, emission: Emission, total: Uncertain, scale: float, found: Findings
     ) -> float:
         """Put a frame's numbers into `found`. Returns the yield's slope that they assume."""
-        details, sample = self._details, self._details.sample
-        assert sample is not None
+        details, absorber = self._details, self._details.absorber
+        assert absorber is not None
         if not emission.spectrum.absolute:
             warn_relative(found)
             return 0.0
-        total, excitation, at_one_sun = total * scale, drive(emission, sample, found), None
+        total, excitation, at_one_sun = (
+            total * scale,
+            excitation_of(emission, absorber, found),
+            None,
+        )
         slope = details.yield_slope if emission.route == details.route else None
         if excitation.flux:
-            at_one_sun = yield_at_one_sun(total / excitation.flux, excitation.suns, slope, found)
-        found.numbers = emission_numbers(total, excitation.suns, at_one_sun, sample)
-        rise = thermal_mV(sample.temperature_K) * math.log(scale)
+            own = uncertain(quantum_yield(total, excitation.flux))
+            at_one_sun = yield_at_one_sun(own, excitation.suns, slope, found)
+        found.numbers = emission_numbers(total, excitation.suns, at_one_sun, absorber)
+        rise = thermal_mV(absorber.temperature_K) * math.log(scale)
         for name in PLANCK_FITS:
-            if name in details.numbers and (sample.direct or name != "qfls_planck_meV"):
+            if name in details.numbers and (absorber.edge or name != "qfls_planck_meV"):
                 found.numbers[name] = details.numbers[name] + rise
         gap = self._values.get("band_gap_eV")
         check_possible(found, gap.value if gap else None)
-        if details.direct and not sample.direct:
+        if details.measured_edge and not absorber.edge:
             found.withheld.add("frame_splitting_meV")
         return slope.value if slope and excitation.suns else 0.0
 
@@ -198,7 +214,7 @@ def _reference_shape(details: Details) -> tuple[Spectrum, Uncertain] | None:
     """The reference's spectrum and its integral; without one, what its edge would emit."""
     if details.band and details.band.total:
         return details.band.spectrum, details.band.total
-    if details.edge is None or details.band or not (details.sample and details.sample.dark_flux):
+    if details.edge is None or details.band or not details.dark_flux:
         return None
     energy = details.edge.energy_eV
     flux = details.edge.value * black_body(energy, details.measurement.temperature_K)

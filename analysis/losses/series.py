@@ -9,9 +9,10 @@ from ..constants import Array
 from ..core.findings import Findings
 from ..core.measurement import Emission
 from ..core.numerics import fit_line, widths
-from ..core.uncertain import EXTRAPOLATION, NOISE, Uncertain, exact, relative
+from ..core.uncertainty import EXTRAPOLATION, NOISE, Uncertain, exact, relative, uncertain
+from ..equations import quantum_yield
 from ..fits.band import Band, prepare_band
-from .budget import ONE_SUN_TOLERANCE, Drive, Sample, drive, yield_at_one_sun
+from .budget import NEAR_ONE_SUN, Absorber, Excitation, excitation_of, yield_at_one_sun
 
 # The excitation of each step is read with about this error, whatever the spectrum's noise.
 STEP_SCATTER = 0.003
@@ -19,15 +20,21 @@ STEP_SCATTER = 0.003
 LEAST_SPAN = 0.15
 # A spectrum that sees less of the band than this is not completed from another's shape.
 LEAST_COVERAGE = 0.15
+# Evens out the weights, so that the dim steps have a say.
+WEIGHT_FLOOR = 0.02
+# The yield's slope changes by about this for each factor e of excitation.
+SLOPE_DRIFT = 0.03
+# At its maximum power point a good cell recombines this share of one sun.
+POWER_POINT_SUNS = 0.06
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SeriesPoint:
     """One spectrum of a series. `level` is its excitation in any unit, `noise` is relative."""
 
     emission: Emission
     total: Uncertain
-    drive: Drive
+    excitation: Excitation
     level: float
     noise: float
 
@@ -39,32 +46,35 @@ def excitation_level(emission: Emission) -> float:
 
 
 def measure_steps(
-    series: tuple[Emission, ...], main: Emission, band: Band, sample: Sample, found: Findings
-) -> list[Step]:
+    series: tuple[Emission, ...], main: Emission, band: Band, absorber: Absorber, found: Findings
+) -> list[SeriesPoint]:
     """The main spectrum and those of the series, by rising excitation, without unusable ones."""
     steps, left_out = [], 0
     for emission in (main, *(e for e in series if e is not main)):
         level = excitation_level(emission)
-        scale = exact(1.0) if emission is main else _scale(emission, band)
+        scale = exact(1.0) if emission is main else _scale(emission, band, absorber)
         alike = emission.spectrum.absolute == main.spectrum.absolute
         if band.total and scale and level > 0 and alike:
             total = band.total if emission is main else band.total * scale
             noise = scale.scatter / scale.value or total.parts[NOISE, "flux"] / total.value
 
-            steps.append(Step(emission, total, drive(emission, sample, found), level, noise))
+            steps.append(
+                SeriesPoint(emission, total, excitation_of(emission, absorber, found), level, noise)
+            )
         elif emission is not main:
             left_out += 1
     if left_out:
-        found.notes.append(
+        found.note(
+            "steps_left_out",
             f"{left_out} of the series' spectra were left out: too weak, saturated, or without "
-            "their excitation or calibration."
+            "their excitation or calibration.",
         )
     return sorted(steps, key=lambda step: step.level)
 
 
-def _scale(emission: Emission, main: Band) -> Uncertain | None:
+def _scale(emission: Emission, main: Band, absorber: Absorber) -> Uncertain | None:
     """A step's flux over the main spectrum's, in the range where both are seen."""
-    band = prepare_band(emission, None, Findings())
+    band = prepare_band(emission, absorber.edge, absorber.temperature_K, None, Findings())
     if band is None or main.total is None:
         return None
     low, high = max(band.window[0], main.window[0]), min(band.window[1], main.window[1])
@@ -81,25 +91,29 @@ def _scale(emission: Emission, main: Band) -> Uncertain | None:
     return relative(own / mains, {(NOISE, f"flux at {excitation_level(emission)}"): noise})
 
 
-def _logs(steps: list[Step]) -> tuple[Array, Array, Array]:
+def _logs(steps: list[SeriesPoint]) -> tuple[Array, Array, Array]:
     """ln(excitation), ln(emission) and the latter's variance."""
     x, y = np.log([(step.level, step.total.value) for step in steps]).T
     return x, y, np.array([step.noise**2 + STEP_SCATTER**2 for step in steps])
 
 
-def diode_factor(steps: list[Step]) -> Uncertain | None:
+def diode_factor(steps: list[SeriesPoint]) -> Uncertain | None:
     """The slope of log emission against log excitation."""
     if len(steps) < 2 or math.log(steps[-1].level / steps[0].level) < LEAST_SPAN:
         return None
-    line = fit_line(*_logs(steps), floor=0.02)
+    line = fit_line(*_logs(steps), floor=WEIGHT_FLOOR)
     return Uncertain(line.slope, {(NOISE, "diode factor"): line.slope_sigma})
 
 
-def yield_slope(steps: list[Step]) -> Uncertain | None:
+def yield_slope(steps: list[SeriesPoint]) -> Uncertain | None:
     """d ln(yield) / d ln(excitation), from the steps nearest to one sun."""
     if len(steps) < 2:
         return None
-    known = [(abs(math.log(s.drive.suns.value)), i) for i, s in enumerate(steps) if s.drive.suns]
+    known = [
+        (abs(math.log(s.excitation.suns.value)), i)
+        for i, s in enumerate(steps)
+        if s.excitation.suns
+    ]
     nearest = [i for _, i in sorted(known)]
     for count in range(min(3, len(nearest)), len(nearest) + 1):
         local = [steps[i] for i in sorted(nearest[:count])]
@@ -110,34 +124,41 @@ def yield_slope(steps: list[Step]) -> Uncertain | None:
 
 
 def one_sun_yield(
-    steps: list[Step], main: Emission, slope: Uncertain | None, found: Findings
+    steps: list[SeriesPoint], main: Emission, slope: Uncertain | None, found: Findings
 ) -> Uncertain | None:
     """From the main spectrum if it is at one sun, else by log-log interpolation in the series."""
-    yields = {step: step.total / step.drive.flux for step in steps if step.drive.flux}
+    yields = {
+        step: uncertain(quantum_yield(step.total, step.excitation.flux))
+        for step in steps
+        if step.excitation.flux
+    }
     if not yields:
         return None
-    suns = {step: step.drive.suns for step in yields if step.drive.suns}
+    suns = {step: step.excitation.suns for step in yields if step.excitation.suns}
     chosen = next((step for step in yields if step.emission is main), next(iter(yields)))
-    if chosen in suns and abs(suns[chosen].value - 1) > ONE_SUN_TOLERANCE:
+    if chosen in suns and abs(suns[chosen].value - 1) > NEAR_ONE_SUN:
         below = [step for step in suns if suns[step].value <= 1]
         above = [step for step in suns if suns[step].value > 1]
         if below and above:
-            found.notes.append(
-                "The yield at one sun is interpolated in the series, log against log."
+            found.note(
+                "yield_interpolated",
+                "The yield at one sun is interpolated in the series, log against log.",
             )
             low, high = below[-1], above[0]
             return _interpolate(suns[low], yields[low], suns[high], yields[high])
         chosen = below[-1] if below else above[0]
     if slope and chosen in suns:
         # The slope itself changes with the excitation.
-        slope = slope.widened(EXTRAPOLATION, "yield", 0.03 * abs(math.log(suns[chosen].value)))
+        slope = slope.widened(
+            EXTRAPOLATION, "yield", SLOPE_DRIFT * abs(math.log(suns[chosen].value))
+        )
     return yield_at_one_sun(yields[chosen], suns.get(chosen), slope, found)
 
 
 def _interpolate(
     low_suns: Uncertain, low_yield: Uncertain, high_suns: Uncertain, high_yield: Uncertain
 ) -> Uncertain:
-    share = (exact(0.0) - low_suns.log()) / (high_suns / low_suns).log()
+    share = -low_suns.log() / (high_suns / low_suns).log()
     scatter = relative(1.0, {(NOISE, "series"): STEP_SCATTER})
     return low_yield * ((high_yield / low_yield).log() * share).exp() * scatter
 
@@ -147,10 +168,12 @@ def pseudo_jv(suns: Array, splitting_mV: Array, jsc_mA_cm2: float) -> tuple[Arra
     return splitting_mV / 1e3, jsc_mA_cm2 * (suns - 1)
 
 
-def pseudo_fill_factor(steps: list[Step], implied_mV: float, kt_mV: float) -> Uncertain | None:
+def pseudo_fill_factor(
+    steps: list[SeriesPoint], implied_mV: float, kt_mV: float
+) -> Uncertain | None:
     """In percent, if the series runs from below the maximum power point up to one sun."""
-    suns = np.array([step.drive.suns.value for step in steps if step.drive.suns])
-    if suns.size < max(len(steps), 3) or suns[0] > 0.06 or suns[-1] < 1 - ONE_SUN_TOLERANCE:
+    suns = np.array([step.excitation.suns.value for step in steps if step.excitation.suns])
+    if suns.size < max(len(steps), 3) or suns[0] > POWER_POINT_SUNS or suns[-1] < 1 - NEAR_ONE_SUN:
         return None
     log_suns, (_, log_total, variance) = np.log(suns), _logs(steps)
     grid = np.linspace(log_suns[0], 0.0, 200)

@@ -1,7 +1,6 @@
 """Lays the pixels of a cube out as heat maps."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +9,7 @@ from ..constants import Array
 from ..glossary import axis_label, term
 from ..plot import Heatmap, Plot, Trace
 from .pixels import clean
-
-if TYPE_CHECKING:
-    from . import MapResult
+from .result import MapResult, line_positions
 
 _ENERGY = "Photon energy (eV)"
 _HINTS = {
@@ -21,26 +18,6 @@ _HINTS = {
     "qfls_relative_meV": "This is given for a relative cube with a clear high-energy wing.",
     "emission_relative": "This cube is absolute: show the emitted flux.",
 }
-
-
-def line_positions(x: Array, y: Array) -> Array | None:
-    """Positions along a line scan, or None if the pixels do not lie on a line.
-
-    A scan along x or y keeps that coordinate; a slanted one counts from its first pixel.
-    """
-    if x.size < 2:
-        return None
-    points = np.column_stack([x - x[0], y - y[0]]).astype(float)
-    far = points[np.hypot(*points.T).argmax()]
-    length = math.hypot(*far)
-    if length == 0:
-        return None
-    # Off the line by less than half a step, as a stage's readings are.
-    if np.abs(points @ [far[1], -far[0]]).max() / length > 0.3 * length / (x.size - 1):
-        return None
-    if np.abs(far).min() < 0.02 * length:
-        return x if abs(far[0]) > abs(far[1]) else y
-    return points @ far / length
 
 
 def _cells(position: Array, tolerance: float) -> tuple[Array, NDArray[np.intp]]:
@@ -71,11 +48,11 @@ def on_grid(x: Array, y: Array, values: Array, label: str) -> Heatmap:
     return Heatmap(columns, rows, mean.reshape(rows.size, columns.size), label)
 
 
-def _unit(result: "MapResult") -> str:
+def _unit(result: MapResult) -> str:
     return result.cube.position_unit.replace("um", "µm")
 
 
-def map_plot(result: "MapResult", quantity: str = "peak_energy_eV") -> Plot:
+def map_plot(result: MapResult, quantity: str = "peak_energy_eV") -> Plot:
     """A heat map of one quantity. A line scan shows its spectra, with the quantity over them."""
     cube, title, unit = result.cube, term(quantity).label, _unit(result)
     if quantity not in result.values:
@@ -100,7 +77,7 @@ def map_plot(result: "MapResult", quantity: str = "peak_energy_eV") -> Plot:
     )
 
 
-def pixel_plot(result: "MapResult", pixel: int) -> Plot:
+def pixel_plot(result: MapResult, pixel: int) -> Plot:
     """One pixel's spectrum as it was fitted, without spikes and background, and its peak."""
     cube, peak = result.cube, result.values["peak_energy_eV"][pixel]
     flux = clean(cube.flux[[pixel]], result.background)[0]

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..constants import Array
+from ..constants import MA_PER_PHOTON_S, Array
 from ..core.result import Result
-from ..fits.direct import MA_PER_PHOTON_S
 from ..losses.details import Details
 from .balance import (
     diode_efficiency_percent,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, CHARGE_C, ROOM_TEMPERATURE_K, Array
 from ..core.findings import Findings
-from ..fits.gap import Edge, fit_gap
+from ..fits.gap import Flank, fit_gap
 from ..radiometry import BLACK_BODY_PREFACTOR, black_body_above, sun_flux_above, sun_flux_absorbed
 
 STEP_EV = 5e-4
@@ -105,7 +105,7 @@ def apparent_edge(
     rise = STEP_EV * np.count_nonzero(slope > slope.max() / 2) / 2.355
     if rise < 6 * STEP_EV:
         return {}
-    edge = Edge(energy_eV, value, 0 * value, rise, (peak_eV - 5 * rise, peak_eV + 6 * rise))
+    edge = Flank(energy_eV, value, 0 * value, rise, (peak_eV - 5 * rise, peak_eV + 6 * rise))
     if (fit := fit_gap(edge, temperature_K, None, Findings())) is None:
         return {}
     gap = fit.gap_eV.value

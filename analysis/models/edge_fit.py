@@ -8,7 +8,7 @@ import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, HC_EV_NM, Array
 from ..core.measurement import Window
-from ..core.uncertain import WINDOWS, Key, Uncertain
+from ..core.uncertainty import WINDOWS, Key, Uncertain
 from ..errors import InputError
 from ..losses.details import Details
 from .absorption import OPAQUE_DEPTH, fluctuating_absorptance, optical_depth
@@ -114,13 +114,13 @@ def fit_edge(details: Details) -> EdgeFit | None:
 
     None if the analysis found too little of an edge.
     """
-    edge, direct, band = details.edge, details.direct, details.band
-    if edge is None or not (direct or band):
+    edge, measured, band = details.edge, details.measured_edge, details.band
+    if edge is None or not (measured or band):
         return None
     if details.gap:
         gap, width = details.gap.gap_eV.value, details.gap.width_eV.value
-    elif direct:
-        gap, width = direct.onset_eV, direct.rise_eV
+    elif measured:
+        gap, width = measured.onset_eV, measured.rise_eV
     else:
         assert band is not None
         gap, width = band.peak_eV, band.width_eV / 2.6
@@ -138,8 +138,8 @@ def fit_edge(details: Details) -> EdgeFit | None:
         ((700 * width) ** 2, 0.0, 200.0**2),
         (tail_meV, 0.5, 200.0),
         (0.0, math.log(0.01), math.log(100.0)),
-        # A direct curve cannot exceed 1; luminescence alone has no scale.
-        (highest, highest - 1, max(highest + 0.02, 0.02) if direct else highest + 2),
+        # A measured curve cannot exceed 1; luminescence alone has no scale.
+        (highest, highest - 1, max(highest + 0.02, 0.02) if measured else highest + 2),
     ]
     main = _fit(wide, ranges, details)
     again = [(p.value, *limits[1:]) for p, limits in zip(main.parameters, ranges, strict=True)]
@@ -172,8 +172,8 @@ def _fit(points: Points, ranges: list[tuple[float, float, float]], details: Deta
 
 def _levers(points: Points, details: Details) -> dict[Key, Array]:
     """How the logarithm of the edge moves with the scale, tilt, temperature and wavelength."""
-    energy, joint, direct = points.energy_eV, details.joint, details.direct
-    levers: dict[Key, Array] = {direct.kind: np.ones_like(energy)} if direct else {}
+    energy, joint, measured = points.energy_eV, details.joint, details.measured_edge
+    levers: dict[Key, Array] = {measured.kind: np.ones_like(energy)} if measured else {}
     if details.band:
         temperature_K = details.measurement.temperature_K
         kt = BOLTZMANN_EV_K * temperature_K

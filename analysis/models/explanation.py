@@ -5,7 +5,7 @@ from functools import partial
 
 from ..core.findings import Findings
 from ..core.result import Result
-from ..core.uncertain import ErrorBudget, Uncertain, exact
+from ..core.uncertainty import ErrorBudget, Uncertain, exact
 from ..errors import InputError
 from ..losses.details import Details
 from .attribution import ORDER, PARTS, Cell, split_loss_mV
@@ -43,6 +43,13 @@ def explain(result: Result) -> Result:
     if not isinstance(details, Details):
         raise InputError("Only a result that still has its curves can be explained. Analyse again.")
     measured = {name: number for name, number in details.numbers.items() if name in result}
+    if details.assumed_edge:
+        # These only repeat the absorptance that was assumed.
+        measured = {
+            n: v
+            for n, v in measured.items()
+            if n not in ("loss_radiative_mV", "loss_generation_mV")
+        }
     found = Findings(warnings=list(result.warnings))
     kt = thermal_mV(details.measurement.temperature_K)
     edge, spectrum = fit_edge(details), None
@@ -73,7 +80,7 @@ def explain(result: Result) -> Result:
         found.missing.append("Measure PL or EL: a tail this wide needs the band-filling fit.")
     if edge:
         _efficiencies(Cell(result), measured | found.numbers, found)
-    values = found.values(ErrorBudget(details.measurement.errors))
+    values = found.values(ErrorBudget(details.errors))
     return found.result(result.label, values, Explanation(result, edge, spectrum), result.simulated)
 
 
@@ -92,13 +99,16 @@ def _explain_edge(
 ) -> None:
     numbers, temperature_K = found.numbers, details.measurement.temperature_K
     numbers |= edge.numbers() | {"edge_misfit_percent": exact(100 * edge.misfit)}
-    found.notes.append(f"The edge was fitted from {edge.window[0]:.3f} to {edge.window[1]:.3f} eV.")
+    found.note(
+        "edge_fit", f"The edge was fitted from {edge.window[0]:.3f} to {edge.window[1]:.3f} eV."
+    )
     _warn_misfit(edge.misfit, "fluctuation-and-tail", found)
     if edge.opaque:
         found.withheld.update(("local_gap_eV", "alpha0_d", *PARTS[1:]))
-        found.notes.append(
+        found.note(
+            "opaque_film",
             "The edge does not tell the mean local gap from the thickness, as in a film that turns "
-            "opaque within its tail. So it does not tell their loss from the tail's."
+            "opaque within its tail. So it does not tell their loss from the tail's.",
         )
     urbach, kt = numbers["urbach_energy_meV"], thermal_mV(temperature_K)
     if urbach.value >= NEAR_KT * kt:
@@ -117,17 +127,19 @@ def _explain_edge(
         [*edge.fitted, gap or edge.fitted[0]],
     )
     numbers |= dict(zip(PARTS, parts, strict=True))
-    found.notes.append(ORDER)
+    found.note("order_of_parts", ORDER)
     allowed = kt + (loss.scatter if loss else 0.0)
     if edge.opaque:
         numbers["loss_thickness_urbach_mV"] = parts[1] + parts[2]
     elif open_parts := [name for name in PARTS if numbers[name].scatter > allowed]:
         found.withheld.update(open_parts)
-        found.notes.append("A part that the fit leaves open by more than kT is withheld.")
+        found.note("part_withheld", "A part that the fit leaves open by more than kT is withheld.")
     if loss:
         numbers["loss_residual_mV"] = residual = loss - parts[0] - parts[1] - parts[2]
         numbers["loss_radiative_mV"] = loss
-        found.notes.append("The parts and the unexplained loss add up to the radiative loss.")
+        found.note(
+            "parts_add_up", "The parts and the unexplained loss add up to the radiative loss."
+        )
         if abs(residual.value) > POOR_RESIDUAL_MV:
             found.warn(
                 "poor_model_fit",
@@ -143,17 +155,19 @@ def _explain_edge(
     if kt > GAAS_URBACH_MEV and urbach.scatter < urbach.value / 2:
         srh = partial(tail_srh_loss_mV, reference_meV=GAAS_URBACH_MEV, temperature_K=temperature_K)
         numbers["loss_tail_srh_mV"] = urbach.through(srh, 1e-3)
-    found.notes.append(
+    found.note(
+        "tail_predictions",
         "The two tail losses are predictions from E_U alone: Bisquert's universal curve, and "
-        f"Wolter's SRH loss beyond that of a {GAAS_URBACH_MEV} meV tail."
+        f"Wolter's SRH loss beyond that of a {GAAS_URBACH_MEV} meV tail.",
     )
 
 
 def _explain_spectrum(spectrum: SpectrumFit, kt_meV: float, found: Findings) -> None:
     found.numbers |= spectrum.numbers
-    found.notes.append(
+    found.note(
+        "band_filling",
         "The tail is near or above kT, so the whole spectrum was fitted with band filling (Wong). "
-        "The Stokes-shift estimate is taken from the fitted spectrum."
+        "The Stokes-shift estimate is taken from the fitted spectrum.",
     )
     _warn_misfit(spectrum.misfit, "band-filling", found)
     if (tail := spectrum.numbers["filling_urbach_energy_meV"].value) >= NEAR_KT * kt_meV:
@@ -176,4 +190,4 @@ def _efficiencies(cell: Cell, losses: dict[str, Uncertain], found: Findings) -> 
         if (loss := losses.get(name)) and name not in found.withheld:
             efficiency = loss.through(partial(cell.without, name), 0.01)
             found.numbers[f"efficiency_without_{cause}_percent"] = efficiency
-    found.notes.append(f"{cell.note} Their uncertainties are those of the gain alone.")
+    found.note("efficiency_gains", f"{cell.note} Their uncertainties are those of the gain alone.")

@@ -10,7 +10,7 @@ from ..constants import Array
 from ..core.curves import Fraction
 from ..core.measurement import Window
 from ..core.numerics import first, rebin
-from ..core.uncertain import NOISE, Key, Uncertain
+from ..core.uncertainty import NOISE, Key, Uncertain
 
 MISFIT = "misfit"
 # No point counts as better than this, so the few most precise ones do not rule the fit.

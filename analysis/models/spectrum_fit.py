@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..constants import BOLTZMANN_EV_K, Array
-from ..core.uncertain import Key, Uncertain
+from ..core.uncertainty import Key, Uncertain
 from ..losses.details import Details
 from ..radiometry import black_body
 from .absorption import OPAQUE_DEPTH
@@ -33,23 +33,29 @@ class SpectrumFit:
 
 
 def fit_spectrum(details: Details, band_gap: Uncertain | None) -> SpectrumFit | None:
-    """Wong's Eq. 5 and 12 to 14, fitted to the emission together with any direct curve.
+    """Wong's Eq. 5 and 12 to 14, fitted to the emission together with any measured curve.
 
     `band_gap` is the measured absorption gap, from which the Stokes shift and the loss count.
     Without it they count from the steepest point of the fitted edge.
     """
-    band, direct, temperature_K = details.band, details.direct, details.measurement.temperature_K
+    band, measured, temperature_K = (
+        details.band,
+        details.measured_edge,
+        details.measurement.temperature_K,
+    )
     if band is None or band.energy_eV.size < 12:
         return None
     kt, absolute = BOLTZMANN_EV_K * temperature_K, band.spectrum.absolute
     empty = np.zeros(0)
-    at, log_direct, direct_noise, guess = empty, empty, empty, band.peak_eV + band.width_eV
-    if direct:
-        guess, rise = direct.onset_eV + 2 * direct.rise_eV, direct.rise_eV
-        foot = direct.energy_eV[direct.value > min(10 * direct.floor, 0.1 * direct.plateau)][0]
-        points = clear_points(direct.points, (foot, guess + 0.08 + 3 * rise), 0.004, guess)
-        at, log_direct = points.energy_eV, points.log_value
-        direct_noise = np.hypot(points.noise, direct.floor / np.exp(log_direct))
+    at, log_measured, measured_noise, guess = empty, empty, empty, band.peak_eV + band.width_eV
+    if measured:
+        guess, rise = measured.onset_eV + 2 * measured.rise_eV, measured.rise_eV
+        foot = measured.energy_eV[
+            measured.value > min(10 * measured.floor.level, 0.1 * measured.plateau)
+        ][0]
+        points = clear_points(measured.points, (foot, guess + 0.08 + 3 * rise), 0.004, guess)
+        at, log_measured = points.energy_eV, points.log_value
+        measured_noise = np.hypot(points.noise, measured.floor.level / np.exp(log_measured))
 
     def absorber(x: Array, energy_eV: Array) -> Absorber:
         gap, urbach, log_depth, log_plateau = x[:4].tolist()
@@ -72,10 +78,10 @@ def fit_spectrum(details: Details, band_gap: Uncertain | None) -> SpectrumFit | 
 
     def deviation(x: Array) -> Array:
         ratio, offset = log_ratio(x)
-        edge = np.log(absorber(x, at).qe() + 1e-300) - log_direct
+        edge = np.log(absorber(x, at).qe() + 1e-300) - log_measured
         return np.concatenate([ratio - offset, edge, [x[0] - guess], x[2:4]])
 
-    noise = np.concatenate([np.sqrt(band.variance), direct_noise, _PRIOR_SIGMAS])
+    noise = np.concatenate([np.sqrt(band.variance), measured_noise, _PRIOR_SIGMAS])
     rest = (0, at.size + len(_PRIOR_SIGMAS))
     levers: dict[Key, Array] = {
         "emission": np.pad(np.full(band.energy_eV.size, float(absolute)), rest),
@@ -105,7 +111,7 @@ def fit_spectrum(details: Details, band_gap: Uncertain | None) -> SpectrumFit | 
     numbers = {"filling_urbach_energy_meV": urbach}
     seen = band_gap or propagate(steepest_eV, fit.parameters)[0]
     # Emission from deep in the tail says nothing of where the tail ends.
-    edge_known = bool(direct) or band.energy_eV[-1] > seen.value + 2 * kt
+    edge_known = bool(measured) or band.energy_eV[-1] > seen.value + 2 * kt
     best = np.array([number.value for number in fit.parameters])
     opaque = 2 * absorber(best, best[:1]).depth[0] > OPAQUE_DEPTH
     if edge_known and not opaque and log_depth.scatter < _PRIOR_SIGMAS[1] / 2:

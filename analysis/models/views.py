@@ -144,8 +144,8 @@ def _edge_plot(details: Details, fit: EdgeFit, parameters: EdgeParameters) -> Pl
         Trace("Model", energy, model),
     )
     name = "Emission / black body"
-    if details.direct:
-        name = "QE" if details.direct.kind == "qe" else "Absorptance"
+    if details.measured_edge:
+        name = "QE" if details.measured_edge.kind == "qe" else "Absorptance"
     # The axes stay put while the sliders move.
     limits = (float(value[value > 0].min()) / 3, 2 * max(float(value.max()), 1.0))
     return Plot("Edge and model", _ENERGY, name, traces, log_y=True, y_range=limits)

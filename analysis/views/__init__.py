@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..core.result import Result
 from ..errors import InputError
 from ..plot import Plot
-from .budget import jv_plot, qe_plot, reciprocity_plot, waterfall_plot, yield_plot
+from .budget import jv_plot, log_jv_plot, qe_plot, reciprocity_plot, waterfall_plot, yield_plot
 from .spectral import (
     derivative_plot,
     edge_plot,
@@ -33,7 +33,9 @@ VIEWS: dict[str, str] = {key: title for key, (title, _) in _PLOTS.items()}
 
 
 def view(result: Result, key: str) -> Plot:
-    """One of `VIEWS`. If the result cannot fill it, the plot is empty and has a hint."""
+    """One of `VIEWS`, or "jv-log". A plot that the result cannot fill is empty, with a hint."""
+    if key == "jv-log":
+        return log_jv_plot(result, VIEWS["jv"])
     if key not in _PLOTS:
         raise InputError(f"There is no view '{key}'. Choose from {', '.join(VIEWS)}.")
     title, draw = _PLOTS[key]

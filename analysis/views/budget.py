@@ -4,22 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..constants import MA_PER_PHOTON_S
 from ..core.result import Result
-from ..fits.direct import MA_PER_PHOTON_S
 from ..fits.jv import dark_resistance
 from ..glossary import format_value, term
-from ..losses.budget import thermal_mV
+from ..losses.budget import BOUNDS, thermal_mV
 from ..losses.details import Details, Injection, details_of
 from ..losses.series import pseudo_jv
-from ..plot import Bar, Plot, Trace
+from ..plot import QUANTITY_COLOURS, Bar, Plot, Trace
 from ..radiometry import sun
 from .spectral import WAVELENGTH
 
+# The waterfall's levels with their groups, and its losses. A bound stands where its value would.
 LEVELS = {
     "voc_sq_mV": "Limit",
     "voc_rad_mV": "Limit",
     "implied_voc_mV": "Result",
-    "qfls_planck_unity_meV": "Result",
+    "qfls_planck_unity_meV": "Planck fit",
     "voc_mV": "Measured",
 }
 ORDER = (
@@ -32,42 +33,54 @@ ORDER = (
     "qfls_planck_unity_meV",
     "voc_mV",
 )
+# A step of less than this between two bars is rounding.
+SEAM_MV = 0.05
+UNSPLIT_COLOUR = 7
 CURRENT = "Current density (mA/cm²)"
 
 
 def waterfall_plot(result: Result, title: str) -> Plot:
-    """Levels stand on the axis, and each loss hangs from what was left before it."""
+    """Levels stand on the axis, and each loss hangs from what was left before it.
+
+    Whatever the losses leave between two levels gets a bar too, so that the steps add up.
+    """
     plot = Plot(title, "", "Voltage (mV)")
-    # The Planck fit stands in only where the budget does not reach the implied voltage.
-    skipped = "qfls_planck_unity_meV" if "implied_voc_mV" in result else ""
-    steps, level = [], None
-    for name in (name for name in ORDER if name in result and name != skipped):
-        if name in LEVELS:
-            level = result[name]
-            steps.append((name, None, level))
+    bars: list[Bar] = []
+    level, implied = None, False
+    for quantity in ORDER:
+        name = quantity if quantity in result else BOUNDS.get(quantity, "")
+        # The Planck fit stands in only where the budget does not reach the implied voltage.
+        if name not in result or (implied and quantity == "qfls_planck_unity_meV"):
+            continue
+        label, value = term(name).label, result[name]
+        text, colour = format_value(name, result.values[name]), QUANTITY_COLOURS[quantity]
+        if quantity in LEVELS:
+            if level is not None and abs(level - value) > SEAM_MV:
+                rest = "To the contacts" if implied else "Not split up"
+                low, high = sorted((value, level))
+                bars.append(Bar(rest, low, high, rest, f"{level - value:.1f}", UNSPLIT_COLOUR))
+            bars.append(Bar(label, value, value, LEVELS[quantity], text, colour))
+            level, implied = value, implied or quantity == "implied_voc_mV"
         elif level is not None:
-            steps.append((name, level - result[name], level))
-            level -= result[name]
-    if not steps:
+            low, high = sorted((level - value, level))
+            bars.append(Bar(label, low, high, term(quantity).label, text, colour))
+            level -= value
+    if not bars:
         return replace(plot, hint="Measure luminescence, a QE or an absorptance for the budget.")
-    heights = [height for _, *ends in steps for height in ends if height is not None]
-    reach = max(max(heights) - min(heights), 40.0)
-    floor = max(min(heights) - 0.35 * reach, 0.0)
-    bars = []
-    for name, bottom, top in steps:
-        low, high = sorted((floor if bottom is None else bottom, top))
-        text = format_value(name, result.values[name])
-        bars.append(Bar(term(name).label, low, high, LEVELS.get(name, "Loss"), text))
-    return replace(plot, bars=tuple(bars), y_range=(floor, max(heights) + 0.15 * reach))
+    lowest, highest = min(bar.bottom for bar in bars), max(bar.top for bar in bars)
+    reach = max(highest - lowest, 40.0)
+    floor = max(lowest - 0.35 * reach, min(lowest, 0.0))
+    bars = [replace(bar, bottom=floor) if bar.group in LEVELS.values() else bar for bar in bars]
+    return replace(plot, bars=tuple(bars), y_range=(floor, highest + 0.15 * reach))
 
 
 def yield_plot(result: Result, title: str) -> Plot:
     details = details_of(result)
     plot = Plot(title, "Excitation (suns)", "Quantum yield (fraction)", log_x=True, log_y=True)
     rows = [
-        (step.drive.suns.value, step.total.value / step.drive.flux.value, step.noise)
+        (step.excitation.suns.value, step.total.value / step.excitation.flux.value, step.noise)
         for step in details.steps
-        if step.drive.suns and step.drive.flux
+        if step.excitation.suns and step.excitation.flux
     ]
     if not rows or "quantum_yield" not in result:
         return replace(plot, hint="Measure an absolute PL intensity series or EL injection series.")
@@ -89,18 +102,20 @@ def yield_plot(result: Result, title: str) -> Plot:
 
 
 def _pseudo_trace(result: Result, details: Details) -> Trace | None:
-    sample, steps = details.sample, [step for step in details.steps if step.drive.suns]
+    absorber, steps = details.absorber, [step for step in details.steps if step.excitation.suns]
     if len(steps) < 2 or "implied_voc_mV" not in result:
         return None
-    assert sample and sample.voc_rad_mV and details.generation
+    assert absorber and absorber.voc_rad_mV and details.generation
     rows = [
-        (s.drive.suns.value, s.total / s.drive.flux) for s in steps if s.drive.suns and s.drive.flux
+        (s.excitation.suns.value, s.total / s.excitation.flux)
+        for s in steps
+        if s.excitation.suns and s.excitation.flux
     ]
     suns, own = np.array([(level, number.value) for level, number in rows]).T
-    splitting = sample.voc_rad_mV.value + thermal_mV(sample.temperature_K).value * np.log(
+    splitting = absorber.voc_rad_mV.value + thermal_mV(absorber.temperature_K).value * np.log(
         own * suns
     )
-    jsc = sample.jsc_mA_cm2 or details.generation * MA_PER_PHOTON_S
+    jsc = absorber.jsc_mA_cm2 or details.generation * MA_PER_PHOTON_S
     return Trace("Pseudo J-V", *pseudo_jv(suns, splitting, jsc.value), "points", 2)
 
 
@@ -123,6 +138,23 @@ def jv_plot(result: Result, title: str) -> Plot:
         traces=tuple(traces),
         x_range=(-0.05, max(float(trace.x.max()) for trace in traces) + 0.02),
         y_range=(-1.15 * photocurrent, 0.75 * photocurrent) if lit and photocurrent > 0 else None,
+    )
+
+
+def log_jv_plot(result: Result, title: str) -> Plot:
+    """The size of the current, which shows a dark curve's shunt, diode and series resistance."""
+    linear = jv_plot(result, title)
+    traces = [replace(t, x=t.x[t.y != 0], y=np.abs(t.y[t.y != 0])) for t in linear.traces]
+    ends = [
+        float(end) for trace in traces if trace.x.size for end in (trace.x.min(), trace.x.max())
+    ]
+    return replace(
+        linear,
+        y_label="Current density, unsigned (mA/cm²)",
+        traces=tuple(trace for trace in traces if trace.x.size),
+        log_y=True,
+        x_range=(min(ends) - 0.02, max(ends) + 0.02) if ends else None,
+        y_range=None,
     )
 
 

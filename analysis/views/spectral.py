@@ -16,6 +16,7 @@ from ..plot import Plot, Span, Trace
 
 ENERGY = "Photon energy (eV)"
 WAVELENGTH = "Wavelength (nm)"
+LOWEST_TAIL = 1e-7
 EDGE_LABELS = {"absorptance": "Absorptance", "qe": "QE"}
 
 
@@ -72,6 +73,8 @@ def emission_plot(result: Result, title: str) -> Plot:
     window = details.band.window
     plot = spectrum_plot(details.spectrum, spans=_span(details, "emission", "Integral", window))
     traces, energy = plot.traces, details.band.spectrum.energy_eV
+    if details.band.background is not None and not details.reference:
+        traces += (Trace("Background, subtracted", energy, details.band.background, "dashed", 2),)
     if details.reference:
         shape, scale = details.reference
         traces += (Trace("Reference, scaled", shape.energy_eV, shape.flux * scale, "dashed", 1),)
@@ -81,31 +84,33 @@ def emission_plot(result: Result, title: str) -> Plot:
 
 def edge_plot(result: Result, title: str) -> Plot:
     details = details_of(result)
-    direct, joint, edge, band = details.direct, details.joint, details.edge, details.band
-    name = EDGE_LABELS[direct.kind] if direct else "Absorptance"
+    measured, joint, edge, band = details.measured_edge, details.joint, details.edge, details.band
+    name = EDGE_LABELS[measured.kind] if measured else "Absorptance"
     plot = Plot(title, ENERGY, f"{name} (fraction)", log_y=True)
     traces, spans, lowest, end_eV = [], (), 1e-4, 0.0
-    if direct:
-        measured = direct.measured
-        traces.append(_positive(f"{name}, measured", measured.energy_eV, measured.value, 0, True))
-        end_eV = direct.onset_eV + 0.15 + 3 * direct.rise_eV
-    if band and edge:
+    if measured:
+        readings = measured.measured
+        traces.append(_positive(f"{name}, measured", readings.energy_eV, readings.value, 0, True))
+        end_eV = measured.onset_eV + 0.15 + 3 * measured.rise_eV
+    if band and edge and (joint or not measured):
         scale = joint.log_scale if joint else None
         own = luminescence_edge(band, details.measurement.temperature_K, scale) if scale else edge
         # Outside this range the luminescence is noise, which the black body magnifies.
         seen = (own.energy_eV >= band.energy_eV[0]) & (own.energy_eV <= band.energy_eV[-1])
         traces.append(_positive("From luminescence", own.energy_eV[seen], own.value[seen], 1))
         lowest, end_eV = float(traces[-1].y.min()), max(end_eV, float(band.energy_eV[-1]))
-    elif edge and details.urbach:
-        tail = (edge.energy_eV <= details.urbach.window[0]) & (edge.value > 1e-7)
-        traces.append(Trace("Fitted tail", edge.energy_eV[tail], edge.value[tail], "dashed", 1))
-        lowest, spans = 1e-7, _span(details, "urbach", "Urbach fit", details.urbach.window)
+    if (tail := details.tail) and tail.fit:
+        x, y = tail.edge.energy_eV, tail.edge.value
+        lowest = min(LOWEST_TAIL, float(np.interp(tail.anchor_eV, x, y)) / 100)
+        fitted = (x <= tail.anchor_eV) & (y > lowest)
+        traces.append(Trace("Fitted tail", x[fitted], y[fitted], "dashed", 2))
+        spans = _span(details, "urbach", "Urbach fit", tail.fit.window)
     if joint:
         spans = _span(details, "joint", "Joint", joint.window)
+    traces = [trace for trace in traces if trace.x.size]
     if not traces:
         return replace(plot, hint="Measure luminescence, and a QE or an absorptance.")
-    shown = traces[-1].x if traces[-1].x.size else traces[0].x
-    x_range = (float(shown[0]) - 0.02, end_eV)
+    x_range = (float(traces[-1].x[0]) - 0.02, end_eV)
     return replace(
         plot, traces=tuple(traces), spans=spans, x_range=x_range, y_range=(lowest / 3, 2.0)
     )
@@ -113,7 +118,7 @@ def edge_plot(result: Result, title: str) -> Plot:
 
 def derivative_plot(result: Result, title: str) -> Plot:
     details = details_of(result)
-    unit = "1/eV" if details.direct else "relative"
+    unit = "1/eV" if details.measured_edge else "relative"
     plot = Plot(title, ENERGY, f"Slope of the edge ({unit})")
     if (fit := details.gap) is None:
         return replace(plot, hint="Measure a QE, an absorptance or luminescence across the edge.")

@@ -130,8 +130,9 @@ def _luminescence(part: Part, measurement: Measurement) -> Iterator[str]:
         yield f"{name}{excitation} was {_files(part, main.route)}, and taken as {scale} spectrum."
     steps = details_of(part.result).steps
     if len(steps) > 1:
-        if all(step.drive.suns for step in steps):
-            span = f"{_range((s.drive.suns.value for s in steps if s.drive.suns), '.2g')} suns"
+        if all(step.excitation.suns for step in steps):
+            suns = [step.excitation.suns.value for step in steps if step.excitation.suns]
+            span = f"{_range(suns, '.2g')} suns"
         else:
             levels = [excitation_level(step.emission) for step in steps]
             span = f"a factor of {max(levels) / min(levels):.3g} in excitation"
@@ -190,26 +191,42 @@ def _window(details: Details, key: str, window: tuple[float, float]) -> str:
 
 def _analysis(publication: Publication, part: Part) -> Iterator[str]:
     result, details = part.result, details_of(part.result)
-    given, direct = details.measurement, details.direct
+    given, measured = details.measurement, details.measured_edge
     yield (
         f"The data were analysed with {publication.software}, taking the sample's temperature "
         f"as {given.temperature_K:g} K{', which was assumed' if given.temperature_assumed else ''}."
     )
-    if direct and details.joint:
+    if given.further_qe:
+        yield "The QE curves were scaled to the widest one where they overlap, and spliced."
+    if given.bandpass_nm and given.qe:
+        yield f"The QE's edge was corrected for a triangular band-pass of {given.bandpass_nm:g} nm."
+    if measured and details.tail:
+        name, tail = _SHORT[measured.kind], details.tail
+        law = "Gaussian" if tail.gaussian else "Urbach"
+        if details.dark_flux:
+            yield f"The {name} was continued below {tail.anchor_eV:.3f} eV by a fitted {law} tail."
+        else:
+            yield f"The {name}'s measured range gave an upper bound on the radiative limit."
+    elif measured and details.joint:
         yield (
             "The sub-gap tail is the emission divided by the black-body spectrum, scaled to the "
-            f"{_SHORT[direct.kind]} from {_window(details, 'joint', details.joint.window)} "
+            f"{_SHORT[measured.kind]} from {_window(details, 'joint', details.joint.window)} "
             "(Gharabeiki et al.)."
         )
-    elif direct and details.urbach:
-        yield f"The {_SHORT[direct.kind]} was continued below its noise by a fitted Urbach tail."
+    elif details.assumed_edge:
+        yield (
+            "The absorptance is the emission divided by the black-body spectrum, scaled to an "
+            "assumed value on the high-energy wing."
+        )
+    if details.fringe_shift_eV is not None:
+        yield "Fringes were taken out of the edge with T / (1 − R) before fitting the gap."
     if given.band_gap_eV:
         yield f"The band gap was set to {given.band_gap_eV:g} eV."
     if details.gap and "edge_width_meV" in result:
         gives = "edge width comes" if given.band_gap_eV else "band gap and the edge width come"
         yield (
             f"The {gives} from Gaussian fits to the derivative of the "
-            f"{'absorption edge' if direct else 'emission over the black-body spectrum'} "
+            f"{'absorption edge' if measured else 'emission over the black-body spectrum'} "
             f"({_window(details, 'edge', details.gap.window)})."
         )
     if details.urbach and "urbach_energy_meV" in result:
@@ -249,6 +266,9 @@ def _nonradiative(part: Part, details: Details) -> Iterator[str]:
     if "quantum_yield" not in result:
         yield "The non-radiative loss is the radiative limit less the measured V_OC."
         return
+    if typed := details.measurement.quantum_yield:
+        yield f"The non-radiative loss is −kT ln Y, with Y entered as {typed:g}."
+        return
     per = "absorbed photon" if details.route == "pl" else "injected electron"
     one_sun = "an incident flux equal to the sun's above the gap"
     if details.route == "el":
@@ -262,7 +282,7 @@ def _nonradiative(part: Part, details: Details) -> Iterator[str]:
     else:
         yield f"Y refers to one sun, {one_sun}."
     if "absorptance_assumed" in codes:
-        yield "The absorptance at the laser was assumed, not measured."
+        yield "The absorptance behind Y was assumed, not measured."
 
 
 def _map_or_live(part: Part) -> Iterator[str]:

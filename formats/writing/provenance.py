@@ -47,6 +47,9 @@ def typed_flags(measurement: Measurement) -> str:
         "--band-gap": measurement.band_gap_eV,
         "--voc": measurement.voc_V,
         "--jsc": measurement.jsc_mA_cm2,
+        "--quantum-yield": measurement.quantum_yield,
+        "--bandpass": measurement.bandpass_nm,
+        "--tail": measurement.tail if measurement.tail != "auto" else None,
     }
     windows = {name: window for name, window in asdict(measurement.windows).items() if window}
     flags = [f"{flag} {value}" for flag, value in typed.items() if value]

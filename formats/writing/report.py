@@ -122,7 +122,7 @@ def report_blocks(publication: Publication) -> list[Block]:
 def _cited(part: Part) -> Iterator[str]:
     """The papers whose methods were used."""
     details = details_of(part.result)
-    if part.measurement and details.direct and details.joint:
+    if part.measurement and details.measured_edge and details.joint:
         yield "Gharabeiki"
     if part.measurement and details.urbach and "urbach_energy_meV" in part.result:
         yield "Wolter"

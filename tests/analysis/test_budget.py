@@ -124,14 +124,24 @@ def test_the_noise_floor_is_not_part_of_jsc():
 
 
 @pytest.mark.parametrize("name", ["B-NG", "G-NG"])
-def test_luminescence_alone_gives_no_radiative_limit(name):
+def test_luminescence_alone_gives_the_gap_and_the_yield(name):
     sample = absorber(name)
     typed = {"absorptance_at_laser": float(sample.at(HC / 637)), "jsc_mA_cm2": sample.jsc}
     result = analyze(Measurement(emission=sample.measure().emission, **typed))
     assert_recovers(result, sample, names=["band_gap_eV", "urbach_energy_meV", "quantum_yield"])
     assert 3 < sample.truth["implied_voc_mV"] - result["qfls_planck_unity_meV"] < 10
-    assert not {"voc_rad_mV", "implied_voc_mV", "qfls_planck_meV"} & result.values.keys()
-    assert not result.warnings
+    assert "qfls_planck_meV" not in result
+    assert codes(result) == ({"absorptance_assumed"} if sample.route == "pl" else set())
+
+
+@pytest.mark.parametrize("name", [*CIGSE, "GaAs", "perovskite"])
+def test_absolute_pl_alone_gives_the_whole_budget_within_its_error_bar(name):
+    sample = absorber(name, "pl")
+    result = analyze(replace(sample.measure(), absorptance=None))
+    for key in ("voc_rad_mV", "loss_radiative_mV", "loss_generation_mV", "implied_voc_mV"):
+        uncertainty = result.values[key].uncertainty
+        assert abs(result[key] - sample.truth[key]) < 1.96 * uncertainty < 1.96 * 9, key
+    assert codes(result) == {"absorptance_assumed"}
 
 
 def test_an_unknown_absorptance_at_the_laser_is_said():
@@ -248,6 +258,7 @@ def test_each_window_can_be_set(key, window, fit):
     assert getattr(result.details, fit).window == pytest.approx(window, abs=0.004)
     assert_recovers(result, sample, 2.0)
     astray = analyze(replace(sample.measure(), windows=Windows(**{key: (3.0, 3.001)})))
+    assert codes(result) == {"window_by_hand"}
     assert codes(astray) == {"window_unusable"}
     assert_recovers(astray, sample)
 

@@ -66,7 +66,9 @@ def test_a_frame_away_from_one_sun_is_carried_along_the_series():
 def test_a_reference_of_pl_alone():
     result = live(absorptance=None, absorptance_at_laser=0.91).update(frame(factor=2))
     assert result["quantum_yield"] == pytest.approx(4e-4, rel=0.02)
-    assert "implied_voc_mV" not in result
+    brighter = absorber("B-NG").truth["implied_voc_mV"] + 17.7
+    assert result["implied_voc_mV"] == pytest.approx(brighter, abs=4)
+    assert [warning.code for warning in result.warnings] == ["absorptance_assumed"]
     assert view(result, "waterfall").bars
     assert [trace.label for trace in view(result, "spectrum").traces][-1] == "Reference, scaled"
 

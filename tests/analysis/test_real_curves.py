@@ -67,7 +67,7 @@ def test_other_luqy_files(real, name, gap, splitting):
     result = pl(real / "abspl" / name)
     assert result["band_gap_eV"] == pytest.approx(gap, abs=0.012)
     assert result["qfls_planck_unity_meV"] == pytest.approx(splitting, abs=10)
-    assert not codes(result) - {"fit_temperature"}
+    assert not codes(result) - {"absorptance_assumed"}
 
 
 def test_a_thin_film_with_fringes(real):

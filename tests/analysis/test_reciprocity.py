@@ -17,7 +17,7 @@ from synthetic_absorbers import (
 )
 
 from onesun.analysis import Fraction, InputError, analyze, reciprocity_test
-from onesun.analysis.core.uncertain import exact
+from onesun.analysis.core.uncertainty import exact
 from onesun.analysis.reciprocity import (
     PhotonCounter,
     counted_reciprocity_test,

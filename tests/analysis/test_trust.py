@@ -142,7 +142,7 @@ def test_an_edge_from_another_spot_breaks_reciprocity():
 
 
 def test_a_joint_that_lies_in_the_noise_is_poor():
-    assert "poor_joint" in codes(analyze(absorber("C-BGG").measure(floor=0.07, snr=30)))
+    assert "poor_joint" in codes(analyze(absorber("organic").measure(floor=1e-3, snr=100)))
 
 
 @pytest.mark.parametrize("urbach", [0.024, 0.03])
@@ -197,13 +197,6 @@ def test_a_sweep_that_stops_before_open_circuit():
     )
     assert codes(result) == {"jv_incomplete"}
     assert not {"voc_mV", "fill_factor_percent", "series_resistance_ohm_cm2"} & result.values.keys()
-
-
-@pytest.mark.parametrize(("emitter", "edge"), [("perovskite", "G-NG"), ("H-NG", "wide gap")])
-def test_curves_of_two_samples_are_refused(emitter, edge):
-    emission = absorber(emitter).measure().emission
-    with pytest.raises(InputError, match="do not overlap"):
-        analyze(Measurement(emission=emission, qe=absorber(edge).measure().qe))
 
 
 def test_a_qe_that_ends_above_the_gap():

@@ -16,10 +16,11 @@ Key = str | tuple[str, str]
 NOISE = "noise"
 WINDOWS = "fit windows"
 EXTRAPOLATION = "extrapolation"
+ASSUMED = "assumptions"
 # Marks a derivative whose sign is not known. It adds in quadrature to the source's other effects.
 UNSIGNED = "unsigned "
 EXCITATION = ("laser_flux", "current_density", "qe")
-_OTHERS = ("emission", "tilt", "absorptance", "wavelength", "temperature")
+_OTHERS = ("emission", "tilt", "absorptance", "wavelength", "edge_wavelength", "temperature")
 _INPUTS = {
     key: i for i, key in enumerate((*_OTHERS, *EXCITATION, *(UNSIGNED + k for k in EXCITATION)))
 }
@@ -31,6 +32,8 @@ class Uncertain:
 
     value: float
     parts: dict[Key, float]
+    # Makes numpy's scalars leave the arithmetic to this class.
+    __array_ufunc__ = None
 
     def _scaled(self, value: float, slope: float) -> "Uncertain":
         return Uncertain(value, {key: slope * part for key, part in self.parts.items()})
@@ -65,6 +68,35 @@ class Uncertain:
             return self._combine(ratio, 1 / other.value, other, -ratio / other.value)
         return self._scaled(self.value / other, 1 / other)
 
+    def __neg__(self) -> "Uncertain":
+        return self * -1.0
+
+    def __pos__(self) -> "Uncertain":
+        return self
+
+    def __abs__(self) -> "Uncertain":
+        return -self if self.value < 0 else self
+
+    def __radd__(self, other: float) -> "Uncertain":
+        return self + other
+
+    def __rsub__(self, other: float) -> "Uncertain":
+        return -self + other
+
+    def __rmul__(self, other: float) -> "Uncertain":
+        return self * other
+
+    def __rtruediv__(self, other: float) -> "Uncertain":
+        return exact(other) / self
+
+    def __pow__(self, power: "Number") -> "Uncertain":
+        if isinstance(power, Uncertain):
+            return (power * self.log()).exp()
+        return self._scaled(self.value**power, power * self.value ** (power - 1))
+
+    def __rpow__(self, base: float) -> "Uncertain":
+        return (self * math.log(base)).exp()
+
     def log(self) -> "Uncertain":
         return self._scaled(math.log(self.value), 1 / self.value)
 
@@ -92,6 +124,10 @@ Number = Uncertain | float
 
 def exact(value: float) -> Uncertain:
     return Uncertain(value, {})
+
+
+def uncertain(number: Number) -> Uncertain:
+    return number if isinstance(number, Uncertain) else exact(number)
 
 
 def relative(value: float, parts: dict[Key, float]) -> Uncertain:
@@ -152,9 +188,11 @@ def _effects(source: ErrorSource) -> list[list[float]]:
     # Derivatives are by a tilt about 0 eV; another pivot adds a change of scale.
     scale = source.emission - source.emission_tilt_per_eV * source.tilt_pivot_eV
     others = [scale, source.emission_tilt_per_eV, source.absorptance]
-    others += [source.wavelength_nm, source.temperature_K]
+    others += [source.wavelength_nm, source.edge_wavelength_nm, source.temperature_K]
     rows = [[*others, *excitation, 0.0, 0.0, 0.0]]
-    return [*rows, [0.0] * 8 + excitation] if any(excitation) else rows
+    return (
+        [*rows, [0.0] * (len(_OTHERS) + len(EXCITATION)) + excitation] if any(excitation) else rows
+    )
 
 
 @lru_cache(maxsize=16)

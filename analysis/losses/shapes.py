@@ -1,0 +1,249 @@
+"""What the shapes of the curves give reason to doubt. Each cause is named once, with what it costs,
+and what can be put in numbers enters the error bar."""
+
+import math
+
+from ..constants import HC_EV_NM
+from ..core.findings import Findings
+from ..core.measurement import ErrorSource
+from ..core.numerics import excess, largest
+from ..errors import Setting
+from ..fits.band import CUT_OFF_SHARE, Band
+from ..fits.edge import NAMES, MeasuredEdge
+from ..radiometry import sun_flux_above
+from .budget import thermal_mV
+from .details import Details
+
+# Labs are kept between 291 and 301 K.
+ROOM_DOUBT_K = 2.5
+# A disagreement enters the error bar with this share of itself, since either side may be right.
+DISAGREEMENT_SHARE = 0.7
+# The wing reads the temperature within this, and a difference above that is worth a warning.
+WING_NOISE_K, WARM_K = 1.5, 5.0
+# Where the shapes do not settle the temperature, the wing alone warns beyond these shares of it.
+# With A = 1 a rising absorptance reads as a higher temperature, so more is allowed.
+WING_TOLERANCE, WING_TOLERANCE_UNITY = 0.05, 0.13
+# Axes that differ by less than the first are let be, and by more than the second warned of.
+LEAST_SHIFT_EV, LARGE_SHIFT_EV = 0.0003, 0.002
+# Beyond this it is rather a Stokes shift or a band-pass, and the measured edge is right.
+LARGEST_AXIS_ERROR_EV = 0.01
+# Shares of F_0, of about a millivolt each: an unexplained departure, a shoulder, a joint's scale.
+BROKEN_RECIPROCITY = 0.03
+LARGE_SHOULDER = 0.04
+POOR_JOINT = 0.05
+# A curve may leave out this share of the usable sunlight, and exceed 1 by this much.
+UNSEEN_SUNLIGHT = 0.08
+ABOVE_ONE = 0.04
+
+
+def check_edge(edge: MeasuredEdge, found: Findings) -> bool:
+    """Warn of a curve above 1 or short of the blue. Returns whether its scale is possible."""
+    name, end_eV = NAMES[edge.kind], float(edge.energy_eV[-1])
+    unseen = edge.value[-1] / edge.plateau * sun_flux_above(end_eV)
+    if unseen > UNSEEN_SUNLIGHT * sun_flux_above(edge.onset_eV):
+        found.warn(
+            "curve_too_short",
+            f"The {name} ends at {HC_EV_NM / end_eV:.0f} nm. Sunlight of shorter wavelength was "
+            + ("left out." if edge.kind == "qe" else "given its last value."),
+            "Measure down to 350 nm.",
+        )
+    assert edge.points.sigma is not None
+    if edge.plateau <= 1 + ABOVE_ONE + 2 * largest(edge.points.sigma):
+        return True
+    found.warn(
+        "qe_above_one",
+        f"The {name} reaches {edge.plateau:.2f}, which is more than 1.",
+        "Check whether the file is in percent, the preamplifier's gain and the reference.",
+    )
+    return False
+
+
+def check_shapes(details: Details, found: Findings) -> tuple[ErrorSource, ...]:
+    """Returns the error sources that the curves, or the lack of a temperature, give rise to."""
+    band, edge = details.band, details.measured_edge
+    for kind, curve in details.without_edge.items():
+        if not (details.assumed_edge and kind == "absorptance"):
+            found.warn(
+                "no_edge",
+                f"The {NAMES[kind]} shows no absorption edge between "
+                f"{curve.wavelength_nm[-1]:.0f} and {curve.wavelength_nm[0]:.0f} nm.",
+                "Measure on until it has fallen to zero, and check its sign and units.",
+            )
+    _check_fringes(details, found)
+    sources = [_assumed_temperature(details, found)]
+    if band:
+        _check_range(band, details, found)
+        _check_beside(band, details, found)
+        if edge:
+            sources.append(_check_joint(band, edge, details, found))
+        sources.append(_check_temperature(band, details, found))
+    return tuple(source for source in sources if source)
+
+
+def _millivolts(share: float, details: Details) -> float:
+    return thermal_mV(details.measurement.temperature_K).value * math.log1p(abs(share))
+
+
+def _assumed_temperature(details: Details, found: Findings) -> ErrorSource | None:
+    given = details.measurement
+    if not (given.temperature_assumed and "voc_sq_mV" in found.numbers):
+        return None
+    stated = math.hypot(*(source.temperature_K for source in given.errors))
+    found.note(
+        "temperature_assumed",
+        f"No temperature is given, so {given.temperature_K:.0f} ± {stated or ROOM_DOUBT_K:g} K is "
+        "assumed.",
+        settings=("temperature",),
+    )
+    return None if stated else ErrorSource("temperature", temperature_K=ROOM_DOUBT_K)
+
+
+def _check_range(band: Band, details: Details, found: Findings) -> None:
+    share = sum(band.outside)
+    if share <= CUT_OFF_SHARE:
+        return
+    low = band.outside[0] > band.outside[1]
+    outcome = (
+        f"About {share:.0%} lies outside, and was added by extrapolation."
+        if band.total
+        else "Too much is missing to integrate it."
+    )
+    end = band.spectrum.energy_eV[0 if low else -1]
+    found.warn(
+        "emission_cut_off",
+        f"The emission is cut off on its {'low' if low else 'high'}-energy side, at {end:.3f} eV. "
+        + outcome,
+        "Widen the spectral range or add a window, and check that the dark was subtracted.",
+    )
+
+
+def _check_beside(band: Band, details: Details, found: Findings) -> None:
+    if (beside := band.beside) is None:
+        return
+    if beside.separate:
+        what = f"A separate band near {beside.energy_eV:.2f} eV is left out"
+        remedy = "If the sample absorbs there too, take it in with the emission window."
+    elif beside.share < LARGE_SHOULDER:
+        return
+    else:
+        what = f"A shoulder near {beside.energy_eV:.2f} eV is counted with the band"
+        remedy = "If it comes from defects or another phase, leave it out with the emission window."
+    found.warn(
+        "second_band",
+        f"{what}. With {beside.share:.0%} of the band's flux, it moves "
+        f"{_millivolts(beside.share, details):.1f} mV between the radiative and the non-radiative "
+        "loss.",
+        remedy,
+        settings=(Setting("window", "emission"),),
+    )
+
+
+def _check_fringes(details: Details, found: Findings) -> None:
+    if (fringes := details.fringes) is None:
+        return
+    if details.fringe_shift_eV is None:
+        outcome = "They move the gap and the radiative loss, whose error bars are widened."
+        remedy = "Measure T and R at the same spot, which allows a correction."
+    else:
+        outcome = (
+            f"They moved the gap by {1e3 * details.fringe_shift_eV:+.0f} meV, which is undone."
+        )
+        remedy = "The correction needs T, R and the emission from one spot and one angle."
+    found.warn(
+        "interference_fringes",
+        f"The {fringes.seen_in} has thin-film fringes about {1e3 * fringes.period_eV:.0f} meV "
+        f"apart. {outcome}",
+        remedy,
+    )
+
+
+def _check_joint(
+    band: Band, edge: MeasuredEdge, details: Details, found: Findings
+) -> ErrorSource | None:
+    joint, agreement, name = details.joint, details.agreement, NAMES[edge.kind]
+    if joint is None:
+        found.warn(
+            "no_overlap",
+            f"The emission ({band.energy_eV[0]:.2f}-{band.energy_eV[-1]:.2f} eV) and the edge of "
+            f"the {name} (at {edge.onset_eV:.2f} eV) do not overlap above their noise, so the "
+            "emission gives no tail.",
+            "Check that both belong to one sample, and their units. If so, a sensitive QE helps.",
+        )
+        return None
+    far_apart = abs(agreement.shift_eV) > LARGEST_AXIS_ERROR_EV
+    if far_apart:
+        found.warn(
+            "reciprocity_broken",
+            f"Emission / black body lies {1e3 * abs(agreement.shift_eV):.0f} meV "
+            f"{'below' if agreement.shift_eV > 0 else 'above'} the edge of the {name}.",
+            "Check that both come from one spot, both wavelength axes, and the band-pass.",
+        )
+    elif not agreement.explained and agreement.departure > BROKEN_RECIPROCITY:
+        found.warn(
+            "reciprocity_broken",
+            f"Emission / black body does not follow the {name}: they differ by "
+            f"{agreement.departure:.0%} of J_0, or "
+            f"{_millivolts(agreement.departure, details):.1f} mV.",
+            "Check the spectral calibration, the temperature, the QE's band-pass, and that both "
+            "come from one spot. Defect emission and incomplete collection do this too.",
+        )
+    elif joint.scale_error > POOR_JOINT and details.tail is None:
+        found.warn(
+            "poor_joint",
+            f"The luminescence tail is tied to the {name} only within {joint.scale_error:.0%}.",
+            "Average both for longer, or measure a sensitive QE.",
+        )
+    if abs(agreement.shift_eV) < LEAST_SHIFT_EV:
+        return None
+    shift_nm = agreement.shift_eV * HC_EV_NM / band.peak_eV**2
+    text = (
+        f"The spectrum's wavelengths read {abs(shift_nm):.1f} nm "
+        f"{'longer' if shift_nm > 0 else 'shorter'} than the {name}'s, which is "
+        f"{1e3 * abs(agreement.shift_eV):.1f} mV. The error bars allow for either being right."
+    )
+    if abs(agreement.shift_eV) > LARGE_SHIFT_EV and not far_apart:
+        found.warn(
+            "axes_disagree",
+            text,
+            "Calibrate both axes with one lamp. A Stokes shift looks the same.",
+        )
+    elif not far_apart:
+        found.note("axes_disagree", text)
+    # The spread over joints already holds a part of it.
+    known_eV = _millivolts(joint.dark_flux.scatter / joint.dark_flux.value, details) / 1e3
+    size_eV = excess(min(abs(agreement.shift_eV), LARGEST_AXIS_ERROR_EV) / 2, known_eV / 2)
+    size = size_eV * HC_EV_NM / band.peak_eV**2
+    return ErrorSource("wavelength", wavelength_nm=size, edge_wavelength_nm=size)
+
+
+def _check_temperature(band: Band, details: Details, found: Findings) -> ErrorSource | None:
+    """A warm sample tilts the whole band against the edge. Scattered light lifts only the wing."""
+    stated, agreement = details.measurement.temperature_K, details.agreement
+    wing = found.numbers.get("fit_temperature_K")
+    warmer, source = agreement.warmer_K, None
+    if warmer and wing and details.planck:
+        on_wing = wing.value - stated
+        agree = on_wing * warmer > 0
+        warmer = math.copysign(min(abs(warmer), agree * abs(on_wing) + 2 * wing.scatter), warmer)
+    # An uncalibrated response tilts a spectrum as much, so a relative one widens nothing.
+    if band.spectrum.absolute and abs(warmer) > WING_NOISE_K:
+        size = DISAGREEMENT_SHARE * excess(warmer, WING_NOISE_K)
+        source = ErrorSource("temperature disagreement", temperature_K=size)
+    if abs(warmer) <= WARM_K:
+        tolerance = WING_TOLERANCE if details.planck else WING_TOLERANCE_UNITY
+        if not (agreement.explained and wing):
+            return source
+        if abs(warmer := wing.value - stated) < tolerance * stated + 3 * wing.scatter:
+            return source
+    voltage = found.numbers.get("implied_voc_mV") or found.numbers.get("voc_rad_mV")
+    cost = abs(warmer * voltage.parts.get("temperature", 0.0)) if voltage else 0.0
+    found.warn(
+        "fit_temperature",
+        f"The spectrum's slope gives {stated + warmer:.0f} K, but the sample is taken to be at "
+        f"{stated:.0f} K."
+        + (f" If it is right, the voltages move by {cost:.0f} mV." if cost else ""),
+        "Check the temperature, heating by the excitation and the spectral calibration."
+        + ("" if details.planck else " An absorptance that still rises does this too."),
+        settings=("temperature",),
+    )
+    return source
