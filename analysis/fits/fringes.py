@@ -5,6 +5,7 @@ They are real, so F_0 and the voltages keep them. But they move the edge's steep
 it the gap and the radiative loss, by what a few percent of thickness happen to make.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -13,7 +14,15 @@ import numpy as np
 from ..constants import Array
 from ..core.curves import Fraction
 from ..core.measurement import Measurement
-from ..core.numerics import estimate_noise, largest, rebin, run_around, running_mean
+from ..core.numerics import (
+    estimate_noise,
+    first,
+    largest,
+    least_squares,
+    rebin,
+    run_around,
+    running_mean,
+)
 from .band import Band
 from .edge import MeasuredEdge
 
@@ -35,6 +44,10 @@ SWING_BIN_EV = 0.005
 LONGEST_FRINGE_EV = 0.3
 # They are sought within this of the edge.
 FRINGE_REACH_EV = 0.45
+FEWEST_READINGS = 12
+# Below this share of its height a band's logarithm is a parabola, within this. The emission is free
+# of the fringes in T and R if it shows less than this share of them there.
+SMOOTH_FLANK, FLANK_ROUGHNESS, FAINT_SHARE = 0.3, 0.01, 0.3
 
 
 class Fringes(NamedTuple):
@@ -54,7 +67,10 @@ def find_fringes(
     for name, curve in (("reflectance", given.reflectance), ("transmittance", given.transmittance)):
         # They are plain where the film is transparent.
         if curve and (turns := _turns(curve, onset - FRINGE_REACH_EV, onset)):
-            return Fringes(name, _period(turns), _gain(given, turns, onset))
+            gain = _gain(given, turns, onset)
+            if gain and band and _free_of(gain, band, _period(turns)):
+                break
+            return Fringes(name, _period(turns), gain)
     if edge and edge.kind == "qe":
         turns = _turns(edge.measured, onset, onset + FRINGE_REACH_EV)
         if len(turns) > 2 and _period(turns) < SHORTEST_REPLICA_EV:
@@ -71,7 +87,7 @@ def _turns(curve: Fraction, low: float, high: float) -> list[float]:
     """The energies of a curve's alternating maxima and minima, if they look like fringes."""
     inside = (curve.energy_eV >= low) & (curve.energy_eV <= high)
     x, y = curve.energy_eV[inside], curve.value[inside]
-    if x.size < 12:
+    if x.size < FEWEST_READINGS:
         return []
     # Most curves never turn back by as much, which is quick to see.
     if (
@@ -119,6 +135,19 @@ def _gain(given: Measurement, turns: list[float], onset_eV: float) -> Fraction |
     below, opaque = entering[swinging].mean(), entering[above].mean()
     rough = opaque + (below - opaque) * (round_trip - high) / (low - high)
     return Fraction(energy, running_mean(entering / rough, 1))
+
+
+def _free_of(gain: Fraction, band: Band, period_eV: float) -> bool:
+    """Whether the band's low flank clearly lacks these fringes, as that of a rougher spot does."""
+    flank = slice(0, first(band.height > SMOOTH_FLANK))
+    x = band.energy_eV[flank] - band.peak_eV
+    if x.size < FEWEST_READINGS or x[-1] - x[0] < period_eV:
+        return False
+    log_gain = np.log(np.interp(band.energy_eV[flank], gain.energy_eV, gain.value))
+    variance = band.variance[flank] + band.doubt[flank] ** 2 + FLANK_ROUGHNESS**2
+    design = np.array([log_gain, np.ones(x.size), x, x**2])
+    terms, solver = least_squares(design, band.log_flux[flank], 1 / variance)
+    return abs(terms[0]) + 2 * math.sqrt(solver[0] ** 2 @ variance) < FAINT_SHARE
 
 
 @cache

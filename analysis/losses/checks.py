@@ -18,8 +18,8 @@ YIELD_NOTES = ("loss_from_yield", "loss_from_voc", "yield_interpolated")
 SPLITTINGS = ("frame_splitting_meV", "qfls_planck_meV", "qfls_planck_unity_meV", "implied_voc_mV")
 # From here the tail holds most of the emission.
 URBACH_SHARE_OF_KT = 0.85
-# States this near the splitting are filled by several percent.
-FILLING_REACH_KT = 3.0
+# States this near the splitting are filled by two percent or more.
+FILLING_REACH_KT = 4.0
 # A QE and a solar simulator agree within this when both are calibrated.
 JSC_TOLERANCE = 0.05
 # A gain that is wrong by ten leaves at most 0.1, and few cells worth a budget stay under this.

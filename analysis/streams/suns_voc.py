@@ -15,7 +15,7 @@ import numpy as np
 from ..constants import Array
 from ..core.findings import Findings
 from ..core.readings import Readings
-from ..core.uncertain import NOISE, Uncertain, exact
+from ..core.uncertainty import NOISE, Uncertain, exact
 from ..errors import InputError
 from ..losses.budget import thermal_mV
 from ..losses.details import Details, details_of

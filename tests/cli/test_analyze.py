@@ -92,7 +92,6 @@ def test_explain_splits_the_radiative_loss(onesun, tmp_path):
         (["qe"], "not a OneSun session"),
         (["--pl", "clipped"], "aturated"),
         (["--pl", "zeros"], "empty"),
-        (["--el", "far", "--qe", "qe"], "overlap"),
         (["--qe", "qe", "--window", "tail=1:2"], "NAME=LOW:HIGH"),
         ([], "nothing to analyse"),
     ],
@@ -101,6 +100,19 @@ def test_unusable_input_gets_a_message_and_no_number(onesun, cell, flags, messag
     done = onesun("analyze", *(cell.get(flag, flag) for flag in flags), "--json")
     assert (done.status, done.out) == (2, "")
     assert message in done.err and "Traceback" not in done.err
+
+
+def test_curves_that_do_not_overlap_give_the_qes_values_and_a_warning(onesun, cell):
+    done = onesun("analyze", "--el", cell["far"], "--qe", cell["qe"], "--json")
+    assert "band_gap_eV" in result_of(done)[0]
+    assert '"no_overlap"' in done.out
+
+
+def test_a_dark_curve_alone_is_not_called_nothing(onesun, tmp_path):
+    rows = "".join(f"{v / 10:.1f},{v / 1000}\n" for v in range(-5, 6))
+    (tmp_path / "dark.csv").write_text(f"Voltage (V),Current density (mA/cm2)\n{rows}")
+    done = onesun("analyze", "--jv", tmp_path / "dark.csv")
+    assert done.status == 2 and "dark" in done.err and "nothing to analyse" not in done.err
 
 
 @pytest.mark.parametrize("command", COMMANDS)
