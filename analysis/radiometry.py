@@ -64,8 +64,13 @@ def sun_flux_above(energy_eV: float) -> float:
 
 def sun_flux_above_each(energy_eV: Array) -> Array:
     """The same for many energies, interpolated between the points of the sun's grid."""
+    return np.interp(energy_eV, *_sun_above_by_energy())
+
+
+@cache
+def _sun_above_by_energy() -> tuple[Array, Array]:
     grid_eV, photons = _sun_by_energy()
-    return np.interp(energy_eV, grid_eV, photons[::-1].cumsum()[::-1])
+    return grid_eV, photons[::-1].cumsum()[::-1].copy()
 
 
 @cache

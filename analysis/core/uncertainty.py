@@ -111,7 +111,7 @@ class Uncertain:
 
     def widened(self, kind: str, origin: str, sigma: float) -> "Uncertain":
         """The same number with one more independent error."""
-        return Uncertain(self.value, self.parts | {(kind, origin): sigma})
+        return Uncertain(self.value, self.parts | {(kind, origin): float(sigma)}) if sigma else self
 
     @property
     def scatter(self) -> float:
@@ -132,7 +132,9 @@ def uncertain(number: Number) -> Uncertain:
 
 def relative(value: float, parts: dict[Key, float]) -> Uncertain:
     """From the parts of the number's logarithm."""
-    return Uncertain(value, {key: value * part for key, part in parts.items()})
+    return Uncertain(
+        float(value), {key: float(value * part) for key, part in parts.items() if part}
+    )
 
 
 def weighted_sum(numbers: Iterable[Uncertain], weights: Iterable[float]) -> Uncertain:

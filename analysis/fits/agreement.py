@@ -48,20 +48,24 @@ def compare_shapes(overlap: Overlap, temperature_K: float) -> Agreement:
     weight = np.sqrt(overlap.height) / (variance + SHAPE_MISMATCH**2)
     share = overlap.height / overlap.height.sum()
     allowed = BIN_SIGMAS * np.sqrt(running_mean(overlap.variance, 2) / 5) + overlap.doubt
+
+    def departing(residual: Array) -> Array:
+        return np.maximum(np.abs(running_mean(residual, 2)) - allowed, 0.0)
+
+    departure = float(share @ departing(ratio - weight @ ratio / weight.sum()))
+    if departure < NEGLIGIBLE:
+        return Agreement(departure)
     columns = np.array([np.ones(energy.size), energy - float(share @ energy), overlap.steepness])
 
     def fitted(rows: list[int]) -> tuple[Array, bool, float]:
         """The terms, whether all are real, and the departure that they leave."""
         own, solver = least_squares(columns[rows], ratio, weight)
-        beyond = np.maximum(np.abs(running_mean(ratio - own @ columns[rows], 2)) - allowed, 0.0)
+        beyond = departing(ratio - own @ columns[rows])
         error = np.sqrt(solver**2 @ (variance + beyond**2 * energy.size / INDEPENDENT_RESIDUALS))
         terms = np.zeros(3)
         terms[rows] = own
         return terms, bool(np.all((np.abs(own) > TERM_SIGMAS * error)[1:])), float(share @ beyond)
 
-    departure = fitted([0])[2]
-    if departure < NEGLIGIBLE:
-        return Agreement(departure)
     single = min(fitted([0, 1]), fitted([0, 2]), key=lambda fit: fit[2])
     for (_, tilt, shift), real, left in (single, fitted([0, 1, 2])):
         if real and left <= LEFT_UNEXPLAINED * departure:

@@ -14,6 +14,8 @@ from ..core.numerics import crossing, excess, first, largest, least_squares, rms
 from .edge import MeasuredEdge
 from .peaks import pedestal
 
+# A spectrum has no baseline if this share of its bins is zero at either end.
+OUTER_SHARE = 0.15
 # The high wing is fitted from this share of the band's height outwards.
 WING_START = 0.2
 # A wing follows edge × black body, with a free tilt, within this share of itself.
@@ -83,7 +85,9 @@ def find_baseline(
 
     The band's high side ends before the bin `stop`.
     """
-    energy = bins.energy_eV
+    energy, count = bins.energy_eV, max(round(OUTER_SHARE * bins.flux.size), 1)
+    if all(_is_zero(bins, end) for end in (slice(count), slice(-count, None))):
+        return None
     height = bins.smooth - pedestal(energy, bins.smooth)
     if height[bins.peak] <= 0:
         return None
@@ -108,6 +112,11 @@ def find_baseline(
     at_low = min(level, max(float(per_nm[lowest]), 0.0))
     level = np.interp(energy, [energy[lowest], high.energy_eV.mean()], [at_low, level]) / energy**2
     return Background(level, GUESSED_DOUBT * np.abs(level))
+
+
+def _is_zero(bins: Bins, part: slice) -> bool:
+    weight = bins.sigma[part] ** -2
+    return abs(weight @ bins.flux[part]) < BASELINE_SIGMAS * math.sqrt(weight.sum())
 
 
 def _beyond_high_wing(

@@ -214,7 +214,7 @@ def prepare_edge(curve: Fraction, kind: Kind) -> MeasuredEdge | None:
     if floor.level > HIGHEST_FLOOR * height:
         return None
     # Whatever makes the floor matters only as far as the sample is transparent.
-    transparent = np.clip(1 - y / height, 0, 1) * (x < onset + 3 * rise_eV)
+    transparent = np.minimum(np.maximum(1 - y / height, 0), 1) * (x < onset + 3 * rise_eV)
     if curve.sigma is None:
         sigma = np.hypot(sigma, floor.scatter * transparent)
     kept = slice(min(floor.readings, x.size - 3), None)

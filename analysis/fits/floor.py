@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import Array
-from ..core.numerics import first, run_around, running_median
+from ..core.numerics import first, rms, run_around, running_median
 
 # A curve is on its floor once it has all but stopped falling: over the next `FLOOR_REACH_EV`, by
 # less than a tail with this decay energy. The top of a charge-transfer band falls faster.
@@ -19,6 +19,8 @@ FLOOR_DECAY_EV = 0.45
 # The floor is read next to the edge, since free carriers and stray light make it slope.
 FLOOR_SAMPLE_EV = 0.12
 FEWEST_FLOOR_READINGS = 8
+# Without its highest and lowest tenth, normal noise shows this share of its size.
+TRIMMED_SCATTER = 0.68
 # A lock-in that reports magnitudes turns noise into a mean of 1.3 scatters, which is no offset.
 OFFSET_SCATTERS = 1.7
 
@@ -90,11 +92,11 @@ def find_floor(energy_eV: Array, value: Array, foot: int) -> Floor:
         int(x.searchsorted(x[count - 1] - FLOOR_SAMPLE_EV)), count - FEWEST_FLOOR_READINGS
     )
     readings = np.sort(y[max(nearest, 0) : count])
-    # Without the highest and the lowest tenth, a spike does not count. Normal noise then shows
-    # two thirds of its size.
+    # Without the highest and the lowest tenth, a spike does not count.
     trim = readings.size // 10
     kept = readings[trim : readings.size - trim]
-    return Floor(count, float(kept.mean()), float(kept.std()) / (0.68 if trim else 1.0))
+    mean = float(kept.sum()) / kept.size
+    return Floor(count, mean, rms(kept - mean) / (TRIMMED_SCATTER if trim else 1.0))
 
 
 def steepest_stretch(
@@ -105,7 +107,7 @@ def steepest_stretch(
     log_value = np.log(value)
     rising = np.maximum.accumulate(log_value)
     start = np.arange(count - 1)
-    stop = np.clip(rising.searchsorted(log_value[:-1] + STRETCH_LOG_FALL), start + 1, count - 1)
+    stop = np.minimum(rising.searchsorted(rising[:-1] + STRETCH_LOG_FALL), count - 1)
     # The last stretches run out of readings, and a short one is at the mercy of noise.
     whole = max(first(rising[:-1] + STRETCH_LOG_FALL > rising[-1]), 1)
     start, stop = start[:whole], stop[:whole]

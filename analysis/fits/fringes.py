@@ -32,6 +32,8 @@ SHORTEST_REPLICA_EV = 0.13
 # than this and than so many standard errors, and it then turns concave again.
 FRINGE_HEIGHT = 0.04
 LEAST_DENT, DENT_SIGMAS = 0.06, 4.0
+# Beside a measured edge, ripples of a few percent move nothing. A detector's own window makes such.
+LEAST_DENT_BESIDE_EDGE = 0.12
 # Fringes run across the whole band, and at least this share of them shows. Noise dents it here
 # and there.
 DENTED_SHARE = 0.4
@@ -75,7 +77,7 @@ def find_fringes(
         turns = _turns(edge.measured, onset, onset + FRINGE_REACH_EV)
         if len(turns) > 2 and _period(turns) < SHORTEST_REPLICA_EV:
             return Fringes("QE", _period(turns))
-    period = _dents(band) if band else None
+    period = _dents(band, LEAST_DENT_BESIDE_EDGE if edge else LEAST_DENT) if band else None
     return Fringes("spectrum", period) if period else None
 
 
@@ -158,7 +160,7 @@ def _bend_kernel(reach: int) -> Array:
     return np.convolve(difference, np.ones(count) / count)
 
 
-def _dents(band: Band) -> float | None:
+def _dents(band: Band, least: float) -> float | None:
     """A band's logarithm is concave. Fringes dent it repeatedly, also on the high-energy side."""
     strong = run_around(band.height > FRINGE_HEIGHT, band.peak)
     energy, log_flux, variance = (
@@ -172,12 +174,10 @@ def _dents(band: Band) -> float | None:
         if log_flux.size < 4 * reach:
             continue
         bend, margin = np.correlate(log_flux, kernel), kernel.size // 2
-        if largest(bend) < LEAST_DENT:
+        if largest(bend) < least:
             continue
         noise = DENT_SIGMAS * np.sqrt(np.correlate(variance, kernel * kernel))
-        sign = (bend > np.maximum(noise, LEAST_DENT)) * 1 - (
-            bend < -np.maximum(noise / 2, LEAST_DENT / 4)
-        )
+        sign = (bend > np.maximum(noise, least)) * 1 - (bend < -np.maximum(noise / 2, least / 4))
         marked = sign.nonzero()[0]
         # A dent counts once the curve has turned concave again beyond it.
         turns = marked[1:][sign[marked[1:]] < sign[marked[:-1]]] + margin

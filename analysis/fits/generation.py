@@ -47,7 +47,7 @@ def _sub_gap_response(edge: MeasuredEdge) -> float:
     """What a QE collects below its edge's foot, where it goes on falling instead of lying flat."""
     end_eV, measured = float(edge.energy_eV[0]), edge.measured
     count = int(measured.energy_eV.searchsorted(end_eV))
-    if count < 3:
+    if count < 3 or not edge.floor.offset:
         return 0.0
     level = without_spikes(measured.value)[:count]
     noise = float(estimate_noise(measured.energy_eV[:count], measured.value[:count], count)[0])

@@ -32,8 +32,8 @@ SHAPE_MISMATCH = 0.02
 # An error that neighbouring bins share counts as this many times its square against their noise.
 SHARED = 4.0
 # The joint window holds the bins with at least this share of the best one's weight.
-WINDOW_WEIGHT = 0.2
-# The measured curve stands where it is known better than this; elsewhere luminescence fills in.
+WINDOW_WEIGHT = 0.1
+# A measured QE stands where it is known better than this; elsewhere luminescence fills in.
 WELL_MEASURED = 0.05
 # Other joints are tried with windows of this many bins on either side.
 TRIAL_BINS = 3
@@ -63,7 +63,7 @@ class Joint:
     """Luminescence / black body is the edge times exp(`log_scale`), matched about `centre_eV`.
 
     `edge` is the quietest blend of the two, in which luminescence has the weight `share`. F_0, the
-    `dark_flux`, keeps to the measured curve wherever that is well known; it lacks whatever the
+    `dark_flux`, keeps to a measured QE wherever that is well known; it lacks whatever the
     spectrum's range cut off, unless the band could be completed. `scale_error` is relative.
     """
 
@@ -112,8 +112,13 @@ def join(
     found: Findings,
 ) -> Joint:
     """Scale emission / black body to the measured edge, and integrate the two for F_0."""
-    shared = overlap.doubt**2 + (AXIS_MISMATCH_EV * overlap.steepness) ** 2
-    merit = overlap.height / (overlap.variance + SHARED * shared + SHAPE_MISMATCH**2)
+    own_slope = np.diff(running_mean(overlap.log_value + overlap.ratio, 2)) / np.diff(
+        overlap.energy_eV
+    )
+    # Where either curve still rises, a mismatch of the axes spoils the ratio.
+    steepness = np.maximum(overlap.steepness, running_mean(np.append(own_slope[0], own_slope), 2))
+    shared = overlap.doubt**2 + (AXIS_MISMATCH_EV * steepness) ** 2
+    merit = overlap.height**2 / (overlap.variance + SHARED * shared + SHAPE_MISMATCH**2)
     inside = found.chosen(window, overlap.energy_eV, "joint")
     if inside is None:
         local = running_mean(merit, 2)
@@ -137,7 +142,12 @@ def join(
         sigma=np.sqrt((1 - share) ** 2 * pair.variance + share**2 * pair.own_variance),
     )
 
-    kept = pair.share(WELL_MEASURED)
+    # A QE counts only what the junction collects. 1 - R - T also counts what scatters, or absorbs
+    # without emitting, so below the joint luminescence knows better.
+    if edge.kind == "qe":
+        kept = pair.share(WELL_MEASURED)
+    else:
+        kept = (pair.energy_eV <= min(centre, pair.energy_eV[pair.count - 1])).astype(float)
     below = band.below_window * math.exp(-log_scale)
     emitted = pair.blend(kept) * pair.black
     dark_flux = max(float(emitted.sum()), 0.0) + below or 1e-300

@@ -59,8 +59,9 @@ def find_features(energy_eV: Array, flux: Array, sigma: Array) -> list[Feature]:
     """The tallest first."""
     group = flux.size // GROUPS + 1
     count = flux.size // group * group
+    starts = np.arange(0, count, group)
     x, y, variance = (
-        c[:count].reshape(-1, group).mean(axis=1) for c in (energy_eV, flux, sigma**2)
+        np.add.reduceat(c[:count], starts) / group for c in (energy_eV, flux, sigma**2)
     )
     noise = np.sqrt(variance / group)
     y = y - pedestal(x, running_mean(y, 1))

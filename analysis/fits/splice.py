@@ -34,6 +34,8 @@ class Spliced(NamedTuple):
 
 def splice(curves: Sequence[Fraction], found: Findings) -> Spliced:
     """The curve that spans the most sunlight sets the scale, whatever their order."""
+    if len(curves) == 1:
+        return Spliced(curves[0], 0.0)
 
     def sunlight(curve: Fraction) -> float:
         """Far below the gap a sensitive curve spans sunlight that the cell does not take."""

@@ -247,8 +247,13 @@ def _parabola(
     return float(slope), max(float(bend), 0.0), math.sqrt(solver[2] ** 2 @ variance)
 
 
-def report_tail(tail: Tail, edge: MeasuredEdge, model: TailModel, found: Findings) -> None:
-    """Say what the radiative limit, or its bound, rests on."""
+def report_tail(
+    tail: Tail, edge: MeasuredEdge, model: TailModel, explained: bool, found: Findings
+) -> None:
+    """Say what the radiative limit, or its bound, rests on.
+
+    A fit is only noted if another warning has `explained` why it was needed.
+    """
     name = NAMES[edge.kind]
     lowest = float(np.interp(tail.anchor_eV, edge.energy_eV, edge.value)) / edge.height
     if tail.fit is None or (not edge.floor.readings and lowest > TAIL_BEGINS):
@@ -278,7 +283,7 @@ def report_tail(tail: Tail, edge: MeasuredEdge, model: TailModel, found: Finding
         f"The {name} was continued below {tail.anchor_eV:.3f} eV by a fitted "
         f"{'Gaussian tail' if tail.gaussian else urbach}, which holds {tail.share:.0%} of J_0."
     )
-    if tail.share < NEGLIGIBLE_TAIL:
+    if explained or tail.share < NEGLIGIBLE_TAIL:
         found.note("tail_extrapolated", text)
     else:
         found.warn("tail_extrapolated", text, "EL or PL gives the tail far below the noise floor.")

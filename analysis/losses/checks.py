@@ -20,6 +20,8 @@ SPLITTINGS = ("frame_splitting_meV", "qfls_planck_meV", "qfls_planck_unity_meV",
 URBACH_SHARE_OF_KT = 0.85
 # States this near the splitting are filled by two percent or more.
 FILLING_REACH_KT = 4.0
+# That matters where the band has this share of its height.
+FOOT_HEIGHT = 0.2
 # A QE and a solar simulator agree within this when both are calibrated.
 JSC_TOLERANCE = 0.05
 # A gain that is wrong by ten leaves at most 0.1, and few cells worth a budget stay under this.
@@ -54,8 +56,8 @@ def check_tail(band: Band, found: Findings, temperature_K: float) -> None:
     """A wide tail is harmless if its band ends by itself, well above the splitting."""
     urbach, kt_meV = found.numbers.get("urbach_energy_meV"), thermal_voltage_mV(temperature_K)
     splitting = found.numbers.get("frame_splitting_meV")
-    half_eV = band.energy_eV[first(band.height > 0.5)]
-    filled = splitting and splitting.value + FILLING_REACH_KT * kt_meV > 1e3 * half_eV
+    foot_eV = band.energy_eV[first(band.height > FOOT_HEIGHT)]
+    filled = splitting and splitting.value + FILLING_REACH_KT * kt_meV > 1e3 * foot_eV
     if (
         urbach
         and (band.outside[0] > CUT_OFF_SHARE or filled)

@@ -39,7 +39,8 @@ def find_gap(details: Details, found: Findings) -> None:
     if edge:
         flanks.append(measured_flank(edge))
         if joint:
-            luminescent = details.route == "pl" or not edge.resolved
+            agree = details.agreement.departure <= SHAPES_DIFFER
+            luminescent = details.route == "pl" or (agree and not edge.resolved)
             flanks.insert(0 if luminescent else 1, measured_flank(edge, joint))
     if band and band.width_eV < WIDEST_BAND_EV and (edge is None or joint):
         flanks.append(emission_flank(band, given.temperature_K))

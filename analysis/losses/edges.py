@@ -103,9 +103,9 @@ def find_dark_flux(details: Details, found: Findings) -> None:
         tail = _fitted_tail(details, edge, window, found)
     whole = joint is not None and cut <= LOST_SHARE
     if joint and whole:
-        # What was measured outranks both the emission and its extrapolation.
+        # A measured QE outranks both the emission and its extrapolation.
         outranked = tail and (
-            tail.least_dark_flux.value > joint.dark_flux.value
+            (edge.kind == "qe" and tail.least_dark_flux.value > joint.dark_flux.value)
             or (cut > CUT_OFF_SHARE and tail.dark_flux)
         )
         if not outranked:
@@ -123,7 +123,7 @@ def find_dark_flux(details: Details, found: Findings) -> None:
         )
         details.least_dark_flux = _with_instrument(least, details, edge)
     if tail.dark_flux or not whole:
-        report_tail(tail, edge, given.tail, found)
+        report_tail(tail, edge, given.tail, cut > CUT_OFF_SHARE, found)
 
 
 def _fitted_tail(
@@ -146,7 +146,7 @@ def _fitted_tail(
 def doubt_the_band(details: Details) -> None:
     """Light that may or may not belong to the edge moves the emitted flux, and F_0 with it."""
     band, agreement = details.band, details.agreement
-    if band is None:
+    if band is None or (band.beside is None and agreement.explained):
         return
     share = 0.0
     if band.beside and not band.beside.separate:
@@ -196,7 +196,7 @@ def _with_emission(dark_flux: Uncertain, details: Details, edge: MeasuredEdge) -
     """An emission that was not used for F_0 still says how far to trust it."""
     band, joint, temperature = details.band, details.joint, details.measurement.temperature_K
     if joint:
-        spread = joint.dark_flux.parts[WINDOWS, "joint"] / joint.dark_flux.value
+        spread = joint.dark_flux.parts.get((WINDOWS, "joint"), 0.0) / joint.dark_flux.value
     elif band:
         # The radiative limit follows the band's energy, about one to one.
         apart_eV = abs(band.peak_eV - predicted_band(edge, temperature)[0])

@@ -108,6 +108,8 @@ def _check_range(band: Band, details: Details, found: Findings) -> None:
         if band.total
         else "Too much is missing to integrate it."
     )
+    if low and details.tail and details.tail.dark_flux:
+        outcome += " The radiative limit rests on the measured edge and a fitted tail."
     end = band.spectrum.energy_eV[0 if low else -1]
     found.warn(
         "emission_cut_off",
@@ -229,6 +231,8 @@ def _check_temperature(band: Band, details: Details, found: Findings) -> ErrorSo
     if band.spectrum.absolute and abs(warmer) > WING_NOISE_K:
         size = DISAGREEMENT_SHARE * excess(warmer, WING_NOISE_K)
         source = ErrorSource("temperature disagreement", temperature_K=size)
+    if abs(agreement.shift_eV) > LARGEST_AXIS_ERROR_EV:
+        return source
     if abs(warmer) <= WARM_K:
         tolerance = WING_TOLERANCE if details.planck else WING_TOLERANCE_UNITY
         if not (agreement.explained and wing):

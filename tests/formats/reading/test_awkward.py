@@ -132,6 +132,14 @@ def test_the_qe_among_zeros_or_beside_its_raw_signal(number):
     assert number == "18" or result["jsc_from_qe_mA_cm2"] == pytest.approx(22.65, abs=0.02)
 
 
+@pytest.mark.parametrize("number", ["17", "20"])
+def test_a_scan_that_ends_on_the_edge(number):
+    result = analyze(*measure("qe", number))
+    assert result["jsc_from_qe_mA_cm2"] == pytest.approx(22.9, abs=0.05)
+    assert result["band_gap_eV"] == pytest.approx(1.6, abs=0.005)
+    assert "tail_missing" in {warning.code for warning in result.warnings}
+
+
 def test_three_decimals_are_no_thousands():
     (three,), (two,) = measure("qe", "20"), measure("qe", "17")
     np.testing.assert_allclose(three.qe.value, two.qe.value, atol=1e-4)
