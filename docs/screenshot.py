@@ -1,4 +1,4 @@
-"""Makes docs/window.png: the window during live PL on the simulated bench.
+"""Makes docs/window.png: the window during the third sample of a day, on the simulated bench.
 
 python docs/screenshot.py
 """
@@ -31,13 +31,15 @@ def photograph() -> QImage:
     window.resize(1366, 700)
     window.show()
     window.instruments.set_speed(100)
+    for name in ("S01", "S02"):
+        window.logbook.next_sample(name)
+        window.measure.run_recipe("absorber")
+        until(lambda: not window.controller.busy)
+    window.measure.sample.next_sample()
+    window.instruments.set_speed(10)
     window.measure.run_recipe("absorber")
-    until(lambda: not window.controller.busy)
-    window.measure.select("live")
-    window.measure.form.settings.set_values({"duration_s": 600})
-    window.instruments.set_speed(20)
-    window.measure.run_procedure()
-    until(lambda: window.controller.progress.fraction > 0.3 or not window.controller.busy)
+    until(lambda: len(window.logbook.session.runs) > 1)
+    until(lambda: window.controller.progress.fraction > 0.7 and window.header.laser.state == "on")
     picture = window.grab().toImage()
     window.terminate()
     until(lambda: not window.isVisible())

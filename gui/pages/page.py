@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QComboBox, QWidget
 
 from ...analysis import Plot, Windows
-from ..parts.widgets import Elided, button, column, row
+from ..parts.preferences import recall, remember
+from ..parts.widgets import Elided, button, column, row, tip
 from ..plotting.plot_view import PlotView
 from ..state.scene import Follower, Scene
 
@@ -45,13 +46,23 @@ class PlotPage(Page):
         self.reset = button(
             "Reset to automatic", self._reset_shown, "Let OneSun choose this fit window again."
         )
-        self.tools = row(self.hint, self.reset)
-        self.tools.setStretch(0, 1)
-        layout = column(self.view, self.tools)
+        self._switches = row()
+        layout = column(self.view, row(self._switches, self.hint, None, self.reset))
         layout.setStretch(0, 1)
         self.setLayout(layout)
         self.view.span_moved.connect(self._moved)
         self.view.span_reset.connect(lambda key: self._set_windows({key: None}))
+
+    def add_switch(self, key: str, hint: str, *choices: str) -> QComboBox:
+        """A list below the plot, whose choice is remembered."""
+        box = QComboBox()
+        box.addItems(choices)
+        box.setToolTip(tip(hint))
+        box.setCurrentText(recall(key))
+        box.currentTextChanged.connect(lambda text: remember(key, text))
+        box.currentTextChanged.connect(self.follower.refresh)
+        self._switches.addWidget(box)
+        return box
 
     def request(self) -> Callable[[Scene], Plot]:
         return self._plot_of

@@ -20,7 +20,7 @@ from .overview import OverviewPage
 from .page import Page, PlotPage
 from .plots import curve_plot, soaking_plot
 from .readings import ReadingsPage
-from .spectrum import SpectrumPage
+from .switched import JVPage, SpectrumPage
 from .tables import TablePage, spots_table, values_table
 
 _GROUP_STYLE = f"""
@@ -127,6 +127,8 @@ class Views(QWidget):
                 return OverviewPage(follower)
             case "spectrum":
                 return SpectrumPage(follower)
+            case "jv":
+                return JVPage(follower)
             case "soaking":
                 return PlotPage(follower, soaking_plot)
             case "values":

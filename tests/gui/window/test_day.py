@@ -1,14 +1,20 @@
 """A day of samples on a rig that lists none: every number keeps the right owner."""
 
+import csv
+
+import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
-from window_desk import drop, pause, until
+from window_desk import LEFT, drop, pause, until
 
 from onesun.acquisition import Session
 from onesun.acquisition.base.home import home
+from onesun.gui.panels.correction import CorrectionDialog
 from onesun.gui.panels.positions import PositionsDialog
+from onesun.gui.panels.runs import USE
+from onesun.gui.tools.map_view import MapView
 
 Key, CTRL = Qt.Key, Qt.KeyboardModifier.ControlModifier
 
@@ -208,3 +214,177 @@ def test_the_groups_of_views_show_where_there_are_data(lab):
     assert marked == ["Emission", "Edge", "Numbers"] and "•" not in views.tabs["map"].text()
     for key in views.filled - {"values", "what if"}:
         assert not lab.view(key).plot.empty, key
+
+
+def listed_runs(desk):
+    panel = desk.side(desk.window.runs)
+    desk.settle()
+    until(lambda: not panel.busy)
+    return [panel.tree.topLevelItem(i).text(0) for i in range(panel.tree.topLevelItemCount())]
+
+
+def move_run(desk, line, sample=None, **typed):
+    panel = desk.side(desk.window.runs)
+    desk.click_item(panel.tree, line)
+    desk.click(panel.correct)
+    dialog = next(d for d in panel.findChildren(CorrectionDialog) if d.isVisible())
+    until(dialog.ok.isEnabled)
+    fields = {dialog.form.field(name): text for name, text in typed.items()}
+    for field, text in (fields | ({dialog.sample.lineEdit(): sample} if sample else {})).items():
+        field.selectAll()
+        QTest.keyClicks(field, text)
+    desk.click(dialog.ok)
+    desk.settle()
+
+
+def test_the_budget_follows_the_chosen_run_and_names_it(open_window, film):
+    desk = open_window()
+    drop(desk, film)
+    budget, overview = desk.window.budget, desk.window.views.page("overview")
+    assert "run 2;" in budget.origin.text()
+    assert all(file.source in budget.origin.text() for file in desk.session.imports)
+    assert desk.number("excitation_suns") == pytest.approx(2, rel=0.03)
+    first, second, *_ = listed_runs(desk)
+    assert "superseded by run 2" in first and "superseded" not in second
+    shown = float(first.splitlines()[1].split()[0])
+    assert shown == pytest.approx(desk.world.truth()["implied_voc_mV"], abs=2)
+
+    desk.click_item(desk.window.runs.tree, 0)
+    desk.settle()
+    assert "run 1;" in budget.origin.text() and "run 1" in overview.current.plot.title
+    assert "superseded" in budget.marks.text() and desk.number("implied_voc_mV") == shown
+    assert desk.number("excitation_suns") == pytest.approx(1, rel=0.03)
+    desk.click(budget.newest)
+    desk.settle()
+    assert "run 2;" in budget.origin.text() and not budget.marks.isVisible()
+
+
+def test_a_run_is_moved_to_another_spot_or_sample_and_back(lab):
+    measure(lab, "S01")
+    lab.key(Key.Key_F7)
+    for _ in range(3):
+        measure(lab, "S02")
+    move_run(lab, 0, spot="b")
+    move_run(lab, 1, "S01", spot="edge")
+    move_run(lab, 2, "S03")
+    assert on_disk() == {"S01": ["", "edge"], "S02": ["b"], "S03": [""]}
+    assert "moved to S01" in listed_runs(lab)[1]
+    lab.answer("note", "Undo")
+    assert on_disk() == {"S01": ["", "edge"], "S02": ["b", ""], "S03": []}
+
+
+def test_a_remedy_leads_to_its_field_and_the_value_counts(lab, importing, qe_file, tmp_path):
+    energy = np.linspace(1.35, 1.85, 251)
+    flux = 1e14 * np.exp(-(((energy - 1.56) / 0.04) ** 2))
+    rows = "".join(f"{x:.4f}\t{y:.6g}\n" for x, y in zip(energy, flux, strict=True))
+    (pl := tmp_path / "film.txt").write_text(f"Energy (eV)\tPL (photons/s/cm2/eV)\n{rows}", "utf-8")
+    drop(lab, pl, qe_file)
+    assert not any("--" in card.text() for card in lab.window.budget.advice.cards)
+    lab.follow("Laser flux")
+    field = lab.window.sample.form.field("laser_flux_cm2_s")
+    assert field.isVisible() and field.hasFocus()
+    lab.type(field, "1e17")
+    lab.type(lab.window.sample.form.field("absorptance_at_laser"), "0,5")
+    lab.settle()
+    assert lab.session.result()["emitted_flux_cm2_s"] == pytest.approx(7.09e12, rel=0.02)
+    assert float(lab.window.budget.quantum_yield.number.text()) == pytest.approx(0.0142, rel=0.03)
+
+
+def test_a_map_from_a_file_stands_under_no_samples_name(lab, importing, real):
+    measure(lab, "S01")
+    lab.files.load(real / "pl_raw" / "perovskite_pl_map.txt")
+    [opened] = [view for view in lab.window.findChildren(MapView) if view.isWindow()]
+    until(lambda: opened.map)
+    assert "perovskite_pl_map" in opened.windowTitle() and lab.view("map").view.map is None
+
+
+def test_the_table_sorts_searches_draws_and_opens(lab):
+    for name, group in (("S2", "A"), ("S10", "B"), ("S1", "B")):
+        lab.key(Key.Key_F7)
+        lab.type(lab.side(lab.window.sample).form.field("group"), group)
+        measure(lab, name)
+    page = table_of_samples(lab)
+    table, plot = page.samples.table, page.samples.plot
+    assert table.cells.titles[:4:3] == ["Sample", "Yield\n%"] and "V_OC" in table.cells.titles[1]
+    assert plot.plot.categories == ("A", "B")
+    header = table.names.horizontalHeader()
+    for expected in (["S1", "S2", "S10"], ["S10", "S2", "S1"]):
+        QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(20, 10))
+        pause(0)
+        assert [row[0] for row in table.cells.rows] == expected
+    table.cells.horizontalScrollBar().setValue(10_000)
+    assert table.names.visualRect(table.names.model().index(0, 0)).left() == 0
+
+    lab.pick(page.samples.kind, "Spectra")
+    lab.type(page.search, "s1 b")
+    until(lambda: not page.busy)
+    assert [trace.label for trace in plot.plot.traces] == ["S10", "S1"]
+    lab.click_item(table.names, 0)
+    QTest.mouseDClick(table.names.viewport(), LEFT, pos=QPoint(20, 10))
+    lab.settle()
+    assert lab.session.sample.name == "S10" and lab.window.budget.origin.text() == "S10: run 1"
+
+
+def test_a_day_of_five_samples(lab, importing, qe_file, tmp_path):
+    window, truth = lab.window, lab.world.truth()
+    bar = window.measure.sample
+    lab.choose("PL intensity", points="2", min_suns="0,5", max_suns="2", frames="2")
+    lab.type(bar.name, "S01")
+    lab.key(Key.Key_F2)
+    lab.settle()
+    page = table_of_samples(lab)
+
+    # Each further sample takes two actions, and the table grows by itself.
+    for count in (2, 3):
+        lab.key(Key.Key_F7)
+        lab.key(Key.Key_F2)
+        lab.settle()
+        until(lambda count=count: len(page.samples.table.entries) == count)
+
+    lab.click(bar.next)
+    lab.type(bar.spot, "a, b, c")
+    lab.click(window.measure.recipes["absorber"])
+    for measured, spot in enumerate("abc"):
+        until(lambda spot=spot: lab.notice("prompt") == f"Move to spot {spot} of S04.")
+        until(lambda n=measured: sum(bool(e.spot) for e in page.samples.table.entries) == n)
+        lab.answer("prompt", "Continue")
+    lab.settle()
+
+    lab.type(bar.spot, "")
+    lab.type(bar.name, "S50")
+    lab.answer("name", "New sample")
+    lab.key(Key.Key_F2)
+    lab.settle()
+    lab.type(bar.name, "S05")
+    lab.answer("name", "Correct the name")
+
+    lab.view("overview")
+    right = lab.number("implied_voc_mV")
+    (wrong := tmp_path / "wrong.txt").write_text(qe_file.read_text().replace("EQE", "Absorptance"))
+    lab.key(Key.Key_L, CTRL)
+    lab.name_file(wrong)
+    until(lambda: "wrong.txt" in window.budget.origin.text())
+    assert window.budget.voltage.number.text() != f"{right:.1f}"
+    assert "wrong.txt" in listed_runs(lab)[2]
+    for action, in_use in (("tick", False), ("undo", True), ("tick", False)):
+        if action == "tick":
+            lab.click_item(window.runs.tree, 2, USE, box=True)
+        else:
+            lab.key(Key.Key_Z, CTRL)
+        lab.settle()
+        assert ("wrong.txt" in window.budget.origin.text()) == in_use
+    assert lab.number("implied_voc_mV") == right
+
+    lab.click(table_of_samples(lab).samples.export)
+    lab.name_file(path := tmp_path / "day.csv")
+    until(path.exists)
+    lines = path.read_text("utf-8-sig").splitlines()
+    rows = list(csv.DictReader(line for line in lines if not line.startswith("#")))
+    owners = ["S01", "S02", "S03", "S04a", "S04b", "S04c", "S05"]
+    assert sorted(row["sample"] + row["spot"] for row in rows) == owners
+    for row in rows:
+        error = float(row["implied_voc_mV"]) - truth["implied_voc_mV"]
+        assert abs(error) < 2 * float(row["implied_voc_mV_uncertainty"])
+    assert on_disk() == {name: ["", ""] for name in ("S01", "S02", "S03", "S05")} | {
+        "S04": [*"aabbcc"]
+    }

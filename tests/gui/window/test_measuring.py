@@ -69,6 +69,10 @@ def test_a_cell_by_qe_el_and_jv(open_window):
     assert desk.number("voc_mV") == pytest.approx(truth["voc_mV"], abs=1)
     for key in ("spectrum", "edge", "derivative", "planck", "urbach", "qe", "jv"):
         assert not desk.view(key).plot.empty, key
+    desk.pick((page := desk.view("jv")).scale, "Log")
+    desk.settle()
+    assert page.plot.log_y and all((trace.y >= 0).all() for trace in page.plot.traces)
+    assert desk.number("jsc_mA_cm2") == pytest.approx(truth["jsc_from_qe_mA_cm2"], rel=0.03)
 
     path = desk.session.path
     desk.pick(desk.window.measure.sample.simulated, "B-NG")
