@@ -32,6 +32,10 @@ class Arrangement(Enum):
         "Switch the lamp off. Keep the white diffuser at the sample position, with the long-pass "
         "filter out and the power meter on the pick-off."
     )
+    PHOTODIODE = (
+        "Put the photodiode face to face with the contacted cell, centred, at the distance in the "
+        "rig file. Keep both in the dark."
+    )
     SOLAR_SIMULATOR = "Light the contacted cell with the solar simulator at one sun."
     QE_SILICON = "Put the silicon reference in the monochromator's beam, wired to the lock-in."
     QE_INGAAS = "Put the InGaAs reference in the monochromator's beam, wired to the lock-in."

@@ -53,3 +53,14 @@ class DriverSpec:
     open: Callable[[Any, Environment], Instrument]
     rescue: Callable[[Any, Environment], None] | None = None
     """Makes safe an instrument that is not open, and sends "off" before any greeting."""
+
+
+class ThermometerSettings(DriverSettings):
+    """The rig keys that every thermometer has."""
+
+    uncertainty_K: float = Field(
+        default=0.5, ge=0, le=50, description="Of the sensor, and of its contact with the sample"
+    )
+    every_run: bool = Field(
+        default=True, description="False if the sample is on it only for a temperature series"
+    )

@@ -41,6 +41,15 @@ class Optics(Settings):
     collection_diameter_mm: float = setting(
         0.55, "Collection diameter", "mm", "The spot on the sample that is seen.", gt=0, le=100
     )
+    photodiode_radius_mm: float | None = setting(
+        None, "Photodiode radius", "mm", "For EL: that of a disc of its active area.", gt=0, le=100
+    )
+    photodiode_distance_mm: float | None = setting(
+        None, "Photodiode distance", "mm", "From the cell to its chip, face to face.", ge=0, le=1000
+    )
+    photodiode_distance_uncertainty_mm: float = setting(
+        0.2, "Its uncertainty", "mm", "At 5 mm, 0.2 mm is 6 % of the yield.", ge=0, le=100
+    )
 
     @property
     def beam(self) -> Beam:

@@ -9,6 +9,7 @@ from ...drivers.clock import SimulatedClock
 from ...drivers.simulator import Faults, SimulatedBench, Simulator
 from ...drivers.simulator.layout import COLOURS_NM, BeamPath, Layout
 from ...drivers.simulator.light import LASER_NM
+from ...drivers.simulator.photodiode import Photodiode
 from ...drivers.spec import SIMULATED
 from .devices import SUB_ADDRESSES, choose_devices
 from .rig import Rig, Simulation
@@ -65,11 +66,18 @@ def layout_of(rig: Rig) -> Layout:
             max_power_W=getattr(laser.settings, "max_power_W", None) or math.inf,
         )
     meters = [d.settings for d in rig.devices.values() if d.role.name == "source_meter"]
+    heaters: list[Any] = [
+        d.settings for d in rig.devices.values() if hasattr(d.settings, "limits_K")
+    ]
     return Layout(
         lasers,
         {"ingaas": "ingaas", "silicon": "silicon", **simulation.arrays},
         *(
             max((getattr(meter, key, math.inf) for meter in meters), default=math.inf)
             for key in ("max_voltage_V", "max_current_A")
+        ),
+        max_temperature_K=max((s.limits_K[1] for s in heaters), default=math.inf),
+        photodiode=Photodiode(
+            rig.optics.photodiode_radius_mm or 0.0, rig.optics.photodiode_distance_mm or 0.0
         ),
     )

@@ -33,7 +33,9 @@ class LakeShore(Emulator):
 
     def _advance(self) -> None:
         now_s = self.world.clock.now()
-        goal_K = max(self.set_point_K, self.coolant_K) if self.range else self.coolant_K
+        # The loop holds the reading, and a heater cannot cool.
+        held_K = self.set_point_K - self.world.thermometer_offset_K
+        goal_K = max(held_K, self.coolant_K) if self.range else self.coolant_K
         left = math.exp((self._then_s - now_s) / _TIME_CONSTANT_S)
         self._holder_K, self._then_s = goal_K + (self._holder_K - goal_K) * left, now_s
         if abs(self._holder_K - self._shown_K) > _STEP_K:
@@ -41,6 +43,8 @@ class LakeShore(Emulator):
             self.world.set_holder(self._holder_K)
         if self.heater_status or self.sensor_status or 0 < self.cut_off_K < self._holder_K:
             self.range = 0
+        if self.range and self.set_point_K > self.world.layout.max_temperature_K:
+            self.world.watch.record("limits", f"the heater was set to {self.set_point_K:g} K")
         if self._heating != bool(self.range):
             self._heating = bool(self.range)
             self.world.set_output("the heater", self._heating)
@@ -58,8 +62,7 @@ class LakeShore(Emulator):
         """It shares the sample's surroundings."""
         if self.sensor_status:
             return 0.0
-        offset_K = self.world.faults.temperature_offset_K
-        return self._holder_K + offset_K + self._random.normal(0, _NOISE_K)
+        return self._holder_K + self.world.thermometer_offset_K + self._random.normal(0, _NOISE_K)
 
     def _run(self, words: list[str]) -> str | None:
         match words:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ..link import Dialect, LinkSettings
 from ..roles import Status
+from ..spec import ThermometerSettings
 from ..wired import Wired
 
 _SENSOR_FAULTS = {
@@ -23,7 +24,7 @@ _CUT_OFF_ABOVE_K = 5.0
 _KELVINS = r"\+?\d+\.\d+"
 
 
-class LakeShoreSettings(LinkSettings):
+class LakeShoreSettings(ThermometerSettings, LinkSettings):
     input: Literal["A", "B", "C", "D"] = Field(default="A", description="The sample's sensor")
     heater: int | None = Field(
         default=None, ge=1, le=2, description="The output to drive. Without it, OneSun only reads."

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ..errors import InstrumentError, LimitError
 from ..operator import Question
 from ..roles import Identity, Role, Status
-from ..spec import SIMULATED, DriverSettings, DriverSpec, Environment
+from ..spec import SIMULATED, DriverSettings, DriverSpec, Environment, ThermometerSettings
 from ..wired import check_range
 from .fw102c import WheelSettings
 
@@ -182,7 +182,7 @@ class ManualPowerMeter(ByHand):
         return 0.0
 
 
-class ManualThermometerSettings(ManualSettings):
+class ManualThermometerSettings(ManualSettings, ThermometerSettings):
     unit: Literal["K", "°C"] = Field(default="°C", description="What the thermometer shows")
 
 

@@ -16,6 +16,7 @@ from .documents import Documents, document_texts, optics_texts, save_documents, 
 from .faults import NO_FAULTS, Faults
 from .layout import Layout
 from .named import create_named
+from .photodiode import Photodiode
 from .samples import SampleCard, sample_card
 from .watch import Moment
 from .world import World
@@ -30,6 +31,8 @@ _DEFAULT_DRIVERS = {
     "lock_in": "sr830",
     "monochromator": "cornerstone",
     "stage": "proscan",
+    "temperature": "lakeshore",
+    "current_meter": "keithley6485",
 }
 
 
@@ -150,10 +153,12 @@ class SimulatedBench:
     def rig_tables(self) -> dict[str, dict[str, Any]]:
         """The default rig, as the tables of a rig file."""
         array = ARRAYS[self.card().array]
-        roles = {
+        roles: dict[str, dict[str, Any]] = {
             role: {"driver": driver, "address": SIMULATED}
             for role, driver in _DEFAULT_DRIVERS.items()
         }
+        # A hot stage, on which the sample sits only for a temperature series.
+        roles["temperature"] |= {"heater": 1, "every_run": False}
         optics = {
             "windows_nm": list(array.windows_nm),
             "laser_window_nm": array.laser_window_nm,
@@ -161,5 +166,7 @@ class SimulatedBench:
             "beam_radius_mm": light.BEAM_RADIUS_MM,
             "collection_diameter_mm": light.COLLECTION_DIAMETER_MM,
             "beam_profile": "gaussian",
+            "photodiode_radius_mm": Photodiode.radius_mm,
+            "photodiode_distance_mm": Photodiode.distance_mm,
         }
         return {**roles, "optics": optics}

@@ -1,7 +1,7 @@
 """A contacted cell on the source meter."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ...analysis.constants import CHARGE_C
@@ -27,17 +27,45 @@ class Circuit:
     resistance_ohm: float
     absorbed_flux: float
     light_loss_eV: float = 0.0
+    extraction_flux: float = math.inf
+    """K of the transport layers, which pass K (sinh(V/2kT) - sinh(u/2kT)) at a voltage V."""
+
+    def _terminal_V(self, splitting_eV: float, current_A: float) -> float:
+        inner_V, scale = splitting_eV, 2 * self.spot.kt_eV
+        if self.extraction_flux < math.inf:
+            passed = current_A / (CHARGE_C * self.area_cm2 * self.extraction_flux)
+            inner_V = scale * math.asinh(math.sinh(splitting_eV / scale) + passed)
+        return inner_V + current_A * self.resistance_ohm
 
     def at_current(self, current_A: float) -> OperatingPoint:
         drive = self.absorbed_flux + current_A / (CHARGE_C * self.area_cm2)
         u = self.spot.splitting_eV(drive, loss_eV=self.light_loss_eV)
-        return OperatingPoint(u + current_A * self.resistance_ohm, current_A, False, u)
+        return OperatingPoint(self._terminal_V(u, current_A), current_A, False, u)
 
     def at_voltage(self, voltage_V: float) -> OperatingPoint:
         drain = 1 / (CHARGE_C * self.area_cm2 * self.resistance_ohm)
         drive = self.absorbed_flux + voltage_V * drain
         u = self.spot.splitting_eV(drive, drain, self.light_loss_eV)
-        return OperatingPoint(voltage_V, (voltage_V - u) / self.resistance_ohm, False, u)
+        if self.extraction_flux == math.inf:
+            return OperatingPoint(voltage_V, (voltage_V - u) / self.resistance_ohm, False, u)
+        # Slow layers keep the splitting somewhere between that and the open circuit's.
+        low, high = sorted((u, self.at_current(0.0).splitting_eV))
+        current_A = 0.0
+        for _ in range(50):
+            u = (low + high) / 2
+            flux = self.spot.recombination(u, self.light_loss_eV) - self.absorbed_flux
+            current_A = CHARGE_C * self.area_cm2 * flux
+            low, high = (u, high) if self._terminal_V(u, current_A) < voltage_V else (low, u)
+        return OperatingPoint(voltage_V, current_A, False, u)
+
+    def slowed(self, pl_at_short_circuit: float) -> "Circuit":
+        """With transport layers that leave this share of the PL at short circuit and one sun."""
+        if not pl_at_short_circuit:
+            return self
+        spot = self.spot
+        u = spot.splitting_eV(spot.solar_flux) + spot.kt_eV * math.log(pl_at_short_circuit)
+        extracted = spot.solar_flux - spot.recombination(u)
+        return replace(self, extraction_flux=extracted / math.sinh(max(u / spot.kt_eV / 2, 1e-9)))
 
     def driven(self, mode: SourceMode, level: float, limit: float) -> OperatingPoint:
         """A source that reaches its limit turns into the other kind of source."""

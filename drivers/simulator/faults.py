@@ -11,6 +11,9 @@ _ALLOWED = {
     "spike_rate_per_s": (0.0, 1e3),
     "fringes": (0.0, 1.0),
     "temperature_offset_K": (-150.0, 150.0),
+    "interface_deficit_meV": (0.0, 500.0),
+    "mobile_ions_mV": (0.0, 300.0),
+    "pl_at_short_circuit": (0.0, 0.9),
     "laser_cap_W": (0.0, math.inf),
     "emission_shift_meV": (-300.0, 300.0),
     "urbach_energy_meV": (0.0, 100.0),
@@ -35,6 +38,15 @@ class Faults:
     fringes: float = 0.0
     """Relative amplitude of interference fringes in the emission."""
     temperature_offset_K: float = 0.0
+    """The surroundings are this much warmer than 296 K. Far below zero they are a cryostat."""
+    thermal_resistance_K_cm2_W: float = 0.0
+    """Between the sample and its holder, so that light and current warm it past the thermometer."""
+    interface_deficit_meV: float = 0.0
+    """How far the activation energy of the recombination lies below the gap."""
+    mobile_ions_mV: float = 0.0
+    """What a lit cell loses once its ions have settled at short circuit. It gives hysteresis."""
+    pl_at_short_circuit: float = 0.0
+    """The share of its PL that a cell with slow transport layers keeps at short circuit."""
     soaking_per_min: float = 0.0
     """Relative change of the emission for each minute of laser light or injection."""
     laser_drift_per_min: float = 0.0

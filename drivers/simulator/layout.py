@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .light import LASER_NM
+from .photodiode import Photodiode
 
 COLOURS_NM = {"violet": 405.0, "blue": 450.0, "green": 532.0, "red": LASER_NM}
 """The wavelength of a simulated laser that has one of these names, unless the rig gives one."""
@@ -29,3 +30,5 @@ class Layout:
     """The array on each spectrograph. By default it is the one that suits the sample."""
     max_voltage_V: float = math.inf
     max_current_A: float = math.inf
+    max_temperature_K: float = math.inf
+    photodiode: Photodiode = field(default_factory=Photodiode)

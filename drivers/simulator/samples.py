@@ -56,6 +56,7 @@ class SampleModel:
     composition: Mapping[str, float] = field(default_factory=dict)
     thickness_um: float = 2.0
     array: Literal["ingaas", "silicon"] = "ingaas"
+    gap_meV_per_K: float = -0.12
 
 
 # fmt: off
@@ -81,13 +82,14 @@ _SAMPLES = {
         Contacts(0.63, 15.4, 1.010), {"CGI": 0.99, "GGI": 0.0}),
     "GaAs": SampleModel("GaAs cell with a sharp edge, on the silicon array",
         Onset(1.428, 8.0, 2.0, 7.5), 0.93, 125.0, 1.2,
-        Contacts(0.6, 0.0, 1.0, 1e5, buffer_loss=0.1), array="silicon"),
+        Contacts(0.6, 0.0, 1.0, 1e5, buffer_loss=0.1), array="silicon", gap_meV_per_K=-0.45),
     "perovskite": SampleModel("Lead halide perovskite film, on the silicon array",
         Onset(1.595, 14.0, 0.9, 14.5), 0.88, 135.0, 1.3,
-        thickness_um=0.5, array="silicon"),
+        thickness_um=0.5, array="silicon", gap_meV_per_K=0.3),
     "silicon": SampleModel("Textured silicon cell with an indirect edge",
         Onset(1.11, 0.0, 1.2, 10.0, phonon_meV=58.0), 0.96, 175.0, 1.05,
-        Contacts(0.6, 0.0, 1.0, 2e4, 1.0, buffer_loss=0.1), thickness_um=180.0),
+        Contacts(0.6, 0.0, 1.0, 2e4, 1.0, buffer_loss=0.1), thickness_um=180.0,
+        gap_meV_per_K=-0.26),
     "kesterite": SampleModel("Cu2ZnSn(S,Se)4 absorber with strong fluctuations and a deep tail",
         Onset(1.19, 45.0, 0.7, 18.0), 0.89, 265.0, 1.3, thickness_um=1.5),
 }

@@ -3,7 +3,7 @@
 import math
 import zlib
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +60,8 @@ class Spot:
 
         gap_field, yield_field = _lateral(name, position_mm).tolist()
         shift_eV = GAP_SPREAD_EV * gap_field + faults.gap_shift_meV / 1e3
+        warmer_K = self.temperature_K - ROOM_TEMPERATURE_K
+        shift_eV += sample.gap_meV_per_K / 1e3 * warmer_K
         gap_eV, self.edge_width_eV = gap_and_width_eV(edge)
         self.gap_eV = gap_eV + shift_eV
         energy_eV, rise = edge_curve(edge)
@@ -79,6 +81,14 @@ class Spot:
         loss = sample.loss_nonradiative_mV / 1e3 / (BOLTZMANN_EV_K * ROOM_TEMPERATURE_K)
         wanted = math.exp(LOG_YIELD_SPREAD * yield_field - loss) * faults.brightness
         self._set_yield(min(wanted, _HIGHEST_YIELD))
+        if warmer_K:
+            room = _at_room_temperature(name, faults, position_mm)
+            self._saturation_flux = room._saturation_flux * math.exp(room._barrier - self._barrier)
+
+    @property
+    def _barrier(self) -> float:
+        """R_0 is activated by the gap, or by less where an interface takes the carriers."""
+        return (self.gap_eV - self._faults.interface_deficit_meV / 1e3) / self._nkt_eV
 
     def _set_yield(self, quantum_yield: float) -> None:
         """Choose R_0 for this yield at one sun: of the laser, or for a cell of injection."""
@@ -111,6 +121,14 @@ class Spot:
                 break
         return u
 
+    def recombination(self, splitting_eV: float, loss_eV: float = 0.0) -> float:
+        """The flux that holds this splitting: the inverse of `splitting_eV`."""
+        saturation = self._saturation_flux * math.exp(loss_eV / self._nkt_eV)
+        other = saturation * math.expm1(splitting_eV / self._nkt_eV)
+        return (
+            self.thermal_flux * self.gain(splitting_eV) + other + self._shunt_per_eV * splitting_eV
+        )
+
     def gain(self, splitting_eV: float) -> float:
         """How many times its thermal emission the spot adds at this splitting."""
         return math.expm1(splitting_eV / self.kt_eV)
@@ -124,3 +142,8 @@ class Spot:
         flux += faults.defect_band * self.thermal_flux * band
         flux *= 1 + faults.fringes * np.cos(2 * np.pi * energy_eV / _FRINGE_PERIOD_EV)
         return flux * energy_eV / wavelength_nm
+
+
+@lru_cache(maxsize=8)
+def _at_room_temperature(name: str, faults: Faults, position_mm: tuple[float, float]) -> Spot:
+    return Spot(name, replace(faults, temperature_offset_K=0.0), 0.0, position_mm)

@@ -5,10 +5,11 @@ import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.constants import ROOM_TEMPERATURE_K, Array
+from ...analysis.constants import CHARGE_C, HC_EV_NM, ROOM_TEMPERATURE_K, Array
 from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement
@@ -17,7 +18,9 @@ from .beams import Beams
 from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
 from .faults import NO_FAULTS, STATED, Deviations, Faults
 from .layout import Layout
+from .photodiode import photocurrent_A
 from .samples import find_sample
+from .slow import Ions, warming_K
 from .spectrometers import Scene, Spectrometers
 from .spot import Spot
 from .watch import Moment, Watch
@@ -29,6 +32,9 @@ _RAIL_V = 210.0
 # The widened beam, over the area of the cell that it lights.
 _OVERFILL = 1.15
 _ON_SAMPLE = (Arrangement.SAMPLE, Arrangement.WHOLE_CELL)
+_SUN_W_CM2 = 0.1
+# A thermometer halves what is unknown of the sample's temperature.
+_SEEN_BY_THERMOMETER = 0.5
 _LASER_CALIBRATION = 0.965
 _LASER_WANDER = 0.001
 _TO_SAMPLE = 0.88
@@ -82,6 +88,8 @@ class World:
         self._monochromator = (550.0, 1, False)
         self._position_mm = (0.0, 0.0)
         self._spot: Spot | None = None
+        self._warmed: tuple[Spot, float, Spot] | None = None
+        self._ions = Ions(self.clock.now())
         self._chopped_A: float | None = None
         self._lit_area_cm2 = light.lit_area_cm2(
             light.BEAM_RADIUS_MM * (1 + self.errors.beam_radius)
@@ -109,6 +117,8 @@ class World:
             self._age()
             yield
             self._chopped_A = None
+            if self.faults.mobile_ions_mV:
+                self._excited()
 
     def _age(self) -> None:
         """Let the laser drift and the sample soak, up to now."""
@@ -152,9 +162,15 @@ class World:
         with self._changing():
             self._position_mm, self._spot = (x_mm, y_mm), None
 
-    def spot_at(self, x_mm: float, y_mm: float) -> Spot:
-        off_K = self.errors.temperature_K + (self._holder_K - ROOM_TEMPERATURE_K)
+    def spot_at(self, x_mm: float, y_mm: float, warmer_K: float = 0.0) -> Spot:
+        """At its holder's temperature, unless it is `warmer_K`."""
+        off_K = self.errors.temperature_K + (self._holder_K - ROOM_TEMPERATURE_K) + warmer_K
         return Spot(self.sample_name, self.faults, off_K, (x_mm, y_mm))
+
+    @property
+    def thermometer_offset_K(self) -> float:
+        """What a thermometer on the holder reads, less what the heater alone would make it."""
+        return self.faults.temperature_offset_K + _SEEN_BY_THERMOMETER * self.errors.temperature_K
 
     def set_holder(self, temperature_K: float) -> None:
         with self._changing():
@@ -227,8 +243,12 @@ class World:
             return sum(self._beams_W().values()) * share * (1 + self.errors.meter)
 
     def photodiode_A(self) -> float:
-        """The current meter's photodiode monitors the laser, on a pick-off of its own."""
+        """Unless it faces the cell, the current meter's photodiode monitors the laser."""
         with self.lock:
+            contacts = self._spot_in_beam().sample.contacts
+            if self.arrangement is Arrangement.PHOTODIODE and contacts:
+                area_cm2 = contacts.area_cm2 * (1 + self.errors.area)
+                return photocurrent_A(self.layout.photodiode, *self._emitting(), area_cm2)
             return sum(self._beams_W().values()) * _TO_PICK_OFF * _PHOTODIODE_A_PER_W
 
     def _laser_light(self) -> list[tuple[float, float]]:
@@ -255,7 +275,7 @@ class World:
         """Voltage, current, and whether the source is at its limit."""
         with self.lock:
             self._four_wire = four_wire
-            voltage_V, current_A, limited, _ = self._operating_point()
+            voltage_V, current_A, limited, _ = self._excited()[1]
             if self.source_mode == "voltage" and limited and (current_A < 0 or self._blind):
                 self.watch.runaway_shown(self._level)
             return voltage_V, current_A, limited
@@ -264,8 +284,32 @@ class World:
     def _blind(self) -> bool:
         return self._four_wire and self.faults.open_sense_lead
 
-    def _operating_point(self) -> OperatingPoint:
-        spot = self._spot_in_beam()
+    def _excited(self) -> tuple[Spot, OperatingPoint]:
+        """The spot as the light and the current warm it, and how it then stands."""
+        spot = cool = self._spot_in_beam()
+        ions_eV = 0.0
+        if self.faults.mobile_ions_mV:
+            open_V = cool.splitting_eV(cool.solar_flux)
+            ions_eV = self._ions.loss_eV(self.clock.now(), open_V, self.faults)
+        point = self._operating_point(cool, ions_eV)
+        if warmer_K := warming_K(self._power_W_cm2(cool, point), self.faults):
+            if self._warmed is None or self._warmed[:2] != (cool, warmer_K):
+                self._warmed = cool, warmer_K, self.spot_at(*self._position_mm, warmer_K)
+            spot = self._warmed[2]
+            point = self._operating_point(spot, ions_eV)
+        self._ions.cell_V = point.voltage_V
+        return spot, point
+
+    def _power_W_cm2(self, spot: Spot, point: OperatingPoint) -> float:
+        contacts, power = spot.sample.contacts, 0.0
+        if self.arrangement is Arrangement.SOLAR_SIMULATOR:
+            power = _SUN_W_CM2 * self.faults.solar_simulator_suns
+        elif self.arrangement in _ON_SAMPLE:
+            for nm, flux in self._laser_light():
+                power += float(spot.absorptance_at(nm)) * flux * CHARGE_C * HC_EV_NM / nm
+        return power + (point.voltage_V * point.current_A / contacts.area_cm2 if contacts else 0.0)
+
+    def _operating_point(self, spot: Spot, ions_eV: float) -> OperatingPoint:
         source: tuple[SourceMode, float, float] = (self.source_mode, self._level, self._limit)
         absorbed = sum(float(spot.absorptance_at(nm)) * flux for nm, flux in self._laser_light())
         absorbed *= self.arrangement in _ON_SAMPLE
@@ -282,14 +326,21 @@ class World:
                 area_cm2 = self._lit_area_cm2
             resistance_ohm = contacts.series_ohm_cm2 / area_cm2 + extra_ohm
             circuit = Circuit(spot, area_cm2, resistance_ohm, absorbed)
+        if ions_eV and circuit.absorbed_flux:
+            circuit = replace(circuit, light_loss_eV=circuit.light_loss_eV + ions_eV)
+        circuit = circuit.slowed(self.faults.pl_at_short_circuit)
         if self._blind:
             return circuit.driven_blind(*source, self._protection_V)
         return circuit.driven(*source)
 
+    def _emitting(self) -> tuple[Spot, float]:
+        """The spot, and how many times its thermal emission it gives."""
+        spot, point = self._excited()
+        return spot, max(spot.gain(point.splitting_eV), 0.0) * math.exp(self._log_soak)
+
     def _scene(self) -> Scene:
-        spot = self._spot_in_beam()
-        gain = max(spot.gain(self._operating_point().splitting_eV), 0.0)
-        gain *= math.exp(self._log_soak) * self.faults.collection_gain
+        spot, gain = self._emitting()
+        gain *= self.faults.collection_gain
         return Scene(self.arrangement, self.faults, spot, gain, self._laser_light(), self._covered)
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:

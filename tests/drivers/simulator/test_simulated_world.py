@@ -59,7 +59,7 @@ def test_the_default_rig_opens_and_leaves_the_bench_safe():
         device = spec.open(spec.settings(**table), Environment(bench.clock, attach=bench.attach))
         assert device.status().problems == (), role
         device.close()
-    assert len(tables) == 9
+    assert len(tables) == 11
     assert bench.is_safe()
 
 
