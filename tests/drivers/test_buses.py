@@ -128,7 +128,8 @@ def test_stop_over_vxi11_goes_by_a_second_link_and_leaves_the_first_whole(lab):
                 outcome.append(type(error))
 
         threads = [
-            threading.Thread(target=attempt, args=(c,)) for c in (meter.read, meter.make_safe)
+            threading.Thread(target=attempt, args=(c,), daemon=True)
+            for c in (meter.read, meter.make_safe)
         ]
         threads[0].start()
         server.reading.wait()

@@ -16,11 +16,15 @@ from onesun.drivers.operator import Arrangement
 from onesun.drivers.spec import Environment
 
 
-@pytest.fixture(params=[*DRIVERS, "pylablib"])
+@pytest.fixture(params=[*DRIVERS, "pylablib", "seabreeze"])
 def bench(request, monkeypatch):
-    if request.param == "pylablib":
-        return ArrayBench(monkeypatch=monkeypatch)
+    if driver := {"pylablib": "andor", "seabreeze": "ocean"}.get(request.param):
+        return ArrayBench(driver=driver, monkeypatch=monkeypatch)
     return ArrayBench(driver=request.param)
+
+
+def is_pylablib(bench):
+    return bench.spec.name == "andor" and bench.module is not bench.library
 
 
 def use(bench):
@@ -117,8 +121,8 @@ def test_a_failure_at_any_exchange_is_named_and_a_reconnect_works(bench, kind):
     use(bench)
     exchanges = bench.library.exchanges - before
     assert exchanges >= 10
-    # The real library makes many more calls, and rides out a failure of those that only probe.
-    real = bench.module is not bench.library
+    # pylablib makes many more calls, and rides out a failure of those that only probe.
+    real = is_pylablib(bench)
     for after in range(exchanges - 1, -1, -5) if real else range(exchanges):
         bench.library.inject(kind, after)
         try:
@@ -209,7 +213,7 @@ def test_traffic_is_logged_without_the_frames(bench, caplog):
     with caplog.at_level(logging.DEBUG, "onesun.traffic"):
         use(bench)
     lines = [record.getMessage() for record in caplog.records]
-    assert len(lines) >= (bench.library.exchanges if bench.module is bench.library else 40)
+    assert len(lines) >= (40 if is_pylablib(bench) else bench.library.exchanges)
     assert any("array(" in line for line in lines)
     assert max(map(len, lines)) < 250
 

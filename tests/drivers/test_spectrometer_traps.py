@@ -327,8 +327,10 @@ def test_ocean_that_falls_silent_ends_its_run(ocean, call, stopped):
     assert ocean.open().acquire().any()
 
 
+@pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("model", MODELS)
-def test_ocean_models_give_fresh_frames_on_their_own_scale(ocean, model):
+def test_ocean_models_give_fresh_frames_on_their_own_scale(model, real, monkeypatch):
+    ocean = ArrayBench(driver="ocean", monkeypatch=monkeypatch if real else None)
     ocean.library.plug_in(model)
     spectrometer = ocean.open()
     assert spectrometer.identity.model == f"Ocean {model}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from andor_sdk import real_pylablib
+from ocean_backend import real_seabreeze
 
 from onesun.drivers.instruments.spectrometers import andor, ocean
 from onesun.drivers.operator import Arrangement
@@ -12,18 +13,19 @@ from onesun.drivers.simulator import SimulatedBench
 from onesun.drivers.spec import Environment
 
 DRIVERS = {"andor": andor.SPEC, "ocean": ocean.SPEC}
+REAL = {"andor": real_pylablib, "ocean": real_seabreeze}
 PHOTON_J = 6.62607015e-34 * 2.99792458e8 / 637e-9
 # The share of a Gaussian beam of radius 1.3 mm within 0.275 mm, over that spot's area in cm^2.
 FLUX_PER_W = (1 - np.exp(-2 * (0.275 / 1.3) ** 2)) / (np.pi * 0.0275**2) / PHOTON_J
 
 
 class ArrayBench(SimulatedBench):
-    """With `monkeypatch`, the real pylablib runs between driver and `library`, the hardware."""
+    """With `monkeypatch`, the vendor's library runs between driver and `library`, the hardware."""
 
     def __init__(self, *args, driver="andor", monkeypatch=None, **kwargs):
         super().__init__(*args, **kwargs)
         self.spec, self.library = DRIVERS[driver], self.attach(driver)
-        self.module = real_pylablib(self.library, monkeypatch) if monkeypatch else self.library
+        self.module = REAL[driver](self.library, monkeypatch) if monkeypatch else self.library
         self.env = Environment(self.clock, threading.Event(), attach=lambda name: self.module)
 
     def open(self, **settings):
