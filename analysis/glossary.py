@@ -48,6 +48,12 @@ GLOSSARY: dict[str, Term] = {
     "quantum_yield": Term(
         "Quantum yield", "", ".3e", "Photons emitted per photon absorbed or electron injected."
     ),
+    "quantum_yield_sphere": Term(
+        "Yield in the sphere", "", ".3e", "Through all faces, at the intensity measured."
+    ),
+    "absorptance_at_laser": Term(
+        "Absorptance at the laser", "", ".4f", "Share of the beam that is absorbed, in the sphere."
+    ),
     "emitted_flux_cm2_s": Term("Emitted flux", "1/(cm² s)", ".3e", "Integrated emission."),
     "excitation_suns": Term(
         "Excitation",

@@ -37,7 +37,7 @@ class Inputs:
 
     measurements: list[Measurement]
     session: Session | None
-    files: dict[str, list[Path]]
+    files: dict[str, list[Any]]
 
 
 def _file(what: str) -> Any:
@@ -105,6 +105,24 @@ def _gather(
     transmittance: Annotated[list[Path] | None, _file("A transmittance")] = None,
     reflectance: Annotated[list[Path] | None, _file("A reflectance")] = None,
     jv: Annotated[list[Path] | None, _file("A J-V curve")] = None,
+    sphere_empty: Annotated[list[Path] | None, _file("The empty sphere; may be repeated")] = None,
+    sphere_out: Annotated[
+        list[Path] | None, _file("The sphere with the sample out of the beam; may be repeated")
+    ] = None,
+    sphere_in: Annotated[
+        list[Path] | None, _file("The sphere with the sample in the beam; may be repeated")
+    ] = None,
+    sphere_faces: Annotated[
+        int | None, _number("--sphere-faces", "1|2", "2 for a film on glass, 1 with an opaque back")
+    ] = None,
+    response: Annotated[
+        list[str] | None,
+        _number("--response", "[KIND=]FILE", "The stored factor that corrects raw spectra"),
+    ] = None,
+    response_gives: Annotated[
+        str | None,
+        _number("--response-gives", "photons|energy", "What counts times the response are, per nm"),
+    ] = None,
     temperature: Annotated[
         float | None, _number("--temperature", "K", "Of the sample; 296 if not known")
     ] = None,
@@ -172,8 +190,15 @@ def _gather(
     paths = {"pl": pl, "el": el, "qe": qe, "jv": jv, "absorptance": absorptance}
     paths |= {"transmittance": transmittance, "reflectance": reflectance}
     files = {kind: path for kind, path in paths.items() if path}
+    raw: dict[str, Any] = {
+        "sphere_empty": sphere_empty,
+        "sphere_out": sphere_out,
+        "sphere_in": sphere_in,
+    }
+    keys = [*files_by_key(files), *(["sphere"] if any(raw.values()) else [])]
+    raw |= {"response": response}
     options = reading.read_options(
-        files_by_key(files), x_column=x_column, y_column=y_column, x_unit=x_unit, y_unit=y_unit,
+        keys, x_column=x_column, y_column=y_column, x_unit=x_unit, y_unit=y_unit,
         area_cm2=area, sheet=sheet, decimal=decimal, encoding=encoding, curve=curve, layout=layout,
     )  # fmt: skip
     if calibration and session is None:
@@ -196,8 +221,12 @@ def _gather(
         quantum_yield=quantum_yield,
         bandpass_nm=bandpass,
         tail=tail,
+        sphere_faces=sphere_faces,
+        response_gives=response_gives,
+        **raw,
     )
-    return Inputs([replace(m, notes=(*m.notes, *notes)) for m in measurements], opened, files)
+    noted = [replace(m, notes=(*m.notes, *notes)) for m in measurements]
+    return Inputs(noted, opened, files | {key: given for key, given in raw.items() if given})
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

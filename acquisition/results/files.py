@@ -11,10 +11,12 @@ from ...analysis.core.result import Note
 from ...formats import ReadOptions, measurements_from_files
 from ...formats.reading.measurements import files_by_key
 from ...formats.reading.options import EMISSIONS, KINDS, kind_of
+from ...formats.reading.typed import check_typed
 from ..recording.derive import IMPORTED_NOTE, Route
 from ..recording.imports import OPTICAL
 from ..recording.session import Session
 from .outcomes import all_results
+from .raw_files import RawFiles
 
 NOISE_ONLY = Note(
     "noise_only",
@@ -50,13 +52,20 @@ def gather(
     **typed: Any,
 ) -> list[Measurement]:
     """The session's measurements, with files, typed values and windows laid over them."""
-    bases: list[Measurement | None] = [None]
+    raw = RawFiles.taken_from(typed)
+    options = raw.options_for(files, options or {})
+    laser = {name: typed.get(name) for name in ("laser_wavelength_nm", "laser_flux_cm2_s")}
+    bases: list[Measurement | None] = [Measurement() if raw.sphere else None]
+    if raw.sphere and "pl" not in files:
+        check_typed(**laser)
+        typed = {name: value for name, value in typed.items() if name not in laser}
     if session is not None:
         route: Route | None = "pl" if "pl" in files else "el" if "el" in files else None
         bases = [*(_without_emission(session, route) if route else session.measurements())]
     found = [
         m for base in bases for m in measurements_from_files(files, options, base=base, **typed)
     ]
+    found = [each for m in found for each in raw.laid_over(m, options, **laser)]
     chosen = {key: window for key, window in asdict(windows or Windows()).items() if window}
     return [
         replace(
@@ -82,6 +91,8 @@ def analyze_files(
 
     Files go by kind: pl, el, qe, absorptance, transmittance, reflectance, jv; qe may be a list, to
     be spliced. Typed values are those of `formats.measurements_from_files`, such as voc_V.
+    A sphere's files are sphere_empty, sphere_out and sphere_in, with sphere_faces; raw spectra take
+    response and response_gives.
     """
     opened = Session.read(session) if isinstance(session, str | Path) else session
     files = {kind: path for kind in KINDS if (path := inputs.pop(kind, None)) is not None}

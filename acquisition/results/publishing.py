@@ -18,6 +18,7 @@ from ..session_file import is_session
 from .files import gather
 from .outcomes import all_results, map_of
 from .publishing_runs import run_record, runs_behind
+from .raw_files import RawFiles
 
 Paths = str | Path | Sequence[str | Path]
 
@@ -34,11 +35,13 @@ def publication_of(
     """
     opened = Session.read(session) if isinstance(session, str | Path) else session
     files = files_by_key({kind: paths for kind in KINDS if (paths := inputs.pop(kind, None))})
+    raw = RawFiles.taken_from(dict(inputs)).paths()
     source = opened or Session()
     with source.lock:
         found = gather(opened, files, **inputs) if measurements is None else list(measurements)
         results = all_results(found, opened)
         given = [SourceFile(kind_of(key), path.name, _sha256(path)) for key, path in files.items()]
+        given += (SourceFile(kind, path.name, _sha256(path)) for kind, path in raw)
         parts = [
             Part(result, runs_behind(source, m), (*_imported(m), *given), m)
             for result, m in zip(results, found, strict=False)
@@ -56,7 +59,9 @@ def publication_of(
         simulated=simulated,
         sample=sample,
         session_name=source.path.name if source.path else "",
-        inputs=tuple(path.absolute() for path in (source.path, *files.values()) if path),
+        inputs=tuple(
+            path.absolute() for path in (source.path, *files.values(), *(p for _, p in raw)) if path
+        ),
     )
 
 

@@ -13,7 +13,7 @@ from ..fits.band import peak_numbers, prepare_band
 from ..fits.fringes import find_fringes
 from ..fits.jv import jv_parameters, series_resistance
 from ..glossary import in_order
-from ..streams import evaluate_streams
+from ..streams import evaluate_streams, prepare_streams
 from .budget import (
     BOUNDS,
     Absorber,
@@ -40,6 +40,7 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result[Det
     Raises InputError if it allows none, or if its parts contradict each other.
     """
     validate(measurement)
+    measurement = prepare_streams(measurement)
     details, found = _work_out(measurement)
     hold_against_automatic(details, found, _work_out)
     values = found.values(error_budget(details.errors) if uncertainty else None)

@@ -3,7 +3,8 @@
 A module has the `COLUMNS` that it needs, and `evaluate(readings, details, found)`. That runs once
 the curves have given their numbers and before those are checked, so it can read them, add its own,
 and warn. It may also have `plots(readings, details)`, and a `HEADLINE` of the names that best stand
-for such a run. A stream without a module is still stored, drawn and exported.
+for such a run. One that brings spectra or a yield has `prepare(readings, measurement)`, which gives
+the measurement that is analysed. A stream without a module is still stored, drawn and exported.
 """
 
 import pkgutil
@@ -12,6 +13,7 @@ from importlib import import_module
 from types import ModuleType
 
 from ..core.findings import Findings
+from ..core.measurement import Measurement
 from ..core.readings import Readings
 from ..core.result import Result
 from ..losses.details import Details, details_of
@@ -29,6 +31,13 @@ def _evaluator(readings: Readings) -> ModuleType | None:
     module = _module(readings.stream.name)
     fits = module and readings.complete and readings.columns.keys() >= set(module.COLUMNS)
     return module if fits else None
+
+
+def prepare_streams(measurement: Measurement) -> Measurement:
+    for readings in list(measurement.readings.values()):
+        if prepare := getattr(_evaluator(readings), "prepare", None):
+            measurement = prepare(readings, measurement)
+    return measurement
 
 
 def evaluate_streams(details: Details, found: Findings) -> None:

@@ -1,6 +1,6 @@
 """A file as curves that the analysis can use."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from . import jv
 from .meaning import checks, currents, fractions, light, spectral
 from .meaning.traces import RawCurve, find_traces
 from .options import EMISSIONS, KINDS, ReadOptions
+from .response import corrected
 from .source import FilePath, load_tables, reading, with_decimal_settled
 from .table import Log
 from .units import Unit
@@ -69,9 +70,16 @@ def settle_units(trace: RawCurve, kind: str, options: ReadOptions) -> tuple[Unit
         return currents.voltage_unit(trace, options), currents.current_unit(trace, options)
     axis = spectral.axis_unit(trace, kind, options)
     if kind in EMISSIONS:
-        return axis, light.light_unit(trace, axis, options)
+        raw = as_counts(trace, options) if options.response else options
+        return axis, light.light_unit(trace, axis, raw)
     x_nm = spectral.wavelength_nm(trace.x, axis)
     return axis, fractions.fraction_unit(trace, x_nm, kind, options)
+
+
+def as_counts(trace: RawCurve, options: ReadOptions) -> ReadOptions:
+    """For a spectrum that is raw unless it says otherwise, however large its numbers."""
+    stated = options.y_unit or trace.y_title.unit or trace.y_title.power
+    return options if stated else replace(options, y_unit="counts")
 
 
 def convert(
@@ -87,6 +95,8 @@ def convert(
         curve = jv.to_jv(trace, x * axis.scale, y, unit, options)
         if not jv.is_dark(curve.voltage_V, curve.current_density_mA_cm2, "dark" in trace.metadata):
             checks.check_jv(curve, trace.header, log)
+    elif kind in EMISSIONS and options.response:
+        curve = corrected(spectral.wavelength_nm(x, axis), y, sigma, unit, options, log)
     elif kind in EMISSIONS:
         curve = light.to_spectrum(x, y, sigma, axis, unit)
         checks.check_emission(curve, trace.header, log)

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from os import PathLike
 
 from ...analysis import InputError
 from ...analysis.errors import Setting
@@ -10,6 +11,8 @@ from ...analysis.errors import Setting
 EMISSIONS = ("pl", "el")
 FRACTIONS = ("qe", "absorptance", "transmittance", "reflectance")
 KINDS = (*EMISSIONS, *FRACTIONS, "jv")
+SPHERE_KINDS = ("sphere-empty", "sphere-out", "sphere-in")
+RESPONSE_GIVES = ("photons", "energy", "photons-per-pixel", "energy-per-pixel")
 # In the header of each table that OneSun exports, this key says what the table holds.
 TABLE_KEY = "onesun_table"
 # With a code after it, this one keeps a warning about how the curves were measured.
@@ -21,7 +24,8 @@ class ReadOptions:
     """Each field is also a flag (`y_unit` is `--y-unit`), and overrules what the file says.
 
     Columns, curves and sheets go by their number from 1, or by their title. `decimal` is "." or
-    ",". `layout` says whether each curve runs down the "columns" or along the "rows".
+    ",". `layout` says whether each curve runs down the "columns" or along the "rows". A raw
+    spectrum is multiplied by the file `response`, and `response_gives` says what that makes of it.
     """
 
     x_column: int | str | None = None
@@ -34,6 +38,8 @@ class ReadOptions:
     encoding: str | None = None
     curve: int | str | None = None
     layout: str | None = None
+    response: str | PathLike[str] | None = None
+    response_gives: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

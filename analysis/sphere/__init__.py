@@ -1,0 +1,1 @@
+"""The yield in an integrating sphere: from its spectra to the input of the budget."""

@@ -1,0 +1,148 @@
+"""The two bands of a sphere's spectrum: the laser's line, and the sample's emission."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..constants import HC_EV_NM
+from ..core.curves import Spectrum
+from ..core.findings import Findings
+from ..core.measurement import Emission, Measurement
+from ..core.numerics import run_around, widths
+from ..core.uncertainty import NOISE, WINDOWS, Uncertain
+from ..errors import InputError
+from ..fits.band import Band, prepare_band
+
+# The line is sought this near to the laser's stated wavelength.
+LINE_SEARCH_NM = 15.0
+# It is summed this far to each side, or over so many of its own widths if that is more.
+LINE_REACH_NM = 10.0
+LINE_REACH_WIDTHS = 2.0
+# The emission counts from this many reaches to the red: nearer, the line's wing still clips.
+GUARD_REACHES = 2.0
+# At both ends of its window a whole line has fallen below this share of its peak.
+LINE_ENDS_BELOW = 0.1
+# A pixel may be missing where the line is below this share of its peak.
+LINE_CORE = 0.05
+FEWEST_FLANK_POINTS = 5
+FEWEST_EMISSION_POINTS = 16
+# A baseline is real if it changes the sum by this many of its standard uncertainties.
+BASELINE_SIGMAS = 2.5
+# The sum over the whole range serves while it is no noisier than this times the band's own.
+WHOLE_RANGE_NOISE = 1.5
+
+
+@dataclass(frozen=True)
+class LaserWindow:
+    """Where the laser's line lies. All positions are summed over the same window."""
+
+    centre_nm: float
+    reach_nm: float
+
+    @property
+    def emission_from_nm(self) -> float:
+        return self.centre_nm + GUARD_REACHES * self.reach_nm
+
+
+def find_line(spectrum: Spectrum, laser_nm: float) -> LaserWindow:
+    nm, flux = spectrum.wavelength_nm, spectrum.flux
+    near = np.flatnonzero(np.abs(nm - laser_nm) <= LINE_SEARCH_NM)
+    if near.size < 3 or flux[peak := int(near[flux[near].argmax()])] <= 0:
+        raise _no_line(laser_nm)
+    top = nm[run_around(flux > flux[peak] / 2, peak)]
+    return LaserWindow(float(nm[peak]), max(LINE_REACH_NM, LINE_REACH_WIDTHS * float(np.ptp(top))))
+
+
+def _no_line(laser_nm: float) -> InputError:
+    return InputError(
+        f"A spectrum of the sphere shows no whole laser line near {laser_nm:.0f} nm. Check the "
+        "laser's wavelength, and that the spectrum covers the line.",
+        settings=["laser-wavelength"],
+    )
+
+
+def line_total(spectrum: Spectrum, window: LaserWindow, name: str) -> Uncertain:
+    """The line's photons, less any level that shows on both sides of its window."""
+    nm, flux = spectrum.wavelength_nm, spectrum.flux
+    # Rounding must not cost a scan its first or last point.
+    away = (nm - window.centre_nm) / (window.reach_nm + 1e-6)
+    inside = np.abs(away) <= 1
+    flanks = [flux[(side * away > 1) & (side * away <= GUARD_REACHES)] for side in (-1, 1)]
+    level = 0.0
+    if min(flank.size for flank in flanks) >= FEWEST_FLANK_POINTS:
+        level = float(np.mean([np.median(flank) for flank in flanks]))
+    line = flux[inside] - level
+    if line.size < 3 or not max(line[0], line[-1], 0.0) < LINE_ENDS_BELOW * line.max():
+        raise _no_line(window.centre_nm)
+    steps, core = -np.diff(nm[inside]), line > LINE_CORE * line.max()
+    if (steps[core[1:] | core[:-1]] > 1.5 * np.median(steps)).any():
+        raise InputError(
+            "Pixels are missing from the laser's line: it clips, or lies on a bad pixel. Shorten "
+            "its exposure, or move it on the detector."
+        )
+    weight = widths(spectrum.energy_eV[inside])
+    noise = 0.0 if spectrum.sigma is None else np.linalg.norm(weight * spectrum.sigma[inside])
+    return Uncertain(float(weight @ line), {(NOISE, name): float(noise)})
+
+
+def beyond_the_line(spectrum: Spectrum, window: LaserWindow) -> Spectrum:
+    keep = spectrum.energy_eV <= HC_EV_NM / window.emission_from_nm
+    if np.count_nonzero(keep) < FEWEST_EMISSION_POINTS:
+        raise InputError(
+            f"The sphere's spectra do not reach beyond {window.emission_from_nm:.0f} nm, where "
+            "the emission would be. Add the spectra of the emission."
+        )
+    sigma = None if spectrum.sigma is None else spectrum.sigma[keep]
+    return Spectrum(spectrum.energy_eV[keep], spectrum.flux[keep], sigma, absolute=False)
+
+
+def scaled(spectrum: Spectrum, factor: float | np.ndarray, absolute: bool = False) -> Spectrum:
+    sigma = None if spectrum.sigma is None else spectrum.sigma * factor
+    return Spectrum(spectrum.energy_eV, spectrum.flux * factor, sigma, absolute)
+
+
+def less(spectrum: Spectrum, other: Spectrum) -> Spectrum:
+    """The difference, over the range that both cover."""
+    energy, theirs = spectrum.energy_eV, other.energy_eV
+    keep = (energy >= theirs[0]) & (energy <= theirs[-1])
+    if np.count_nonzero(keep) < FEWEST_EMISSION_POINTS:
+        raise InputError("The sphere's positions were not measured over the same wavelengths.")
+    flux = spectrum.flux[keep] - np.interp(energy[keep], theirs, other.flux)
+    sigma = None
+    if spectrum.sigma is not None and other.sigma is not None:
+        sigma = np.hypot(spectrum.sigma[keep], np.interp(energy[keep], theirs, other.sigma))
+    return Spectrum(energy[keep], flux, sigma, absolute=False)
+
+
+def emission_band(spectrum: Spectrum, laser_nm: float | None, given: Measurement) -> Band:
+    """The band as the budget finds it, with its `total`."""
+    found = Findings()
+    emission = Emission(spectrum, laser_wavelength_nm=laser_nm)
+    band = prepare_band(emission, None, given.temperature_K, given.windows.emission, found)
+    if band is None or band.total is None:
+        cause = found.warnings[-1] if found.warnings else None
+        raise InputError(f"{cause.message} {cause.remedy}" if cause else "It shows no emission.")
+    return band
+
+
+def emission_total(net: Spectrum, band: Band, baseline_free: bool) -> Uncertain:
+    """The emitted photons.
+
+    A difference of two positions has no baseline if their darks were taken off. So there the plain
+    sum counts, unless the band's own baseline is significant or the range adds much noise.
+    """
+    total, sigma = band.total, band.spectrum.sigma
+    assert total is not None
+    assert sigma is not None
+    plain = net.total()
+    noise = float(np.linalg.norm(widths(band.spectrum.energy_eV) * sigma))
+    if (
+        not baseline_free
+        or any(band.outside)
+        or abs(plain - total.value) > BASELINE_SIGMAS * total.scatter
+        or noise > WHOLE_RANGE_NOISE * total.parts[NOISE, "flux"]
+    ):
+        return total
+    doubt = {(WINDOWS, "baseline"): math.fabs(plain - total.value) / 2}
+    return Uncertain(plain, total.parts | doubt)

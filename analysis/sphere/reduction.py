@@ -1,0 +1,169 @@
+"""Turns a sphere's readings into the spectra and the yield that a budget starts from."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..constants import HC_EV_NM
+from ..core.findings import Findings
+from ..core.measurement import Emission, ErrorSource, Measurement
+from ..core.readings import Readings
+from ..core.uncertainty import Uncertain
+from ..errors import InputError
+from ..radiometry import sun_flux_above
+from .balance import Balance, balance, levels_of
+from .bands import emission_band, scaled
+from .doubts import Faces, check_balances, doubted_yield, faces_of
+from .reabsorption import Reabsorption, reabsorption, true_yield
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`yields` are through all faces, one for each balance. `main` is the nearest to one sun.
+
+    Unless it `leads`, the budget has an emission of its own, and the sphere is a check on that.
+    """
+
+    balances: list[Balance]
+    yields: list[Uncertain]
+    main: int
+    reabsorption: Reabsorption
+    faces: Faces
+    leads: bool
+
+    @property
+    def possible(self) -> bool:
+        return self.yields[self.main].value <= 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced(Readings):
+    """Readings whose spectra are already in their measurement."""
+
+    solution: Solution | None = None
+
+
+def with_sphere(readings: Readings, given: Measurement) -> Measurement:
+    """The measurement with what the sphere gives it. Doing this twice changes nothing."""
+    if isinstance(readings, Reduced):
+        return given
+    found = Findings(warnings=list(given.warnings), notes=list(given.notes))
+    solution = _solve(readings, given, found)
+    if solution and solution.leads:
+        given = _feeding(solution, readings, given, found)
+    reduced = Reduced(readings.stream, readings.columns, readings.spectra, solution=solution)
+    return replace(
+        given,
+        readings={**given.readings, readings.stream.name: reduced},
+        warnings=tuple(found.warnings),
+        notes=tuple(found.notes),
+    )
+
+
+def stated(readings: Readings, name: str) -> float:
+    """A value that all rows share; zero where there is none."""
+    return float(np.nan_to_num(readings.columns.get(name, [0.0])[0]))
+
+
+def _solve(readings: Readings, given: Measurement, found: Findings) -> Solution | None:
+    balances, failures = [], []
+    for positions in levels_of(readings):
+        try:
+            balances.append(balance(positions, given))
+        except InputError as error:
+            failures.append(error)
+    if not balances:
+        message = f"The sphere gives no yield. {failures[-1]}"
+        found.warn("sphere_unusable", message, "", settings=failures[-1].settings)
+        return None
+    if failures:
+        text = f"{len(failures)} of the sphere's intensities are left out. {failures[0]}"
+        found.note("steps_left_out", text)
+    main = min(balances, key=_from_one_sun)
+    check_balances(main, balances, found)
+
+    own = given.emission or next(iter(given.series), None)
+    free_space = own if own and own.route == "pl" else None
+    taken_back = reabsorption(main, free_space, given, found)
+    has_yield = own and own.spectrum.absolute and (own.laser_flux_cm2_s or own.suns)
+    solution = Solution(
+        balances,
+        [true_yield(doubted_yield(one), taken_back.gain) for one in balances],
+        balances.index(main),
+        taken_back,
+        faces_of(stated(readings, "faces"), main, given, found),
+        leads=own is None or (own is free_space and not has_yield),
+    )
+    if not solution.possible:
+        found.warn(
+            "yield_above_one",
+            f"The sphere's yield comes out as {solution.yields[solution.main].value:.4g}, which "
+            "is more than 1.",
+            "Check the response, the exposures, and that the laser was the same in all positions.",
+        )
+    return solution
+
+
+def _from_one_sun(one: Balance) -> float:
+    """The peak stands for the gap, which is not known yet."""
+    flux, one_sun = one.laser_flux_cm2_s, sun_flux_above(one.band.peak_eV)
+    return abs(math.log(flux / one_sun)) if flux and one_sun else 0.0
+
+
+def _feeding(
+    solution: Solution, readings: Readings, given: Measurement, found: Findings
+) -> Measurement:
+    """With the laser's flux the spectra become absolute; without it the yield stands alone."""
+    main, faces = solution.balances[solution.main], solution.faces.count
+    total = solution.yields[solution.main]
+    absorptance = given.absorptance_at_laser or min(main.absorptance.value, 1.0)
+    shape, laser_nm = solution.reabsorption.shape, main.window.centre_nm
+    given = replace(given, absorptance_at_laser=absorptance, series=())
+    if not solution.possible:
+        return replace(given, emission=Emission(scaled(shape, 1.0), laser_wavelength_nm=laser_nm))
+    errors = (*given.errors, *_error_sources(total, main, readings))
+    if not main.laser_flux_cm2_s:
+        found.warn(
+            "not_one_sun",
+            "The laser's flux is not known, so the sphere's yield was taken as that at one sun.",
+            "Give the flux on the sample.",
+            settings=("laser-flux",),
+        )
+        return replace(
+            given,
+            emission=Emission(scaled(shape, 1.0), laser_wavelength_nm=laser_nm),
+            quantum_yield=given.quantum_yield or total.value / faces,
+            errors=errors,
+        )
+
+    emissions = []
+    for one, its_yield in zip(solution.balances, solution.yields, strict=True):
+        spectrum, flux = shape if one is main else one.net, one.laser_flux_cm2_s or 0.0
+        band = emission_band(spectrum, laser_nm, given) if one is main else one.band
+        assert band.total is not None
+        front = its_yield.value / faces * absorptance * flux
+        spectrum = scaled(spectrum, front / band.total.value, absolute=True)
+        emissions.append(Emission(spectrum, "pl", flux, laser_nm))
+    return replace(
+        given, emission=emissions.pop(solution.main), series=tuple(emissions), errors=errors
+    )
+
+
+def _error_sources(total: Uncertain, main: Balance, readings: Readings) -> list[ErrorSource]:
+    """The budget finds the noise of an absolute spectrum by itself, so it is not given twice."""
+    again = main.band.total.parts if main.band.total and main.laser_flux_cm2_s else {}
+    sources = [
+        ErrorSource(key[0], emission=part / total.value)
+        for key, part in total.parts.items()
+        if not isinstance(key, str) and key not in again and part
+    ]
+    if tilt := stated(readings, "tilt_uncertainty_per_eV"):
+        pivot_eV = HC_EV_NM / main.window.centre_nm
+        sources.append(
+            ErrorSource("certificates", emission_tilt_per_eV=tilt, tilt_pivot_eV=pivot_eV)
+        )
+    if flux := stated(readings, "flux_uncertainty"):
+        # The yield is a ratio, so an error of the flux moves the emission with it.
+        sources.append(ErrorSource("laser power", emission=flux, laser_flux=flux))
+    return sources
