@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton
 
 from ...analysis import Result, Value
 from ...analysis.glossary import term
+from ...analysis.losses.budget import BOUNDS
 from ...analysis.losses.details import details_of
 from ...analysis.streams import stream_headline
 from ..parts.numbers import ABSENT, number_and_rest
@@ -49,7 +50,19 @@ WHERE_KNOWN = (
     "efficiency_percent",
 )
 # The first that a result has stands at the top.
-VOLTAGES = ("implied_voc_mV", "frame_splitting_meV", "qfls_planck_meV", "qfls_planck_unity_meV")
+VOLTAGES = (
+    "implied_voc_mV",
+    "frame_splitting_meV",
+    "implied_voc_upper_mV",
+    "qfls_planck_meV",
+    "qfls_planck_unity_meV",
+)
+_SIGNS = {
+    "implied_voc_upper_mV": "≤ ",
+    "voc_rad_upper_mV": "≤ ",
+    "loss_radiative_lower_mV": "≥ ",
+    "loss_nonradiative_upper_mV": "≤ ",
+}
 # Times the usual font size. On a screen that is TALL_PX high there is room for ZOOM times that.
 SIZES = {"voltage": 3.2, "yield": 2.0, "ledger": 1.25}
 TALL_PX, ZOOM = 800, 1.3
@@ -81,7 +94,7 @@ class ValueLabels:
             return
         self._value = value
         number, rest = number_and_rest(name, value)
-        self.number.setText(number)
+        self.number.setText(_SIGNS.get(name, "") + number)
         self.rest.setText(rest)
         text = explanation(name, value)
         for part in self.labels:
@@ -215,7 +228,8 @@ class BudgetPanel(QFrame):
                 if name in result and name not in self.readings:
                     self._add_row(self._lesser, name)
         for name, reading in self.readings.items():
-            reading.show(name, result)
+            bounded = name not in result and BOUNDS.get(name, "") in result
+            reading.show(BOUNDS[name] if bounded else name, result)
             for part in reading.labels:
                 part.setVisible(name in result or name in LEDGER)
 
