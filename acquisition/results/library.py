@@ -127,14 +127,18 @@ def _plain(entry: Entry) -> dict[str, Any]:
                 for name, v in result.values.items()
             },
             [[w.code, w.message, w.remedy, w.settings] for w in result.warnings],
-            [[code_of(note), note] for note in result.notes],
-            result.missing,
+            _plain_notes(result.notes),
+            _plain_notes(result.missing),
             result.simulated,
             [float(details.measurement.temperature_K), details.route],
         ],
         "measured": entry.measured and entry.measured.isoformat(),
         "spectrum": spectrum and [base64.b64encode(curve or b"").decode(), spectrum.absolute],
     }
+
+
+def _plain_notes(notes: Iterable[str]) -> list[list[Any]]:
+    return [[code_of(note), note, getattr(note, "settings", ())] for note in notes]
 
 
 def _entry(plain: dict[str, Any]) -> Entry:
@@ -144,7 +148,7 @@ def _entry(plain: dict[str, Any]) -> Entry:
         {name: Value(*value) for name, value in values.items()},
         tuple(Caveat(*warning) for warning in warnings),
         tuple(Note(*note) for note in notes),
-        tuple(missing),
+        tuple(Note(*step) for step in missing),
         Details(Measurement(label, temperature_K=temperature_K), route),
         simulated,
     )

@@ -37,8 +37,6 @@ HYSTERESIS_MV = 5.0
 SETTLED_MV = 0.1
 # The maximum power point of any working cell lies above this intensity.
 DIMMEST_FOR_FILL_FACTOR = 0.03
-# What taking A = 1 can be off by, where a graded absorber takes in two thirds on the wing.
-UNITY_DOUBT_MV = 10.0
 # Of one sun, where the run had to guess J_SC from the gap.
 GUESS_DOUBT = 0.3
 HYSTERESIS = "hysteresis"
@@ -188,8 +186,8 @@ def _check_steadiness(readings: Readings, sweeps: Sweeps, found: Findings) -> No
         found.warn("voc_not_settled", message, remedy, settings=("settle",))
 
 
-def _splittings(readings: Readings, details: Details) -> dict[int, tuple[Uncertain, bool]]:
-    """By row, in meV, and whether A = 1 was taken. They do not depend on the laser's flux."""
+def _splittings(readings: Readings, details: Details) -> dict[int, Uncertain]:
+    """By row, in meV. They do not depend on the laser's flux."""
     found = {}
     for row, name in enumerate(readings.columns.get("spectrum", ())):
         if (emission := readings.spectra.get(name)) is None:
@@ -200,12 +198,8 @@ def _splittings(readings: Readings, details: Details) -> dict[int, tuple[Uncerta
             result = analyze(alone, uncertainty=False)
         except InputError:
             continue
-        numbers = details_of(result).numbers
         if "frame_splitting_meV" in result:
-            found[row] = numbers["frame_splitting_meV"], False
-        elif "qfls_planck_unity_meV" in result:
-            unity = numbers["qfls_planck_unity_meV"]
-            found[row] = unity.widened("absorptance", "taken as 1", UNITY_DOUBT_MV), True
+            found[row] = details_of(result).numbers["frame_splitting_meV"]
     return found
 
 
@@ -216,12 +210,12 @@ def _compare_with_pl(readings: Readings, sweeps: Sweeps, details: Details, found
             found.note("no_splitting", text)
         return
     row = min(splittings, key=lambda row: abs(sweeps.log_suns[row]))
-    splitting, unity = splittings[row]
+    splitting, assumed = splittings[row], details.measured_edge is None
     found.numbers["splitting_less_voc_mV"] = splitting - float(sweeps.voltage_mV[row])
     found.note(
         "splitting_compared",
         f"V_OC is set against the PL splitting at {math.exp(sweeps.log_suns[row]):.2g} suns"
-        f"{', from a Planck fit with A = 1' if unity else ''}.",
+        f"{', with an assumed absorptance' if assumed else ''}.",
     )
 
 
@@ -238,7 +232,7 @@ def plots(readings: Readings, details: Details) -> dict[str, Plot]:
         voltages.append(Trace(f"V_OC, {way}", suns, voltage_mV, style, colour))
         idealities.append(Trace(way.capitalize(), suns, local, style, colour))
     if splittings := _splittings(readings, details):
-        values = np.array([splitting.value for splitting, _ in splittings.values()])
+        values = np.array([splitting.value for splitting in splittings.values()])
         suns = np.exp(sweeps.log_suns[[*splittings]])
         voltages.append(Trace("PL splitting / q", suns, values, "points", 2))
     x_label = "Intensity (suns)"
