@@ -14,6 +14,7 @@ from .core.measurement import Measurement
 from .core.numerics import Line, fit_line, widths
 from .core.result import Result, code_of
 from .core.uncertainty import NOISE, ErrorBudget, Uncertain, exact, relative, weighted_sum
+from .core.verdict import COVERAGE_FACTOR, FAILED, judge_scale
 from .errors import InputError
 from .fits.jv import dark_resistance, diode_resistance
 from .losses.budget import thermal_mV
@@ -23,7 +24,6 @@ from .losses.pipeline import analyze
 from .radiometry import black_body
 
 Weighting = Literal["log", "linear"]
-COVERAGE_FACTOR = 3.0
 # What no error source covers: the voltmeter, and the voltage drop along the emitting surface.
 VOLTAGE_FLOOR_MV = 0.7
 IDEALITY_TOLERANCE = 0.05
@@ -57,7 +57,7 @@ class PhotonCounter:
 def reciprocity_test(measurement: Measurement, *, weighting: Weighting = "log") -> Result:
     """Compare absolute EL at several injections with what the QE and the voltages predict.
 
-    A failed test carries the warning `verification_failed`.
+    Unless it passes, it carries the warning `verification_failed` or `verification_inconclusive`.
     """
     base = analyze(measurement)
     steps = [s for s in base.details.steps if s.emission.voltage_V is not None]
@@ -230,25 +230,18 @@ def _at_current(log_q_led: list[Uncertain], current: Array, wanted: float) -> Un
 def _judge(found: Findings, errors: ErrorBudget, kt_mV: float) -> None:
     discrepancy = errors.report(found.numbers["voltage_discrepancy_mV"])
     ideality = errors.report(found.numbers["ideality_emission"])
-    allowed = COVERAGE_FACTOR * (discrepancy.uncertainty or 0.0)
-    if abs(discrepancy.value) > allowed:
+    if abs(ideality.value - 1) > IDEALITY_TOLERANCE + COVERAGE_FACTOR * (ideality.uncertainty or 0):
         found.warn(
-            "verification_failed",
-            f"The internal voltage from absolute EL lies {discrepancy.value:+.1f} mV from "
-            f"V - R_s J, where ±{allowed:.1f} mV is allowed: the emission reads "
-            f"{math.exp(discrepancy.value / kt_mV):.3g} times what reciprocity predicts.",
-            "Repeat the absolute calibration, and check the cell's temperature, QE and contacts.",
-        )
-    elif abs(ideality.value - 1) > IDEALITY_TOLERANCE + COVERAGE_FACTOR * (
-        ideality.uncertainty or 0
-    ):
-        found.warn(
-            "verification_failed",
+            FAILED,
             f"The emission rises with an ideality of {ideality.value:.2f}, where it should be 1.",
             "Check the series resistance, the detector's linearity and heating by the current.",
         )
-    else:
-        found.note(
-            "reciprocity_holds",
-            f"Reciprocity holds: {discrepancy.value:+.1f} mV, where ±{allowed:.1f} mV is allowed.",
-        )
+    agrees = judge_scale(
+        found,
+        discrepancy,
+        kt_mV,
+        "The absolute EL reads {ratio} times what reciprocity predicts from V - R_s J",
+        "Repeat the absolute calibration, and check the cell's temperature, QE and contacts.",
+    )
+    if agrees and all(warning.code != FAILED for warning in found.warnings):
+        found.note("reciprocity_holds", f"Reciprocity holds: {discrepancy.value:+.1f} mV.")

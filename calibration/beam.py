@@ -1,19 +1,30 @@
 """From laser power to the photon flux on the spot that the fibre sees."""
 
 import math
+from functools import lru_cache
+
+import numpy as np
 
 from ..analysis.radiometry import photon_rate
 from .records import Beam
 
+_AZIMUTHS = (np.arange(256) + 0.5) * math.pi / 512
+_RINGS = 400
 
+
+@lru_cache(maxsize=16)
 def flux_per_W(beam: Beam, wavelength_nm: float) -> float:
     """Mean incident photons cm^-2 s^-1 over the collection spot, for each watt in the beam.
 
-    A Gaussian beam of radius w puts 1 - exp(-2 r^2 / w^2) of its power within the radius r.
+    A Gaussian beam of radius w puts 1 - exp(-2 r^2 / w^2) of its power within the radius r. A
+    slanted one lights an ellipse, so each direction across the spot has a w of its own.
     """
+    cosine = math.cos(math.radians(beam.angle_deg))
+    squeeze = (cosine * np.cos(_AZIMUTHS)) ** 2 + np.sin(_AZIMUTHS) ** 2
+    ratio = (beam.collection_diameter_mm / 2 / beam.radius_mm) ** 2 * squeeze
+    within = -np.expm1(-2 * ratio) if beam.profile == "gaussian" else np.minimum(ratio, 1.0)
+    share = cosine * float(np.mean(within / squeeze))
     spot_cm = beam.collection_diameter_mm / 20
-    ratio = (beam.collection_diameter_mm / 2 / beam.radius_mm) ** 2
-    share = -math.expm1(-2 * ratio) if beam.profile == "gaussian" else min(ratio, 1.0)
     return photon_rate(1.0, wavelength_nm) * share / (math.pi * spot_cm**2)
 
 
@@ -24,3 +35,31 @@ def flux_change(beam: Beam, radius_change: float) -> float:
         for step in (radius_change, -radius_change)
     )
     return math.log(wider / narrower) / 2
+
+
+def slant_uncertainty(angle_deg: float, uncertainty_deg: float) -> float:
+    """The relative one of cos(angle). The second order is all that is left on the normal."""
+    sigma = math.radians(uncertainty_deg)
+    return math.hypot(math.tan(math.radians(angle_deg)) * sigma, math.sqrt(3) / 2 * sigma**2)
+
+
+def centring_uncertainty(beam: Beam, offset_mm: float) -> float:
+    """The relative one of the flux, where the beam misses the spot's centre by this rms distance.
+
+    The loss goes as the distance squared, which is exponentially distributed: its rms is
+    sqrt(2) times its mean. It is not corrected for, since a careful hand leaves none.
+    """
+    if not offset_mm:
+        return 0.0
+    kept = _caught(beam, offset_mm) / _caught(beam, 0.0)
+    return math.sqrt(2) * abs(math.log(max(kept, 1e-3)))
+
+
+def _caught(beam: Beam, offset_mm: float) -> float:
+    """In proportion to the power on the spot: each ring of the beam, times its arc inside."""
+    gaussian, spot_mm = beam.profile == "gaussian", beam.collection_diameter_mm / 2
+    reach_mm = min(beam.radius_mm * (3 if gaussian else 1), spot_mm + offset_mm)
+    ring_mm = (np.arange(_RINGS) + 0.5) * reach_mm / _RINGS
+    edge = (ring_mm**2 + offset_mm**2 - spot_mm**2) / (2 * ring_mm * max(offset_mm, 1e-9))
+    brightness = np.exp(-2 * (ring_mm / beam.radius_mm) ** 2) if gaussian else 1.0
+    return float(np.sum(brightness * ring_mm * np.arccos(np.clip(edge, -1, 1)))) * reach_mm

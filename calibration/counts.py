@@ -67,6 +67,12 @@ def median_of_three(values: Array) -> Array:
     return np.maximum(np.minimum(left, right), np.minimum(np.maximum(left, right), values))
 
 
+def bridged(rate: Rate) -> Array:
+    """The rate with unusable pixels interpolated."""
+    pixels = np.arange(rate.rate.size)
+    return np.interp(pixels, pixels[rate.usable], rate.rate[rate.usable])
+
+
 def _scatter(frames: Array) -> Array:
     """Samples of one frame's variance, from the differences of successive frames."""
     return np.diff(frames, axis=0) ** 2 / 2

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..analysis import OneSunError
 from ..analysis.constants import Array
-from .counts import NEAR_FULL, Exposure, Rate
+from .counts import NEAR_FULL, Exposure, Rate, bridged
 from .records import LampWindow, WindowLines
 
 LINE_SEARCH_NM = 6.0
@@ -18,12 +18,6 @@ LAMP_SIGNAL_TO_NOISE = 20.0
 def _local_median(values: Array, half_width: int) -> Array:
     padded = np.pad(values, half_width, mode="reflect")
     return np.median(sliding_window_view(padded, 2 * half_width + 1), axis=1)
-
-
-def _filled(rate: Rate) -> Array:
-    """The rate with unusable pixels bridged."""
-    pixels = np.arange(rate.rate.size)
-    return np.interp(pixels, pixels[rate.usable], rate.rate[rate.usable])
 
 
 def find_bad_pixels(short_darks: Array, long_darks: Array, lamp: Exposure) -> tuple[int, ...]:
@@ -72,7 +66,7 @@ def fit_linearity(
 
 def _line_centres(rate: Rate) -> Array:
     """The instrument's wavelength at the centre of each clear line."""
-    signal = _filled(rate)
+    signal = bridged(rate)
     signal = signal - _local_median(signal, 25)
     centres = []
     for peak in np.flatnonzero(signal > np.maximum(15 * rate.noise, 0.003 * signal.max())):
@@ -143,7 +137,7 @@ def lamp_window(rate: Rate, *, filtered: bool) -> LampWindow:
 
 def laser_line(rate: Rate, expected_nm: float) -> tuple[NDArray[np.intp], float]:
     """The pixels of the laser line, and the relative noise of their sum."""
-    signal = _filled(rate)
+    signal = bridged(rate)
     near = np.flatnonzero(np.abs(rate.wavelength_nm - expected_nm) < 15)
     peak = int(near[np.argmax(signal[near])]) if near.size else 0
     if near.size == 0 or signal[peak] < 50 * rate.noise[peak]:

@@ -11,9 +11,10 @@ import numpy as np
 from ..analysis import Caveat, ErrorSource, Spectrum
 from ..analysis.constants import HC_EV_NM, Array
 from ..analysis.core.result import Note
+from ..analysis.core.verdict import COVERAGE_FACTOR
 from ..analysis.errors import Setting
 from ..analysis.radiometry import photon_rate
-from .beam import flux_change, flux_per_W
+from .beam import centring_uncertainty, flux_change, flux_per_W, slant_uncertainty
 from .counts import SPIKE_SIGMAS, Mask, Rate, linearise, median_of_three
 from .records import (
     AbsoluteRecord,
@@ -23,10 +24,13 @@ from .records import (
     SpectralRecord,
     WavelengthRecord,
 )
+from .stray import less, stray_rate
 
 T = TypeVar("T")
 
 SPECTROMETER_KINDS = ("detector", "wavelength", "spectral", "absolute")
+# Where a lamp's stated uncertainty is taken to hold. Its tilt adds to it on either side.
+_CERTIFIED_AT_NM = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,9 @@ class FluxCalibration:
         self._scales: dict[float, _Scale] = {}
         lamp_seen = self.spectral and not all(w.filtered for w in self.spectral.windows)
         self.from_laser = bool(lamp_seen and self.absolute and self.absolute.line_pixels)
-        self.factor = self._absolute_factor()
+        self.factor = self._laser_factor() if self.from_laser else self.lamp_factor
+        stray = self.spectral and self.spectral.stray_light
+        self.stray_share = stray.share if stray else 0.0
 
     def axis_nm(self, centre_nm: float, instrument_nm: Array) -> Array:
         for window in self.wavelength.windows if self.wavelength else ():
@@ -72,13 +78,15 @@ class FluxCalibration:
         photons = spectral.lamp.at(axis) * axis * spectral.diffuser.at(axis)
         return axis, photons / np.where(window.rate > 0, window.rate, np.nan)
 
-    def _absolute_factor(self) -> float | None:
-        if self.spectral is None:
+    @property
+    def lamp_factor(self) -> float | None:
+        """W m^-2 times nm, to photons cm^-2 s^-1, if the lamp stood at its certified distance."""
+        if self.spectral is None or self.spectral.irradiance_uncertainty is None:
             return None
-        if self.absolute is None or not self.from_laser:
-            # W m^-2 times nm, to photons cm^-2 s^-1.
-            certified = self.spectral.irradiance_uncertainty is not None
-            return photon_rate(1e-4, 1.0) if certified else None
+        return photon_rate(1e-4, 1.0) * math.cos(math.radians(self.spectral.lamp_angle_deg))
+
+    def _laser_factor(self) -> float | None:
+        assert self.spectral is not None and self.absolute is not None
         line, pixels = self.absolute, list(self.absolute.line_pixels)
         window = next(w for w in self.spectral.windows if not w.filtered)
         axis, scale = self._lamp_scale(self.spectral, window)
@@ -86,6 +94,22 @@ class FluxCalibration:
         reflectance = self.spectral.diffuser.at(np.array([line.laser_wavelength_nm]))[0]
         factor = flux_per_W(line.beam, line.laser_wavelength_nm) * reflectance / seen
         return float(factor) if np.isfinite(factor) else None
+
+    def laser_over_lamp(self) -> tuple[float, dict[str, float]] | None:
+        """The ratio of the two scales where both are known, and its relative errors by cause."""
+        line, lamp, by_lamp = self.absolute, self.spectral, self.lamp_factor
+        if not (line and lamp and by_lamp and self.from_laser and self.factor):
+            return None
+        away_eV = HC_EV_NM / line.laser_wavelength_nm - HC_EV_NM / _CERTIFIED_AT_NM
+        errors = laser_flux_errors(line) | {
+            "certificates": math.hypot(
+                lamp.irradiance_uncertainty or 0.0, lamp.tilt_uncertainty_per_eV * away_eV
+            ),
+            "laser line": line.line_uncertainty,
+            "stray light": lamp.stray_light.uncertainty if lamp.stray_light else 0.0,
+        }
+        slant = slant_uncertainty(lamp.lamp_angle_deg, lamp.angle_uncertainty_deg)
+        return self.factor / by_lamp, errors | {"angles": math.hypot(errors["angles"], slant)}
 
     def _scale(self, rate: Rate) -> _Scale:
         if rate.centre_nm not in self._scales:
@@ -101,7 +125,16 @@ class FluxCalibration:
             self._scales[rate.centre_nm] = _Scale(HC_EV_NM / axis, factor, noise, factor > 0)
         return self._scales[rate.centre_nm]
 
+    def spectra(self, rates: Sequence[Rate]) -> dict[float, Spectrum]:
+        """The usable windows of one spectrum, by centre. Each has the stray light of all."""
+        level = stray_rate(rates, self.stray_share)
+        return {r.centre_nm: self._spectrum(less(r, level)) for r in rates if self.covers(r)}
+
     def spectrum(self, rate: Rate) -> Spectrum:
+        """Of a window that holds all the light."""
+        return self._spectrum(less(rate, stray_rate([rate], self.stray_share)))
+
+    def _spectrum(self, rate: Rate) -> Spectrum:
         scale = self._scale(rate)
         keep = rate.usable & scale.usable
         flux = (rate.rate * scale.factor)[keep]
@@ -117,6 +150,7 @@ class FluxCalibration:
         scale = self._scale(like)
         keep = (like.usable & scale.usable).nonzero()[0][::-1]
         net = (linearise(counts, self.detector) - like.dark)[keep]
+        net -= self.stray_share * float(net.sum()) / counts.size
         factor = scale.factor[keep] / exposure_s
         flux = net * factor
         usual = median_of_three(flux)
@@ -137,7 +171,7 @@ class FluxCalibration:
         line, lamp = self.absolute, self.spectral
         if lamp:
             # The certificate's error grows with the distance from where the scale is pinned.
-            pivot_nm = line.laser_wavelength_nm if line and self.from_laser else 1000.0
+            pivot_nm = line.laser_wavelength_nm if line and self.from_laser else _CERTIFIED_AT_NM
             scale = 0.0 if self.from_laser else lamp.irradiance_uncertainty or 0.0
             sources += [
                 ErrorSource("certificates", emission=math.hypot(lamp.diffuser_uncertainty, scale)),
@@ -147,11 +181,15 @@ class FluxCalibration:
                     tilt_pivot_eV=HC_EV_NM / pivot_nm,
                 ),
             ]
+            if not self.from_laser:
+                slant = slant_uncertainty(lamp.lamp_angle_deg, lamp.angle_uncertainty_deg)
+                sources.append(ErrorSource("angles", emission=slant))
+            elif lamp.stray_light:
+                sources.append(ErrorSource("stray light", emission=lamp.stray_light.uncertainty))
         if line:
-            beam = flux_change(line.beam, line.beam_radius_uncertainty)
             sources += [
                 ErrorSource(name, emission=size * self.from_laser, laser_flux=size)
-                for name, size in (("meter", line.meter_uncertainty), ("beam radius", beam))
+                for name, size in laser_flux_errors(line).items()
             ]
             sources.append(ErrorSource("laser line", emission=line.line_uncertainty))
         return sources
@@ -186,7 +224,25 @@ class FluxCalibration:
             return [
                 Caveat("uncalibrated", message, "Calibrate it.", (Setting("calibration.absolute"),))
             ]
+        ratio, errors = self.laser_over_lamp() or (1.0, {})
+        if abs(math.log(ratio)) > COVERAGE_FACTOR * math.hypot(*errors.values()):
+            message = (
+                f"The laser's scale, which is used, is {ratio:.2f} times that of the lamp's "
+                "certified irradiance."
+            )
+            remedy = "Check the beam, the meter and the lamp's distance, and calibrate again."
+            return [Caveat("scales_disagree", message, remedy, (Setting("calibration.absolute"),))]
         return []
+
+
+def laser_flux_errors(line: AbsoluteRecord) -> dict[str, float]:
+    """The relative standard uncertainties of the incident flux, by cause."""
+    return {
+        "meter": line.meter_uncertainty,
+        "beam radius": flux_change(line.beam, line.beam_radius_uncertainty),
+        "angles": slant_uncertainty(line.beam.angle_deg, line.angle_uncertainty_deg),
+        "centring": centring_uncertainty(line.beam, line.centring_mm),
+    }
 
 
 def glue(windows: Sequence[Spectrum]) -> Spectrum:

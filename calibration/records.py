@@ -24,7 +24,8 @@ from pydantic import (
 from ..analysis import InputError
 from ..analysis.constants import Array
 
-FORMAT_VERSION = 1
+# Format 2 adds stray light, angles and centring. A record of format 1 reads as having none.
+FORMAT_VERSION = 2
 # A diode laser's line lies within this share of the wavelength on its label.
 SAME_LASER = 0.03
 
@@ -70,7 +71,7 @@ class _Record(_Frozen):
     depends_on: ClassVar[tuple[str, ...]]
     """The keys of the bench's conditions that must not change."""
 
-    format_version: Literal[1] = FORMAT_VERSION
+    format_version: Literal[1, 2] = FORMAT_VERSION
     created: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
     conditions: dict[str, str]
 
@@ -141,13 +142,25 @@ class WavelengthRecord(_Record):
 
 
 class LampWindow(_Frozen):
-    """The lamp's net counts per second in each pixel; zero marks a pixel that cannot be used."""
+    """The lamp's net counts per second, less stray light. Zero marks a pixel of no use."""
 
     centre_nm: float
     filtered: bool
     wavelength_nm: Numbers
     rate: Numbers
     noise: Numbers
+
+
+class StrayLight(_Frozen):
+    """`share` of the mean signal reaches every pixel.
+
+    `at_laser` is what was removed from the unfiltered lamp at the laser line, over what was left,
+    and `uncertainty` the relative one that this leaves in the laser's scale.
+    """
+
+    share: float
+    at_laser: float = 0.0
+    uncertainty: float = 0.0
 
 
 class SpectralRecord(_Record):
@@ -163,14 +176,28 @@ class SpectralRecord(_Record):
     diffuser_uncertainty: float
     irradiance_uncertainty: float | None
     """Given only where the lamp stood at its certified distance, and so is an absolute standard."""
+    stray_light: StrayLight | None = None
+    lamp_angle_deg: float = 0.0
+    angle_uncertainty_deg: float = 0.0
+
+    def mismatches(self, bench: Mapping[str, str]) -> list[str]:
+        """The lamp's angle counts only where its irradiance does."""
+        found = super().mismatches(bench)
+        then = f"{self.lamp_angle_deg:g}"
+        now = bench.get("lamp_angle_deg", then)
+        if self.irradiance_uncertainty is not None and now != then:
+            found.append(f"lamp_angle_deg was {then}, is {now}")
+        return found
 
 
 class Beam(_Frozen):
-    """The laser spot (1/e^2 radius if Gaussian) and the part of it that the fibre sees."""
+    """The laser beam (1/e^2 radius if Gaussian), and the spot that the fibre sees."""
 
     radius_mm: float
     collection_diameter_mm: float
     profile: Literal["gaussian", "flat"] = "gaussian"
+    angle_deg: float = 0.0
+    """From the sample's normal."""
 
 
 class AbsoluteRecord(_Record):
@@ -196,6 +223,11 @@ class AbsoluteRecord(_Record):
     line_uncertainty: float
     meter_uncertainty: float
     beam_radius_uncertainty: float
+    angle_uncertainty_deg: float = 0.0
+    centring_mm: float = 0.0
+    """The rms distance between the centres of the beam and of the collection spot."""
+    over_lamp: tuple[float, float] | None = None
+    """For the review: its scale over the lamp's of that day, and the relative uncertainty."""
 
     def mismatches(self, bench: Mapping[str, str]) -> list[str]:
         """A laser that is worked by hand has no serial number, so its colour must tell."""

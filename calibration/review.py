@@ -1,11 +1,13 @@
 """What an operator needs to accept or reject a calibration: a plot, figures, and the drift."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..analysis import Plot
-from ..analysis.constants import Array
+from ..analysis.constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
+from ..analysis.core.verdict import DOUBTFUL_SIGMAS
 from ..analysis.plot import Trace
 from .beam import flux_per_W
 from .records import (
@@ -14,12 +16,18 @@ from .records import (
     QERecord,
     Record,
     SpectralRecord,
+    StrayLight,
     Table,
     WavelengthRecord,
 )
 
 DRIFT_LIMIT_PERCENT = 5.0
 DRIFT_LIMIT_NM = 0.5
+# A sound spectrograph scatters a tenth of a percent or less. Beyond three times that, the part
+# that is not even buries an emission's tail.
+STRAY_SHARE_LIMIT = 0.003
+# Stray light of half the lamp's own signal at the laser line leaves 2.5 %, or 0.6 mV, in the scale.
+STRAY_AT_LASER_LIMIT = 0.5
 
 
 @dataclass(frozen=True)
@@ -148,18 +156,41 @@ def _spectral(record: SpectralRecord) -> Review:
     )
     noise = np.concatenate([w.noise[w.rate > 0] / w.rate[w.rate > 0] for w in record.windows])
     traces = tuple(replace(trace, y=trace.y / peak) for trace in responses)
+    stray, stray_doubts = _stray_light(record.stray_light)
     return Review(
         Plot(record.title, "Wavelength (nm)", "Counts per photon (relative)", traces),
         f"{len(traces)} windows; typical noise {100 * np.median(noise):.2f} % per pixel. "
-        + _sources(record.lamp, record.diffuser),
-        doubts,
+        f"{stray} {_sources(record.lamp, record.diffuser)}",
+        doubts + stray_doubts,
     )
+
+
+def _stray_light(stray: StrayLight | None) -> tuple[str, tuple[str, ...]]:
+    if stray is None:
+        return "Stray light was not measured, and is not removed.", ()
+    summary, doubts = f"Stray light of {100 * stray.share:.3f} % is removed", []
+    if stray.at_laser:
+        summary += f": {100 * stray.at_laser:.0f} % of the lamp's own signal at the laser line"
+    if stray.share > STRAY_SHARE_LIMIT:
+        doubts.append(
+            f"The spectrograph scatters {100 * stray.share:.2f} % of the light. Check that the "
+            "grating is clean and not overfilled."
+        )
+    if stray.at_laser > STRAY_AT_LASER_LIMIT:
+        at_stake_mV = 1e3 * BOLTZMANN_EV_K * ROOM_TEMPERATURE_K * math.log1p(stray.at_laser)
+        doubts.append(
+            f"The array hardly sees the laser's wavelength beside the stray light, whose removal "
+            f"moves the scale by {at_stake_mV:.0f} mV and leaves {100 * stray.uncertainty:.1f} % "
+            "of uncertainty. Verify it against the lamp's irradiance or a cell."
+        )
+    return f"{summary}.", tuple(doubts)
 
 
 def _absolute(record: AbsoluteRecord) -> Review:
     flux = flux_per_W(record.beam, record.laser_wavelength_nm) / 1e3
     summary = (
-        f"Pick-off ratio {record.pick_off_ratio:.4g}; 1 mW gives {flux:.3g} photons/(cm² s); "
+        f"Pick-off ratio {record.pick_off_ratio:.4g}; 1 mW at {record.beam.angle_deg:g}° gives "
+        f"{flux:.3g} photons/(cm² s); "
         f"throughput by slot {', '.join(f'{share:.3g}' for share in record.throughput)}."
     )
     if not record.line_pixels:
@@ -173,12 +204,19 @@ def _absolute(record: AbsoluteRecord) -> Review:
         return Review(
             plot, f"{summary} The laser line is out of sight, so the lamp sets the scale."
         )
+    doubts = ["The laser line is known to worse than 2 %."] * (record.line_uncertainty > 0.02)
+    if record.over_lamp:
+        ratio, uncertainty = record.over_lamp
+        against = f"Its scale is {ratio:.3f} ± {ratio * uncertainty:.3f} times the lamp's."
+        summary += f" {against}"
+        if abs(math.log(ratio)) > DOUBTFUL_SIGMAS * uncertainty:
+            doubts.append(f"{against} Check the beam's radius and centring, and both angles.")
     line = Trace("Laser on the diffuser", record.line_nm, record.line_rate_per_W * 1e-6)
     return Review(
         Plot(record.title, "Wavelength (nm)", "Counts per second and µW", (line,)),
         f"Line at {record.laser_wavelength_nm:.1f} nm, to {100 * record.line_uncertainty:.2f} %. "
         f"{summary}",
-        ("The laser line is known to worse than 2 %.",) if record.line_uncertainty > 0.02 else (),
+        tuple(doubts),
     )
 
 

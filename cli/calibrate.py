@@ -106,9 +106,9 @@ def _accepted() -> bool:
 
 for _kind in CALIBRATIONS:
     _register(_kind)
-app.command("verify", help="Check the absolute calibration electrically, on a reference cell.")(
-    verify_command
-)
+app.command(
+    "verify", help="Check the absolute scale: on a cell, by the lamp, or on a stable sample."
+)(verify_command)
 
 
 @app.command("list", help="Show every calibration, with its age and its drift from the one before.")

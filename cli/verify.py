@@ -1,4 +1,4 @@
-"""onesun calibrate verify: absolute EL against the voltage of a reference cell."""
+"""onesun calibrate verify: the absolute scale against a cell, the lamp or a stable sample."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +7,25 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from ..acquisition import Sample, Session
-from ..acquisition.running.calibrating import prepare_simulation
-from ..acquisition.running.verification import passed, verification_jobs, verify
+from ..acquisition import Job, Rig, Runner, Sample, Session
+from ..acquisition.hardware.bench import store_of
+from ..acquisition.running.calibrating import (
+    calibration_states,
+    ensure_simulated_calibrations,
+    prepare_simulation,
+)
+from ..acquisition.running.verification import (
+    Standard,
+    reference_session_path,
+    verification_jobs,
+    verify,
+    verify_by_lamp,
+    verify_by_reference,
+)
 from ..analysis import Fraction, InputError, OneSunError, Result
+from ..analysis.core.verdict import verdict_of
 from ..analysis.reciprocity import PhotonCounter, counted_reciprocity_test
+from ..calibration.flux import SPECTROMETER_KINDS
 from ..formats import ReadOptions, inspect_file, read_reference
 from .flags import RigFlag, with_flags
 from .output import JsonFlag, print_results
@@ -46,11 +60,18 @@ def _verify(
     details: dict[str, Any],
     devices: dict[str, Any],
     rig_file: RigFlag = None,
+    against: Annotated[
+        Standard | None,
+        typer.Option(
+            help="A cell's voltage, the lamp's certified irradiance, or a stable sample's earlier "
+            "PL. By default a cell, or the lamp on a rig with no source meter."
+        ),
+    ] = None,
     path: Annotated[
         Path | None,
-        typer.Option("--session", help="Keep the data here; its QE and dark J-V are reused."),
+        typer.Option("--session", help="Keep the data here; what it holds already is used."),
     ] = None,
-    sample: Annotated[str | None, typer.Option(help="The simulated cell.")] = None,
+    sample: Annotated[str | None, typer.Option(help="The simulated cell or sample.")] = None,
     measure: Annotated[
         bool, typer.Option(help="Measure, or only judge what the session holds.")
     ] = True,
@@ -81,6 +102,19 @@ def _verify(
     as_json: JsonFlag = False,
 ) -> None:
     measuring, weighting = measure and counts is None, "linear" if linear else "log"
+    if against is None and measuring and rig_file is not None:
+        roles = {device.role.name for device in Rig.load(rig_file).devices.values()}
+        against = "cell" if "source_meter" in roles else "lamp"
+    if against in ("lamp", "sample"):
+        of_a_cell = (qe, series_resistance, counts, sensitivity, solid_angle, seen_area)
+        if linear or any(flag is not None for flag in of_a_cell):
+            raise InputError(f"--against {against} takes none of the flags for a cell's EL.")
+        rig, names = choose_rig(rig_file, sample), named_devices(devices)
+        if against == "lamp":
+            _announce(_by_lamp(rig, names), as_json)
+        else:
+            _announce(_by_reference(rig, names, details, path, measure), as_json)
+        return
     session = Session() if path is None else Session.open(path) if measuring else Session.read(path)
     with session:
         if measuring:
@@ -100,6 +134,36 @@ def _verify(
                 cell, counter, *_injections(counts), weighting=weighting
             )
     _announce(result, as_json)
+
+
+def _by_lamp(rig: Rig, devices: dict[str, str]) -> Result:
+    with runner_for(rig) as runner:
+        ensure_simulated_calibrations(runner.bench, SPECTROMETER_KINDS)
+        states = calibration_states(runner.bench, SPECTROMETER_KINDS, devices)
+    try:
+        return verify_by_lamp(states, rig.simulation is not None)
+    except InputError as error:
+        raise InputError(f"{error} With --against sample, a stable sample is followed.") from None
+
+
+def _by_reference(
+    rig: Rig, devices: dict[str, str], details: dict[str, Any], path: Path | None, measure: bool
+) -> Result:
+    name = details.get("name") or (rig.simulation.sample if rig.simulation else "")
+    path = path or reference_session_path(store_of(rig), name)
+    with Session.open(path) if measure else Session.read(path) as session:
+        if measure:
+            with runner_for(rig, session) as runner:
+                prepare_simulation(runner.bench, session)
+                session.describe(**details)
+                _run(runner, [Job.of("pl", **devices)])
+        return verify_by_reference(session)
+
+
+def _run(runner: Runner, jobs: list[Job]) -> None:
+    for job in jobs:
+        if runner.run(job).outcome != "done":
+            raise OneSunError("The check was stopped, and gives no verdict.")
 
 
 def _describe(session: Session, details: dict[str, Any], qe: Path | None) -> None:
@@ -123,19 +187,21 @@ def _measure(
         _describe(session, details, qe)
         if session.sample.area_cm2 is None:
             raise InputError("The check needs the reference cell's area. Give it with --area.")
-        for job in verification_jobs(session, **devices):
-            if runner.run(job).outcome != "done":
-                raise OneSunError("The check was stopped, and gives no verdict.")
+        _run(runner, verification_jobs(session, **devices))
 
 
 def _announce(result: Result, as_json: bool) -> None:
     print_results([result], as_json)
-    if not passed(result):
-        raise OneSunError(
-            f"Verification failed. {result.warnings[-1].message} {result.warnings[-1].remedy}"
-        )
-    if not as_json:
-        print("Verification passed.")
+    verdict = verdict_of(result)
+    if verdict != "passed":
+        cause = next(w for w in result.warnings if w.code == f"verification_{verdict}")
+        raise OneSunError(f"Verification {verdict}. {cause.message} {cause.remedy}")
+    if as_json:
+        return
+    if resolved := result.get("scale_resolution"):
+        print(f"Verification passed. It resolves a factor of {resolved:.2f}.")
+    else:
+        print("The baseline is recorded. The next check gives a verdict.")
 
 
 verify_command = with_flags(_verify, details=Sample, devices=DeviceFlags)

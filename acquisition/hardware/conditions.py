@@ -33,6 +33,7 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
         conditions["laser_nm"] = f"{bench.laser.wavelength_nm:g}"
     if "spectrometer" in conditions and bench.has("spectrometer"):
         setup, optics = bench.spectrometer.setup(), bench.optics
+        slant = f", at {optics.laser_angle_deg:g}°" if optics.laser_angle_deg else ""
         conditions |= {
             "grating": setup.grating,
             "slit_um": "fixed" if setup.slit_um is None else f"{setup.slit_um:.0f}",
@@ -41,6 +42,9 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
             "laser_window_nm": f"{laser_centre_nm(bench) or 0:g}",
             "long_pass": optics.long_pass or "unnamed",
             "beam": f"{optics.beam_profile}, radius {optics.beam_radius_mm:g} mm, "
-            f"collected over {optics.collection_diameter_mm:g} mm",
+            f"collected over {optics.collection_diameter_mm:g} mm{slant}",
+            "lamp_angle_deg": f"{optics.lamp_angle_deg:g}",
         }
+    if "monochromator" in conditions and bench.optics.bandpass_nm:
+        conditions["bandpass_nm"] = f"{bench.optics.bandpass_nm:g}"
     return conditions

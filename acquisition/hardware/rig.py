@@ -41,6 +41,18 @@ class Optics(Settings):
     collection_diameter_mm: float = setting(
         0.55, "Collection diameter", "mm", "The spot on the sample that is seen.", gt=0, le=100
     )
+    laser_angle_deg: float = setting(
+        0.0, "Laser angle", "°", "From the sample's normal. 45° is 9 mV.", ge=0, le=80
+    )
+    lamp_angle_deg: float = setting(
+        0.0, "Lamp angle", "°", "Of the certified lamp, from the diffuser's normal.", ge=0, le=80
+    )
+    angle_uncertainty_deg: float = setting(
+        2.0, "Angles' uncertainty", "°", "Standard uncertainty of each.", ge=0, le=30
+    )
+    bandpass_nm: float | None = setting(
+        None, "Band-pass", "nm", "Of the monochromator: full width at half maximum.", gt=0, le=60
+    )
     photodiode_radius_mm: float | None = setting(
         None, "Photodiode radius", "mm", "For EL: that of a disc of its active area.", gt=0, le=100
     )
@@ -57,6 +69,7 @@ class Optics(Settings):
             radius_mm=self.beam_radius_mm,
             collection_diameter_mm=self.collection_diameter_mm,
             profile=self.beam_profile,
+            angle_deg=self.laser_angle_deg,
         )
 
 

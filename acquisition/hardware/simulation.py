@@ -42,12 +42,15 @@ def start_simulator(rig: Rig) -> Simulator | None:
         from ...drivers.simulator.remote import RemoteBench
 
         return RemoteBench(simulation.port)
+    clock, faults = SimulatedClock(simulation.speed or math.inf), named_faults(simulation.faults)
+    return SimulatedBench(simulation.sample, simulation.seed, clock=clock, faults=faults)
+
+
+def named_faults(faults: dict[str, Any], prefix: str = "simulator.faults.") -> Faults:
     known = [field.name for field in fields(Faults)]
-    if unknown := [name for name in simulation.faults if name not in known]:
-        raise InputError(f"simulator.faults.{unknown[0]} is not known. Known: {', '.join(known)}.")
-    faults: dict[str, Any] = simulation.faults
-    clock = SimulatedClock(simulation.speed or math.inf)
-    return SimulatedBench(simulation.sample, simulation.seed, clock=clock, faults=Faults(**faults))
+    if unknown := [name for name in faults if name not in known]:
+        raise InputError(f"{prefix}{unknown[0]} is not known. Known: {', '.join(known)}.")
+    return Faults(**faults)
 
 
 def layout_of(rig: Rig) -> Layout:
@@ -64,6 +67,7 @@ def layout_of(rig: Rig) -> Layout:
             getattr(laser.settings, "wavelength_nm", None) or by_name_nm,
             *(partners[role].name if role in partners else None for role in ("shutter", "wheel")),
             max_power_W=getattr(laser.settings, "max_power_W", None) or math.inf,
+            angle_deg=rig.optics_for(partners).laser_angle_deg,
         )
     meters = [d.settings for d in rig.devices.values() if d.role.name == "source_meter"]
     heaters: list[Any] = [
@@ -77,6 +81,8 @@ def layout_of(rig: Rig) -> Layout:
             for key in ("max_voltage_V", "max_current_A")
         ),
         max_temperature_K=max((s.limits_K[1] for s in heaters), default=math.inf),
+        lamp_angle_deg=rig.optics.lamp_angle_deg,
+        bandpass_nm=rig.optics.bandpass_nm,
         photodiode=Photodiode(
             rig.optics.photodiode_radius_mm or 0.0, rig.optics.photodiode_distance_mm or 0.0
         ),

@@ -1,5 +1,6 @@
 """The absolute calibration: the pick-off, the attenuators, and the laser line on the diffuser."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from ...analysis import OneSunError
 from ...calibration.counts import net_rate
 from ...calibration.fitting import laser_line
-from ...calibration.records import AbsoluteRecord
+from ...calibration.flux import FluxCalibration
+from ...calibration.records import AbsoluteRecord, Record
 from ...drivers.operator import Arrangement
 from ..base.settings import setting
 from ..events import CalibrationProposed
@@ -54,6 +56,15 @@ class AbsoluteSettings(LampSettings):
         flag="--radius-uncertainty",
         ge=0,
         le=50,
+    )
+    centring_mm: float = setting(
+        0.1,
+        "Beam centring",
+        "mm",
+        "How far the beam may lie from the middle of the collection spot (rms).",
+        flag="--centring",
+        ge=0,
+        le=10,
     )
 
 
@@ -149,21 +160,29 @@ def calibrate_absolute(context: Context, settings: AbsoluteSettings) -> Steps[No
             "reading. Let the laser warm up, seat the meter as before, and repeat."
         )
     ratio = at_sample_W / again_W
-    yield CalibrationProposed(
-        AbsoluteRecord(
-            conditions=AbsoluteRecord.conditions_from(context.run.start.conditions),
-            beam=bench.optics.beam,
-            laser_wavelength_nm=line["laser_nm"],
-            pick_off_ratio=ratio,
-            throughput=np.array(list(pick_off_W.values())) * at_sample_W / before_W / power_W,
-            line_pixels=line["pixels"],
-            line_nm=line["nm"],
-            line_rate_per_W=line["rate"] * before_W / at_sample_W,
-            line_uncertainty=line["noise"],
-            meter_uncertainty=settings.meter_uncertainty_percent / 100,
-            beam_radius_uncertainty=settings.radius_uncertainty_percent / 100,
-        )
+    record = AbsoluteRecord(
+        conditions=AbsoluteRecord.conditions_from(context.run.start.conditions),
+        beam=bench.optics.beam,
+        laser_wavelength_nm=line["laser_nm"],
+        pick_off_ratio=ratio,
+        throughput=np.array(list(pick_off_W.values())) * at_sample_W / before_W / power_W,
+        line_pixels=line["pixels"],
+        line_nm=line["nm"],
+        line_rate_per_W=line["rate"] * before_W / at_sample_W,
+        line_uncertainty=line["noise"],
+        meter_uncertainty=settings.meter_uncertainty_percent / 100,
+        beam_radius_uncertainty=settings.radius_uncertainty_percent / 100,
+        angle_uncertainty_deg=bench.optics.angle_uncertainty_deg,
+        centring_mm=settings.centring_mm,
     )
+    yield CalibrationProposed(_beside_the_lamp(record, context.run.records))
+
+
+def _beside_the_lamp(record: AbsoluteRecord, others: dict[str, Record]) -> AbsoluteRecord:
+    if (compared := FluxCalibration(others | {"absolute": record}).laser_over_lamp()) is None:
+        return record
+    ratio, errors = compared
+    return record.model_copy(update={"over_lamp": (ratio, math.hypot(*errors.values()))})
 
 
 ABSOLUTE = Procedure(
@@ -175,6 +194,6 @@ ABSOLUTE = Procedure(
     lambda _: 90.0,
     needs=("spectrometer", "laser", "power_meter"),
     uses=("shutter", "wheel"),
-    calibrations=("detector", "wavelength"),
+    calibrations=("detector", "wavelength", "spectral"),
     stored=False,
 )

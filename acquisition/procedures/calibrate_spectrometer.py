@@ -25,6 +25,7 @@ from .steps.exposures import (
     take_window,
     wait_for_cooling,
 )
+from .steps.lamp import LaserWindow, measure_lamp
 from .steps.sources import LampSource
 
 # Shares of the automatic exposure, long and short in turn, so that a lamp's drift is not taken
@@ -76,10 +77,20 @@ class SpectralSettings(LampSettings):
         None,
         "Irradiance uncertainty",
         "%",
-        "Give it only if the lamp stands at its certified distance: it then sets the absolute "
-        "scale for a spectrometer that cannot see the laser.",
+        "Give it only if the lamp stands at its certified distance. It then checks the laser's "
+        "scale, or sets the scale for a spectrometer that cannot see the laser.",
         flag="--irradiance-uncertainty",
         ge=0,
+    )
+    stray_light_percent: float | None = setting(
+        None,
+        "Stray light",
+        "%",
+        "Of the mean signal, on every pixel. Only for a spectrometer that cannot see the laser's "
+        "wavelength; elsewhere it is measured.",
+        flag="--stray-light",
+        ge=0,
+        le=5,
     )
 
 
@@ -100,15 +111,16 @@ def visible_laser_centre_nm(context: Context) -> float | None:
     return None
 
 
-def _window_for_any_laser(context: Context) -> float | None:
-    """A fixed spectrometer has one spectral calibration for all lasers, whichever is in use."""
+def _laser_in_sight(context: Context) -> LaserWindow | None:
+    """A fixed spectrometer has one spectral calibration for all lasers, so the bluest counts."""
     bench = context.bench
     if bench.spectrometer.movable or not bench.rig.names("laser"):
-        return visible_laser_centre_nm(context)
-    axis = bench.spectrometer.wavelengths_nm()
+        centre_nm = visible_laser_centre_nm(context)
+        return LaserWindow(centre_nm, bench.laser.wavelength_nm) if centre_nm else None
+    axis, centre_nm = bench.spectrometer.wavelengths_nm(), laser_centre_nm(bench)
     lasers = (bench.connections.get(f"laser.{name}", LASER) for name in bench.rig.names("laser"))
-    seen = any(axis[0] < laser.wavelength_nm < axis[-1] for laser in lasers)
-    return laser_centre_nm(bench) if seen else None
+    seen = [laser.wavelength_nm for laser in lasers if axis[0] < laser.wavelength_nm < axis[-1]]
+    return LaserWindow(centre_nm, min(seen)) if seen and centre_nm else None
 
 
 def calibrate_detector(context: Context, settings: LampSettings) -> Steps[None]:
@@ -169,33 +181,36 @@ def calibrate_spectral(context: Context, settings: SpectralSettings) -> Steps[No
         raise InputError(
             "Give the lamp's certificate and the diffuser's table.", settings=["lamp", "diffuser"]
         )
-    plan = [(centre_nm, True) for centre_nm in window_centres_nm(context.bench)]
+    centres = window_centres_nm(context.bench)
     for name, table in (("lamp's certificate", certificate), ("diffuser's table", diffuser)):
         low, high = table.wavelength_nm[[0, -1]]
-        if outside := [f"{centre:g}" for centre, _ in plan if not low < centre < high]:
+        if outside := [f"{centre:g}" for centre in centres if not low < centre < high]:
             raise InputError(
                 f"The {name} covers {low:g} to {high:g} nm, and so not the window at "
                 f"{' and '.join(outside)} nm."
             )
     yield from wait_for_cooling(context)
-    if laser_window_nm := _window_for_any_laser(context):
-        plan.append((laser_window_nm, False))
-    windows = []
-    for centre_nm, filtered in context.each(plan):
-        lamp = LampSource(context, Arrangement.LAMP if filtered else Arrangement.LAMP_UNFILTERED)
-        exposure = yield from take_window(context, lamp, centre_nm, settings.exposures(), "Lamp")
-        rate = net_rate(exposure, context.run.calibration.detector)
-        windows.append(fitting.lamp_window(rate, filtered=filtered))
+    stated = settings.stray_light_percent
+    windows, stray_light = yield from measure_lamp(
+        context,
+        centres,
+        _laser_in_sight(context),
+        settings.exposures(),
+        None if stated is None else stated / 100,
+    )
     irradiance = settings.irradiance_uncertainty_percent
     yield CalibrationProposed(
         SpectralRecord(
             conditions=SpectralRecord.conditions_from(context.run.start.conditions),
-            windows=tuple(windows),
+            windows=windows,
             lamp=certificate,
             diffuser=diffuser,
             tilt_uncertainty_per_eV=settings.tilt_uncertainty_percent / 100,
             diffuser_uncertainty=settings.diffuser_uncertainty_percent / 100,
             irradiance_uncertainty=None if irradiance is None else irradiance / 100,
+            stray_light=stray_light,
+            lamp_angle_deg=context.bench.optics.lamp_angle_deg,
+            angle_uncertainty_deg=context.bench.optics.angle_uncertainty_deg,
         )
     )
 

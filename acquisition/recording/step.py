@@ -7,6 +7,7 @@ import numpy as np
 from ...analysis import Caveat, Emission, Spectrum
 from ...analysis.constants import Array
 from ...analysis.core.result import Note
+from ...analysis.errors import Setting
 from ...calibration.counts import Exposure, Rate, net_rate
 from ...calibration.flux import FluxCalibration, glue, overlap_warnings
 from ..events import Dark, Drive, Frame, StepStarted
@@ -19,6 +20,12 @@ SATURATED = Caveat(
     "saturated",
     "The detector is saturated, so this spectrum gives no number.",
     "Shorten the exposure or leave it automatic; at the shortest, lower the excitation.",
+)
+LASER_UNKNOWN = Caveat(
+    "uncalibrated",
+    "No absolute calibration fits, so the laser's flux is not known, and there is no yield.",
+    "Calibrate it.",
+    (Setting("calibration.absolute"),),
 )
 COOLING = Caveat(
     "cooling_drifted",
@@ -86,7 +93,14 @@ class Step:
         """Every window has been seen at least once."""
         return {burst.dark.centre_nm for burst in self.bursts} >= set(self.start.centres_nm)
 
+    def _laser_unknown(self, drive: Drive) -> bool:
+        """The lamp makes the spectrum absolute, but the meter's pick-off was never measured."""
+        calibration = self.calibration
+        return bool(drive.meter_W and calibration.lamp_factor and calibration.absolute is None)
+
     def laser_flux(self, drive: Drive) -> float | None:
+        if self._laser_unknown(drive):
+            return None
         flux = None if drive.meter_W is None else self.calibration.incident_flux(drive.meter_W)
         return flux or drive.laser_flux_cm2_s
 
@@ -123,9 +137,7 @@ class Step:
             scaled = replace(rate, rate=rate.rate * scale, noise=rate.noise * scale)
             by_window.setdefault(rate.centre_nm, []).append(scaled)
         means = {centre: _weighted_mean(rates) for centre, rates in by_window.items()}
-        windows = {
-            c: self.calibration.spectrum(r) for c, r in means.items() if self.calibration.covers(r)
-        }
+        windows = self.calibration.spectra(list(means.values()))
         rates = [rate for group in by_window.values() for rate in group]
         if any(rate.saturated for rate in rates) or not windows:
             return Reduction(None, windows, drive, (SATURATED,), ())
@@ -147,6 +159,7 @@ class Step:
 
     def _drive_warnings(self, drive: Drive) -> list[Caveat]:
         warnings = [] if all(frame.cooling_stable for frame in self.frames) else [COOLING]
+        warnings += [LASER_UNKNOWN] if self._laser_unknown(drive) else []
         if drive.compliance:
             warnings.append(
                 Caveat(

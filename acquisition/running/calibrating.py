@@ -11,8 +11,10 @@ from typing import Any
 
 from ...analysis import InputError, OneSunError
 from ...calibration import CalibrationStore, Record
+from ...calibration.records import FORMAT_VERSION
 from ...drivers.roles import Role
 from ...drivers.simulator import STATED
+from ...drivers.simulator.faults import OF_INSTRUMENTS
 from ...drivers.spec import SIMULATED
 from ..events import CalibrationProposed, Event
 from ..hardware.bench import Bench
@@ -94,17 +96,18 @@ def calibrate_simulated(
     bench: Bench, kinds: Iterable[str] = CALIBRATIONS, devices: Mapping[Role, str] | None = None
 ) -> None:
     """Run the calibration procedures that are due on a simulated bench, and accept them."""
-    for kind in (state.kind for state in calibration_states(bench, kinds, devices) if state.due):
+    for state in calibration_states(bench, kinds, devices):
+        # An earlier format was made on an earlier model of the bench.
+        if state.record and not state.due and state.record.format_version == FORMAT_VERSION:
+            continue
         # The simulated lamp stands at its certified distance.
         stated = {"irradiance_uncertainty_percent": 100 * STATED.lamp_scale}
-        needs_lamp = kind == "spectral" and not bench.spectrometer.movable
-        bench.store.add(
-            propose(Runner(bench), kind, **(stated if needs_lamp else {}), **(devices or {}))
-        )
+        settings = stated if state.kind == "spectral" else {}
+        bench.store.add(propose(Runner(bench), state.kind, **settings, **(devices or {})))
 
 
 def ensure_simulated_calibrations(bench: Bench, kinds: Iterable[str] = CALIBRATIONS) -> None:
-    """Give a simulated bench what it lacks, from a faultless twin on which no time passes."""
+    """Give a simulated bench what it lacks, from a twin with no passing faults and no waits."""
     rig = bench.rig
     if bench.simulator is None or rig.simulation is None or not rig.simulation.calibrated:
         return
@@ -113,6 +116,10 @@ def ensure_simulated_calibrations(bench: Bench, kinds: Iterable[str] = CALIBRATI
     tables = rig.tables_at(dict.fromkeys(rig.devices, SIMULATED))
     tables["simulator"] = rig.simulation.model_dump(include={"lasers_nm", "arrays"})
     tables["simulator"]["sample"] = bench.simulator.card().name
+    faults = rig.simulation.faults
+    tables["simulator"]["faults"] = {
+        name: faults[name] for name in OF_INSTRUMENTS if name in faults
+    }
     with Bench(Rig.from_tables(tables), store=bench.store) as twin:
         default, *others = pairings(rig)
         calibrate_simulated(twin, kinds, default)

@@ -4,6 +4,7 @@ from ...analysis import InputError, Result
 from ...calibration import CalibrationStore
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.simulator import SimulatedBench
+from ...drivers.simulator.faults import NO_FAULTS, Faults
 from ..hardware.bench import Bench
 from ..hardware.simulation import simulated_rig
 from ..recording.session import Session
@@ -33,9 +34,10 @@ def demo(
     session: Session | None = None,
     *,
     certificate_errors: bool = False,
+    faults: Faults = NO_FAULTS,
 ) -> tuple[Result, dict[str, float]]:
     """The result and the simulator's truth. Its fresh calibrations are kept only in the session."""
-    simulator = SimulatedBench(sample, seed, certificate_errors=certificate_errors)
+    simulator = SimulatedBench(sample, seed, faults=faults, certificate_errors=certificate_errors)
     with Bench(
         simulated_rig(sample, seed=seed), simulator=simulator, store=CalibrationStore()
     ) as bench:

@@ -1,13 +1,24 @@
-"""The electrical check of the absolute calibration, on a reference cell."""
+"""The checks of the absolute calibration: on a cell, by the lamp, or on a stable sample."""
 
 from dataclasses import replace
+from pathlib import Path
+from typing import Literal
 
-from ...analysis import Result, reciprocity_test
+from ...analysis import InputError, Measurement, Plot, Result, reciprocity_test
+from ...analysis.core.verdict import verdict_of
 from ...analysis.reciprocity import Weighting
+from ...calibration import CalibrationStore
+from ...calibration.checks import ReferenceReading, lamp_check, reference_check
+from ...calibration.flux import FluxCalibration
+from ...formats.writing.publication import SIMULATED_NOTE
+from ...formats.writing.targets import file_stem
+from ..recording.derive import result_of
+from ..recording.run import Run
 from ..recording.session import Session
+from .calibrating import CalibrationState
 from .jobs import Job
 
-FAILED = "verification_failed"
+Standard = Literal["cell", "lamp", "sample"]
 
 
 def verification_jobs(session: Session, spot: str = "", **devices: str) -> list[Job]:
@@ -40,4 +51,63 @@ def verify(
 
 
 def passed(result: Result) -> bool:
-    return all(warning.code != FAILED for warning in result.warnings)
+    return verdict_of(result) == "passed"
+
+
+def verify_by_lamp(states: list[CalibrationState], simulated: bool) -> Result[Plot]:
+    """From the calibrations in force. Nothing is measured."""
+    records = {state.kind: state.record for state in states if state.record}
+    return _marked(lamp_check(FluxCalibration(records)), simulated)
+
+
+def reference_session_path(store: CalibrationStore, name: str) -> Path:
+    """Beside the calibrations, so that all who share those follow the sample together."""
+    if not name.strip():
+        raise InputError("The check needs the reference sample's name.", settings=["name"])
+    if store.folder is None:
+        raise InputError("This bench keeps no files, so the reference needs a session.")
+    folder = store.folder / "references"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+    return folder / f"{file_stem(name)}.onesun"
+
+
+def verify_by_reference(session: Session) -> Result[Plot]:
+    """The session's last PL run against the earlier ones that were taken alike."""
+    runs = [r for r in session.runs if r.start.procedure == "pl" and r.outcome == "done"]
+    if not (runs := [run for run in runs if not run.excluded]):
+        raise InputError("The session holds no finished PL run of the reference sample.")
+    *earlier, last = runs
+    if (reading := _reading(session, last)) is None:
+        causes = " ".join(w.message for w in session.result(last.spot, "pl", last.number).warnings)
+        raise InputError(f"Run {last.number} gives no absolute yield to compare. {causes}".strip())
+    readings = [_reading(session, run) for run in earlier if _alike(run, last)]
+    result = reference_check(session.sample.name, [*filter(None, readings), reading])
+    own = session.measurement(last.spot, "pl", last.number).warnings
+    return _marked(replace(result, warnings=(*own, *result.warnings)), session.simulated)
+
+
+def _alike(run: Run, other: Run) -> bool:
+    def setup(one: Run) -> tuple[object, ...]:
+        return one.spot, one.start.devices, one.start.settings.get("suns")
+
+    return setup(run) == setup(other) and run.conditions.same_temperature(other.conditions)
+
+
+def _reading(session: Session, run: Run) -> ReferenceReading | None:
+    """From its own spectrum alone, so that a later absorptance or series changes no reading."""
+    given = session.measurement(run.spot, "pl", run.number)
+    if given.emission is None or not (incident := given.emission.laser_flux_cm2_s):
+        return None
+    alone = result_of(Measurement(emission=given.emission, temperature_K=given.temperature_K))
+    emitted = alone.get("emitted_flux_cm2_s")
+    return emitted and ReferenceReading(
+        run.started, emitted / incident, alone.get("peak_energy_eV")
+    )
+
+
+def _marked(result: Result[Plot], simulated: bool) -> Result[Plot]:
+    notes = (SIMULATED_NOTE, *result.notes) if simulated else result.notes
+    return replace(result, notes=notes, simulated=simulated)

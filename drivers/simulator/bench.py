@@ -10,7 +10,7 @@ from ...analysis.constants import Array
 from ..clock import Clock
 from ..operator import Arrangement, Cover
 from ..spec import SIMULATED
-from . import light, truth
+from . import geometry, light, truth
 from .detector import ARRAYS
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .faults import NO_FAULTS, Faults
@@ -166,6 +166,8 @@ class SimulatedBench:
             "beam_radius_mm": light.BEAM_RADIUS_MM,
             "collection_diameter_mm": light.COLLECTION_DIAMETER_MM,
             "beam_profile": "gaussian",
+            "laser_angle_deg": geometry.LASER_ANGLE_DEG,
+            "lamp_angle_deg": geometry.LAMP_ANGLE_DEG,
             "photodiode_radius_mm": Photodiode.radius_mm,
             "photodiode_distance_mm": Photodiode.distance_mm,
         }

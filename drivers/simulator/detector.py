@@ -83,6 +83,14 @@ def stated_axis_nm(view: View) -> Array:
     return view.centre_nm + span_nm * (across - 0.03 * across**2)
 
 
+def panorama(view: View) -> View:
+    """All the light that enters this spectrometer, on its array's pixels."""
+    low_nm, high_nm = 190.0, 1850.0
+    model = ARRAYS[view.array]
+    lines_per_mm = model.pixels * model.pitch_um * 1e3 / (303 * (high_nm - low_nm))
+    return view._replace(lines_per_mm=lines_per_mm, centre_nm=(low_nm + high_nm) / 2)
+
+
 class Pixels(NamedTuple):
     gain: Array
     offset_counts: Array

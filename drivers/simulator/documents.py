@@ -76,12 +76,14 @@ def optics_texts(world: World) -> dict[str, str]:
     """Light that escapes the sphere passes for absorbed, which puts a floor under 1 - R - T."""
     spot, name = world.spot_at(0.0, 0.0), world.sample_name
     nm = np.arange(280.0, HC_EV_NM / max(spot.gap_eV - 0.4, 0.5), 2)
-    absorbed = spot.absorptance_at(nm) * (1 + world.errors.absorptance)
-    opaque = absorbed / absorbed.max()
-    rest = 1 - absorbed - _OPTICS_FLOOR * (1 - opaque) ** 8
-    # The transparent film's fringes move light between T and R, and leave their sum alone.
-    transmitted = rest * (1 - opaque) * (0.72 + 0.08 * np.cos(HC_EV_NM / nm * 60))
+    true_eV = HC_EV_NM / (nm + world.faults.spectrophotometer_offset_nm)
+    transmitted, absorbed = (
+        np.interp(true_eV, spot.energy_eV, curve)
+        for curve in spot.film.optics(spot.energy_eV, spot.rough_absorptance)
+    )
+    reflected = 1 - transmitted - absorbed * (1 + world.errors.absorptance)
+    transmitted -= _OPTICS_FLOOR * (1 - absorbed / absorbed.max()) ** 8
     # A stream of its own, so that the files are the same whenever they are written.
     random = np.random.default_rng([world.seed, *name.encode()])
-    t, r = 100 * random.normal([transmitted, rest - transmitted], _OPTICS_NOISE)
+    t, r = 100 * random.normal([transmitted, reflected], _OPTICS_NOISE)
     return {f"{name}_T.txt": _table("T (%)", nm, t), f"{name}_R.txt": _table("R (%)", nm, r)}

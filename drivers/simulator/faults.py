@@ -10,6 +10,13 @@ from ...analysis.errors import InputError
 _ALLOWED = {
     "spike_rate_per_s": (0.0, 1e3),
     "fringes": (0.0, 1.0),
+    "smoothness": (0.0, 1.0),
+    "stray_light": (0.0, 0.2),
+    "laser_angle_offset_deg": (-85.0, 85.0),
+    "lamp_angle_offset_deg": (-85.0, 85.0),
+    "bandpass_nm": (0.0, 60.0),
+    "monochromator_offset_nm": (-20.0, 20.0),
+    "spectrophotometer_offset_nm": (-20.0, 20.0),
     "temperature_offset_K": (-150.0, 150.0),
     "interface_deficit_meV": (0.0, 500.0),
     "mobile_ions_mV": (0.0, 300.0),
@@ -27,7 +34,7 @@ _ALLOWED = {
 
 @dataclass(frozen=True)
 class Faults:
-    """All off by default. `World.faults` may be replaced in mid-run."""
+    """All off by default, but for a little stray light. `World.faults` may be replaced mid-run."""
 
     brightness: float = 1.0
     """Times the sample's yield, which stays below 1."""
@@ -72,6 +79,26 @@ class Faults:
     """A four-wire source meter then reads 0 V, and drives the cell as hard as its limits allow."""
     meter_lag_s: float = 0.0
     """The time constant of a thermal head on the power meter. Zero leaves it a photodiode."""
+    stray_light: float = 0.0005
+    """The share of the mean pixel signal that reaches every pixel. Light beside it counts."""
+    visible_response: float = 1.0
+    """Times the array's response below 800 nm."""
+    laser_angle_offset_deg: float = 0.0
+    lamp_angle_offset_deg: float = 0.0
+    """Both are added to the angles that the rig states."""
+    beam_offset_mm: float = 0.0
+    """From the middle of the collection spot."""
+    smoothness: float = 0.0
+    """At 1 the film's faces are mirrors, whose fringes are in T, R, the QE and the emission."""
+    thickness_um: float = 0.0
+    """Replaces the sample's own in those fringes, unless zero."""
+    defect_depth_meV: float = 170.0
+    """Of the `defect_band` below the gap. Near 100 it is a shoulder."""
+    bandpass_nm: float = 0.0
+    """Replaces the monochromator's, unless zero."""
+    monochromator_offset_nm: float = 0.0
+    spectrophotometer_offset_nm: float = 0.0
+    """Both are true wavelengths less the stated ones: of the QE, and of T and R."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -83,6 +110,8 @@ class Faults:
 
 
 NO_FAULTS = Faults()
+OF_INSTRUMENTS = ("stray_light", "visible_response", "bandpass_nm", "monochromator_offset_nm")
+"""The faults that last, and so are there when the bench is calibrated."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +127,10 @@ class Deviations:
     temperature_K: float = 0.0
     qe_reference: float = 0.0
     absorptance: float = 0.0
+    laser_angle_deg: float = 0.0
+    lamp_angle_deg: float = 0.0
+    beam_x_mm: float = 0.0
+    beam_y_mm: float = 0.0
 
     def draw(self, random: np.random.Generator) -> "Deviations":
         """Gaussian errors, with these values as their standard uncertainties."""
@@ -114,5 +147,9 @@ STATED = Deviations(
     temperature_K=1.0,
     qe_reference=0.015,
     absorptance=0.005,
+    laser_angle_deg=2.0,
+    lamp_angle_deg=2.0,
+    beam_x_mm=0.1 / math.sqrt(2),
+    beam_y_mm=0.1 / math.sqrt(2),
 )
 """The standard uncertainties that the simulated bench's certificates and settings state."""

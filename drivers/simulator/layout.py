@@ -19,6 +19,7 @@ class BeamPath:
     shutter: str | None = ""
     wheel: str | None = ""
     max_power_W: float = math.inf
+    angle_deg: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -31,4 +32,6 @@ class Layout:
     max_voltage_V: float = math.inf
     max_current_A: float = math.inf
     max_temperature_K: float = math.inf
+    lamp_angle_deg: float = 0.0
+    bandpass_nm: float | None = None
     photodiode: Photodiode = field(default_factory=Photodiode)

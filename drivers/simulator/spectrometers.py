@@ -12,7 +12,7 @@ from ...analysis.constants import Array
 from ..clock import Clock
 from ..operator import Arrangement
 from . import light
-from .detector import AMBIENT_C, Cooler, View, read_out, window
+from .detector import AMBIENT_C, Cooler, View, panorama, pixels, read_out, window
 from .faults import Faults
 from .spot import Spot
 
@@ -33,6 +33,8 @@ class Scene(NamedTuple):
     lasers: list[tuple[float, float]]
     """The wavelength and the incident flux of each beam."""
     covered: bool
+    lamp_slant: float = 1.0
+    """The share of its certified irradiance that the lamp puts on the diffuser."""
 
 
 @lru_cache(maxsize=16)
@@ -74,13 +76,30 @@ def _count_rate(view: View, scene: Scene) -> Array | float:
         case Arrangement.LINE_LAMP:
             return _lamp_rate(view, scene.arrangement)
         case Arrangement.LAMP:
-            return _lamp_rate(view, scene.arrangement) + laser_rate(filtered=True)
+            lamp = scene.lamp_slant * _lamp_rate(view, scene.arrangement)
+            return lamp + laser_rate(filtered=True)
         case Arrangement.LAMP_UNFILTERED:
-            return _lamp_rate(view, scene.arrangement) + laser_rate(filtered=False)
+            lamp = scene.lamp_slant * _lamp_rate(view, scene.arrangement)
+            return lamp + laser_rate(filtered=False)
         case Arrangement.LASER_ON_DIFFUSER:
             return laser_rate(filtered=False)
         case _:
             return 0.0
+
+
+def _with_stray_light(view: View, scene: Scene) -> Array | float:
+    """Light of every colour that the array can see strays, whether its window holds it or not."""
+    faults = scene.faults
+
+    def direct(seen: View) -> Array | float:
+        rate = _count_rate(seen, scene)
+        if faults.visible_response == 1:
+            return rate
+        visible = light.step(window(seen).wavelength_nm, 800, -8)
+        return rate * (1 + (faults.visible_response - 1) * visible)
+
+    stray = faults.stray_light and faults.stray_light * float(np.mean(direct(panorama(view))))
+    return direct(view) + stray * pixels(view.array).gain
 
 
 class Spectrometers:
@@ -128,7 +147,7 @@ class Spectrometers:
         with self._lock:
             scene, self._last_frame_s = self._scene(), self._clock.now()
             lit = shutter_open and not scene.covered
-            counts = _count_rate(view, scene) * exposure_s if lit else 0.0
+            counts = _with_stray_light(view, scene) * exposure_s if lit else 0.0
             temperature_C = self._temperature_C(view.array, scene.faults)
             spikes_per_s, random = scene.faults.spike_rate_per_s, self._random(view.array)
             return read_out(view.array, counts, exposure_s, temperature_C, spikes_per_s, random)

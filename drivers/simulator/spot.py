@@ -12,6 +12,7 @@ from ...analysis.constants import BOLTZMANN_EV_K, CHARGE_C, HC_EV_NM, ROOM_TEMPE
 from ...analysis.radiometry import black_body, sun_flux_above, sun_flux_absorbed
 from .edge import edge_curve, gap_and_width_eV
 from .faults import Faults
+from .film import Film
 from .light import LASER_NM, bell, step
 from .samples import find_sample
 
@@ -71,6 +72,13 @@ class Spot:
             nm = HC_EV_NM / self.energy_eV
             buffer = 1 - sample.contacts.buffer_loss * step(nm, 510, -15)
             self.absorptance *= step(nm, 360, 8) * buffer
+
+        self.film = Film(
+            1 - sample.plateau, faults.thickness_um or sample.thickness_um, faults.smoothness
+        )
+        self.rough_absorptance = self.absorptance
+        if faults.smoothness:
+            self.absorptance = self.film.optics(self.energy_eV, self.rough_absorptance)[1]
 
         self.thermal_emission = self.absorptance * black_body(self.energy_eV, self.temperature_K)
         self.thermal_flux = float(np.trapezoid(self.thermal_emission, self.energy_eV))
@@ -138,7 +146,8 @@ class Spot:
         faults, energy_eV = self._faults, HC_EV_NM / wavelength_nm
         unshifted_eV = energy_eV - faults.emission_shift_meV / 1e3
         flux = np.interp(unshifted_eV, self.energy_eV, self.thermal_emission, left=0.0)
-        band = bell(energy_eV, self.gap_eV - 0.17, 0.03) / (0.03 * math.sqrt(2 * math.pi))
+        defect_eV = self.gap_eV - faults.defect_depth_meV / 1e3
+        band = bell(energy_eV, defect_eV, 0.03) / (0.03 * math.sqrt(2 * math.pi))
         flux += faults.defect_band * self.thermal_flux * band
         flux *= 1 + faults.fringes * np.cos(2 * np.pi * energy_eV / _FRINGE_PERIOD_EV)
         return flux * energy_eV / wavelength_nm

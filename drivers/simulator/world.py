@@ -13,7 +13,7 @@ from ...analysis.constants import CHARGE_C, HC_EV_NM, ROOM_TEMPERATURE_K, Array
 from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement
-from . import light
+from . import geometry, light
 from .beams import Beams
 from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
 from .faults import NO_FAULTS, STATED, Deviations, Faults
@@ -91,9 +91,6 @@ class World:
         self._warmed: tuple[Spot, float, Spot] | None = None
         self._ions = Ions(self.clock.now())
         self._chopped_A: float | None = None
-        self._lit_area_cm2 = light.lit_area_cm2(
-            light.BEAM_RADIUS_MM * (1 + self.errors.beam_radius)
-        )
         self._wander_phase = self.random("laser wander").uniform(0, 2 * math.pi)
         self._log_drift = self._log_soak = 0.0
         self._aged_s = self.clock.now()
@@ -251,6 +248,10 @@ class World:
                 return photocurrent_A(self.layout.photodiode, *self._emitting(), area_cm2)
             return sum(self._beams_W().values()) * _TO_PICK_OFF * _PHOTODIODE_A_PER_W
 
+    @property
+    def _lit_area_cm2(self) -> float:
+        return geometry.lit_area_cm2(self.beams.path(self.beams.last_lit), self.errors, self.faults)
+
     def _laser_light(self) -> list[tuple[float, float]]:
         """Each beam's wavelength, and its photons cm^-2 s^-1 over the collection spot."""
         area_cm2, contacts = self._lit_area_cm2, self._spot_in_beam().sample.contacts
@@ -341,7 +342,11 @@ class World:
     def _scene(self) -> Scene:
         spot, gain = self._emitting()
         gain *= self.faults.collection_gain
-        return Scene(self.arrangement, self.faults, spot, gain, self._laser_light(), self._covered)
+        lasers, slant = (
+            self._laser_light(),
+            geometry.lamp_slant(self.layout, self.errors, self.faults),
+        )
+        return Scene(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
         with self._changing():

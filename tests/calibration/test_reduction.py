@@ -9,7 +9,7 @@ from onesun.calibration.counts import Exposure, net_rate
 from onesun.calibration.flux import FluxCalibration, glue, overlap_warnings
 from onesun.calibration.qe import Scan
 from onesun.calibration.records import Beam
-from onesun.drivers.simulator import detector, light
+from onesun.drivers.simulator import detector, geometry, light
 
 PHOTONS_PER_J = 637e-9 / (6.62607015e-34 * 299792458)
 PIXELS = np.arange(512.0)
@@ -105,4 +105,5 @@ def test_the_calibrations_find_the_bench_s_hidden_properties():
     assert records["absolute"].laser_wavelength_nm == pytest.approx(light.LASER_NM, abs=0.1)
     assert records["qe"].overlap_ratio == pytest.approx(1, abs=0.003)
     # The lamp's certificate is absolute too, so the laser's factor must be that of its units.
-    assert FluxCalibration(records).factor == pytest.approx(1e-4 * PHOTONS_PER_J / 637, rel=0.005)
+    on_the_diffuser = 1e-4 * PHOTONS_PER_J / 637 * np.cos(np.radians(geometry.LAMP_ANGLE_DEG))
+    assert FluxCalibration(records).factor == pytest.approx(on_the_diffuser, rel=0.005)

@@ -60,6 +60,7 @@ def test_the_lamp_turns_counts_into_the_true_flux(name, tmp_path):
 @pytest.mark.parametrize("name", ["B-NG", "GaAs"])
 def test_the_laser_on_the_diffuser_agrees_with_the_lamp(name, tmp_path):
     bench = ArrayBench(name)
+    bench.fault(stray_light=0.0)
     documents, spectrometer, world = bench.write_documents(tmp_path), bench.open(), bench.world
     spectrometer.move_to(bench.rig_tables()["optics"]["laser_window_nm"])
     scale = flux_per_rate(bench, spectrometer, Arrangement.LAMP_UNFILTERED, documents)

@@ -154,7 +154,7 @@ def test_optics_files_hold_the_absorptance_with_noise_and_a_floor(name, tmp_path
 def test_certificate_errors_have_the_stated_spread():
     worlds = (SimulatedBench(seed=seed, certificate_errors=True).world for seed in range(400))
     drawn = np.array([astuple(world.errors) for world in worlds])
-    assert astuple(STATED) == (0.025, 0.02, 0.015, 0.02, 0.01, 0.01, 1.0, 0.015, 0.005)
+    assert astuple(STATED)[:9] == (0.025, 0.02, 0.015, 0.02, 0.01, 0.01, 1.0, 0.015, 0.005)
     assert drawn.std(axis=0) == pytest.approx(astuple(STATED), rel=0.12)
     assert not any(astuple(SimulatedBench(seed=3).world.errors))
 
