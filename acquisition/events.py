@@ -257,6 +257,7 @@ class Frame(Stored):
     detector_C: float | None
     cooling_stable: bool
     spectrometer: str = ""
+    sample_K: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

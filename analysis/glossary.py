@@ -95,12 +95,48 @@ GLOSSARY: dict[str, Term] = {
     "splitting_less_voc_mV": Term(
         "Splitting less V_OC", "mV", ".1f", "PL splitting over q less V_OC, under the same light."
     ),
+    "activation_energy_eV": Term(
+        "Activation energy", "eV", ".3f", "Where V_OC against the temperature meets 0 K."
+    ),
+    "gap_extrapolated_eV": Term(
+        "Gap, extrapolated to 0 K",
+        "eV",
+        ".3f",
+        "The activation energy of recombination in the bulk.",
+    ),
+    "voc_coefficient_mV_K": Term(
+        "V_OC per kelvin", "mV/K", ".3f", "Slope of V_OC against the temperature, at one sun."
+    ),
+    "gap_coefficient_meV_K": Term(
+        "Gap per kelvin", "meV/K", ".3f", "Slope of the gap against the temperature."
+    ),
+    "quantum_yield_photodiode": Term(
+        "Quantum yield, photodiode",
+        "",
+        ".3e",
+        "Y_EL at a current of J_SC, by a calibrated photodiode.",
+    ),
+    "pl_quenching_percent": Term(
+        "PL quenched at short circuit", "%", ".2f", "Of the emission at open circuit."
+    ),
+    "splitting_drop_sc_mV": Term(
+        "Splitting lost at short circuit",
+        "mV",
+        ".1f",
+        "The splitting at open circuit less that at 0 V.",
+    ),
+    "splitting_less_mpp_mV": Term(
+        "Splitting less V_MPP", "mV", ".1f", "What transport costs at the maximum power point."
+    ),
     "jsc_from_qe_mA_cm2": Term("J_SC from QE", "mA/cm²", ".2f", "QE integrated over the sun."),
     "j0_rad_mA_cm2": Term("Radiative J_0", "mA/cm²", ".3e", "QE integrated over the black body."),
     "voc_mV": Term("V_OC", "mV", ".1f", "Open-circuit voltage of the J-V curve."),
     "jsc_mA_cm2": Term("J_SC", "mA/cm²", ".2f", "Short-circuit current density of the J-V curve."),
     "fill_factor_percent": Term("Fill factor", "%", ".1f", "Maximum power over V_OC x J_SC."),
     "efficiency_percent": Term("Efficiency", "%", ".2f", "Maximum power over the irradiance."),
+    "hysteresis_percent": Term(
+        "Hysteresis", "%", ".2f", "Reverse less forward efficiency, over the reverse one."
+    ),
     "series_resistance_ohm_cm2": Term("Series resistance", "Ω cm²", ".3f", "From the J-V curves."),
     "voltage_discrepancy_mV": Term(
         "Voltage discrepancy", "mV", ".1f", "Internal voltage from absolute EL, less V - R_s J."

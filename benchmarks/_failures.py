@@ -18,6 +18,13 @@ JOBS: dict[str, dict[str, Any]] = {
     "qe": {"start_nm": 950.0},
     "jv": {"step_V": 0.1},
     "suns-voc": {"points": 4, "min_suns": 1.0},
+    "temperature": {
+        "frames": 2,
+        "points": 3,
+        "hold_s": 2.0,
+        "tolerance_K": 1.0,
+        "come_back": False,
+    },
     "live": {"frames": 3},
     "align": {"duration_s": 0.2},
     "map": {"frames": 1, "width_mm": 1.0, "height_mm": 0.0},
@@ -69,6 +76,8 @@ def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
             lost == "keithley2400" and "meter could not" in told
         ):
             return "source on"
+        if world.other_outputs and "could not be made safe" not in told:
+            return f"{' and '.join(world.other_outputs)} on"
         if world.watch.breaches:
             return f"{world.watch.breaches[0]}"
         simulator.attach(driver).heal()

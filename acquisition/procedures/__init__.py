@@ -13,8 +13,9 @@ from .plugins import plugged_in
 from .qe import QE
 from .raster import MAP
 from .suns_voc import SUNS_VOC
+from .temperature import TEMPERATURE_SERIES
 
-MEASUREMENTS = (PL, SERIES, EL, QE, JV, SUNS_VOC, LIVE, MAP)
+MEASUREMENTS = (PL, SERIES, EL, QE, JV, SUNS_VOC, TEMPERATURE_SERIES, LIVE, MAP)
 # By the kind of record, in the order in which they are best done.
 CALIBRATIONS = {
     "detector": DETECTOR,

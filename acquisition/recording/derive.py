@@ -114,7 +114,9 @@ def _warnings(history: History, selection: Selection) -> Iterator[Caveat]:
 def _temperature_warnings(history: History, selection: Selection) -> Iterator[Caveat]:
     own_K, next_K = selection.conditions.temperature_K, history.conditions.temperature_K
     for run in selection.runs.values():
-        if abs(run.conditions.temperature_K - own_K) > OTHER_TEMPERATURE_K:
+        # A temperature series has its own at each level.
+        apart_K = 0.0 if "temperature" in run.rows else abs(run.conditions.temperature_K - own_K)
+        if apart_K > OTHER_TEMPERATURE_K:
             yield Caveat(
                 "conditions_differ",
                 f"Run {run.number} ({run.title}) was at {run.conditions.temperature_K:g} K, but "

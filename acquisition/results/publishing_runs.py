@@ -80,7 +80,8 @@ def _calibration(record: Record) -> Calibration:
 def _raw(run: Run, burst: Burst) -> RawBurst:
     dark, frames = burst.dark, burst.frames
     readings = {name: [getattr(frame.drive, name) for frame in frames] for name in _DRIVE}
-    readings |= {name: [getattr(f, name) for f in frames] for name in ("time_s", "detector_C")}
+    for name in ("time_s", "detector_C", "sample_K"):
+        readings[name] = [getattr(frame, name) for frame in frames]
     return RawBurst(
         dark.centre_nm,
         dark.exposure_s,

@@ -14,6 +14,7 @@ from ..hardware.bench import Bench
 from ..hardware.conditions import conditions_of
 from ..hardware.devices import key_of, role_title
 from ..procedures.context import Context, Procedure
+from ..procedures.steps.thermometer import reads_every_run, with_temperature
 from ..recording.session import Session
 from .jobs import Job
 
@@ -37,6 +38,9 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
 
     yield Progress(0.0, "Connecting")
     roles = (*procedure.needs, *procedure.uses)
+    # A procedure that needs the thermometer reads it by itself.
+    if beside := procedure.stored and "temperature" not in roles and reads_every_run(bench):
+        roles += ("temperature",)
     devices = {role: bench.devices[role] for role in roles if bench.has(role)}
     warnings = _start_safe(bench, {device.key for device in devices.values()})
     conditions = conditions_of(bench, roles)
@@ -70,7 +74,9 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
         settings = [setting.name for setting in warning.settings]
         yield Notice(warning.message, warning.code, warning.remedy, settings)
     run = session.run(job.resumes or len(session.runs))
-    yield from procedure.steps(Context(bench, session, run), job.settings)
+    context = Context(bench, session, run)
+    steps = procedure.steps(context, job.settings)
+    yield from with_temperature(context, steps) if beside else steps
     yield Progress(1.0, "Done")
 
 

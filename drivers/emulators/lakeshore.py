@@ -41,7 +41,8 @@ class LakeShore(Emulator):
         if abs(self._holder_K - self._shown_K) > _STEP_K:
             self._shown_K = self._holder_K
             self.world.set_holder(self._holder_K)
-        if self.heater_status or self.sensor_status or 0 < self.cut_off_K < self._holder_K:
+        too_warm = 0 < self.cut_off_K < self._holder_K + self.world.thermometer_offset_K
+        if self.heater_status or self.sensor_status or too_warm:
             self.range = 0
         if self.range and self.set_point_K > self.world.layout.max_temperature_K:
             self.world.watch.record("limits", f"the heater was set to {self.set_point_K:g} K")

@@ -24,7 +24,7 @@ _UNITS = {"1/(cm² s)": "1/(cm^2*s)", "mA/cm²": "mA/cm^2", "Ω cm²": "ohm*cm^2
 _UNITS |= {"suns": "", "mW/cm²": "mW/cm^2", "cm²": "cm^2", "Ω": "ohm", "°": "deg", "°C": "degC"}
 _UNITS |= {"µm": "um", "µs": "us", "µA": "uA", "µW": "uW"}
 _READING_UNITS = {"time_s": "s", "meter_W": "W", "voltage_V": "V", "current_A": "A"}
-_READING_UNITS |= {"laser_flux_cm2_s": "1/(cm^2*s)", "detector_C": "degC"}
+_READING_UNITS |= {"laser_flux_cm2_s": "1/(cm^2*s)", "detector_C": "degC", "sample_K": "K"}
 
 
 def nexus_bytes(publication: Publication) -> bytes:
