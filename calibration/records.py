@@ -238,6 +238,14 @@ class AbsoluteRecord(_Record):
         return found
 
 
+class LongPass(_Frozen):
+    """A filter behind the monochromator, over the range in which it is clear."""
+
+    cut_on_nm: float
+    wavelength_nm: Numbers
+    transmission: Numbers
+
+
 class QERecord(_Record):
     """The monochromator's beam, as the current that a cell with a QE of 1 would give."""
 
@@ -253,6 +261,9 @@ class QERecord(_Record):
     overlap_ratio: float | None
     """InGaAs over silicon where both see the beam."""
     reference_uncertainty: float
+    monitor_A: Numbers | None = None
+    """Without a lock-in: the monitor diode's current that goes with `beam_A`."""
+    long_passes: tuple[LongPass, ...] = ()
 
 
 Record = DetectorRecord | WavelengthRecord | SpectralRecord | AbsoluteRecord | QERecord

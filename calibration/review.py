@@ -10,6 +10,7 @@ from ..analysis.constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
 from ..analysis.core.verdict import DOUBTFUL_SIGMAS
 from ..analysis.plot import Trace
 from .beam import flux_per_W
+from .qe import beam_through
 from .records import (
     AbsoluteRecord,
     DetectorRecord,
@@ -229,5 +230,12 @@ def _qe(record: QERecord) -> Review:
         summary += f"; the references differ by {step:+.1f} % where they overlap"
         if abs(step) > DRIFT_LIMIT_PERCENT:
             doubts = ("The references disagree: check that each takes the whole beam.",)
-    plot = Plot(record.title, "Wavelength (nm)", "Beam (nA)", (beam,), log_y=True)
+    traces = [beam]
+    for own in record.long_passes:
+        through_A = beam_through(record, own.cut_on_nm, own.wavelength_nm)
+        traces.append(Trace(f"{own.cut_on_nm:g} nm long-pass", own.wavelength_nm, through_A * 1e9))
+        summary += f"; the {own.cut_on_nm:g} nm long-pass is clear from {own.wavelength_nm[0]:g}"
+    if record.monitor_A is not None:
+        traces.append(Trace("Monitor diode", record.wavelength_nm, record.monitor_A * 1e9))
+    plot = Plot(record.title, "Wavelength (nm)", "Beam (nA)", tuple(traces), log_y=True)
     return Review(plot, f"{summary}. {_sources(*record.references)}", doubts)

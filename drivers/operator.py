@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol
+from typing import Literal, Protocol
 
 
 class Arrangement(Enum):
@@ -40,6 +40,13 @@ class Arrangement(Enum):
     QE_SILICON = "Put the silicon reference in the monochromator's beam, wired to the lock-in."
     QE_INGAAS = "Put the InGaAs reference in the monochromator's beam, wired to the lock-in."
     QE_SAMPLE = "Put the cell in the monochromator's beam, wired to the lock-in."
+    QE_BIASED = (
+        "Put the cell in the monochromator's beam, with the source meter in series between it and "
+        "the lock-in's amplifier."
+    )
+    QE_DC_SILICON = "Put the silicon reference in the monochromator's beam, on the source meter."
+    QE_DC_INGAAS = "Put the InGaAs reference in the monochromator's beam, on the source meter."
+    QE_DC_SAMPLE = "Put the cell in the monochromator's beam, on the source meter."
 
 
 class Cover(Enum):
@@ -47,6 +54,14 @@ class Cover(Enum):
 
     ON = "Cover the collection optics. Leave the lamp on."
     OFF = "Uncover the collection optics. Leave the lamp on."
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """What is set by hand in the QE bench: its long-pass, zero for none, or its preamplifier."""
+
+    what: Literal["long_pass_nm", "gain_V_A"]
+    value: float
 
 
 @dataclass(frozen=True)
@@ -58,7 +73,7 @@ class Question:
 
     text: str
     unit: str | None = None
-    step: Arrangement | Cover | None = None
+    step: Arrangement | Cover | Adjustment | None = None
 
 
 class Operator(Protocol):

@@ -173,6 +173,16 @@ class Wheel(Instrument, Protocol):
     def slot(self) -> int: ...
 
 
+class QeWheel(Instrument, Protocol):
+    """Holds the long-passes of a sensitive QE, behind the monochromator."""
+
+    def move_to(self, slot: int) -> None:
+        """Slots count from 1."""
+        ...
+
+    def slot(self) -> int: ...
+
+
 class PowerMeter(Instrument, Protocol):
     def set_wavelength(self, wavelength_nm: float) -> None: ...
 
@@ -346,6 +356,7 @@ LOCK_IN = RoleSpec[LockIn]("lock_in", "lock-in", ("sr830", "sr860"))
 MONOCHROMATOR = RoleSpec[Monochromator](
     "monochromator", "monochromator", ("cornerstone", "acton", "msh300")
 )
+QE_WHEEL = RoleSpec[QeWheel]("qe_wheel", "long-pass wheel", ("fw102c",))
 STAGE = RoleSpec[Stage]("stage", "stage", ("proscan",))
 TEMPERATURE = RoleSpec[Temperature](
     "temperature",

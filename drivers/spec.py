@@ -14,6 +14,8 @@ from .roles import Instrument, Role
 
 SIMULATED = "simulated"
 """The address of an instrument on the simulated bench."""
+LONG_PASS_WHEEL = "long pass"
+"""What the simulated bench calls the wheel behind its monochromator. No rig can take this name."""
 
 
 class DriverSettings(BaseModel):

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 from ...calibration import CalibrationStore
 from ...drivers import roles
 from ...drivers.clock import Clock, RealClock
-from ...drivers.operator import Arrangement, Cover, Operator, Question
+from ...drivers.operator import Adjustment, Arrangement, Cover, Operator, Question
 from ...drivers.roles import Instrument, Role, RoleSpec
 from ...drivers.simulator import Simulator
 from ...drivers.simulator.watch import Moment
@@ -186,6 +186,9 @@ class Bench:
 
     def cover(self, cover: Cover) -> None:
         self._prompt(Question(cover.value, step=cover))
+
+    def adjust(self, text: str, adjustment: Adjustment) -> None:
+        self._prompt(Question(text, step=adjustment))
 
     def arrange(self, arrangement: Arrangement) -> None:
         if arrangement is self.arrangement:

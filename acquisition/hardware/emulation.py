@@ -7,8 +7,10 @@ from typing import Any
 
 from ...drivers.emulators import TEXT_MODELS
 from ...drivers.emulators.server import serve
+from ...drivers.roles import QE_WHEEL
 from ...drivers.simulator import SimulatedBench
 from ...drivers.simulator.remote import serve_bench
+from ...drivers.spec import LONG_PASS_WHEEL
 from .devices import key_of
 from .rig import Rig
 from .simulation import layout_of
@@ -38,10 +40,10 @@ def emulated_rig(
         served = {}
         for key, device in like.devices.items():
             if (model := device.driver.name) in TEXT_MODELS:
-                if device.name:
-                    own = servers.enter_context(serve(_Named(bench, device.name), [model]))
-                    addresses[key_of(model, device.name)] = own[model]
-                served[key] = addresses[key_of(model, device.name)]
+                if name := LONG_PASS_WHEEL if device.role is QE_WHEEL else device.name:
+                    own = servers.enter_context(serve(_Named(bench, name), [model]))
+                    addresses[key_of(model, name)] = own[model]
+                served[key] = addresses[key_of(model, name)]
         simulator = {"sample": bench.card().name, "port": servers.enter_context(serve_bench(bench))}
         if like.simulation:
             simulator |= like.simulation.model_dump(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...drivers.operator import Arrangement, Operator, Question
+from ...drivers.operator import Adjustment, Arrangement, Operator, Question
 from ...drivers.simulator import Simulator
 
 
@@ -20,6 +20,8 @@ class SimulatedHands:
             self._person.ask(question)
         if isinstance(question.step, Arrangement):
             self._simulator.arrange(question.step)
+        elif isinstance(question.step, Adjustment):
+            self._simulator.adjust(question.step)
         else:
             self._simulator.cover(question.step)
         return None

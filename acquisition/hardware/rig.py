@@ -53,6 +53,9 @@ class Optics(Settings):
     bandpass_nm: float | None = setting(
         None, "Band-pass", "nm", "Of the monochromator: full width at half maximum.", gt=0, le=60
     )
+    qe_long_passes_nm: tuple[Annotated[float, Field(ge=100)], ...] = setting(
+        (), "QE long-passes", "nm", "Cut-on of each, for a sensitive QE; in a wheel, from slot 2."
+    )
     photodiode_radius_mm: float | None = setting(
         None, "Photodiode radius", "mm", "For EL: that of a disc of its active area.", gt=0, le=100
     )

@@ -73,6 +73,7 @@ def layout_of(rig: Rig) -> Layout:
     heaters: list[Any] = [
         d.settings for d in rig.devices.values() if hasattr(d.settings, "limits_K")
     ]
+    lock_in = choose_devices(rig.devices, {}).get("lock_in")
     return Layout(
         lasers,
         {"ingaas": "ingaas", "silicon": "silicon", **simulation.arrays},
@@ -83,6 +84,8 @@ def layout_of(rig: Rig) -> Layout:
         max_temperature_K=max((s.limits_K[1] for s in heaters), default=math.inf),
         lamp_angle_deg=rig.optics.lamp_angle_deg,
         bandpass_nm=rig.optics.bandpass_nm,
+        preamplifier_gain_V_A=getattr(lock_in and lock_in.settings, "preamplifier_gain_V_A", None),
+        qe_long_passes_nm=rig.optics.qe_long_passes_nm,
         photodiode=Photodiode(
             rig.optics.photodiode_radius_mm or 0.0, rig.optics.photodiode_distance_mm or 0.0
         ),

@@ -1,8 +1,8 @@
 """What a procedure is, and what it is given."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ...analysis import InputError, Result
@@ -82,7 +82,8 @@ class Procedure:
 
     `calibrations` are the kinds that it is given. A run that is not about the sample, such as a
     calibration, is not `stored` in the sample's session. `gives` describes the streams of its
-    readings. A `resumable` one can go on from what its run already holds.
+    readings. A `resumable` one can go on from what its run already holds. Where the rig lacks a
+    role, its `stand_ins` are needed instead. `also_needs` gives roles that the settings ask for.
     """
 
     name: str
@@ -97,3 +98,19 @@ class Procedure:
     stored: bool = True
     gives: tuple[Stream, ...] = ()
     resumable: bool = False
+    stand_ins: Mapping[Role, tuple[Role, ...]] = field(default_factory=dict, hash=False)
+    also_needs: Callable[[Any], tuple[Role, ...]] | None = None
+
+    def needs_on(self, bench: Bench, settings: Settings | None = None) -> tuple[Role, ...]:
+        """What it cannot do without on this bench. Stand-ins count only if it has them all."""
+        roles: list[Role] = []
+        for role in self.needs:
+            others = () if bench.has(role) else self.stand_ins.get(role, ())
+            roles += others if others and all(map(bench.has, others)) else (role,)
+        if self.also_needs and settings is not None:
+            roles += self.also_needs(settings)
+        return tuple(dict.fromkeys(roles))
+
+    def roles_on(self, bench: Bench, settings: Settings | None = None) -> tuple[Role, ...]:
+        """Those that its conditions name, which includes that the rig lacks one."""
+        return tuple(dict.fromkeys((*self.needs, *self.needs_on(bench, settings), *self.uses)))

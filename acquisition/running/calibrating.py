@@ -74,7 +74,7 @@ def calibration_states(
     for kind, procedure in CALIBRATIONS.items():
         if kind not in kinds or missing_roles(procedure, bench):
             continue
-        roles = (*procedure.needs, *procedure.uses)
+        roles = procedure.roles_on(bench)
         if any(bench.has(role) and bench.states[bench.key(role)].failed for role in roles):
             states.append(
                 CalibrationState(kind, None, "unknown until its instruments answer", True)

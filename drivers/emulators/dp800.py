@@ -62,6 +62,7 @@ class Dp800(Scpi):
         return "CC" if channel.on and channel.drawn_A() == channel.amperes else "CV"
 
     def changed(self) -> None:
+        self.world.qe.set_leds([channel.drawn_A() for channel in self.channels.values()])
         if self._lit != (lit := any(channel.on for channel in self.channels.values())):
             self._lit = lit
             self.world.set_output("the bias light", lit)

@@ -1,16 +1,21 @@
-"""Thorlabs FW102C or FW212C filter wheel, holding neutral-density filters."""
+"""Thorlabs FW102C or FW212C filter wheel, holding neutral-density or long-pass filters."""
 
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import Field
 
 from ..errors import LimitError
-from ..link import LinkSettings
+from ..link import Link, LinkSettings
 from ..roles import Identity, Status
-from ..spec import DriverSettings
+from ..spec import LONG_PASS_WHEEL, DriverSettings
 from . import thorlabs
 
 _SLOWEST_S_PER_SLOT = 2.0
+
+
+def _check_slot(title: str, address: str, slot: float, count: int) -> None:
+    if slot not in range(1, count + 1):
+        raise LimitError(title, address, f"there is no slot {slot:g}. Use 1 to {count}.")
 
 
 class WheelSettings(DriverSettings):
@@ -21,15 +26,17 @@ class WheelSettings(DriverSettings):
     )
 
     def check_slot(self, title: str, slot: float) -> None:
-        if slot not in range(1, (count := len(self.optical_densities)) + 1):
-            raise LimitError(title, self.address, f"there is no slot {slot:g}. Use 1 to {count}.")
+        _check_slot(title, self.address, slot, len(self.optical_densities))
 
 
 class Fw102cSettings(LinkSettings, WheelSettings):
     pass
 
 
-class Fw102c(thorlabs.Prompted[Fw102cSettings]):
+S = TypeVar("S", bound=LinkSettings)
+
+
+class _Wheel(thorlabs.Prompted[S]):
     name, title = "fw102c", "Thorlabs FW102C wheel"
     dialect = thorlabs.dialect(115200, "speed?")
 
@@ -37,28 +44,45 @@ class Fw102c(thorlabs.Prompted[Fw102cSettings]):
         return self.identify_as("FW102C")
 
     def start(self) -> None:
-        self.optical_densities = self.settings.optical_densities
         self._slots = int(self.command("pcount?", "6|12"))
-        if len(self.optical_densities) != self._slots:
-            raise self.error(
-                f"it has {self._slots} slots, but optical_densities lists "
-                f"{len(self.optical_densities)}. Give one density for each slot."
-            )
         # The position sensors shine in the infrared, where the array would see them.
         self.command("sensors=0")
         self.confirm("the sensor mode", 0, int(self.command("sensors?", "[01]")))
-
-    def status(self) -> Status:
-        slot = self.slot()
-        return Status(f"slot {slot}, density {self.optical_densities[slot - 1]:g}")
 
     def slot(self) -> int:
         return int(self.command("pos?", "|".join(map(str, range(1, self._slots + 1)))))
 
     def move_to(self, slot: int) -> None:
-        self.settings.check_slot(self.title, slot)
+        _check_slot(self.title, self.settings.address, slot, self._slots)
         self.command(f"pos={slot:.0f}", slow_s=_SLOWEST_S_PER_SLOT * self._slots / 2)
         self.confirm("the slot", slot, self.slot())
 
 
+class Fw102c(_Wheel[Fw102cSettings]):
+    def start(self) -> None:
+        super().start()
+        self.optical_densities = self.settings.optical_densities
+        if len(self.optical_densities) != self._slots:
+            raise self.error(
+                f"it has {self._slots} slots, but optical_densities lists "
+                f"{len(self.optical_densities)}. Give one density for each slot."
+            )
+
+    def status(self) -> Status:
+        slot = self.slot()
+        return Status(f"slot {slot}, density {self.optical_densities[slot - 1]:g}")
+
+
+class LongPassWheel(_Wheel[LinkSettings]):
+    def _connect(self) -> Link:
+        """On the simulated bench it is another unit than the one in the laser's beam."""
+        return Link(
+            f"{self.name}.{LONG_PASS_WHEEL}", self.title, self.dialect, self.settings, self.env
+        )
+
+    def status(self) -> Status:
+        return Status(f"slot {self.slot()}")
+
+
 SPEC = Fw102c.spec("wheel", Fw102cSettings)
+SPECS = {"wheel": SPEC, "qe_wheel": LongPassWheel.spec("qe_wheel", LinkSettings)}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...analysis.constants import Array
 from ..clock import Clock
-from ..operator import Arrangement, Cover
+from ..operator import Adjustment, Arrangement, Cover
 from ..spec import SIMULATED
 from . import geometry, light, truth
 from .detector import ARRAYS
@@ -52,6 +52,8 @@ class Simulator(Protocol):
     def arrange(self, arrangement: Arrangement) -> None: ...
 
     def cover(self, cover: Cover) -> None: ...
+
+    def adjust(self, adjustment: Adjustment) -> None: ...
 
     def take(self, stop: threading.Event, layout: Layout) -> None:
         """OneSun works this bench from now on, and each breach of a safety rule is recorded."""
@@ -110,6 +112,9 @@ class SimulatedBench:
 
     def cover(self, cover: Cover) -> None:
         self.world.set_cover(cover is Cover.ON)
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        self.world.qe.adjust(adjustment)
 
     def take(self, stop: threading.Event, layout: Layout) -> None:
         self.world.lay_out(layout)

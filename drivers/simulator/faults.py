@@ -28,6 +28,7 @@ _ALLOWED = {
     "brightness": (1e-12, 1e12),
     "soaking_per_min": (-1e3, 1e3),
     "laser_drift_per_min": (-1e3, 1e3),
+    "qe_lamp_drift_per_min": (-1e3, 1e3),
     "cooler_drift_K": (-50.0, 50.0),
 }
 
@@ -71,6 +72,8 @@ class Faults:
     """Times the light collected from the sample, against that from the diffuser."""
     qe_gain: float = 1.0
     """Times the cell's chopped current, against that of the references."""
+    qe_lamp_drift_per_min: float = 0.0
+    """Relative change of the monochromator's lamp for each minute on the bench's clock."""
     solar_simulator_suns: float = 1.0
     cooler_drift_K: float = 0.0
     """How far the array leaves its set point while frames are being taken."""

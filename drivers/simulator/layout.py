@@ -35,3 +35,6 @@ class Layout:
     lamp_angle_deg: float = 0.0
     bandpass_nm: float | None = None
     photodiode: Photodiode = field(default_factory=Photodiode)
+    preamplifier_gain_V_A: float | None = None
+    qe_long_passes_nm: tuple[float, ...] = ()
+    """In the wheel behind the monochromator, from its second slot."""

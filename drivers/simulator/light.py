@@ -23,8 +23,10 @@ LINES_NM = (
 
 _ORDER_SORTERS_NM = {1: 0.0, 2: 320.0, 3: 590.0, 4: 1000.0, 5: 0.0}
 _SECOND_ORDER = 0.15
-_STRAY_A = 2e-11
-_STRAY_NM = np.linspace(350, 1650, 27)
+# A single monochromator scatters this share of a mean beam, in all colours, into its exit.
+_STRAY_SHARE = 3e-4
+_STRAY_NM = np.linspace(350, 1650, 131)
+_FILTER_LEAK = 1e-5
 
 
 def step(x: ArrayLike, middle: float, width: float) -> Array:
@@ -87,13 +89,27 @@ def _monochromator_A(wavelength_nm: Array) -> Array:
     return 3.8e-7 * (halogen + xenon) * grating * (1 - 0.1 * bell(wavelength_nm, 1385, 30))
 
 
-def chopped_current_A(wavelength_nm: float, slot: int, qe: Callable[[Array], Array]) -> float:
+def _order_sorter(wavelength_nm: Array, slot: int) -> Array:
+    return _FILTER_LEAK + (1 - _FILTER_LEAK) * step(wavelength_nm, _ORDER_SORTERS_NM[slot], 3)
+
+
+def long_pass(wavelength_nm: Array, cut_on_nm: float) -> Array:
+    """A filter behind the monochromator, with a ripple in its pass band. Zero is no filter."""
+    if not cut_on_nm:
+        return np.ones(wavelength_nm.size)
+    clear = 0.89 + 0.03 * np.sin((wavelength_nm - cut_on_nm) / 9)
+    return _FILTER_LEAK + clear * step(wavelength_nm, cut_on_nm, 3)
+
+
+def chopped_current_A(
+    wavelength_nm: float, slot: int, qe: Callable[[Array], Array], long_pass_nm: float = 0.0
+) -> float:
     """What a detector makes of the first order, the second, and stray light of every colour."""
     if slot not in _ORDER_SORTERS_NM:
         return 0.0
     # At zero order the grating is a mirror; the model treats it as the dark end of the range.
     first_nm = max(wavelength_nm, 100.0)
     colours_nm = np.concatenate([[first_nm, first_nm / 2], _STRAY_NM])
-    seen = qe(colours_nm) * step(colours_nm, _ORDER_SORTERS_NM[slot], 3)
-    first, second = _monochromator_A(colours_nm[:2]) * seen[:2]
-    return float(first + _SECOND_ORDER * second + _STRAY_A * seen[2:].mean())
+    passed = _order_sorter(colours_nm, slot) * long_pass(colours_nm, long_pass_nm)
+    seen_A = _monochromator_A(colours_nm) * passed * qe(colours_nm)
+    return float(seen_A[0] + _SECOND_ORDER * seen_A[1] + _STRAY_SHARE * seen_A[2:].mean())

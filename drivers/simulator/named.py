@@ -5,6 +5,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..emulators import create
+from ..spec import LONG_PASS_WHEEL
 from .world import World
 
 
@@ -47,4 +48,7 @@ class _NamedWorld(_Named):
         self._whole.set_shutter(open_, self._name)
 
     def set_wheel(self, slot: int) -> None:
-        self._whole.set_wheel(slot, self._name)
+        if self._name.startswith(LONG_PASS_WHEEL):
+            self._whole.qe.set_wheel(slot)
+        else:
+            self._whole.set_wheel(slot, self._name)

@@ -22,7 +22,7 @@ from ...analysis.errors import InputError
 from ..clock import Clock, SimulatedClock
 from ..emulators import LIBRARY_MODELS
 from ..errors import InstrumentError
-from ..operator import Arrangement, Cover
+from ..operator import Adjustment, Arrangement, Cover
 from .bench import SimulatedBench
 from .detector import View
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
@@ -46,6 +46,7 @@ def _methods(bench: SimulatedBench) -> dict[str, Callable[..., Any]]:
         "sleep": lambda seconds: None if math.isfinite(speed) else bench.clock.sleep(seconds),
         "arrange": lambda name: bench.arrange(Arrangement[name]),
         "cover": lambda name: bench.cover(Cover[name]),
+        "adjust": lambda what, value: bench.adjust(Adjustment(what, float(value))),
         "take": lambda: world.watch.begin(threading.Event()),
         "expect_safe": bench.expect_safe,
         "load_sample": bench.load_sample,
@@ -208,6 +209,9 @@ class RemoteBench:
 
     def cover(self, cover: Cover) -> None:
         self._link.call("cover", cover.name)
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        self._link.call("adjust", adjustment.what, adjustment.value)
 
     def take(self, stop: threading.Event, layout: Layout) -> None:
         """The server has its own layout, and does not hear of a stop in this process."""

@@ -9,16 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.constants import CHARGE_C, HC_EV_NM, ROOM_TEMPERATURE_K, Array
+from ...analysis.constants import CHARGE_C, HC_EV_NM, ROOM_TEMPERATURE_K
 from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement
-from . import geometry, light
+from . import geometry
 from .beams import Beams
 from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
 from .faults import NO_FAULTS, STATED, Deviations, Faults
 from .layout import Layout
 from .photodiode import photocurrent_A
+from .qe_bench import QEBench
 from .samples import find_sample
 from .slow import Ions, warming_K
 from .spectrometers import Scene, Spectrometers
@@ -41,12 +42,6 @@ _TO_SAMPLE = 0.88
 _TO_PICK_OFF = 0.073
 # Of a silicon photodiode in red light.
 _PHOTODIODE_A_PER_W = 0.4
-# Noise in A per root hertz, and phase in degrees, of what may stand in the chopped beam.
-_DETECTORS = {
-    Arrangement.QE_SILICON: (8e-12, -11.0),
-    Arrangement.QE_INGAAS: (1.2e-11, -12.0),
-    Arrangement.QE_SAMPLE: (3e-11, -17.0),
-}
 
 
 class World:
@@ -85,12 +80,11 @@ class World:
         self._holder_K = ROOM_TEMPERATURE_K
         self.other_outputs: set[str] = set()
         """What is on besides lasers and the source meter, such as "the heater"."""
-        self._monochromator = (550.0, 1, False)
+        self.qe = QEBench(self, self._changing)
         self._position_mm = (0.0, 0.0)
         self._spot: Spot | None = None
         self._warmed: tuple[Spot, float, Spot] | None = None
         self._ions = Ions(self.clock.now())
-        self._chopped_A: float | None = None
         self._wander_phase = self.random("laser wander").uniform(0, 2 * math.pi)
         self._log_drift = self._log_soak = 0.0
         self._aged_s = self.clock.now()
@@ -113,7 +107,7 @@ class World:
                 callback()
             self._age()
             yield
-            self._chopped_A = None
+            self.qe.forget()
             if self.faults.mobile_ions_mV:
                 self._excited()
 
@@ -240,8 +234,10 @@ class World:
             return sum(self._beams_W().values()) * share * (1 + self.errors.meter)
 
     def photodiode_A(self) -> float:
-        """Unless it faces the cell, the current meter's photodiode monitors the laser."""
+        """Unless it faces the cell, the current meter's photodiode monitors a beam."""
         with self.lock:
+            if self.qe.unchopped:
+                return self.qe.monitor_A()
             contacts = self._spot_in_beam().sample.contacts
             if self.arrangement is Arrangement.PHOTODIODE and contacts:
                 area_cm2 = contacts.area_cm2 * (1 + self.errors.area)
@@ -282,6 +278,11 @@ class World:
             return voltage_V, current_A, limited
 
     @property
+    def source(self) -> tuple[SourceMode, float, float]:
+        """The source meter's mode, level and limit."""
+        return self.source_mode, self._level, self._limit
+
+    @property
     def _blind(self) -> bool:
         return self._four_wire and self.faults.open_sense_lead
 
@@ -311,7 +312,9 @@ class World:
         return power + (point.voltage_V * point.current_A / contacts.area_cm2 if contacts else 0.0)
 
     def _operating_point(self, spot: Spot, ions_eV: float) -> OperatingPoint:
-        source: tuple[SourceMode, float, float] = (self.source_mode, self._level, self._limit)
+        if reference := self.qe.reference_on_source_meter():
+            return reference
+        source = self.source
         absorbed = sum(float(spot.absorptance_at(nm)) * flux for nm, flux in self._laser_light())
         absorbed *= self.arrangement in _ON_SAMPLE
         if (contacts := spot.sample.contacts) is None:
@@ -325,6 +328,7 @@ class World:
             # Under the narrow beam only the lit patch takes part: carriers do not spread sideways.
             if absorbed and self.arrangement is Arrangement.SAMPLE:
                 area_cm2 = self._lit_area_cm2
+            absorbed += self.qe.absorbed_flux(spot, area_cm2)
             resistance_ohm = contacts.series_ohm_cm2 / area_cm2 + extra_ohm
             circuit = Circuit(spot, area_cm2, resistance_ohm, absorbed)
         if ions_eV and circuit.absorbed_flux:
@@ -349,31 +353,14 @@ class World:
         return Scene(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
-        with self._changing():
-            self._monochromator = (wavelength_nm, filter_slot, shutter_open)
-
-    def _qe_in_beam(self, wavelength_nm: Array) -> Array:
-        if self.arrangement is Arrangement.QE_SILICON:
-            return light.silicon_reference_qe(wavelength_nm)
-        if self.arrangement is Arrangement.QE_INGAAS:
-            return light.ingaas_reference_qe(wavelength_nm)
-        spot = self._spot_in_beam()
-        if self.arrangement is Arrangement.QE_SAMPLE and spot.sample.contacts:
-            return spot.absorptance_at(wavelength_nm) * self.faults.qe_gain
-        return np.zeros(wavelength_nm.size)
+        self.qe.set_monochromator(wavelength_nm, filter_slot, shutter_open)
 
     def chopped_current_A(self) -> tuple[float, float]:
         """The rms current of whatever stands in the monochromator's beam, and its phase."""
-        with self.lock:
-            if self.arrangement not in _DETECTORS:
-                return 0.0, 0.0
-            wavelength_nm, slot, shutter_open = self._monochromator
-            if self._chopped_A is None:
-                self._chopped_A = light.chopped_current_A(wavelength_nm, slot, self._qe_in_beam)
-            return self._chopped_A * shutter_open, _DETECTORS[self.arrangement][1]
+        return self.qe.chopped_current_A()
 
     def current_noise_A_rtHz(self) -> float:
-        return _DETECTORS.get(self.arrangement, _DETECTORS[Arrangement.QE_SILICON])[0]
+        return self.qe.noise_A_rtHz()
 
 
 def _bounded(value: float, bound: float = 3.0) -> float:

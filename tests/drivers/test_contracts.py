@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from onesun.drivers import InstrumentError, LimitError, roles
 from onesun.drivers.errors import Cancelled
-from onesun.drivers.operator import Arrangement
+from onesun.drivers.operator import Adjustment, Arrangement
 from onesun.drivers.registry import BUILT_IN
 
 EVERY = [(role, n) for role, names in BUILT_IN.items() if role != "spectrometer" for n in names]
@@ -273,7 +273,7 @@ class TestLockIn:
         assert lock_in.read().overload
 
     def test_the_preamplifier_is_divided_out(self, lab, name):
-        lab.emulator(name).preamplifier_gain_V_A = 1e4
+        lab.world.qe.adjust(Adjustment("gain_V_A", 1e4))
         lock_in = lab.open(name, preamplifier_gain_V_A=1e4)
         assert lock_in.ranges_A[-1] == 1e-4
         lab.work(name, lock_in)

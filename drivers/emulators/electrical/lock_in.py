@@ -41,8 +41,6 @@ class Stanford(Emulator):
         super().__init__(world)
         self.identity = identity
         self.chopper_running = True
-        self.preamplifier_gain_V_A = 1e6
-        """Of the preamplifier that feeds the voltage input."""
         self._random = world.random(identity)
         self._poles_A = np.zeros(len(_POLES), complex)
         self._updated_s: float | None = None
@@ -69,13 +67,14 @@ class Stanford(Emulator):
         self.phase_deg = 0.0
 
     def volts_per_ampere(self) -> float:
-        return 1e6 if self.current_input() else self.preamplifier_gain_V_A
+        return 1e6 if self.current_input() else self.world.qe.gain_V_A
 
     def _input_A(self) -> complex:
         if not (self.chopper_running and self.external_reference() and self.state["HARM"] == 1):
             return 0j
         rms_A, phase_deg = self.world.chopped_current_A()
-        return cmath.rect(rms_A, math.radians(phase_deg - self.phase_deg))
+        signal_A = cmath.rect(rms_A, math.radians(phase_deg)) + self.world.qe.pickup_A
+        return signal_A * cmath.rect(1, -math.radians(self.phase_deg))
 
     def _output_A(self) -> complex:
         return complex(self._poles_A[self.state["OFSL"]])
@@ -85,6 +84,7 @@ class Stanford(Emulator):
         return (
             self.output_overload * (abs(self._output_A()) * gain > self.full_scale_V())
             | self.input_overload * (abs(self._input_A()) * gain > self.input_limit_V())
+            | self.input_overload * (self.current_input() and self.world.qe.overloads_input())
             | UNLOCKED * (self.external_reference() and not self.chopper_running)
         )
 
@@ -106,7 +106,7 @@ class Stanford(Emulator):
 
     def output(self) -> complex:
         """In amperes on the current input, else in volts."""
-        return self._output_A() * (1.0 if self.current_input() else self.preamplifier_gain_V_A)
+        return self._output_A() * (1.0 if self.current_input() else self.world.qe.gain_V_A)
 
     def outputs(self, codes: list[str]) -> str:
         z = self.output()

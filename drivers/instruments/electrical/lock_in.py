@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...errors import LimitError
 from ...link import NUMBER, LinkSettings
@@ -20,10 +20,20 @@ class LockInSettings(LinkSettings):
     preamplifier_gain_V_A: float | None = Field(
         default=None, gt=0, description="Of a preamplifier on input A; none for the current input"
     )
+    higher_gains_V_A: tuple[float, ...] = Field(
+        default=(), description="What a sensitive QE may ask you to set the preamplifier to"
+    )
     slope_dB: Literal[6, 12, 18, 24] = Field(default=24, description="Filter slope per octave")
     min_time_constant_s: float = Field(
         default=0.003, gt=0, le=30, description="Shortest that smooths out the chopper"
     )
+
+    @model_validator(mode="after")
+    def _gains_are_higher(self) -> Self:
+        own = self.preamplifier_gain_V_A or math.inf
+        if not all(gain > own for gain in self.higher_gains_V_A):
+            raise ValueError("higher_gains_V_A needs a preamplifier_gain_V_A below them all")
+        return self
 
 
 L = TypeVar("L", bound=LockInSettings)
