@@ -6,7 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path, PureWindowsPath
 
 import pytest
@@ -71,7 +71,15 @@ def held(path):
 def alone(path, folder):
     """What a copy of the one file holds."""
     folder.mkdir(exist_ok=True)
-    return Path(shutil.copyfile(path, folder / f"{time.monotonic_ns()}.onesun"))
+    copy = folder / f"{time.monotonic_ns()}.onesun"
+
+    def copied():
+        # Windows refuses to open a file in the moment in which it is being replaced.
+        with suppress(PermissionError):
+            return shutil.copyfile(path, copy)
+
+    assert soon(copied)
+    return copy
 
 
 def soon(condition):
