@@ -232,6 +232,7 @@ class MainWindow(QMainWindow):
         remember("geometry", self.saveGeometry())
         remember("columns", self._split.saveState())
         self.sample.apply()
+        self.logbook.return_to_list()
         return self.logbook.close()
 
     def _when_ready(self, start: Callable[[], None]) -> None:

@@ -70,6 +70,6 @@ class PositionsDialog(QDialog):
             x_mm, y_mm = (field.value() for field in self.fields[spot])
         except InputError:
             x_mm = y_mm = None
-        whole = x_mm is not None and y_mm is not None
-        self._controller.spots.store(spot, StagePosition(x_mm=x_mm, y_mm=y_mm) if whole else None)
+        position = None if x_mm is None or y_mm is None else StagePosition(x_mm=x_mm, y_mm=y_mm)
+        self._controller.spots.store(spot, position)
         self.changed.emit()

@@ -215,8 +215,9 @@ def in_words(
         if spec.name in values:
             value = values[spec.name]
             if isinstance(value, bool):
-                value = "on" if value else "off"
-            text = "auto" if value is None else f"{number_text(value)} {spec.unit}"
+                text = "on" if value else "off"
+            else:
+                text = "auto" if value is None else f"{number_text(value)} {spec.unit}"
             words.append((f"{spec.title} {text}" if titles else text).strip())
     return words
 

@@ -70,7 +70,7 @@ class Controller(Child):
         self._timer.start(TICK_MS)
         instruments.changed.connect(self.changed)
         instruments.failed.connect(self._stand_down)
-        logbook.replaced.connect(self.spots.sample_changed)
+        logbook.replaced.connect(self._sample_changed)
         self.changed.connect(self._store_queue)
 
     @property
@@ -164,6 +164,11 @@ class Controller(Child):
 
     def shut_down(self) -> None:
         self._timer.stop()
+
+    def _sample_changed(self) -> None:
+        # The simulated bench takes the session's sample by itself.
+        by_hand = self.instruments.simulated_sample is None
+        self.spots.sample_changed(reopened=by_hand and bool(self.logbook.session.runs))
 
     def _store_queue(self) -> None:
         """So that it is there again at the next start, also after a crash."""

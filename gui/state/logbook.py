@@ -99,6 +99,7 @@ class Logbook(Child):
         self.opened = False
         """Its data came from files, and not from the simulated bench of this window."""
         self.waiting: list[Described] = [*filter(_is_sample, recall_data("sample list", []))]
+        self._taken: Described = {}
         self.counted_name = ""
         """The name that `next_sample` made up for this session, if it did."""
         self._automatic = self._created = self._worked_on = False
@@ -156,9 +157,15 @@ class Logbook(Child):
         temperature = {"temperature_K": self.session.sample.temperature_K} if stated else {}
         return ({} if "temperature_K" in details else temperature) | _stated(details)
 
+    def return_to_list(self) -> None:
+        """A listed sample that was begun but not measured is the first again at the next start."""
+        if self._taken.get("name") == self.session.sample.name and not self.session.path:
+            self.set_waiting([self._taken, *self.waiting])
+
     def _take_listed(self, name: str) -> Described:
         listed = next((sample for sample in self.waiting if sample["name"] == name), {})
         if listed:
+            self._taken = listed
             self.set_waiting([sample for sample in self.waiting if sample is not listed])
         return listed
 

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from typing import Any
 
 from ...acquisition import Sample
-from ...acquisition.base.settings import FieldSpec, fields_of, validate
+from ...acquisition.base.settings import FieldSpec, InvalidValueError, fields_of, validate
 from ...analysis import InputError
 from ..parts.fields import parse_number
 
@@ -109,5 +109,8 @@ def _described(titles: list[str], cells: list[str], number: int) -> Described:
         raise InputError(f"Sample {number} of the list has no name.")
     if notes:
         details["notes"] = "; ".join(notes)
-    validate(Sample, details, f"{details['name']}: ")
+    try:
+        validate(Sample, details)
+    except InvalidValueError as error:
+        raise InputError(f"{details['name']}, {error.field.title}: {error.reason}") from None
     return details

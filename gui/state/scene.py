@@ -63,9 +63,9 @@ def scene_of(session: Session, focus: Focus) -> Scene:
         chosen = session.run(focus.run) if focus.run else None
         spot = chosen.spot if chosen else focus.spot if focus.spot in spots else spots[-1]
         routes = session.routes(spot)
-        route = focus.route if focus.route in routes else next(reversed(routes), None)
-        if chosen:
-            route = next(iter(own_routes(chosen)), route)
+        route: Route | None = focus.route if focus.route in routes else next(reversed(routes), None)
+        if chosen and (own := own_routes(chosen)):
+            route = own[0]
         runs = [s for s in session.history.sources if isinstance(s, Run) and not s.excluded]
         # The last run of the other route must not stand beside this one's budget.
         fitting = (r for r in reversed(runs) if r.spot == spot and _fits(r, route))

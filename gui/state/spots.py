@@ -19,6 +19,8 @@ class Spots:
         """The spot that the beam is on; None where that is not known."""
         self.sample_removed = False
         """A reference cell has taken its place."""
+        self.sample_reopened = False
+        """Its session may have been opened only for a look, while another lies on the bench."""
         self.positions: dict[str, StagePosition] = {}
         for spot, stored in recall_data("stage positions", {}).items():
             with suppress(ValueError):
@@ -30,8 +32,8 @@ class Spots:
             self.positions[spot] = position
         remember_data("stage positions", {s: p.model_dump() for s, p in self.positions.items()})
 
-    def sample_changed(self) -> None:
-        self.lit, self.sample_removed = None, False
+    def sample_changed(self, *, reopened: bool) -> None:
+        self.lit, self.sample_removed, self.sample_reopened = None, False, reopened
 
     def distrust_stage(self) -> None:
         """Between two starts, anybody may have driven the stage by its joystick."""
@@ -46,6 +48,10 @@ class Spots:
         sample = sample or "the sample"
         if self.sample_removed:
             return _asking(f"Take the reference cell out, and put {sample} back.", spot)
+        if self.sample_reopened:
+            return _asking(
+                f"This run goes into the session of {sample}. Put it on the bench.", spot
+            )
         if spot == self.lit:
             return None
         if has_stage and spot in self.positions:
@@ -57,7 +63,8 @@ class Spots:
         )
 
     def moved(self, move: Job) -> None:
-        self.lit, self.sample_removed = None if self.sample_removed else move.spot, False
+        self.lit = None if self.sample_removed or self.sample_reopened else move.spot
+        self.sample_removed = self.sample_reopened = False
 
 
 def _asking(text: str, spot: str) -> Job:

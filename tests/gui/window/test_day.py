@@ -83,8 +83,9 @@ def test_a_pasted_list_names_the_samples_in_turn_and_outlasts_the_window(lab, op
     assert (first.name, first.area_cm2, first.notes) == ("K1", 0.5, "Anneal: 100 C")
     lab.close()
     again = open_window()
-    again.key(Key.Key_F7)
-    assert again.session.sample.name == "K7"
+    for expected in (("K1", 0.5), ("K7", None), ("K8", None)):
+        again.key(Key.Key_F7)
+        assert (again.session.sample.name, again.session.sample.area_cm2) == expected
 
 
 def test_the_queue_asks_for_each_spot_in_the_dark(lab):
@@ -323,6 +324,13 @@ def test_the_table_sorts_searches_draws_and_opens(lab):
     QTest.mouseDClick(table.names.viewport(), LEFT, pos=QPoint(20, 10))
     lab.settle()
     assert lab.session.sample.name == "S10" and lab.window.budget.origin.text() == "S10: run 1"
+
+    # S1 still lies on the bench.
+    lab.key(Key.Key_F5)
+    until(lambda: "session of S10" in lab.notice("prompt"))
+    lab.answer("prompt", "Cancel the run")
+    lab.settle()
+    assert on_disk()["S10"] == [""]
 
 
 def test_a_day_of_five_samples(lab, importing, qe_file, tmp_path):
