@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from ..acquisition import Sample
 from ..acquisition.base.settings import fields_of
-from ..acquisition.procedures import ALIGN, CALIBRATIONS, measurements
+from ..acquisition.procedures import CALIBRATIONS, PROCEDURES, measurements
 from ..analysis.errors import Setting
 from .parts.forms import titled
 
@@ -38,13 +38,29 @@ class Remedy(NamedTuple):
     field: str = ""
 
 
-_RUNS = Remedy("Runs and files", "runs")
-# Warnings whose remedy is an action of the window, and no setting.
-BY_CODE = {
+_RUNS, _LOAD = Remedy("Runs and files", "runs"), Remedy("Load a curve", "file")
+# What the window can offer for a warning or a next step, besides the settings that it names.
+_ACTIONS = {
     "temperature_changed": Remedy("Correct the earlier runs", "temperature"),
     "conditions_differ": _RUNS,
     "run_incomplete": _RUNS,
     "not_analysed": _RUNS,
+    "poor_splice": _RUNS,
+    "edge": _LOAD,
+    "tail": _LOAD,
+}
+_SUSPECTS = {
+    "saturated": ("exposure",),
+    "jsc_mismatch": ("area", "calibration.qe"),
+    "reciprocity_broken": ("temperature", "bandpass", "calibration.spectral"),
+    "axes_disagree": ("calibration.wavelength",),
+    "scale": ("calibration.absolute",),
+}
+_NEXT_PROCEDURES = {
+    ("edge", "el"): "qe",
+    ("series", "pl"): "series",
+    ("series", "el"): "el",
+    ("jv", "el"): "jv",
 }
 
 
@@ -54,9 +70,24 @@ def remedies_of(settings: Iterable[Setting], procedure: str = "") -> list[Remedy
     return list(dict.fromkeys(filter(None, found)))
 
 
+def remedies_for(
+    code: str, settings: Iterable[Setting], procedure: str, route: str
+) -> list[Remedy]:
+    """For a budget's warning or next step. `procedure` is that of the run on display, if any."""
+    # The bench's settings and calibrations can do nothing for a curve from a file.
+    suspects = remedies_of(map(Setting, _SUSPECTS.get(code, ())), procedure)
+    found = remedies_of(settings, procedure)
+    found += [remedy for remedy in suspects if procedure or remedy.place == "sample"]
+    if name := _NEXT_PROCEDURES.get((code, route)):
+        found.append(Remedy(PROCEDURES[name].title, "procedure", name))
+    if code in _ACTIONS:
+        found.append(_ACTIONS[code])
+    return list(dict.fromkeys(found))
+
+
 def _fields(model: type[BaseModel], setting: Setting) -> Iterator[tuple[str, str]]:
     for spec in fields_of(model):
-        if spec.flag == f"--{setting.name}":
+        if spec.flag.partition("/")[0] == f"--{setting.name}":
             yield titled(spec).title, spec.name
 
 
@@ -73,7 +104,8 @@ def _places(setting: Setting, first: str) -> Iterator[Remedy]:
     for title, field in _fields(Sample, setting):
         yield Remedy(title, "sample", field=field)
     kinds = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
-    procedures = (*measurements(), ALIGN, *CALIBRATIONS.values())
+    # Looking for plug-ins takes long enough to be felt during a live run.
+    procedures = PROCEDURES.values() if not first or first in PROCEDURES else measurements()
     for procedure in sorted(procedures, key=lambda each: each.name != first):
         for title, field in _fields(procedure.settings, setting):
             if procedure.name in kinds:
@@ -83,4 +115,4 @@ def _places(setting: Setting, first: str) -> Iterator[Remedy]:
     if name in FILE_FIELDS:
         yield Remedy(f"Load it again, and set “{FILE_FIELDS[name]}”", "file")
     if name in _CURVES:
-        yield Remedy("Load a curve", "file")
+        yield _LOAD

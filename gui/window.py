@@ -165,7 +165,8 @@ class MainWindow(QMainWindow):
             case "procedure":
                 self.side.setCurrentWidget(self.measure)
                 self.measure.select(remedy.key)
-                self.measure.form.settings.point_at(remedy.field)
+                if remedy.field:
+                    self.measure.form.settings.point_at(remedy.field)
             case "calibration":
                 self.show_calibration(remedy.key)
                 if remedy.field and self.wizard:

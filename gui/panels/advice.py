@@ -10,8 +10,8 @@ from ...acquisition.recording.derive import IMPORTED_NOTE
 from ...analysis.core.result import code_of
 from ...analysis.errors import Setting
 from ..parts.remarks import warning_text
-from ..parts.widgets import DOUBT, INFO, clear, column, label, subscripted, tint
-from ..remedies import BY_CODE, Remedy, remedies_of
+from ..parts.widgets import DOUBT, INFO, clear, column, label, subscripted, tint, unsubscripted
+from ..remedies import Remedy, remedies_for
 from ..signals import signal
 from ..state.scene import Scene
 
@@ -30,7 +30,8 @@ def _cards_of(scene: Scene) -> list[Card]:
     cards = [Card(DOUBT, f"▲ {warning_text(w)}", w.settings, w.code) for w in result.warnings]
     if history.active is None:
         cards += [
-            Card(INFO, f"Next: {step}", getattr(step, "settings", ())) for step in result.missing
+            Card(INFO, f"Next: {step}", getattr(step, "settings", ()), code_of(step))
+            for step in result.missing
         ]
     return cards + [
         Card(INFO, note) for note in result.notes if code_of(note) == IMPORTED_NOTE.code
@@ -54,21 +55,21 @@ class Advice(QWidget):
         cards = _cards_of(scene)
         procedure = scene.run.start.procedure if scene.run else ""
         # Live frames change the figures in a warning, and rebuilding its card would flicker.
-        shape = procedure, [(card.colour, card.settings, card.code) for card in cards]
+        shape = procedure, scene.route, [(card.colour, card.settings, card.code) for card in cards]
         if shape != self._shape:
             self._shape, self.remedies = shape, []
             clear(self._column)
             self.cards = [self._add(card.colour) for card in cards]
-            self._links = [self._link(card, procedure) for card in cards]
+            self._links = [
+                self._link(remedies_for(card.code, card.settings, procedure, scene.route))
+                for card in cards
+            ]
         for shown, card, links in zip(self.cards, cards, self._links, strict=True):
             shown.setText(subscripted(card.text, then=links))
 
-    def _link(self, card: Card, procedure: str) -> str:
-        remedies = remedies_of(card.settings, procedure)
-        if card.code in BY_CODE:
-            remedies.append(BY_CODE[card.code])
+    def _link(self, remedies: list[Remedy]) -> str:
         links = [
-            f"<a href='{place}'>{html.escape(remedy.title)}</a>"
+            f"<a href='{place}'>{html.escape(unsubscripted(remedy.title))}</a>"
             for place, remedy in enumerate(remedies, len(self.remedies))
         ]
         self.remedies += remedies

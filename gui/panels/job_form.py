@@ -12,7 +12,7 @@ from ...acquisition.procedures.context import Procedure
 from ...analysis import InputError
 from ..parts.forms import SettingsForm
 from ..parts.preferences import recall_data, remember_data
-from ..parts.widgets import column, holding, label, scrolling
+from ..parts.widgets import column, holding, label, scrolling, unsubscripted
 from ..signals import signal
 
 
@@ -49,7 +49,7 @@ class JobForm(QWidget):
             self._column.insertWidget(1, form)
         for form in self._forms.values():
             form.setVisible(form is self.settings)
-        self._summary.setText(procedure.summary)
+        self._summary.setText(unsubscripted(procedure.summary))
 
     def changed_settings(self, procedure: Procedure) -> dict[str, Any]:
         """Those that were accepted and are not the defaults."""

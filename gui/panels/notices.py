@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QApplication, QFrame, QLineEdit, QPushButton, QWidge
 from ...acquisition.hardware.connections import explain
 from ...analysis import InputError, OneSunError
 from ..parts.forms import NumberField
-from ..parts.widgets import BAD, DOUBT, INFO, button, column, label, row, tint
+from ..parts.widgets import BAD, DOUBT, INFO, button, column, label, row, tint, unsubscripted
 from ..remedies import Remedy, remedies_of
 from ..signals import signal
 from ..state.operator import Prompt
@@ -84,7 +84,7 @@ class Notices(QWidget):
     def remedies(self, error: BaseException | None, procedure: str = "") -> Answers:
         """A button for each field that would cure it."""
         found = remedies_of(error.settings if isinstance(error, OneSunError) else (), procedure)
-        return {f"{r.title}…": partial(self.remedy_wanted.emit, r) for r in found}
+        return {f"{unsubscripted(r.title)}…": partial(self.remedy_wanted.emit, r) for r in found}
 
     def alarm(self, text: str) -> None:
         self._show(f"alarm {text}", Banner("Act now", text, BAD), {"Done": _nothing})

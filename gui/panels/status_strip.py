@@ -4,6 +4,7 @@ import html
 from collections.abc import Callable
 from datetime import UTC, datetime
 
+from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QLabel, QWidget
 
 from ...acquisition.hardware.connections import RoleState
@@ -11,6 +12,8 @@ from ...acquisition.hardware.devices import role_title
 from ..parts.widgets import BAD, DOUBT, GOOD, IDLE, Elided, button, clear, row, tip
 from ..state.controller import Controller
 from ..state.instruments import Instruments
+
+GAP = 12
 
 
 def _marked(mark: str, colour: str, text: str) -> str:
@@ -24,7 +27,7 @@ def _chip(key: str, state: RoleState) -> QLabel:
         mark = ("●", GOOD) if state.connected else ("○", IDLE)
     role, _, name = key.partition(".")
     chip = QLabel(_marked(*mark, html.escape(f"{role_title(role).capitalize()} {name}".strip())))
-    chip.setMinimumWidth(20)
+    chip.setMinimumWidth(1)
     model = f"{state.identity.model} {state.identity.serial}" if state.identity else ""
     chip.setToolTip(tip("\n".join(filter(None, (model, state.state, *state.problems)))))
     return chip
@@ -51,7 +54,9 @@ class StatusStrip(QWidget):
         self._shown: object = None
         self.chips: dict[str, QLabel] = {}
         self._chips = row()
-        self._chips.setSpacing(12)
+        self._chips.setSpacing(GAP)
+        self._ready: list[str] = []
+        self.all_ready = QLabel()
         self.calibration = QLabel()
         self.reconnect = button(
             "Reconnect", controller.instruments.reconnect, "Ask each instrument again (Ctrl+R)."
@@ -59,9 +64,17 @@ class StatusStrip(QWidget):
         self.calibrate = button("Calibrate…", calibrate, "Guided calibrations and their history.")
         self.rig = Elided("muted")
         self.rig.setMaximumWidth(160)
-        line = row(self.rig, self._chips, self.reconnect, None, self.calibration, self.calibrate)
+        line = row(
+            self.rig,
+            self.all_ready,
+            self._chips,
+            self.reconnect,
+            None,
+            self.calibration,
+            self.calibrate,
+        )
         line.setContentsMargins(12, 3, 10, 3)
-        line.setSpacing(10)
+        line.setSpacing(GAP)
         self.setLayout(line)
         controller.ticked.connect(self.refresh)
         controller.changed.connect(self.refresh)
@@ -89,3 +102,20 @@ class StatusStrip(QWidget):
         self.calibration.setToolTip(
             tip("\n".join(f"{state.kind}: {state.text}" for state in instruments.calibrations))
         )
+        self._ready = [key for key, s in states.items() if s.connected and not s.problems]
+        self.all_ready.setText(_marked("●", GOOD, f"{len(self._ready)} instruments ready"))
+        lines = (f"{role_title(key).capitalize()}: {states[key].state}" for key in self._ready)
+        self.all_ready.setToolTip(tip("\n".join(lines)))
+        self._fit()
+
+    def resizeEvent(self, a0: QResizeEvent | None) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        """Where there is no room for all, those that need attention are the ones named."""
+        others = [self.rig, self.calibration, self.calibrate, self.reconnect]
+        parts = [*self.chips.values(), *(part for part in others if not part.isHidden())]
+        crowded = sum(part.sizeHint().width() + GAP for part in parts) + 2 * GAP > self.width()
+        self.all_ready.setVisible(crowded and bool(self._ready))
+        for key, chip in self.chips.items():
+            chip.setVisible(not (crowded and key in self._ready))

@@ -112,5 +112,6 @@ def _described(titles: list[str], cells: list[str], number: int) -> Described:
     try:
         validate(Sample, details)
     except InvalidValueError as error:
-        raise InputError(f"{details['name']}, {error.field.title}: {error.reason}") from None
+        title = error.field.title if error.field else ""
+        raise InputError(f"{details['name']}, {title}: {error.reason}") from None
     return details

@@ -1,16 +1,18 @@
 """A day of samples on a rig that lists none: every number keeps the right owner."""
 
 import csv
+import math
 
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
-from window_desk import LEFT, drop, pause, until
+from window_desk import LEFT, drop, pause, rig_with, until
 
 from onesun.acquisition import Session
 from onesun.acquisition.base.home import home
+from onesun.acquisition.events import Notice
 from onesun.gui.panels.correction import CorrectionDialog
 from onesun.gui.panels.positions import PositionsDialog
 from onesun.gui.panels.runs import USE
@@ -396,3 +398,42 @@ def test_a_day_of_five_samples(lab, importing, qe_file, tmp_path):
     assert on_disk() == {name: ["", ""] for name in ("S01", "S02", "S03", "S05")} | {
         "S04": [*"aabbcc"]
     }
+
+
+def test_a_refused_run_and_a_next_step_lead_to_their_forms(open_window, lab):
+    lab.run("PL at one sun")
+    lab.follow("PL intensity series")
+    assert lab.window.measure.chosen.name == "series"
+    lab.close()
+    desk = open_window(rig_with("F-BGG"))
+    desk.window.instruments.bench.clock.set_speed(math.inf)
+    desk.run("J-V")
+    assert "--" not in desk.notice()
+    desk.answer("message", "Cell area…")
+    field = desk.window.sample.form.field("area_cm2")
+    assert field.isVisible() and desk.window.focusWidget() is field
+
+
+def test_a_hand_set_window_marks_the_budget_and_warnings_leave_the_values_in_sight(lab):
+    measure(lab, "S01")
+    budget, page = lab.window.budget, lab.view("urbach")
+    page.view.span_moved.emit("urbach", 0.95, 1.0)
+    lab.settle()
+    assert "by hand" in budget.marks.text()
+    for number in range(12):
+        lab.session.runs[0].notices.append(Notice(f"Doubt {number}. " * 20, "made_up"))
+    lab.window.follower.refresh()
+    lab.settle()
+    assert len(budget.advice.cards) > 12
+    for name in ("voc_sq_mV", "band_gap_eV", "peak_energy_eV", "peak_width_meV"):
+        assert not budget.readings[name].number.visibleRegion().isEmpty(), name
+    lab.key(Key.Key_Z, CTRL)
+    lab.settle()
+    assert not budget.marks.isVisible()
+
+
+def test_a_file_with_an_intensity_sweep_opens_as_one_series(lab, importing, real):
+    drop(lab, next(real.glob("abspl/*sweep*")))
+    [file] = lab.session.imports
+    assert len(file.curves) > 2 and f"series of {len(file.curves)}" in listed_runs(lab)[0]
+    assert lab.view("yield").plot.traces[0].x.size > 2
