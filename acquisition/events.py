@@ -267,12 +267,23 @@ class LiveFrame(Frame):
 
 @dataclass(frozen=True)
 class QEPoint(Stored):
+    """`long_pass_nm` is zero for none, and `gain_V_A` None for the preamplifier's own.
+
+    Without a lock-in there is a `monitor_A`, and `x_A` is the direct photocurrent. A point with the
+    beam `blocked` is a dark.
+    """
+
     wavelength_nm: float
     x_A: float
     y_A: float
     noise_A: float
     range_A: float
     time_constant_s: float
+    long_pass_nm: float = 0.0
+    gain_V_A: float | None = None
+    blocked: bool = False
+    monitor_A: float | None = None
+    monitor_noise_A: float = 0.0
 
 
 @dataclass(frozen=True)

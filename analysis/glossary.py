@@ -20,6 +20,9 @@ GLOSSARY: dict[str, Term] = {
     ),
     "edge_width_meV": Term("Edge width", "meV", ".1f", "Sigma of the edge's derivative."),
     "urbach_energy_meV": Term("Urbach energy", "meV", ".1f", "Decay energy of the sub-gap tail."),
+    "qe_floor": Term(
+        "QE floor", "", ".1e", "The least that a sensitive QE can show, over its plateau."
+    ),
     "voc_sq_mV": Term("SQ limit", "mV", ".1f", "V_OC of an ideal step absorber with this gap."),
     "loss_radiative_mV": Term("Radiative loss", "mV", ".1f", "Lost to the soft edge and tail."),
     "loss_generation_mV": Term(

@@ -11,6 +11,7 @@ from ...formats.reading.typed import apply_typed
 from ...formats.writing.publication import SIMULATED_NOTE
 from .history import History
 from .imports import apply_imports
+from .qe import ReducedQE
 from .run import Run
 from .sample import FOR_ANY_DATA, FOR_IMPORTED_SPECTRA
 from .selection import Route, Selection, own_routes, routes_of
@@ -65,15 +66,16 @@ def _measured(history: History, selection: Selection) -> Measurement:
     area, runs = history.sample.area_cm2, selection.runs
     qe, light, dark = (runs.get(curve) for curve in ("qe", "jv", "dark_jv"))
     streams = {name: run for name, run in runs.items() if name in run.rows}
+    scan = qe.reduced_qe() if qe else ReducedQE()
     return Measurement(
         emission=selection.main and selection.main.emission(area),
         series=tuple(filter(None, (level.emission(area) for level in selection.series))),
-        qe=qe and qe.qe(),
+        qe=scan.curve,
         jv=light and light.jv(area),
         dark_jv=dark and dark.jv(area),
-        readings={name: run.readings(area)[name] for name, run in streams.items()},
+        readings={name: run.readings(area)[name] for name, run in streams.items()} | scan.readings,
         errors=tuple(_errors(history, selection)),
-        warnings=tuple(dict.fromkeys(_warnings(history, selection))),
+        warnings=tuple(dict.fromkeys((*_warnings(history, selection), *scan.warnings))),
         notes=tuple(dict.fromkeys(_notes(history, selection))),
         simulated=history.simulated is not None,
     )

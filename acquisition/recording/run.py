@@ -12,8 +12,6 @@ from ...analysis.core.result import Note
 from ...analysis.errors import settings_of
 from ...calibration import Record
 from ...calibration.flux import FluxCalibration
-from ...calibration.qe import Scan, quantum_efficiency
-from ...calibration.records import QERecord
 from ...calibration.store import age_warnings
 from ..events import (
     ConditionsSet,
@@ -32,13 +30,9 @@ from ..events import (
     Stored,
 )
 from .conditions import Conditions
+from .qe import ReducedQE, reduce_qe
 from .step import Step
 from .thinned import Thinned
-
-
-def scan_of(points: list[QEPoint]) -> Scan:
-    rows = [(point.wavelength_nm, point.x_A, point.y_A, point.noise_A) for point in points]
-    return Scan(*np.array(sorted(rows)).T)
 
 
 def _with_density(readings: Readings, current_A: Array, area_cm2: float) -> Readings:
@@ -214,14 +208,12 @@ class Run:
         ]
         return notes + self.calibration.notes() if self.steps else notes
 
+    def reduced_qe(self) -> ReducedQE:
+        sensitive = bool(self.start.settings.get("sensitive"))
+        return reduce_qe(self.qe_points[:], self.records.get("qe"), sensitive)
+
     def qe(self) -> Fraction | None:
-        record = self.records.get("qe")
-        if not isinstance(record, QERecord):
-            return None
-        # References that were measured later may cover less than the scan.
-        low, high = record.wavelength_nm[[0, -1]]
-        points = [point for point in self.qe_points if low <= point.wavelength_nm <= high]
-        return quantum_efficiency(scan_of(points), record) if len(points) > 1 else None
+        return self.reduced_qe().curve
 
     def jv(self, area_cm2: float | None) -> JVCurve | None:
         points = np.array([(p.voltage_V, p.current_A) for p in self.jv_points if not p.compliance])

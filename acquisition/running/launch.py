@@ -9,6 +9,7 @@ from ...calibration import Record
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.errors import InstrumentError
 from ..base.home import software_version
+from ..base.settings import Settings
 from ..events import Event, Notice, Progress, RunStarted
 from ..hardware.bench import Bench
 from ..hardware.conditions import conditions_of
@@ -19,25 +20,29 @@ from ..recording.session import Session
 from .jobs import Job
 
 
-def missing_roles(procedure: Procedure, bench: Bench) -> str:
+def missing_roles(procedure: Procedure, bench: Bench, settings: Settings | None = None) -> str:
     """Why this rig cannot run the procedure; empty where it can."""
-    missing = [role for role in procedure.needs if not bench.has(role)]
+    missing = [role for role in procedure.needs_on(bench, settings) if not bench.has(role)]
     if not missing:
         return ""
     names = " and a ".join(map(role_title, missing))
     tables = ", ".join(f"[{role}]" for role in missing)
-    return f"{procedure.title} needs a {names}, which this rig lacks. Add {tables} to the rig file."
+    text = f"{procedure.title} needs a {names}, which this rig lacks. Add {tables} to the rig file."
+    for role in (role for role in missing if role in procedure.stand_ins):
+        others = " and a ".join(map(role_title, procedure.stand_ins[role]))
+        text += f" A {others} can stand in for the {role_title(role)}."
+    return text
 
 
 def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, None]:
     procedure = job.procedure
     bench.use(job.devices)
-    if reason := missing_roles(procedure, bench):
+    if reason := missing_roles(procedure, bench, job.settings):
         raise InputError(reason)
     refuse_mixing(session, bench)
 
     yield Progress(0.0, "Connecting")
-    roles = (*procedure.needs, *procedure.uses)
+    roles = procedure.roles_on(bench, job.settings)
     # A procedure that needs the thermometer reads it by itself.
     if beside := procedure.stored and "temperature" not in roles and reads_every_run(bench):
         roles += ("temperature",)

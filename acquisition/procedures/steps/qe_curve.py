@@ -19,14 +19,19 @@ PLATEAU_NOISE, ULTRAVIOLET_NOISE, ULTRAVIOLET_NM = 4.0, 10.0, 420.0
 CLEAR = 20.0
 # Below this QE the plateau has not been seen yet, so a fall is not the edge.
 LEAST_PLATEAU = 0.05
+# Where the subcells above absorb, a lower one shows a false response of up to this.
+LEAST_SUBCELL_PLATEAU = 0.2
+# A sensitive scan takes over from the last reading above this share of the highest.
+TOP_OF_TAIL = 0.3
 
 
 class QECurve:
     """Points go by their index in the references' wavelengths, at which the beam is `beam_A`."""
 
-    def __init__(self, wavelengths_nm: list[float], beam_A: list[float]) -> None:
+    def __init__(self, wavelengths_nm: list[float], beam_A: list[float], subcell: bool) -> None:
         self.wavelengths_nm, self.beam_A = wavelengths_nm, beam_A
         self.last = len(wavelengths_nm) - 1
+        self._subcell = subcell
         self._qe: dict[int, float] = {}
         self._clear: list[int] = []
 
@@ -37,6 +42,15 @@ class QECurve:
     @property
     def highest(self) -> float:
         return max((self._qe[index] for index in self._clear), default=0.0)
+
+    @property
+    def _before_plateau(self) -> bool:
+        return self._subcell and self.highest < LEAST_SUBCELL_PLATEAU
+
+    def top_of_tail(self) -> tuple[int, float]:
+        """The index, and the current there."""
+        index = max(i for i in self._clear if self._qe[i] >= TOP_OF_TAIL * self.highest)
+        return index, self._qe[index] * self.beam_A[index]
 
     def add(self, index: int, point: QEPoint) -> None:
         size_A = float(np.hypot(point.x_A, point.y_A))
@@ -53,22 +67,26 @@ class QECurve:
     def allowed_noise_A(self, index: int, on_edge: float) -> float:
         """`on_edge` is the noise in QE that is allowed where the curve falls."""
         bluer = max((self._qe[other] for other in self._clear if other < index), default=0.0)
-        if self._nearby(index) < 0.95 * bluer:
+        if self._nearby(index) < 0.95 * bluer and not self._before_plateau:
             return on_edge * self.beam_A[index]
         ultraviolet = self.wavelengths_nm[index] < ULTRAVIOLET_NM
         return on_edge * (ULTRAVIOLET_NOISE if ultraviolet else PLATEAU_NOISE) * self.beam_A[index]
 
     def too_coarse(self, low: int, high: int) -> bool:
         """Whether the curve changes too much between two points that have room between them."""
-        return high - low > 1 and _excess(self._qe[low], self._qe[high], max(self._qe.values())) > 1
+        excess = _excess(self._qe[low], self._qe[high], max(self._qe.values()))
+        return high - low > 1 and excess > 1 and not self._before_plateau
 
     def stride_after(self, index: int, widest: int) -> int:
+        if self._before_plateau:
+            return widest
         nearest = max(other for other in self._qe if other < index)
         per_index = _excess(self._qe[nearest], self._qe[index], self.highest) / (index - nearest)
         return max(round(AIM / max(per_index, AIM / widest)), 1)
 
     def has_ended(self, index: int) -> bool:
-        return self.highest > LEAST_PLATEAU and self._qe[index] < END * self.highest
+        seen_plateau = self.highest > LEAST_PLATEAU and not self._before_plateau
+        return seen_plateau and self._qe[index] < END * self.highest
 
 
 def _excess(bluer: float, redder: float, highest: float) -> float:
