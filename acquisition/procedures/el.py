@@ -16,14 +16,8 @@ from ..recording.session import result_of
 from .context import Context, Procedure, Steps
 from .steps.averaging import TargetSettings, average
 from .steps.contacts import prepare_contacts
-from .steps.exposures import (
-    NEGLIGIBLE_SHARE,
-    quick_look,
-    take_windows,
-    wait_for_cooling,
-    window_seconds,
-    windows_by_signal,
-)
+from .steps.exposures import quick_look, wait_for_cooling, window_seconds
+from .steps.levels import Levels
 from .steps.sources import CurrentSource
 
 ONE_SUN_MW_CM2 = 100.0
@@ -98,7 +92,7 @@ def measure_el(context: Context, settings: ELSettings) -> Steps[None]:
     if not settings.series:
         return
 
-    centres = sorted(windows_by_signal(context, context.run.steps["J_SC"], NEGLIGIBLE_SHARE))
+    levels = Levels(context, source, context.run.steps["J_SC"], settings)
     with context.part(share, 1.0):
         for times in context.each(
             np.geomspace(settings.min_jsc, settings.max_jsc, settings.points).tolist()
@@ -111,10 +105,9 @@ def measure_el(context: Context, settings: ELSettings) -> Steps[None]:
                 )
             elif not context.run.is_done(name):
                 source.set_current(times * jsc_A)
-                yield StepStarted(name, "series", "el", centres)
-                yield from take_windows(context, source, centres, settings, name)
+                yield StepStarted(name, "series", "el", levels.centres_nm)
+                yield from levels.take(context.run.steps[name])
                 yield StepDone()
-                centres = centres[::-1]
 
 
 EL = Procedure(
@@ -123,7 +116,7 @@ EL = Procedure(
     "Electroluminescence at the short-circuit current, with an injection series on request.",
     ELSettings,
     measure_el,
-    lambda s: 8 + window_seconds(s) * (3 + 2.5 * s.points * s.series),
+    lambda s: 2 + window_seconds(s) * (3 + 1.5 * s.points * s.series),
     needs=("spectrometer", "source_meter"),
     calibrations=SPECTROMETER_KINDS,
     resumable=True,

@@ -15,8 +15,8 @@ from ..procedures.context import Procedure
 from ..recording.session import Session
 
 RECIPES: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    # The quickest way to a budget comes first.
-    "absorber": [("pl", {}), ("series", {})],
+    # One run, since the laser goes off at the end of each and takes seconds to start.
+    "absorber": [("pl", {"series": True})],
     "cell": [("qe", {}), ("el", {}), ("jv", {"light": False}), ("jv", {"light": True})],
 }
 

@@ -1,7 +1,7 @@
 """Taking frames: cooling, automatic exposure, matching darks, and spectra over several windows."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +22,7 @@ QUICK_EXPOSURE_S = 0.1
 NEGLIGIBLE_SHARE = 0.002
 # An exposure is trusted when it lies within this factor of a probe.
 _PROBE_REACH = 30.0
+USUAL_FRAMES = 4
 
 
 def longest_exposure(default_s: float) -> Any:
@@ -29,17 +30,39 @@ def longest_exposure(default_s: float) -> Any:
     return setting(default_s, "Longest exposure", "s", help_, flag="--max-exposure", gt=0, le=3600)
 
 
+def fixed_exposure() -> Any:
+    help_ = "Leave empty for automatic."
+    return setting(None, "Exposure", "s", help_, flag="--exposure", gt=0, le=3600)
+
+
 class ExposureSettings(Settings):
-    frames: int = setting(4, "Frames", "", "Averaged in each window.", ge=2, le=1000)
-    exposure_s: float | None = setting(
-        None, "Exposure", "s", "Leave empty for automatic.", flag="--exposure", gt=0, le=3600
-    )
+    frames: int = setting(USUAL_FRAMES, "Frames", "", "Averaged in each window.", ge=2, le=1000)
+    exposure_s: float | None = fixed_exposure()
     max_exposure_s: float = longest_exposure(1.0)
 
 
-def window_seconds(settings: ExposureSettings) -> float:
+class Exposing(Protocol):
+    """Any settings that say how to expose. None leaves a choice open."""
+
+    @property
+    def frames(self) -> int | None: ...
+    @property
+    def exposure_s(self) -> float | None: ...
+    @property
+    def max_exposure_s(self) -> float: ...
+
+
+def is_automatic(settings: Exposing) -> bool:
+    """Whether the noise decides how long to expose."""
+    return settings.frames is None and settings.exposure_s is None
+
+
+def window_seconds(settings: Exposing) -> float:
     """About how long one window takes, with its move and its darks."""
-    return 1.5 + 2 * settings.frames * (settings.exposure_s or 0.8 * settings.max_exposure_s)
+    if is_automatic(settings):
+        return 1.5
+    seconds = settings.exposure_s or 0.8 * settings.max_exposure_s
+    return 1.5 + 2 * (settings.frames or USUAL_FRAMES) * seconds
 
 
 def wait_for_cooling(context: Context) -> Steps[None]:
@@ -60,6 +83,12 @@ def move_to(context: Context, centre_nm: float) -> None:
     spectrometer = context.bench.spectrometer
     if spectrometer.movable and spectrometer.setup().centre_nm != centre_nm:
         context.unbroken(lambda: spectrometer.move_to(centre_nm))
+
+
+def nearest_first(context: Context, centres_nm: Sequence[float]) -> list[float]:
+    """In one sweep of the grating, from the end that it stands nearer to."""
+    here_nm, ordered = context.bench.spectrometer.setup().centre_nm, sorted(centres_nm)
+    return ordered[::-1] if abs(ordered[-1] - here_nm) < abs(ordered[0] - here_nm) else ordered
 
 
 def auto_exposure(context: Context, longest_s: float, *, lines: bool = False) -> float:
@@ -153,7 +182,7 @@ def take_window(
     context: Context,
     source: Source,
     centre_nm: float,
-    settings: ExposureSettings,
+    settings: Exposing,
     text: str,
     *,
     lines: bool = False,
@@ -163,17 +192,18 @@ def take_window(
     yield context.progress(text)
     move_to(context, centre_nm)
     exposure_s = settings.exposure_s or auto_exposure(context, settings.max_exposure_s, lines=lines)
-    dark = take_dark(context, source, centre_nm, exposure_s, settings.frames)
+    count = settings.frames or USUAL_FRAMES
+    dark = take_dark(context, source, centre_nm, exposure_s, count)
     yield dark
     with context.part(0.5, 1.0):
-        return (yield from take_frames(context, source, dark, settings.frames, text))
+        return (yield from take_frames(context, source, dark, count, text))
 
 
 def take_windows(
     context: Context,
     source: Source,
     centres_nm: Sequence[float],
-    settings: ExposureSettings,
+    settings: Exposing,
     text: str,
 ) -> Steps[None]:
     for centre_nm in context.each(centres_nm):
@@ -184,7 +214,8 @@ def quick_look(context: Context, source: Source, step: Step, longest_s: float) -
     """A short pass over all windows, so that a budget shows early. It must find some emission."""
     for seconds in sorted({min(QUICK_EXPOSURE_S, longest_s), longest_s}):
         quick = ExposureSettings(frames=2, max_exposure_s=seconds)
-        yield from take_windows(context, source, step.start.centres_nm, quick, "First look")
+        centres = nearest_first(context, step.start.centres_nm)
+        yield from take_windows(context, source, centres, quick, "First look")
         with context.session.lock:
             windows = step.reduce().windows.values()
         if not windows or any(map(_has_signal, windows)):

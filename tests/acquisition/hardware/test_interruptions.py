@@ -33,7 +33,7 @@ def until(condition):
 class Hang:
     """After some frames, the next exposure does not return until released, come what may."""
 
-    def __init__(self, runner, after_frames=6, then_cancel=False):
+    def __init__(self, runner, after_frames=5, then_cancel=False):
         self.entered, self.release = threading.Event(), threading.Event()
         self.frames, spectrometer = [], runner.bench.spectrometer
         runner.subscribe(lambda event: isinstance(event, Frame) and self.frames.append(event))

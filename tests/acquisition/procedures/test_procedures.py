@@ -42,7 +42,7 @@ def test_exposure_is_automatic_and_each_frame_has_a_matching_dark():
     with running() as runner:
         frames, darks = events_of(runner, Frame), events_of(runner, Dark)
         progress = events_of(runner, Progress)
-        runner.run("pl")
+        runner.run("pl", frames=4)
     assert 0.6 * 65535 < frames[-1].counts.max() < 0.9 * 65535
     assert {(f.centre_nm, f.exposure_s) for f in frames} == {
         (d.centre_nm, d.exposure_s) for d in darks

@@ -84,7 +84,7 @@ def test_a_run_records_the_bench_that_made_it(path):
     measure(path, "pl")
     (run,) = Session.read(path).runs
     assert run.start.instruments["spectrometer"]["serial"].startswith("20417")
-    assert (run.start.settings["frames"], run.start.simulated) == (4, "B-NG")
+    assert (run.start.settings["suns"], run.start.simulated) == (1, "B-NG")
     assert set(run.records) == {"detector", "wavelength", "spectral", "absolute"}
 
 
