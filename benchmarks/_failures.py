@@ -25,6 +25,7 @@ JOBS: dict[str, dict[str, Any]] = {
         "tolerance_K": 1.0,
         "come_back": False,
     },
+    "sphere": {"frames": 2, "points": 2, "min_suns": 1.0},
     "live": {"frames": 3},
     "align": {"duration_s": 0.2},
     "map": {"frames": 1, "width_mm": 1.0, "height_mm": 0.0},
@@ -32,6 +33,7 @@ JOBS: dict[str, dict[str, Any]] = {
     "calibrate_wavelength": {"frames": 3},
     "calibrate_spectral": {"frames": 3},
     "calibrate_absolute": {"frames": 3},
+    "calibrate_sphere": {"frames": 3},
     "calibrate_qe": {"step_nm": 50.0},
 }
 DRIVERS = [table["driver"] for table in SimulatedBench().rig_tables().values() if "driver" in table]

@@ -266,13 +266,35 @@ class QERecord(_Record):
     long_passes: tuple[LongPass, ...] = ()
 
 
-Record = DetectorRecord | WavelengthRecord | SpectralRecord | AbsoluteRecord | QERecord
+class SphereRecord(_Record):
+    """An integrating sphere's response at the laser and at the emission, on one scale."""
+
+    title = "Integrating sphere"
+    valid_days = 90
+    depends_on = (*_OPTICS, "gain", "sphere", "laser", "laser_nm", "power_meter", "wheel")
+
+    kind: Literal["sphere"] = "sphere"
+    laser: SpectralRecord
+    emission: SpectralRecord
+    laser_wavelength_nm: float
+    pick_off_ratio: float | None
+    throughput: Numbers
+    """Both as in the absolute calibration."""
+    flux_uncertainty: float
+    power_from: str
+    """What measured the laser's power; empty where its set point stands for it."""
+
+
+Record = (
+    DetectorRecord | WavelengthRecord | SpectralRecord | AbsoluteRecord | QERecord | SphereRecord
+)
 KINDS: dict[str, type[Record]] = {
     "detector": DetectorRecord,
     "wavelength": WavelengthRecord,
     "spectral": SpectralRecord,
     "absolute": AbsoluteRecord,
     "qe": QERecord,
+    "sphere": SphereRecord,
 }
 _ANY_RECORD: TypeAdapter[Record] = TypeAdapter(
     Annotated[Record, Field(discriminator="kind")], config=ConfigDict(defer_build=True)

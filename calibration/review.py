@@ -17,6 +17,7 @@ from .records import (
     QERecord,
     Record,
     SpectralRecord,
+    SphereRecord,
     StrayLight,
     Table,
     WavelengthRecord,
@@ -29,6 +30,8 @@ DRIFT_LIMIT_NM = 0.5
 STRAY_SHARE_LIMIT = 0.003
 # Stray light of half the lamp's own signal at the laser line leaves 2.5 %, or 0.6 mV, in the scale.
 STRAY_AT_LASER_LIMIT = 0.5
+# In a sphere's yield, this is 0.8 mV.
+SPHERE_STRAY_LIMIT = 0.03
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ def review(record: Record, previous: Record | None = None) -> Review:
             found = _absolute(record)
         case QERecord():
             found = _qe(record)
+        case SphereRecord():
+            found = _sphere(record)
     if previous is None:
         return found
     change = drift(record, previous)
@@ -94,6 +99,10 @@ def _signature(record: Record) -> tuple[Array, Array]:
             return np.arange(2.0), np.array([line, record.pick_off_ratio])
         case QERecord():
             return record.wavelength_nm, record.beam_A
+        case SphereRecord():
+            # A yield goes with the response at the emission over that at the laser.
+            x, response = _signature(record.emission)
+            return x, response / np.interp(record.laser_wavelength_nm, *_signature(record.laser))
 
 
 def _sources(*tables: Table) -> str:
@@ -218,6 +227,28 @@ def _absolute(record: AbsoluteRecord) -> Review:
         f"Line at {record.laser_wavelength_nm:.1f} nm, to {100 * record.line_uncertainty:.2f} %. "
         f"{summary}",
         tuple(doubts),
+    )
+
+
+def _sphere(record: SphereRecord) -> Review:
+    laser = replace(_responses(record.laser)[0], label="For the laser", style="dashed")
+    traces = (*_responses(record.emission), laser)
+    peak = max(float(trace.y.max(initial=0)) for trace in traces)
+    shown = tuple(replace(trace, y=trace.y / peak) for trace in traces)
+    shares = ", ".join(f"{share:.3g}" for share in record.throughput)
+    origin = f"by {record.power_from}" if record.power_from else "not measured"
+    stray, doubts = record.laser.stray_light, ()
+    if stray and stray.uncertainty > SPHERE_STRAY_LIMIT:
+        doubts = (
+            f"The lamp's stray light leaves {100 * stray.uncertainty:.0f} % of doubt at the "
+            "laser's line. Give its share, or read the laser through a band-pass.",
+        )
+    tables = {table.source: table for table in (record.emission.lamp, record.laser.lamp)}
+    return Review(
+        Plot(record.title, "Wavelength (nm)", "Counts per photon (relative)", shown),
+        f"Laser at {record.laser_wavelength_nm:g} nm; power at the sample over its set point "
+        f"{shares} ({origin}). {_sources(*tables.values())}",
+        doubts,
     )
 
 

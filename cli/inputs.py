@@ -96,7 +96,9 @@ def _gather(
     session: Annotated[
         Path | None, typer.Argument(metavar="[SESSION]", help="A .onesun file.")
     ] = None,
-    pl: Annotated[list[Path] | None, _file("A photoluminescence spectrum")] = None,
+    pl: Annotated[
+        list[Path] | None, _file("A photoluminescence spectrum; a second detector's is glued to it")
+    ] = None,
     el: Annotated[list[Path] | None, _file("An electroluminescence spectrum")] = None,
     qe: Annotated[
         list[Path] | None, _file("An external QE; repeat it to splice a sensitive one")

@@ -123,7 +123,7 @@ def _register(procedure: Procedure) -> None:
                 rig = rig.with_simulation(seed=seed, **({"speed": 1.0} if endless else {}))
             job = Job.resuming(session, procedure.name) if resume else job
             with runner_for(rig, session) as runner:
-                prepare_simulation(runner.bench, session)
+                prepare_simulation(runner.bench, session, procedure.calibrations)
                 session.describe(**details)
                 files = {
                     "transmittance": transmittance,

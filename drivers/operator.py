@@ -36,6 +36,19 @@ class Arrangement(Enum):
         "Put the photodiode face to face with the contacted cell, centred, at the distance in the "
         "rig file. Keep both in the dark."
     )
+    SPHERE_LAMP = (
+        "Put the fibre on the sphere. Light the empty sphere, with its holder, through its port "
+        "with the certified lamp, warmed up."
+    )
+    SPHERE_EMPTY = (
+        "Leave only the holder in the sphere, with the fibre on it, the laser on its port and any "
+        "lamp off. Keep any power meter on the pick-off."
+    )
+    SPHERE_OUT = "Turn the sample out of the laser's beam, and keep it inside the sphere."
+    SPHERE_IN = (
+        "Put the sample in the sphere, in the laser's beam, tilted so that its reflection stays "
+        "inside. Put the fibre on the sphere, and keep any power meter on the pick-off."
+    )
     SOLAR_SIMULATOR = "Light the contacted cell with the solar simulator at one sun."
     QE_SILICON = "Put the silicon reference in the monochromator's beam, wired to the lock-in."
     QE_INGAAS = "Put the InGaAs reference in the monochromator's beam, wired to the lock-in."
@@ -50,10 +63,12 @@ class Arrangement(Enum):
 
 
 class Cover(Enum):
-    """The dark of a lamp, for a spectrometer that has no shutter."""
+    """What stands before the spectrometer: a cover for a lamp's dark, or a sphere's filter."""
 
     ON = "Cover the collection optics. Leave the lamp on."
     OFF = "Uncover the collection optics. Leave the lamp on."
+    LASER_FILTER = "Put the laser's filter, alone, between the sphere and the spectrometer."
+    EMISSION_FILTER = "Put the emission's filter, alone, between the sphere and the spectrometer."
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
             "windows_nm": ", ".join(f"{centre:g}" for centre in window_centres_nm(bench)),
             "laser_window_nm": f"{laser_centre_nm(bench) or 0:g}",
             "long_pass": optics.long_pass or "unnamed",
+            "sphere": f"{optics.sphere or 'unnamed'}, filters {optics.sphere_filters or 'none'}",
             "beam": f"{optics.beam_profile}, radius {optics.beam_radius_mm:g} mm, "
             f"collected over {optics.collection_diameter_mm:g} mm{slant}",
             "lamp_angle_deg": f"{optics.lamp_angle_deg:g}",

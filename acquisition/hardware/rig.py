@@ -32,6 +32,15 @@ class Optics(Settings):
         None, "Laser window", "nm", "Centre of a window that shows the laser line.", ge=100
     )
     long_pass: str = setting("", "Long-pass filter", "", "A label; calibrations are tied to it.")
+    sphere: str = setting(
+        "", "Integrating sphere", "", "A label for it and its fibre; its calibration is tied to it."
+    )
+    sphere_filters: str = setting(
+        "",
+        "Sphere's filters",
+        "",
+        "A label, if laser and emission each have a filter of their own.",
+    )
     beam_radius_mm: float = setting(
         1.3, "Beam radius", "mm", "1/e² radius, or the radius of a flat beam.", gt=0, le=100
     )

@@ -74,9 +74,14 @@ def layout_of(rig: Rig) -> Layout:
         d.settings for d in rig.devices.values() if hasattr(d.settings, "limits_K")
     ]
     lock_in = choose_devices(rig.devices, {}).get("lock_in")
+    models = {
+        d.name: model
+        for d in rig.devices.values()
+        if d.role.name == "spectrometer" and (model := getattr(d.settings, "model", None))
+    }
     return Layout(
         lasers,
-        {"ingaas": "ingaas", "silicon": "silicon", **simulation.arrays},
+        {"ingaas": "ingaas", "silicon": "silicon", **simulation.arrays, **models},
         *(
             max((getattr(meter, key, math.inf) for meter in meters), default=math.inf)
             for key in ("max_voltage_V", "max_current_A")

@@ -4,6 +4,7 @@ from ...analysis import InputError
 from .calibrate_absolute import ABSOLUTE
 from .calibrate_qe import REFERENCES
 from .calibrate_spectrometer import DETECTOR, SPECTRAL, WAVELENGTH
+from .calibrate_sphere import SPHERE_RESPONSE
 from .context import Procedure
 from .el import EL
 from .jv import JV
@@ -12,10 +13,11 @@ from .pl import PL, SERIES
 from .plugins import plugged_in
 from .qe import QE
 from .raster import MAP
+from .sphere import SPHERE
 from .suns_voc import SUNS_VOC
 from .temperature import TEMPERATURE_SERIES
 
-MEASUREMENTS = (PL, SERIES, EL, QE, JV, SUNS_VOC, TEMPERATURE_SERIES, LIVE, MAP)
+MEASUREMENTS = (PL, SERIES, SPHERE, EL, QE, JV, SUNS_VOC, TEMPERATURE_SERIES, LIVE, MAP)
 # By the kind of record, in the order in which they are best done.
 CALIBRATIONS = {
     "detector": DETECTOR,
@@ -23,6 +25,7 @@ CALIBRATIONS = {
     "spectral": SPECTRAL,
     "absolute": ABSOLUTE,
     "qe": REFERENCES,
+    "sphere": SPHERE_RESPONSE,
 }
 PROCEDURES = {p.name: p for p in (*MEASUREMENTS, ALIGN, *CALIBRATIONS.values())}
 

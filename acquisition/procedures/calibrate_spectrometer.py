@@ -26,6 +26,7 @@ from .steps.exposures import (
     wait_for_cooling,
 )
 from .steps.lamp import LaserWindow, measure_lamp
+from .steps.responses import Gives, gives_setting, response_setting, stored_response
 from .steps.sources import LampSource
 
 # Shares of the automatic exposure, long and short in turn, so that a lamp's drift is not taken
@@ -57,6 +58,8 @@ class SpectralSettings(LampSettings):
     lamp_unit: str = unit_setting("--lamp-unit", "W/m2/nm, uW/cm2/nm")
     diffuser: Path | None = setting(None, "Diffuser table", "", "Reflectance against wavelength.")
     diffuser_unit: str = unit_setting("--diffuser-unit", "%, fraction")
+    response: Path | None = response_setting()
+    response_gives: Gives = gives_setting()
     tilt_uncertainty_percent: float = setting(
         2.0,
         "Certificate's tilt",
@@ -174,7 +177,20 @@ def calibrate_wavelength(context: Context, settings: WavelengthSettings) -> Step
     )
 
 
+def _imported(context: Context, settings: SpectralSettings, path: Path) -> SpectralRecord:
+    if settings.lamp or settings.irradiance_uncertainty_percent is not None:
+        raise InputError(
+            "A stored response takes the lamp's place. Give one or the other.",
+            settings=["response", "lamp"],
+        )
+    centres, tilt = window_centres_nm(context.bench), settings.tilt_uncertainty_percent / 100
+    return stored_response(context, path, settings.response_gives, centres, tilt)
+
+
 def calibrate_spectral(context: Context, settings: SpectralSettings) -> Steps[None]:
+    if settings.response:
+        yield CalibrationProposed(_imported(context, settings, settings.response))
+        return
     certificate = load_table(context.bench, "lamp_certificate", settings.lamp, settings.lamp_unit)
     diffuser = load_table(context.bench, "diffuser", settings.diffuser, settings.diffuser_unit)
     if certificate is None or diffuser is None:
@@ -238,7 +254,7 @@ SPECTRAL = replace(
     WAVELENGTH,
     name="calibrate_spectral",
     title=SpectralRecord.title,
-    summary="Measures a certified lamp on a white diffuser, in each window.",
+    summary="Measures a certified lamp on a white diffuser, or takes a stored response.",
     settings=SpectralSettings,
     steps=calibrate_spectral,
     estimate_s=lambda _: 90.0,

@@ -11,7 +11,7 @@ from ...analysis.core.readings import Datum, Readings, Stream
 from ...analysis.core.result import Note
 from ...analysis.errors import settings_of
 from ...calibration import Record
-from ...calibration.flux import FluxCalibration
+from ...calibration.sphere import calibration_of
 from ...calibration.store import age_warnings
 from ..events import (
     ConditionsSet,
@@ -31,6 +31,7 @@ from ..events import (
 )
 from .conditions import Conditions
 from .qe import ReducedQE, reduce_qe
+from .sphere_step import new_step
 from .step import Step
 from .thinned import Thinned
 
@@ -52,7 +53,7 @@ class Run:
         self.start = start
         self.conditions = conditions
         self.records = records
-        self.calibration = FluxCalibration(records)
+        self.calibration = calibration_of(records)
         self.outcome: str | None = None
         self.message = ""
         self.excluded = False
@@ -82,7 +83,7 @@ class Run:
             case StepStarted():
                 # A step that is taken again, after an interruption, replaces its first attempt.
                 self.steps.pop(event.name, None)
-                self._step = self.steps[event.name] = Step(event, self.calibration)
+                self._step = self.steps[event.name] = new_step(event, self.calibration)
             case StepDone() if self._step is not None:
                 self._step.done, self._step = True, None
             case QEPoint():
@@ -101,7 +102,7 @@ class Run:
 
     def recalibrate(self, records: dict[str, Record]) -> None:
         self.records = self.records | records
-        self.calibration = FluxCalibration(self.records)
+        self.calibration = calibration_of(self.records)
         self.notices = [n for n in self.notices if not n.code.startswith("calibration_")]
         for step in self.steps.values():
             step.recalibrate(self.calibration)

@@ -121,6 +121,9 @@ class Step:
         reduced = self.reduce()
         return reduced.spectrum and self.emission_of(reduced.spectrum, reduced.drive, area_cm2)
 
+    def rate_of(self, burst: Burst) -> Rate:
+        return burst.rate(self.calibration)
+
     def reduce(self) -> Reduction:
         """Needs at least one frame."""
         if self._reduction is None:
@@ -132,7 +135,7 @@ class Step:
         by_window: dict[float, list[Rate]] = {}
         for burst in self.bursts:
             # Windows are taken one after another, so each is brought to the mean excitation.
-            rate = burst.rate(self.calibration)
+            rate = self.rate_of(burst)
             scale = _strength(drive) / _strength(_mean_drive(burst.frames))
             scaled = replace(rate, rate=rate.rate * scale, noise=rate.noise * scale)
             by_window.setdefault(rate.centre_nm, []).append(scaled)

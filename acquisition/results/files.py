@@ -21,6 +21,7 @@ from .raw_files import RawFiles
 NOISE_ONLY = Note(
     "noise_only",
     "The files state no calibration errors, so the uncertainties hold noise and fit windows only.",
+    ["uncertainty"],
 )
 
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from ...analysis import InputError, Measurement
 from ...analysis.core.measurement import Origin
+from ...analysis.errors import Setting
 from ...formats import ReadOptions
-from ...formats.reading.options import EMISSIONS, SPHERE_KINDS, offer
+from ...formats.reading.measurements import files_by_key
+from ...formats.reading.options import EMISSIONS, SPHERE_KINDS, kind_of, offer
 
 SPHERE = "sphere"
 ANY = ""
@@ -37,7 +39,9 @@ class RawFiles:
         responses: dict[str, list[Path]] = {}
         for text in map(str, _listed(inputs.pop("response", None))):
             kind, _, path = text.partition("=")
-            kind, path = (kind, path) if kind in (*EMISSIONS, SPHERE) and path else (ANY, text)
+            kind, path = (
+                (kind, path) if kind_of(kind) in (*EMISSIONS, SPHERE) and path else (ANY, text)
+            )
             responses.setdefault(kind, []).append(Path(path))
         faces, gives = inputs.pop("sphere_faces", None), inputs.pop("response_gives", None)
         if faces not in (None, 1, 2):
@@ -60,7 +64,13 @@ class RawFiles:
         self, files: Mapping[str, Any], options: Mapping[str, ReadOptions]
     ) -> dict[str, ReadOptions]:
         """The options, with a response in those of each raw spectrum."""
-        takers = [kind for kind in EMISSIONS if kind in files] + ([SPHERE] if self.sphere else [])
+        takers = [key for key in files_by_key(files) if kind_of(key) in EMISSIONS]
+        if takers[1:] and ANY in self.responses:
+            raise InputError(
+                "Two detectors have two responses. Say which is whose.",
+                settings=[Setting("response", f"{key}=FILE") for key in takers],
+            )
+        takers += [SPHERE] if self.sphere else []
         for kind in self.responses:
             if not (kind in takers or (kind == ANY and set(takers) - self.responses.keys())):
                 raise InputError(

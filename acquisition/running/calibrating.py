@@ -67,7 +67,8 @@ def calibration_states(
 ) -> list[CalibrationState]:
     """For each kind that this rig can have. It asks the instruments, so not during a run.
 
-    It is for the named `devices`, and for the default one of each other role.
+    It is for the named `devices`, and for the default one of each other role. A rig that
+    names no sphere lacks that calibration only if it is asked for by name.
     """
     bench.use(devices or {})
     states = []
@@ -86,7 +87,7 @@ def calibration_states(
             due = days > record.valid_days
             text = f"{days:.0f} days old{', due again' if due else ''} ({record.id})"
             states.append(CalibrationState(kind, record, text, due))
-        else:
+        elif kind != "sphere" or bench.optics.sphere or set(kinds) != set(CALIBRATIONS):
             text = " ".join(refusal.message for refusal in refusals) or "none yet"
             states.append(CalibrationState(kind, None, text, True))
     return states
@@ -146,10 +147,12 @@ def describe_simulated_sample(bench: Bench, session: Session) -> None:
             session.import_file("reflectance", reflectance)
 
 
-def prepare_simulation(bench: Bench, session: Session) -> None:
+def prepare_simulation(bench: Bench, session: Session, needed: Iterable[str] = ()) -> None:
     """Calibrate a simulated bench and describe its sample. On a real bench it changes nothing."""
     refuse_mixing(session, bench)
     ensure_simulated_calibrations(bench)
+    if "sphere" in needed:
+        ensure_simulated_calibrations(bench, ["sphere"])
     describe_simulated_sample(bench, session)
 
 

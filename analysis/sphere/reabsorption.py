@@ -25,9 +25,9 @@ LARGEST_GAIN = 2.0
 # The wall's loss at the laser stands for that at the emission within this share.
 WALL_DOUBT = 0.3
 # Over its own band a direct absorber has about this share of its absorptance at the laser.
-USUAL_OVERLAP = Uncertain(0.45, {(KIND, "overlap"): 0.2})
+USUAL_OVERLAP = Uncertain(0.35, {(KIND, "overlap"): 0.15})
 # With two measurements nothing shows the loading. A small sample in a usual sphere stays within.
-UNKNOWN_GAIN = 0.05
+UNKNOWN_GAIN = 0.06
 # A correction by rule of thumb that is larger than this is worth a warning.
 ASSUMED_GAIN_WARNS = 1.03
 
@@ -52,11 +52,12 @@ def reabsorption(
     if free_space and (result := _from_free_space(main, free_space, given, found)):
         how = "by matching the free-space spectrum to the sphere's on the red wing"
     elif main.loading is None or main.loading.value < 0:
-        found.note(
-            "reabsorption",
-            "Reabsorption in the sphere is not corrected, and would raise the yield. A free-space "
-            "spectrum, or a sound reading with the sample out of the beam, would give it.",
-            ("pl",),
+        found.warn(
+            "reabsorption_uncorrected",
+            "What the sample takes back of its emission in the sphere is not corrected. For a "
+            "film of a few cm² the yield is then 5 to 10 % too low.",
+            "Add a free-space spectrum, or a sound reading with the sample out of the beam.",
+            settings=("pl", "sphere-out"),
         )
         return Reabsorption(Uncertain(1.0, {(KIND, "unknown"): UNKNOWN_GAIN}), main.net)
     elif result := _from_edge(main, main.loading, given):

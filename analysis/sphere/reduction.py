@@ -9,7 +9,7 @@ from ..constants import HC_EV_NM
 from ..core.findings import Findings
 from ..core.measurement import Emission, ErrorSource, Measurement
 from ..core.readings import Readings
-from ..core.uncertainty import Uncertain
+from ..core.uncertainty import Uncertain, relative
 from ..errors import InputError
 from ..radiometry import sun_flux_above
 from .balance import Balance, balance, levels_of
@@ -87,9 +87,10 @@ def _solve(readings: Readings, given: Measurement, found: Findings) -> Solution 
     free_space = own if own and own.route == "pl" else None
     taken_back = reabsorption(main, free_space, given, found)
     has_yield = own and own.spectrum.absolute and (own.laser_flux_cm2_s or own.suns)
+    line = relative(1.0, {("stray light", "line"): stated(readings, "line_uncertainty")})
     solution = Solution(
         balances,
-        [true_yield(doubted_yield(one), taken_back.gain) for one in balances],
+        [true_yield(doubted_yield(one) * line, taken_back.gain) for one in balances],
         balances.index(main),
         taken_back,
         faces_of(stated(readings, "faces"), main, given, found),

@@ -111,7 +111,10 @@ class SimulatedBench:
         self.world.arrange(arrangement)
 
     def cover(self, cover: Cover) -> None:
-        self.world.set_cover(cover is Cover.ON)
+        if cover in (Cover.ON, Cover.OFF):
+            self.world.set_cover(cover is Cover.ON)
+        else:
+            self.world.set_sphere_filter(cover)
 
     def adjust(self, adjustment: Adjustment) -> None:
         self.world.qe.adjust(adjustment)

@@ -14,6 +14,7 @@ from ..operator import Arrangement
 from . import light
 from .detector import AMBIENT_C, Cooler, View, panorama, pixels, read_out, window
 from .faults import Faults
+from .sphere import Sphere, count_rate
 from .spot import Spot
 
 # Shares of the incident laser flux that get from the sample through the long-pass filter.
@@ -35,6 +36,8 @@ class Scene(NamedTuple):
     covered: bool
     lamp_slant: float = 1.0
     """The share of its certified irradiance that the lamp puts on the diffuser."""
+    sphere: Sphere | None = None
+    """Where the fibre is on the sphere."""
 
 
 @lru_cache(maxsize=16)
@@ -70,6 +73,8 @@ def _count_rate(view: View, scene: Scene) -> Array | float:
         share = scene.faults.filter_leak if filtered else 1.0
         return sum(share * flux * _line_rate(view, nm, filtered) for nm, flux in scene.lasers)
 
+    if scene.sphere:
+        return count_rate(view, scene.arrangement, scene.sphere, scene.spot)
     match scene.arrangement:
         case Arrangement.SAMPLE | Arrangement.WHOLE_CELL:
             return scene.gain * _emission_rate(view, scene.spot) + laser_rate(filtered=True)

@@ -12,17 +12,19 @@ import numpy as np
 from ...analysis.constants import CHARGE_C, HC_EV_NM, ROOM_TEMPERATURE_K
 from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
-from ..operator import Arrangement
+from ..operator import Arrangement, Cover
 from . import geometry
 from .beams import Beams
 from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
 from .faults import NO_FAULTS, STATED, Deviations, Faults
 from .layout import Layout
+from .light import BEAM_RADIUS_MM
 from .photodiode import photocurrent_A
 from .qe_bench import QEBench
 from .samples import find_sample
 from .slow import Ions, warming_K
 from .spectrometers import Scene, Spectrometers
+from .sphere import IN_SPHERE, Sphere
 from .spot import Spot
 from .watch import Moment, Watch
 
@@ -73,6 +75,7 @@ class World:
         self.layout = Layout()
         self.beams = Beams(self.layout.lasers, self.watch)
         self._covered = False
+        self._sphere_filter: Cover | None = None
         self.source_mode: SourceMode = "open"
         self._level = self._limit = 0.0
         self._protection_V = _RAIL_V
@@ -141,6 +144,22 @@ class World:
     def set_cover(self, covered: bool) -> None:
         with self._changing():
             self._covered = covered
+
+    def set_sphere_filter(self, which: Cover) -> None:
+        with self._changing():
+            self._sphere_filter = which
+
+    def _sphere(self) -> Sphere:
+        beams = [(self.beams.path(n).wavelength_nm, W) for n, W in self._beams_W().items()]
+        # The filters are those for the laser that was lit last, or else for the rig's first.
+        laser = self.beams.last_lit or next(iter(self.layout.lasers), "")
+        return Sphere(
+            self._sphere_filter,
+            self.beams.path(laser).wavelength_nm,
+            [(nm, photon_rate(power_W * _TO_SAMPLE, nm)) for nm, power_W in beams],
+            BEAM_RADIUS_MM * (1 + self.errors.beam_radius),
+            math.exp(self._log_soak),
+        )
 
     def load_sample(self, name: str) -> None:
         find_sample(name)
@@ -350,7 +369,8 @@ class World:
             self._laser_light(),
             geometry.lamp_slant(self.layout, self.errors, self.faults),
         )
-        return Scene(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
+        scene = Scene(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
+        return scene._replace(sphere=self._sphere()) if self.arrangement in IN_SPHERE else scene
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
         self.qe.set_monochromator(wavelength_nm, filter_slot, shutter_open)

@@ -11,6 +11,7 @@ from ...analysis import Fraction, InputError, Measurement
 from ...analysis.core.measurement import TailModel
 from ...analysis.core.result import Note
 from ...analysis.errors import Setting
+from ...analysis.fits.glue import glued
 from ...analysis.losses.series import excitation_level
 from .applying import apply_imported, combine_optics, holds_dark_jv
 from .imported import Imported, read_curves
@@ -46,7 +47,8 @@ def measurements_from_files(
 
     `files` maps a kind ("pl", "el", "qe", "absorptance", "transmittance", "reflectance", "jv") to
     its file; the first kind in that order is the main one. "qe" may have several files of one cell,
-    to be spliced: their `options` go by "qe", "qe2", "qe3". Typed values overrule the files'. With
+    to be spliced: their `options` go by "qe", "qe2", "qe3". "pl" and "el" may have two, of two
+    detectors, to be glued. Typed values overrule the files'. With
     `base`, files and values replace or add to its parts.
     """
     typed = check_typed(
@@ -105,10 +107,11 @@ def files_by_key(files: Files) -> dict[str, Path]:
     for kind in KINDS:
         given = (files[key] for key in files if kind_of(key) == kind)
         paths = [p for one in given for p in ([one] if isinstance(one, str | PathLike) else one)]
-        if paths[1:] and kind != "qe":
+        if paths[2 if kind in EMISSIONS else 1 :] and kind != "qe":
             raise InputError(
                 f"{len(paths)} files are given as {kind}, but a budget takes one. Only QE files "
-                "are spliced; to set samples side by side, compare them.",
+                "are spliced, and two detectors' spectra glued; to set samples side by side, "
+                "compare them.",
                 settings=[kind],
             )
         keyed |= {f"{kind}{n}" if n > 1 else kind: Path(p) for n, p in enumerate(paths, 1)}
@@ -175,7 +178,9 @@ def _assembled(measurement: Measurement, parts: dict[str, Imported]) -> Measurem
         parts["absorptance"] = combine_optics(*optics.values())
     for key, part in parts.items():
         applied = apply_imported(measurement, kind_of(key), part)
-        if key not in KINDS:
+        if key not in KINDS and applied.emission and kind_of(key) in EMISSIONS:
+            applied = glued(replace(applied, emission=measurement.emission), applied.emission)
+        elif key not in KINDS:
             further = (*measurement.further_qe, applied.qe)
             applied = replace(applied, qe=measurement.qe, further_qe=further)
         measurement = applied

@@ -61,7 +61,7 @@ DECIMAL_MARKS = offer("decimal", ".", ",")
 
 def kind_of(key: str) -> str:
     """The kind of the file under a key: "qe2" is the second QE file."""
-    return re.sub(r"(?<=^qe)\d+$", "", key)
+    return re.sub(r"(?<=^qe|^pl|^el)\d+$", "", key)
 
 
 def pick(choice: int | str, names: list[str], what: str, setting: str) -> int:

@@ -41,13 +41,19 @@ class Wizard(QWidget):
         layout.setSpacing(14)
         self.setLayout(layout)
         self.steps.currentRowChanged.connect(self._turn_to)
-        self.step.accepted.connect(lambda kind: self.show_step(KEYS[KEYS.index(kind) + 1]))
+        self.step.accepted.connect(self._go_on)
         controller.instruments.changed.connect(self._list_states)
         self._list_states()
         self.show_step(next((s.kind for s in self._instruments.calibrations if s.due), KEYS[0]))
 
     def show_step(self, key: str) -> None:
         self.steps.setCurrentRow(KEYS.index(key))
+
+    def _go_on(self, kind: str) -> None:
+        """Past the sphere, on a rig that has none."""
+        known = {state.kind for state in self._instruments.calibrations}
+        later = KEYS[KEYS.index(kind) + 1 :]
+        self.show_step(next(key for key in later if key != "sphere" or key in known))
 
     def _turn_to(self, index: int) -> None:
         if (key := KEYS[index]) in CALIBRATIONS:
@@ -61,7 +67,8 @@ class Wizard(QWidget):
             if state := states.get(kind):
                 words = f"{'▲' if state.due else '✓'} {state.text}"
             else:
-                words = self._instruments.why_not(procedure) or "not known yet"
+                unknown = "only with a sphere" if kind == "sphere" else "not known yet"
+                words = self._instruments.why_not(procedure) or unknown
             self._items[kind].setText(f"{number}.  {procedure.title}\n     {words}")
             self._items[kind].setToolTip(tip(words))
         self._items["verify"].setText(f"{len(KEYS) - 1}.  Verify\n     on a reference cell")

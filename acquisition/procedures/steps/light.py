@@ -80,7 +80,7 @@ def find_one_sun(
 
     Where the gap is not known it is estimated from that look, and the power set again.
     """
-    from_edge = _one_sun_from_edge(context, laser, match)
+    from_edge = one_sun_from_edge(context, laser, match)
     one_sun = from_edge or _gentle_guess(context)
     looks = 0
     while True:
@@ -96,7 +96,7 @@ def find_one_sun(
     return step, one_sun.flux
 
 
-def _one_sun_from_edge(context: Context, laser: LaserSource, match: str) -> OneSun | None:
+def one_sun_from_edge(context: Context, laser: LaserSource, match: str) -> OneSun | None:
     """None where the session knows neither the gap nor the absorption edge."""
     known = replace(
         context.session.measurement(context.run.start.spot, "pl"), emission=None, series=()

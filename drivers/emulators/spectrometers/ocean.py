@@ -52,7 +52,8 @@ class SeaBreeze(StandIn):
         self.answering = threading.Event()
         """While this is clear the device is silent, and the library waits without end."""
         self.answering.set()
-        self.plug_in("NIRQUEST512")
+        named = self.arrays.mounted_array().replace("QEPRO", "QE-PRO")
+        self.plug_in(named if named in MODELS else "NIRQUEST512")
 
     def plug_in(self, model: str) -> None:
         self.model = MODELS[model]

@@ -26,6 +26,9 @@ _STALE_AFTER_A_CHANGE = 2
 
 class OceanSettings(DriverSettings):
     address: str = Field(min_length=1, description="The serial number")
+    model: str | None = Field(
+        None, pattern=f"^({_MODELS})$", description="As seabreeze names it; it is checked"
+    )
     temperature_C: float = Field(-5.0, ge=-25, le=15)
     slit_um: float | None = Field(None, gt=0, description="As fitted; calibrations are tied to it")
     saturation_counts: float | None = Field(
@@ -34,6 +37,10 @@ class OceanSettings(DriverSettings):
     min_exposure_s: float = Field(0.001, gt=0)
     max_exposure_s: float = Field(10.0, gt=0)
     timeout_s: float = Field(5.0, gt=0, le=600, description="Longest wait, beyond the exposure")
+
+
+def _plain(model: str) -> str:
+    return model.upper().replace("-", "")
 
 
 def _advice(error: Exception) -> str:
@@ -86,6 +93,8 @@ class Ocean:
             raise self._vendor.error(
                 f"it is a {model}, a model unknown to this driver. Check the serial number."
             )
+        if (named := self._settings.model) and _plain(named) != _plain(model):
+            raise self._vendor.error(f"it is a {model}, but the rig file says {named}.")
         self.identity = Identity(f"Ocean {model}", self._property("serial_number"))
 
     def _set_up(self) -> None:

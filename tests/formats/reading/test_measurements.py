@@ -64,7 +64,7 @@ def test_further_qe_files_are_kept_and_other_repeats_refused(files):
     (further,) = measurement.further_qe
     np.testing.assert_allclose(further.value, measurement.qe.value / 2, rtol=1e-6)
     assert {name: getattr(measurement, name) for name in typed} == typed
-    with asks("2 files are given as pl.*--pl"):
+    with asks("cover the same wavelengths.*--pl"):
         measurements_from_files({"pl": [given["pl"], given["pl"]]})
 
 
