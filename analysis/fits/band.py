@@ -23,6 +23,7 @@ from .artefacts import clean, warn_no_signal
 from .background import Bins
 from .edge import MeasuredEdge
 from .isolate import SMOOTHING_BINS, Beside, Isolated, isolate_band, within
+from .shoulder import find_shoulder
 
 # A bin is clear if it stands this many times above its smoothed noise, and above the doubt of the
 # background. Below this share of the peak no spectrometer is free of scattered light.
@@ -40,9 +41,6 @@ CUT_OFF_SHARE = 0.01
 LOST_SHARE = 0.3
 # The decay at the range's end is read over this rise of the logarithm.
 DECAY_LOG_RISE = 0.5
-# The low flank has a shoulder where, over two thirds of the band's width, its slope falls to this
-# share of the steepest above it.
-SHOULDER_SLOPE = 0.35
 # The key of the background's doubt, which all fits to one band share.
 BACKGROUND: Key = (WINDOWS, "background")
 
@@ -147,7 +145,7 @@ def prepare_band(
         total=relative(measured * (1 + below + above), parts) if whole else None,
         below_window=below * measured if below <= LOST_SHARE else 0.0,
         outside=(0.0 if own.start else below, above),
-        beside=beside or _shoulder(x, log_flux, variance, peak, width_eV, measured),
+        beside=beside or find_shoulder(x, log_flux, variance, peak, width_eV, measured),
         background=None if flux is read else read - flux,
     )
 
@@ -192,26 +190,6 @@ def _beyond(energy: Array, log_flux: Array, variance: Array) -> float:
     count = max(first(distance > abs(risen - energy[0])), 3)
     line = fit_line(distance[:count], log_flux[:count], variance[:count], 0.01)
     return math.exp(line.at(distance[:1])[0]) / line.slope if line.slope > 0 else math.inf
-
-
-def _shoulder(
-    energy: Array, log_flux: Array, variance: Array, peak: int, width_eV: float, flux: float
-) -> Beside | None:
-    """Where the low flank levels off, and what it holds beyond its own steepest decay."""
-    reach = max(int(np.count_nonzero(np.abs(energy - energy[peak]) < width_eV / 3)), 2)
-    if peak < 2 * reach:
-        return None
-    x, y = energy[peak::-1], running_mean(log_flux[: peak + 1], 1)[::-1]
-    slope = (y[:-reach] - y[reach:]) / (x[:-reach] - x[reach:])
-    noise = np.sqrt(variance[peak::-1][reach:]) / (x[:-reach] - x[reach:])
-    steepest = np.maximum.accumulate(slope - noise)
-    flat = first(slope + 2 * noise < SHOULDER_SLOPE * steepest)
-    if flat == slope.size:
-        return None
-    knee = int((slope - noise)[: flat + 1].argmax()) + reach
-    own = np.exp(y[knee] + steepest[flat] * (x[knee:] - x[knee]))
-    share = float(-widths(x[knee:]) @ (np.exp(y[knee:]) - own)) / flux
-    return Beside(float(x[flat + reach // 2]), share, separate=False)
 
 
 def peak_numbers(band: Band) -> dict[str, Uncertain]:

@@ -35,6 +35,8 @@ WORST_PRECISION = 0.15
 # Within this of the splitting the states are filled, which steepens the flank.
 FILLED_WITHIN_KT = 5.0
 OPAQUE = 0.99
+# A shoulder's flank reaches into the window, and tilts it by this times the root of its share.
+SHOULDER_DOUBT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,9 @@ def fit_urbach(
             flank = fit(low, high)
             steeper = flank.slope - line.slope - 2 * math.hypot(flank.slope_sigma, line.slope_sigma)
             misfit = max(misfit, steeper)
+        if band.beside and not band.beside.separate:
+            under = SHOULDER_DOUBT * math.sqrt(max(band.beside.share, 0.0))
+            misfit = max(misfit, under * line.slope)
     parts: dict[Key, float] = {
         "tilt": 1.0,
         "temperature": -1 / (BOLTZMANN_EV_K * temperature_K**2),

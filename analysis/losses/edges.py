@@ -34,6 +34,8 @@ USUAL_BANDPASS_STEPS = 1.2
 COLLECTION_DOUBT = 0.1
 # An edge has the band's shoulder if it reads this share of what the shoulder needs.
 SHOULDER_SHOWN = 0.75
+# A shoulder is counted whole, and is as likely the edge's as not: this is the rms of that error.
+SHOULDER_DOUBT = math.sqrt(0.5)
 
 
 def read_edges(details: Details, found: Findings) -> None:
@@ -153,7 +155,7 @@ def doubt_the_band(details: Details) -> None:
         if details.fringes or _absorbs_at(band.beside.energy_eV, band, details):
             band = details.band = replace(band, beside=None)
         else:
-            share = max(band.beside.share, 0.0) / 2
+            share = SHOULDER_DOUBT * max(band.beside.share, 0.0)
     elif band.beside and band.beside.separate and details.route == "el":
         # Under injection a separate band may well be one of charge-transfer states.
         share = math.log1p(band.beside.share) / 3

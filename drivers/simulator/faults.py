@@ -47,14 +47,6 @@ class Faults:
     """Relative amplitude of interference fringes in the emission."""
     temperature_offset_K: float = 0.0
     """The surroundings are this much warmer than 296 K. Far below zero they are a cryostat."""
-    thermal_resistance_K_cm2_W: float = 0.0
-    """Between the sample and its holder, so that light and current warm it past the thermometer."""
-    interface_deficit_meV: float = 0.0
-    """How far the activation energy of the recombination lies below the gap."""
-    mobile_ions_mV: float = 0.0
-    """What a lit cell loses once its ions have settled at short circuit. It gives hysteresis."""
-    pl_at_short_circuit: float = 0.0
-    """The share of its PL that a cell with slow transport layers keeps at short circuit."""
     soaking_per_min: float = 0.0
     """Relative change of the emission for each minute of laser light or injection."""
     laser_drift_per_min: float = 0.0
@@ -72,8 +64,6 @@ class Faults:
     """Times the light collected from the sample, against that from the diffuser."""
     qe_gain: float = 1.0
     """Times the cell's chopped current, against that of the references."""
-    qe_lamp_drift_per_min: float = 0.0
-    """Relative change of the monochromator's lamp for each minute on the bench's clock."""
     solar_simulator_suns: float = 1.0
     cooler_drift_K: float = 0.0
     """How far the array leaves its set point while frames are being taken."""
@@ -102,6 +92,16 @@ class Faults:
     monochromator_offset_nm: float = 0.0
     spectrophotometer_offset_nm: float = 0.0
     """Both are true wavelengths less the stated ones: of the QE, and of T and R."""
+    thermal_resistance_K_cm2_W: float = 0.0
+    """Between the sample and its holder, so that light and current warm it past the thermometer."""
+    interface_deficit_meV: float = 0.0
+    """How far the activation energy of the recombination lies below the gap."""
+    mobile_ions_mV: float = 0.0
+    """What a lit cell loses once its ions have settled at short circuit. It gives hysteresis."""
+    pl_at_short_circuit: float = 0.0
+    """The share of its PL that a cell with slow transport layers keeps at short circuit."""
+    qe_lamp_drift_per_min: float = 0.0
+    """Relative change of the monochromator's lamp for each minute on the bench's clock."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -9,7 +9,7 @@ from .faults import Deviations, Faults
 from .layout import BeamPath, Layout
 from .light import BEAM_RADIUS_MM, COLLECTION_DIAMETER_MM
 
-LASER_ANGLE_DEG, LAMP_ANGLE_DEG = 15.0, 25.0
+LASER_ANGLE_DEG, LAMP_ANGLE_DEG = 10.0, 25.0
 """On the default bench, whose collection optics take the normal."""
 
 _STEEPEST_DEG = 89.0
