@@ -291,3 +291,4 @@ class JVPoint(Stored):
     voltage_V: float
     current_A: float
     compliance: bool
+    reverse: bool = False

@@ -142,8 +142,7 @@ def _notes(history: History, selection: Selection) -> Iterator[str]:
     if selection.main is not None:
         yield from selection.main.reduce().notes
     for name, run in selection.runs.items():
-        if name in run.rows:
-            count = len(run.rows[name])
+        if (count := len(run.rows.get(name, ()))) > 1:
             yield Note("readings", f"Run {run.number} ({run.title}) holds {count} readings.")
     if history.skipped:
         kinds = ", ".join(sorted(history.skipped))

@@ -9,6 +9,7 @@ from ...analysis.losses.inputs import main_emission
 from ...analysis.losses.series import excitation_level
 from ...formats import Imported, ReadOptions, apply_imported, combine_optics, read_curves
 from ...formats.reading.applying import holds_dark_jv
+from ...formats.reading.imported import are_both_sweeps
 from ...formats.reading.options import EMISSIONS, listing
 from ..events import FileImported
 
@@ -16,6 +17,7 @@ OPTICAL = ("absorptance", "transmittance", "reflectance")
 """The kinds of curve that describe the whole sample, and so serve every spot."""
 # Repeats at one setting drift by a few percent, which is no sweep.
 LEAST_SWEEP = 1.1
+OTHER_SWEEP = "other_sweep"
 
 
 @dataclass(eq=False)
@@ -42,6 +44,8 @@ def read_import(
     if joins and kind != "qe":
         raise InputError("Only a QE can be spliced with another.")
     found = read_curves(path, kind, options)
+    if are_both_sweeps(found):
+        found = found[:1]
     if len(found) > 1 and not _is_sweep(kind, found):
         names = listing([item.label for item in found])
         raise InputError(f"{path} holds several curves: {names}. Choose one.", settings=["curve"])
@@ -62,7 +66,7 @@ def _is_sweep(kind: str, found: list[Imported]) -> bool:
 
 
 def _event(kind: str, path: Path, item: Imported, spot: str, joins: bool) -> FileImported:
-    properties = {}
+    properties, metadata = {}, item.metadata
     match curve := item.curve:
         case Spectrum():
             columns = (curve.energy_eV, curve.flux, curve.sigma)
@@ -73,11 +77,15 @@ def _event(kind: str, path: Path, item: Imported, spot: str, joins: bool) -> Fil
             columns = (curve.voltage_V, curve.current_density_mA_cm2, None)
             properties = {"irradiance_mW_cm2": curve.irradiance_mW_cm2}
             kind = "dark_jv" if holds_dark_jv(item) else kind
+            if other := curve.other_sweep:
+                # Not among the properties, all of which an earlier release would have to know.
+                columns_too = [other.voltage_V.tolist(), other.current_density_mA_cm2.tolist()]
+                metadata = metadata | {OTHER_SWEEP: [*columns_too, other.reverse]}
         case _:
             raise InputError(f"{path} is a map, which a session does not take.")
     notes, warnings = list(item.notes), [asdict(warning) for warning in item.warnings]
     about = (kind, spot, path.name, item.label)
-    return FileImported(*about, *columns, properties, item.metadata, notes, warnings, joins)
+    return FileImported(*about, *columns, properties, metadata, notes, warnings, joins)
 
 
 def _imported(event: FileImported) -> Imported:
@@ -85,6 +93,10 @@ def _imported(event: FileImported) -> Imported:
         curve = Spectrum(event.x, event.y, event.sigma, **event.properties)
     elif event.kind in ("jv", "dark_jv"):
         curve = JVCurve(event.x, event.y, **event.properties)
+        if OTHER_SWEEP in event.metadata:
+            voltage_V, density, reverse = event.metadata[OTHER_SWEEP]
+            other = JVCurve(voltage_V, density, curve.irradiance_mW_cm2, reverse)
+            curve = replace(curve, reverse=not reverse, other_sweep=other)
     else:
         curve = Fraction(event.x, event.y, event.sigma)
     warnings = (

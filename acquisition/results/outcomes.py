@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analysis import Caveat, InputError, Measurement, Plot, Result, Spectrum, Value
 from ...analysis.constants import HC_EV_NM
+from ...analysis.core.curves import named_sweeps
 from ...analysis.losses.details import details_of
 from ...analysis.maps import MapResult, analyze_cube
 from ...analysis.maps.layout import map_plot
@@ -165,8 +166,11 @@ def run_plot(session: Session, run: Run) -> Plot:
             return Plot("QE scan", "Wavelength (nm)", "QE (%)", (trace,))
         if jv := run.jv(session.sample.area_cm2):
             label = "Light" if run.start.settings.get("light", True) else "Dark"
-            trace = Trace(label, jv.voltage_V, jv.current_density_mA_cm2)
-            return Plot("J-V curve", "Voltage (V)", "Current density (mA/cm²)", (trace,))
+            traces = tuple(
+                Trace(name, one.voltage_V, one.current_density_mA_cm2)
+                for name, one in named_sweeps(jv, label).items()
+            )
+            return Plot("J-V curve", "Voltage (V)", "Current density (mA/cm²)", traces)
     if mapped := map_of(session, run):
         return map_plot(mapped, "peak_energy_eV")
     spectra = run_spectra(session, run)

@@ -45,7 +45,8 @@ def _still_gives(session: Session, number: int, origin: Origin, measurement: Mea
 def _same(one: AnyCurve | None, other: AnyCurve | None) -> bool:
     if one is None or other is None:
         return False
-    return all(map(np.array_equal, vars(one).values(), vars(other).values()))
+    pairs = zip(vars(one).values(), vars(other).values(), strict=True)
+    return all(np.array_equal(a, b) for a, b in pairs if not isinstance(a, JVCurve))
 
 
 def run_record(run: Run, gave: set[str]) -> RunRecord:

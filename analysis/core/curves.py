@@ -136,14 +136,28 @@ def absorptance_from(transmittance: Fraction | None, reflectance: Fraction | Non
 
 @dataclass(frozen=True, eq=False)
 class JVCurve:
-    """Voltage ascending, forward current positive: photocurrent is negative."""
+    """Voltage ascending, forward current positive: photocurrent is negative.
+
+    `other_sweep` is the same cell's curve the other way. Of the two, the `reverse` one was swept
+    from open circuit towards short circuit.
+    """
 
     voltage_V: Array
     current_density_mA_cm2: Array
     irradiance_mW_cm2: float = 100.0
+    reverse: bool = False
+    other_sweep: "JVCurve | None" = None
 
     def __post_init__(self) -> None:
         _store_ascending(self, "J-V curve", "voltage_V", "current_density_mA_cm2")
+
+
+def named_sweeps(curve: JVCurve | None, name: str) -> dict[str, JVCurve]:
+    """The curve and any sweep the other way, by the words for a legend or a column."""
+    if curve is None or curve.other_sweep is None:
+        return {name: curve} if curve else {}
+    own, other = ("reverse", "forward") if curve.reverse else ("forward", "reverse")
+    return {f"{name} {own}": curve, f"{name} {other}": curve.other_sweep}
 
 
 @dataclass(frozen=True, eq=False)

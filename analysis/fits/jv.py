@@ -16,6 +16,9 @@ LEAST_PHOTOCURRENT_MA_CM2 = 0.01
 MODEL_ERROR = 0.05
 # Typical of a source meter on its 2 V range. Noise alone would claim a hundredth of a millivolt.
 VOLTMETER_MV = 0.2
+# Beyond this neither sweep's efficiency can be quoted by itself.
+LARGE_HYSTERESIS_PERCENT = 5.0
+OF_ONE_SWEEP = ("jsc_mA_cm2", "voc_mV", "fill_factor_percent", "efficiency_percent")
 
 
 def _readings(curve: JVCurve) -> tuple[Array, Array, float]:
@@ -74,6 +77,42 @@ def jv_parameters(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
     if most.value < curve.irradiance_mW_cm2:
         numbers["efficiency_percent"] = most * (100 / curve.irradiance_mW_cm2)
     return numbers
+
+
+def both_sweeps(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
+    """The curve's own parameters. With a sweep the other way they are widened by half the
+    difference, since the steady cell lies between the two, and the hysteresis is added."""
+    numbers = jv_parameters(curve, found)
+    if curve.other_sweep is None:
+        return numbers
+    other = jv_parameters(curve.other_sweep, found)
+    reverse, forward = (numbers, other) if curve.reverse else (other, numbers)
+    if not all(name in sweep for name in OF_ONE_SWEEP for sweep in (reverse, forward)):
+        return numbers
+
+    def words(sweep: dict[str, Uncertain]) -> str:
+        _, voc, fill, efficiency = (sweep[name].value for name in OF_ONE_SWEEP)
+        return f"{efficiency:.2f} % ({voc:.0f} mV, fill factor {fill:.1f} %)"
+
+    back, forth = reverse["efficiency_percent"], forward["efficiency_percent"]
+    noise = math.hypot(back.scatter, forth.scatter) / back.value
+    hysteresis = Uncertain(
+        100 * (1 - forth.value / back.value), {(NOISE, "hysteresis"): 100 * noise}
+    )
+    text = (
+        f"The J-V curve gives {words(reverse)} in reverse and {words(forward)} forward. The values "
+        f"are the {'reverse' if curve.reverse else 'forward'} sweep's."
+    )
+    if abs(hysteresis.value) > LARGE_HYSTERESIS_PERCENT:
+        remedy = "Sweep more slowly, or hold the cell at its maximum power until it is steady."
+        found.warn("jv_hysteresis", text, remedy)
+    else:
+        found.note("jv_hysteresis", text)
+    widened = {
+        name: own.widened("hysteresis", name, (other[name].value - own.value) / 2)
+        for name, own in numbers.items()
+    }
+    return widened | {"hysteresis_percent": hysteresis}
 
 
 def series_resistance(light: JVCurve | None, dark: JVCurve | None) -> tuple[Uncertain, str] | None:

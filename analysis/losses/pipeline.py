@@ -11,7 +11,7 @@ from ..core.uncertainty import (
 from ..errors import InputError
 from ..fits.band import peak_numbers, prepare_band
 from ..fits.fringes import find_fringes
-from ..fits.jv import jv_parameters, series_resistance
+from ..fits.jv import both_sweeps, series_resistance
 from ..glossary import in_order
 from ..streams import evaluate_streams, prepare_streams
 from .budget import (
@@ -106,7 +106,7 @@ def _why_nothing(given: Measurement, found: Findings) -> InputError:
 def _read_jv(details: Details, found: Findings) -> None:
     given = details.measurement
     if given.jv:
-        found.numbers |= jv_parameters(given.jv, found)
+        found.numbers |= both_sweeps(given.jv, found)
     if given.voc_V:
         found.numbers["voc_mV"] = exact(1e3 * given.voc_V)
     if given.jsc_mA_cm2:

@@ -37,8 +37,8 @@ HYSTERESIS_MV = 5.0
 SETTLED_MV = 0.1
 # The maximum power point of any working cell lies above this intensity.
 DIMMEST_FOR_FILL_FACTOR = 0.03
-# Of one sun, where the run had to guess J_SC from the gap.
-GUESS_DOUBT = 0.3
+# Where J_SC is guessed from the gap: what a good cell collects above it, and the guess's error.
+TYPICAL_QE, GUESS_DOUBT = 0.8, 0.3
 HYSTERESIS = "hysteresis"
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..constants import MA_PER_PHOTON_S
+from ..core.curves import named_sweeps
 from ..core.result import Result
 from ..fits.jv import dark_resistance
 from ..glossary import format_value, term
@@ -123,9 +124,15 @@ def jv_plot(result: Result, title: str) -> Plot:
     details = details_of(result)
     plot, given = Plot(title, "Voltage (V)", CURRENT), details.measurement
     traces = [
-        Trace(name, curve.voltage_V, curve.current_density_mA_cm2, colour=colour)
-        for colour, (name, curve) in enumerate((("Light", given.jv), ("Dark", given.dark_jv)))
-        if curve
+        Trace(
+            name,
+            one.voltage_V,
+            one.current_density_mA_cm2,
+            "line" if one is curve else "dashed",
+            colour,
+        )
+        for colour, (light, curve) in enumerate((("Light", given.jv), ("Dark", given.dark_jv)))
+        for name, one in named_sweeps(curve, light).items()
     ]
     if pseudo := _pseudo_trace(result, details):
         traces.append(pseudo)

@@ -1,5 +1,6 @@
 """A file as curves that the analysis can use."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from ...analysis import Caveat, Cube, Fraction, InputError, JVCurve, Spectrum
 from ...analysis.constants import Array
 from . import jv
+from .jv_pairs import paired
 from .meaning import checks, currents, fractions, light, spectral
 from .meaning.traces import RawCurve, find_traces
 from .options import EMISSIONS, KINDS, ReadOptions
@@ -58,10 +60,31 @@ def _curves(path: FilePath, kind: str, options: ReadOptions) -> list[Imported]:
         if not lost.warnings:
             message = f"{len(failures)} of its {len(traces)} curves are left out. {named}{error}"
             lost.warn("curves_skipped", message)
+    if kind == "jv":
+        curves = _with_other_sweeps(curves, path, options)
     return [
         Imported(curve, t.label, t.metadata, (*t.log.notes,), (*t.log.warnings, *lost.warnings))
         for t, curve in curves.items()
     ]
+
+
+def _with_other_sweeps(
+    curves: dict[RawCurve, Any], path: FilePath, options: ReadOptions
+) -> dict[RawCurve, Any]:
+    if options.curve is None:
+        return paired(curves)
+    # The chosen curve's other sweep is among those that were not chosen.
+    with suppress(InputError):
+        everything = {
+            one.label: one.curve for one in _curves(path, "jv", replace(options, curve=None))
+        }
+        return {trace: everything.get(trace.label, curve) for trace, curve in curves.items()}
+    return curves
+
+
+def are_both_sweeps(found: list[Imported]) -> bool:
+    """Whether these are one cell's J-V curve, there and back. The first then stands for both."""
+    return len(found) == 2 and getattr(found[0].curve, "other_sweep", None) is not None
 
 
 def settle_units(trace: RawCurve, kind: str, options: ReadOptions) -> tuple[Unit, Unit]:

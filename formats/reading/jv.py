@@ -24,11 +24,12 @@ def to_jv(trace: RawCurve, voltage_V: Array, y: Array, unit: Unit, options: Read
         log.note("typed_not_used", "The file holds a current density, so the area is not used.")
     titled_dark = trace.metadata.get("dark", False)
     dark = is_dark(voltage_V, density, titled_dark)
-    voltage_V, density = _forward_positive(voltage_V, density, dark, log)
+    voltage_V, density, mirrored = _forward_positive(voltage_V, density, dark, log)
     irradiance = currents.irradiance_mW_cm2(trace)
     if dark:
         return JVCurve(voltage_V, density, irradiance or currents.ONE_SUN_MW_CM2)
-    curve = JVCurve(voltage_V, density, irradiance or currents.assumed_irradiance(trace))
+    irradiance = irradiance or currents.assumed_irradiance(trace)
+    curve = JVCurve(voltage_V, density, irradiance, reverse=trace.descended != mirrored)
     jsc = abs(float(np.interp(0, voltage_V, density)))
     if titled_dark:
         message = f"The curve is titled as dark, but gives {jsc:.3g} mA/cm² at 0 V."
@@ -51,8 +52,13 @@ def is_dark(voltage_V: Array, density: Array, titled_dark: bool = False) -> bool
     return at_zero < _DARK_OFFSET and at_zero <= 0.01 * np.abs(density).max()
 
 
-def _forward_positive(voltage: Array, density: Array, dark: bool, log: Log) -> tuple[Array, Array]:
-    """Any of the four quadrants, brought to forward voltage and forward current positive."""
+def _forward_positive(
+    voltage: Array, density: Array, dark: bool, log: Log
+) -> tuple[Array, Array, bool]:
+    """Any of the four quadrants, brought to forward voltage and forward current positive.
+
+    The third value says whether the voltage changed its sign.
+    """
     at_zero = float(np.interp(0, voltage, density))
     light = not dark and voltage[0] <= 0.1 * np.ptp(voltage)
     crossed = voltage[density * at_zero < 0]
@@ -78,4 +84,4 @@ def _forward_positive(voltage: Array, density: Array, dark: bool, log: Log) -> t
         log.note(
             "sign_reversed", "The current's sign is reversed, so that photocurrent is negative."
         )
-    return voltage, density
+    return voltage, density, bool(backwards)

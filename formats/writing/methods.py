@@ -169,6 +169,7 @@ def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
             run = part.run_for(kind)
             swept = run and f"swept with a source meter{_model(run, 'source_meter')}"
             lit = f"under a nominal {jv.irradiance_mW_cm2:g} mW/cm²"
+            lit += " (forward and in reverse)" if jv.other_sweep else ""
             origin = swept or _files(part, kind, "jv")
             conditions.setdefault(origin, []).append(lit if kind == "jv" else "in the dark")
     for origin, texts in conditions.items():

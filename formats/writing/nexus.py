@@ -225,7 +225,11 @@ def _other_curves(entry: Any, measurement: Measurement) -> None:
         if curve:
             data = _curve(entry, name, ("energy", curve.energy_eV, "eV"), (name, curve.value, ""))
             _field(data, f"{name}_errors", curve.sigma, "")
-    for name, jv in (("jv_light", measurement.jv), ("jv_dark", measurement.dark_jv)):
+    curves = {"jv_light": measurement.jv, "jv_dark": measurement.dark_jv}
+    for name, jv in list(curves.items()):
+        if jv and jv.other_sweep:
+            curves[f"{name}_{'forward' if jv.reverse else 'reverse'}"] = jv.other_sweep
+    for name, jv in curves.items():
         if jv:
             density = ("current_density", jv.current_density_mA_cm2, "mA/cm^2")
             _curve(entry, name, ("voltage", jv.voltage_V, "V"), density)

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from ...analysis import Emission, Fraction, Measurement, Plot
 from ...analysis.constants import Array
+from ...analysis.core.curves import named_sweeps
 from ...analysis.core.readings import Readings
 from ...analysis.glossary import term
 from ...analysis.maps import MapResult
@@ -79,10 +80,10 @@ def _measured(measurement: Measurement, main: Emission | None) -> list[Sheet]:
     if measurement.absorptance:
         sheets.append(_fraction("absorptance", "Absorptance", measurement.absorptance))
     columns = []
-    for name, curve in (("Light", measurement.jv), ("Dark", measurement.dark_jv)):
-        if curve:
-            columns.append(("Voltage (V)", curve.voltage_V))
-            columns.append((f"{name} current density (mA/cm2)", curve.current_density_mA_cm2))
+    sweeps = named_sweeps(measurement.jv, "Light") | named_sweeps(measurement.dark_jv, "Dark")
+    for name, curve in sweeps.items():
+        columns.append(("Voltage (V)", curve.voltage_V))
+        columns.append((f"{name} current density (mA/cm2)", curve.current_density_mA_cm2))
     if columns:
         light = measurement.jv
         header: Preamble = [("irradiance_mW_cm2", light.irradiance_mW_cm2)] if light else []

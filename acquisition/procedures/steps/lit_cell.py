@@ -8,7 +8,7 @@ from ....analysis import InputError, OneSunError
 from ....analysis.constants import CHARGE_C
 from ....analysis.losses.details import details_of
 from ....analysis.radiometry import sun_flux_above
-from ....analysis.streams.suns_voc import SETTLED_MV, known_jsc
+from ....analysis.streams.suns_voc import SETTLED_MV, TYPICAL_QE, known_jsc
 from ...recording.session import result_of
 from ..context import Context
 from .contacts import confirm_voltage
@@ -22,8 +22,8 @@ LEAST_SHARE = 1e-3
 READ_EVERY_S = 0.1
 # The photocurrent of one sun, twice over, at the narrowest gap.
 LIMIT_MA_CM2 = 140.0
-# Where J_SC is not known: what a good cell loses from gap to V_OC, and collects above its gap.
-TYPICAL_DEFICIT_V, TYPICAL_QE = 0.45, 0.8
+# Where J_SC is not known: what a good cell loses from gap to V_OC.
+TYPICAL_DEFICIT_V = 0.45
 
 
 def settled_voltage(context: Context, longest_s: float) -> tuple[float, bool]:

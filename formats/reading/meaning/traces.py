@@ -41,6 +41,8 @@ class RawCurve:
     sigma_title: Title = field(default_factory=Title)
     strongest: "RawCurve | None" = None
     """Of the curves titled like it in its table. That one tells their common unit best."""
+    descended: bool = False
+    """Whether x ran downwards in the file."""
 
     @property
     def metadata(self) -> dict[str, Any]:
@@ -174,9 +176,8 @@ def _of_columns(
         points = points[np.argsort(x[points], kind="stable")]
         label = f"sweep {count} ({way})" if len(passes) > 1 else ""
         noise = None if sigma is None else sigma[points]
-        traces.append(
-            replace(whole, label=label, x=x[points], y=y[points], sigma=noise, log=log.copy())
-        )
+        own = replace(whole, label=label, x=x[points], y=y[points], sigma=noise, log=log.copy())
+        traces.append(replace(own, descended=way == "down"))
     return traces
 
 
