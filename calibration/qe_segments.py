@@ -19,6 +19,8 @@ from ..analysis.constants import Array
 from .qe import Point, beam_through, qe_and_sigma, scan_of
 from .records import QERecord
 
+# Neighbouring segments share at least so many wavelengths.
+OVERLAP = 2
 # A reading is above the floor at this many times the noise.
 FLOOR_SIGMAS = 3.0
 # On a steep flank, a grating that returns within 0.1 nm changes a reading by this much.
@@ -29,6 +31,8 @@ PLAUSIBLE_GAIN = (0.3, 1.3)
 MOST_STRAY = 0.01
 # Stray light is measured at a segment's end, and changes along it by about this much.
 STRAY_DOUBT = 0.3
+# Segments that differ by more than this cannot both be right, and the later one is dropped.
+USABLE_RATIO = 0.7
 # A curve has ended on a level if its last readings lie within this factor, noise aside.
 LEVEL_READINGS, LEVEL_FACTOR = 4, 1.5
 
@@ -156,21 +160,34 @@ def _tied_across_gains(segments: list[Segment], mismatches: list[str]) -> list[S
 
 def _less_stray_light(segments: list[Segment], mismatches: list[str]) -> list[Segment]:
     """From the red end, so that each long-pass is held against one that is clean already."""
-    plateau, clean, stray = float(segments[0].qe.max()), segments[-1:], 0.0
+    most, clean, stray = MOST_STRAY * float(segments[0].qe.max()), segments[-1:], 0.0
     for earlier in reversed(segments[:-1]):
         later = clean[0]
         before, after, variance = _shared(earlier, later)
         if later.long_pass_nm != earlier.long_pass_nm and before.size:
-            excess = float(np.average(before - after, weights=1 / variance))
-            differ = abs(excess) > FLOOR_SIGMAS / math.sqrt(np.sum(1 / variance))
-            stray = excess if differ and 0 < excess < MOST_STRAY * plateau else 0.0
-            if differ and not stray:
+            excess = _stray_light(before - after, variance, most)
+            stray = excess or 0.0
+            if excess is None:
+                ratio = float(after.sum() / before.sum())
+                usable = USABLE_RATIO < ratio < 1 / USABLE_RATIO
+                clean = clean if usable else []
                 mismatches.append(
                     f"At {later.wavelength_nm[0]:g} nm the QE through the {later.long_pass_nm:g} "
-                    f"nm long-pass is {after.sum() / before.sum():.2g} times that before it."
+                    f"nm long-pass is {ratio:.2g} times that before it"
+                    f"{'' if usable else ', so the scan is not used from there on'}."
                 )
         clean.insert(0, earlier.less(stray))
     return clean
+
+
+def _stray_light(difference: Array, variance: Array, most: float) -> float | None:
+    """None if stray light cannot explain the difference: it is small, and the same all along."""
+    excess = float(np.average(difference, weights=1 / variance))
+    if abs(excess) < FLOOR_SIGMAS / math.sqrt(np.sum(1 / variance)):
+        return 0.0
+    allowed = FLOOR_SIGMAS * np.sqrt(variance) + STRAY_DOUBT * excess
+    level = np.abs(difference - excess) < allowed
+    return excess if 0 < excess < most and level[:OVERLAP].all() else None
 
 
 def _blocked_noise(points: Sequence[Point], record: QERecord, last: Segment) -> float:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....calibration.qe import beam_through
-from ....calibration.qe_segments import FLOOR_SIGMAS
+from ....calibration.qe_segments import FLOOR_SIGMAS, OVERLAP
 from ...events import QEPoint
 from ..context import Context, Steps
 from .qe_beam import PLAIN, Setup, own_gain_V_A
@@ -18,7 +18,6 @@ from .qe_scan import QEScan
 LONGEST_TIME_CONSTANT_S = 3.0
 # Of each reading, and of those that tie two segments: their error passes to all that follows.
 RELATIVE_NOISE, TIE_NOISE = 0.02, 0.01
-OVERLAP = 2
 # A reading with this much noise in it is near the floor.
 NEAR_FLOOR = 0.05
 # Readings that are nearer to their noise than this cannot tie a higher gain.
