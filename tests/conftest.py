@@ -38,7 +38,7 @@ def breaches():
     log.addHandler(handler)
     yield seen
     log.removeHandler(handler)
-    assert seen == [], "a rule of docs/safety.md was broken"
+    assert seen == [], "a rule of docs/explanation/safety.md was broken"
 
 
 @pytest.fixture(autouse=True)

@@ -122,7 +122,7 @@ def classes(module):
 
 def warning_codes():
     """Those that the source gives. One that it puts together counts where the docs list it."""
-    pages = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    pages = "".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
     listed = sorted(set(re.findall(r"`([a-z_]+)`", pages)))
     folders = {package.partition(".")[0] for package in PACKAGES}
     for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*.py")):

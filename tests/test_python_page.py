@@ -5,7 +5,7 @@ import pytest
 
 from onesun.drivers.simulator import SimulatedBench
 
-PAGE = Path(__file__).parents[1] / "docs" / "python.md"
+PAGE = Path(__file__).parents[1] / "docs/how-to/python.md"
 
 
 def test_the_page_runs_and_each_way_reaches_the_truth(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The rules of docs/safety.md, judged by what happens on the bench and not by what is intended."""
+"""The rules of docs/explanation/safety.md, judged by what happens and not by what is intended."""
 
 import logging
 import threading

@@ -141,5 +141,5 @@ def test_a_reading_that_could_not_be_kept_is_refused_at_once(stream, values):
 
 
 def test_the_docs_show_the_example_as_it_is():
-    page = (ROOT / "docs" / "adding-a-procedure.md").read_text("utf-8")
+    page = (ROOT / "docs/how-to" / "adding-a-procedure.md").read_text("utf-8")
     assert (EXAMPLE / "current_soak.py").read_text("utf-8") in page

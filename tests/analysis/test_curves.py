@@ -92,5 +92,5 @@ def test_values_are_printed_with_their_digits():
 
 
 def test_the_glossary_page_lists_every_name():
-    page = (DOCS / "glossary.md").read_text("utf-8")
+    page = (DOCS / "reference/glossary.md").read_text("utf-8")
     assert [name for name in GLOSSARY if f"`{name}`" not in page] == []

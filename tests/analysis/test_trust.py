@@ -287,7 +287,7 @@ def test_mangled_curves_give_finite_numbers_or_a_message():
 def test_every_warning_is_documented():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "analysis").rglob("*.py"))
     used = set(re.findall(r'found\.warn\(\s*"(\w+)"', source))
-    page = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    page = "".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
     assert len(used) > 15
     assert [code for code in used if f"`{code}`" not in page] == []
 

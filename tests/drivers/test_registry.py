@@ -20,7 +20,7 @@ def test_each_built_in_is_found_and_its_keys_are_documented(role, name):
     spec = find_driver(role, name)
     assert (spec.role, spec.name) == (role, name)
     if role != "spectrometer":
-        page = (ROOT / "docs" / "instruments.md").read_text(encoding="utf-8")
+        page = (ROOT / "docs/reference/instruments.md").read_text(encoding="utf-8")
         assert [key for key in (name, *spec.settings.model_fields) if f"`{key}`" not in page] == []
 
 
@@ -57,7 +57,7 @@ def test_the_example_plug_in_installs_and_drives_its_shutter(lab, tmp_path, monk
 
 
 def test_the_docs_show_the_example_as_it_is():
-    page = (ROOT / "docs" / "adding-a-driver.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to" / "adding-a-driver.md").read_text(encoding="utf-8")
     assert (ROOT / "examples/plugin/servo_shutter.py").read_text(encoding="utf-8") in page
 
 

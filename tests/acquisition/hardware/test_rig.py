@@ -25,7 +25,7 @@ def test_the_example_rigs_are_valid_and_real(path):
 
 
 def test_the_rig_page_lists_every_example():
-    page = (EXAMPLES[0].parents[2] / "docs" / "rig.md").read_text("utf-8")
+    page = (EXAMPLES[0].parents[2] / "docs/how-to/rig.md").read_text("utf-8")
     assert [path.name for path in EXAMPLES if path.name not in page] == []
 
 

@@ -1,4 +1,4 @@
-"""Each rule of docs/safety.md: that the simulated world sees its breach, and that none happens."""
+"""Each rule of the safety page: that the simulated world sees its breach, and that none happens."""
 
 import threading
 

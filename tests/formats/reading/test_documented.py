@@ -1,4 +1,4 @@
-"""What docs/files.md lists is what the reader does."""
+"""What docs/reference/files.md lists is what the reader does."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ from written_files import (
 from onesun.formats import ReadOptions, read_curves
 
 ROOT = Path(__file__).parents[3]
-PAGE = (ROOT / "docs/files.md").read_text("utf-8")
+PAGE = (ROOT / "docs/reference/files.md").read_text("utf-8")
 PER_EV, WATTS, AREA = FLUX * NM**2 / HC, FLUX * HC / NM * CHARGE, 0.25
 AMPS, DECADES = DENSITY * AREA / 1e3, -np.log10(1 - QE)
 

@@ -1,6 +1,6 @@
-"""Makes docs/window.png: the window during the third sample of a day, on the simulated bench.
+"""Makes window.png: the window during the third sample of a day, on the simulated bench.
 
-python docs/screenshot.py
+python docs/scripts/screenshot.py
 """
 
 import os
@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import QApplication
 from onesun.acquisition import simulated_rig
 from onesun.gui.application import build_window
 
-PICTURE = Path(__file__).resolve().with_name("window.png")
+PICTURE = Path(__file__).resolve().parents[1] / "pictures" / "window.png"
 
 
 def until(condition: Callable[[], object]) -> None:
