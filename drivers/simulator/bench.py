@@ -145,9 +145,13 @@ class SimulatedBench:
     def close(self) -> None:
         """There is nothing to release in this process."""
 
-    def truth(self, route: str | None = None, laser: str = "") -> dict[str, float]:
+    def truth(
+        self, route: str | None = None, laser: str = "", subcell: str = ""
+    ) -> dict[str, float]:
         """At the stage's origin, by the "pl" or "el" route; by default the one for the sample."""
         spot = self.world.spot_at(0.0, 0.0)
+        if spot.below:
+            return truth.tandem_truth(spot, route, subcell)
         contacts = spot.sample.contacts
         laser_nm = self.world.beams.path(laser).wavelength_nm
         return truth.spot_truth(spot, route, laser_nm) | (

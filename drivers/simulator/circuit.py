@@ -16,6 +16,8 @@ class OperatingPoint(NamedTuple):
     current_A: float
     in_compliance: bool
     splitting_eV: float
+    lower_splitting_eV: float = 0.0
+    """Of a tandem's lower cell."""
 
 
 @dataclass(frozen=True)

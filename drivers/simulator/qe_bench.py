@@ -14,6 +14,7 @@ from ..operator import Adjustment, Arrangement
 from . import light
 from .circuit import Circuit, OperatingPoint
 from .spot import Spot
+from .tandem import StackCircuit, stacked
 
 if TYPE_CHECKING:
     from .world import World
@@ -132,8 +133,7 @@ class QEBench:
         """Of all the steady light here, as if it were spread over the cell."""
         return self._from_bias_light(spot) + self._unchopped_A() / (CHARGE_C * area_cm2)
 
-    def _biased_cell(self, extra_flux: float = 0.0) -> OperatingPoint | None:
-        """Under the bias light, and shorted unless the source meter is in its circuit."""
+    def _circuit(self, extra_flux: float = 0.0) -> Circuit | None:
         world = self._world
         spot = world._spot_in_beam()
         if world.arrangement not in _CELL or (contacts := spot.sample.contacts) is None:
@@ -141,6 +141,13 @@ class QEBench:
         absorbed = self._from_bias_light(spot)
         ohm = contacts.series_ohm_cm2 / contacts.area_cm2 + world.faults.contact_resistance_ohm
         circuit = Circuit(spot, contacts.area_cm2, ohm, absorbed + extra_flux)
+        return stacked(circuit, self.bias_light()) if spot.below else circuit
+
+    def _biased_cell(self, extra_flux: float = 0.0) -> OperatingPoint | None:
+        """Under the bias light, and shorted unless the source meter is in its circuit."""
+        world = self._world
+        if (circuit := self._circuit(extra_flux)) is None:
+            return None
         if world.arrangement is Arrangement.QE_SAMPLE:
             return circuit.at_voltage(0.0)
         return circuit.driven(*world.source)
@@ -149,6 +156,10 @@ class QEBench:
         """The cell's QE as it is wired. Towards V_OC its own diode takes the extra carriers."""
         spot, extra_flux = self._world._spot_in_beam(), 1e13
         absorbed = spot.absorptance_at(wavelength_nm) * bool(spot.sample.contacts)
+        circuit = self._circuit()
+        if spot.below and isinstance(circuit, StackCircuit) and (steady := self._biased_cell()):
+            top, lower = circuit.collection(steady)
+            return top * absorbed + lower * spot.below.absorptance_at(wavelength_nm)
         if self._world.arrangement is not Arrangement.QE_BIASED:
             return absorbed
         steady, brighter = self._biased_cell(), self._biased_cell(extra_flux)

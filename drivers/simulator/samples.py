@@ -1,7 +1,7 @@
 """The simulated samples. The first eight are tuned to Tables 2 to 5 of Gharabeiki et al."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ...analysis.constants import ROOM_TEMPERATURE_K
@@ -57,6 +57,8 @@ class SampleModel:
     thickness_um: float = 2.0
     array: Literal["ingaas", "silicon"] = "ingaas"
     gap_meV_per_K: float = -0.12
+    below: "SampleModel | None" = None
+    """The lower cell of a tandem, of which this is the top one."""
 
 
 # fmt: off
@@ -93,15 +95,24 @@ _SAMPLES = {
     "kesterite": SampleModel("Cu2ZnSn(S,Se)4 absorber with strong fluctuations and a deep tail",
         Onset(1.19, 45.0, 0.7, 18.0), 0.89, 265.0, 1.3, thickness_um=1.5),
 }
+# It needs a rig with bias light, so it is not among the samples that the default rig offers.
+TANDEM = "tandem"
+_TANDEM = SampleModel("Perovskite on silicon, with two terminals",
+    Onset(1.675, 14.0, 1.1, 14.5), 0.92, 125.0, 1.35,
+    Contacts(2.5, 0.0, 1.0, 8000.0, buffer_loss=0.1), thickness_um=0.6, gap_meV_per_K=0.3,
+    below=replace(_SAMPLES["silicon"], plateau=0.92, loss_nonradiative_mV=150.0))
 # fmt: on
 
 SAMPLES = {name: sample.description for name, sample in _SAMPLES.items()}
 
 
 def find_sample(name: str) -> SampleModel:
+    if name == TANDEM:
+        return _TANDEM
     if name not in _SAMPLES:
         raise InputError(
-            f"There is no simulated sample {name!r}. Choose one of: {', '.join(_SAMPLES)}."
+            f"There is no simulated sample {name!r}. Choose one of: {', '.join(_SAMPLES)}, "
+            f"{TANDEM}."
         )
     return _SAMPLES[name]
 

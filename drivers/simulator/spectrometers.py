@@ -38,6 +38,8 @@ class Scene(NamedTuple):
     """The share of its certified irradiance that the lamp puts on the diffuser."""
     sphere: Sphere | None = None
     """Where the fibre is on the sphere."""
+    lower_gain: float = 0.0
+    """As `gain`, for the lower cell of a tandem."""
 
 
 @lru_cache(maxsize=16)
@@ -77,7 +79,9 @@ def _count_rate(view: View, scene: Scene) -> Array | float:
         return count_rate(view, scene.arrangement, scene.sphere, scene.spot)
     match scene.arrangement:
         case Arrangement.SAMPLE | Arrangement.WHOLE_CELL:
-            return scene.gain * _emission_rate(view, scene.spot) + laser_rate(filtered=True)
+            rate = scene.gain * _emission_rate(view, scene.spot) + laser_rate(filtered=True)
+            lower = scene.spot.below
+            return rate + scene.lower_gain * _emission_rate(view, lower) if lower else rate
         case Arrangement.LINE_LAMP:
             return _lamp_rate(view, scene.arrangement)
         case Arrangement.LAMP:

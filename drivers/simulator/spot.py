@@ -51,8 +51,10 @@ class Spot:
         faults: Faults,
         temperature_error_K: float = 0.0,
         position_mm: tuple[float, float] = (0.0, 0.0),
+        above: "Spot | None" = None,
     ) -> None:
-        self.sample = sample = find_sample(name)
+        """With `above` it is the lower cell of that one's tandem, and gets the light it passes."""
+        self.sample = sample = (above and above.sample.below) or find_sample(name)
         self._faults = faults
         self.temperature_K = ROOM_TEMPERATURE_K + temperature_error_K + faults.temperature_offset_K
         self.kt_eV = BOLTZMANN_EV_K * self.temperature_K
@@ -72,6 +74,12 @@ class Spot:
             nm = HC_EV_NM / self.energy_eV
             buffer = 1 - sample.contacts.buffer_loss * step(nm, 510, -15)
             self.absorptance *= step(nm, 360, 8) * buffer
+        self._passed = 1 - rise
+        self.shaded_flux = 0.0
+        """The sunlight that a cell above it takes."""
+        if above:
+            self.absorptance *= np.interp(self.energy_eV, above.energy_eV, above._passed)
+            self.shaded_flux = sun_flux_absorbed(above.energy_eV, 1 - above._passed)
 
         self.film = Film(
             1 - sample.plateau, faults.thickness_um or sample.thickness_um, faults.smoothness
@@ -91,7 +99,11 @@ class Spot:
         self._set_yield(min(wanted, _HIGHEST_YIELD))
         if warmer_K:
             room = _at_room_temperature(name, faults, position_mm)
+            room = (above and room.below) or room
             self._saturation_flux = room._saturation_flux * math.exp(room._barrier - self._barrier)
+        self.below: Spot | None = None
+        if sample.below:
+            self.below = Spot(name, faults, temperature_error_K, position_mm, above=self)
 
     @property
     def _barrier(self) -> float:

@@ -8,19 +8,23 @@ from numpy.typing import ArrayLike
 from ...analysis.constants import CHARGE_C, Array
 from ...analysis.errors import InputError
 from ...analysis.radiometry import black_body_above
-from .circuit import under_solar_simulator
+from .circuit import Circuit, under_solar_simulator
 from .light import LASER_NM
 from .samples import Contacts
 from .spot import Spot
+from .tandem import coupled_flux, stacked
 from .world import World
 
 _SUN_W_CM2 = 0.1
 
 
 def spot_truth(
-    spot: Spot, route: str | None = None, laser_nm: float = LASER_NM
+    spot: Spot, route: str | None = None, laser_nm: float = LASER_NM, coupled: float = 0.0
 ) -> dict[str, float]:
-    """On the "pl" or the "el" route; by default EL for a cell and PL for an absorber."""
+    """On the "pl" or the "el" route; by default EL for a cell and PL for an absorber.
+
+    `coupled` is the light that a subcell gets from the one above it.
+    """
     contacts = spot.sample.contacts
     routes = ("el", "pl") if contacts else ("pl",)
     route = routes[0] if route is None else route.lower()
@@ -31,17 +35,20 @@ def spot_truth(
     step_thermal = black_body_above(spot.gap_eV, spot.temperature_K)
     from_laser = float(spot.absorptance_at(laser_nm)) * spot.one_sun_laser_flux
     drive = spot.solar_flux if route == "el" else from_laser
-    splitting_eV = spot.splitting_eV(drive)
-    emitted = _emitted(spot, drive)
+    if spot.below or spot.shaded_flux:
+        drive = spot.solar_flux
+    splitting_eV = spot.splitting_eV(drive + coupled)
+    emitted = _emitted(spot, drive + coupled)
+    sunlight = spot.one_sun_laser_flux - spot.shaded_flux
     voc_rad_mV = kt_mV * math.log(spot.solar_flux / spot.thermal_flux)
     implied_mV = voc_rad_mV + kt_mV * math.log(emitted / drive)
     values = {
         "band_gap_eV": spot.gap_eV,
         "edge_width_meV": 1e3 * spot.edge_width_eV,
         "urbach_energy_meV": spot.urbach_energy_meV,
-        "voc_sq_mV": kt_mV * math.log(spot.one_sun_laser_flux / step_thermal),
+        "voc_sq_mV": kt_mV * math.log(sunlight / step_thermal),
         "loss_radiative_mV": kt_mV * math.log(spot.thermal_flux / step_thermal),
-        "loss_generation_mV": kt_mV * math.log(spot.one_sun_laser_flux / spot.solar_flux),
+        "loss_generation_mV": kt_mV * math.log(sunlight / spot.solar_flux),
         "voc_rad_mV": voc_rad_mV,
         "loss_nonradiative_mV": voc_rad_mV - implied_mV,
         "implied_voc_mV": implied_mV,
@@ -56,23 +63,54 @@ def spot_truth(
     return values
 
 
+def tandem_truth(top: Spot, route: str | None, subcell: str) -> dict[str, float]:
+    """Of "top" or "bottom", or with no name of the stack. A laser lights one subcell alone."""
+    lower, contacts = top.below, top.sample.contacts
+    assert lower is not None and contacts is not None
+    glow = 0.0 if route == "pl" else coupled_flux(top, top.splitting_eV(top.solar_flux))
+    cells = {
+        name: spot_truth(spot, route, coupled=coupled)
+        | {"jsc_from_qe_mA_cm2": 1e3 * CHARGE_C * spot.solar_flux}
+        for name, spot, coupled in (("top", top, 0.0), ("bottom", lower, glow))
+    }
+    if subcell in cells:
+        return cells[subcell]
+    if subcell:
+        raise InputError(f"The tandem has no subcell {subcell!r}. Choose top or bottom.")
+    sums = {n: sum(c[n] for c in cells.values()) for n in cells["top"] if n.endswith("_mV")}
+    return (
+        sums
+        | _jv_truth(stacked(under_solar_simulator(top, contacts, 1.0), suns=1.0))
+        | {
+            "jsc_from_qe_mA_cm2": min(cell["jsc_from_qe_mA_cm2"] for cell in cells.values()),
+            "series_resistance_ohm_cm2": contacts.series_ohm_cm2,
+        }
+    )
+
+
 def _emitted(spot: Spot, drive: float) -> float:
     return spot.thermal_flux * spot.gain(spot.splitting_eV(drive))
 
 
 def cell_truth(spot: Spot, contacts: Contacts) -> dict[str, float]:
     """The integrals of the QE, and the J-V curve under the solar simulator."""
-    cell = under_solar_simulator(spot, contacts, area_cm2=1.0)
-    voc_V, jsc_A = cell.at_current(0.0).voltage_V, -cell.at_voltage(0.0).current_A
-    power_W = max(-v * cell.at_voltage(v).current_A for v in np.linspace(0.4, 1, 200) * voc_V)
     return {
         "jsc_from_qe_mA_cm2": 1e3 * CHARGE_C * spot.solar_flux,
         "j0_rad_mA_cm2": 1e3 * CHARGE_C * spot.thermal_flux,
+        **_jv_truth(under_solar_simulator(spot, contacts, area_cm2=1.0)),
+        "diode_factor_electrical": electrical_ideality(spot),
+    }
+
+
+def _jv_truth(cell: Circuit) -> dict[str, float]:
+    """Of one square centimetre."""
+    voc_V, jsc_A = cell.at_current(0.0).voltage_V, -cell.at_voltage(0.0).current_A
+    power_W = max(-v * cell.at_voltage(v).current_A for v in np.linspace(0.4, 1, 200) * voc_V)
+    return {
         "voc_mV": 1e3 * voc_V,
         "jsc_mA_cm2": 1e3 * jsc_A,
         "fill_factor_percent": float(100 * power_W / (voc_V * jsc_A)),
         "efficiency_percent": float(100 * power_W / _SUN_W_CM2),
-        "diode_factor_electrical": electrical_ideality(spot),
     }
 
 

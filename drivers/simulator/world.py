@@ -26,6 +26,7 @@ from .slow import Ions, warming_K
 from .spectrometers import Scene, Spectrometers
 from .sphere import IN_SPHERE, Sphere
 from .spot import Spot
+from .tandem import stacked
 from .watch import Moment, Watch
 
 LEADS_OHM = 0.8
@@ -291,7 +292,7 @@ class World:
         """Voltage, current, and whether the source is at its limit."""
         with self.lock:
             self._four_wire = four_wire
-            voltage_V, current_A, limited, _ = self._excited()[1]
+            voltage_V, current_A, limited, *_ = self._excited()[1]
             if self.source_mode == "voltage" and limited and (current_A < 0 or self._blind):
                 self.watch.runaway_shown(self._level)
             return voltage_V, current_A, limited
@@ -353,6 +354,11 @@ class World:
         if ions_eV and circuit.absorbed_flux:
             circuit = replace(circuit, light_loss_eV=circuit.light_loss_eV + ions_eV)
         circuit = circuit.slowed(self.faults.pl_at_short_circuit)
+        if spot.below:
+            lasers = self._laser_light() if self.arrangement in _ON_SAMPLE else []
+            sunny = self.arrangement is Arrangement.SOLAR_SIMULATOR
+            suns = self.faults.solar_simulator_suns if sunny else 0.0
+            circuit = stacked(circuit, [*lasers, *self.qe.bias_light()], suns)
         if self._blind:
             return circuit.driven_blind(*source, self._protection_V)
         return circuit.driven(*source)
@@ -370,6 +376,9 @@ class World:
             geometry.lamp_slant(self.layout, self.errors, self.faults),
         )
         scene = Scene(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
+        if spot.below:
+            lower_gain = max(spot.below.gain(self._excited()[1].lower_splitting_eV), 0.0)
+            scene = scene._replace(lower_gain=lower_gain * self.faults.collection_gain)
         return scene._replace(sphere=self._sphere()) if self.arrangement in IN_SPHERE else scene
 
     def set_monochromator(self, wavelength_nm: float, filter_slot: int, shutter_open: bool) -> None:
