@@ -208,7 +208,9 @@ class Files(Child):
         if reason:
             self.window.notices.warn("Read-only", f"{reason} Changes here are not saved.")
         elif session.runs and session.runs[-1].outcome == "interrupted":
-            self.window.offer_resuming("Interrupted", session.runs[-1].ending(), session.runs[-1])
+            self.window.news.offer_resuming(
+                "Interrupted", session.runs[-1].ending(), session.runs[-1]
+            )
 
     def _import(self, paths: list[Path], apart: bool) -> None:
         """Into the open session or, `apart`, into a new one."""

@@ -15,29 +15,27 @@ from PyQt6.QtWidgets import (
 )
 
 from ..acquisition import Job, Rig
-from ..acquisition.events import RunEnded
 from ..acquisition.hardware.shutdown import close_benches, halt_benches
 from ..acquisition.procedures import CALIBRATIONS
-from ..acquisition.recording.run import Run
 from .calibrating.wizard import KEYS, Wizard
 from .pages.switcher import Views
 from .panels.budget import BudgetPanel
 from .panels.header import Header
 from .panels.measure import MeasurePanel
-from .panels.notices import Answers, Notices
+from .panels.news import News
+from .panels.notices import Notices
 from .panels.queue import QueuePanel
 from .panels.runs import RunsPanel
 from .panels.sample import SamplePanel
 from .panels.status_strip import StatusStrip
 from .parts.preferences import recall, remember
-from .parts.remarks import warning_text
 from .parts.widgets import column, holding, rule
 from .remedies import Remedy
 from .safety import Closing, EscapeStops
 from .signals import signal
 from .state.controller import Controller
 from .state.instruments import Instruments
-from .state.logbook import Logbook, NeedsNewSession
+from .state.logbook import Logbook
 from .state.scene import Follower
 from .theme import apply_theme
 
@@ -57,9 +55,6 @@ class MainWindow(QMainWindow):
         self.controller = Controller(self.instruments, self.logbook, self)
         self.follower = Follower(self.logbook, self)
         self.wizard: Wizard | None = None
-        self._storage_text = ""
-        self._measuring = False
-        """The last job to start was a run of the open sample."""
         self._lay_out()
         self._connect()
         self.setAcceptDrops(True)
@@ -105,24 +100,16 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         controller, notices, operator = self.controller, self.notices, self.instruments.operator
-        for failed in (
-            self.crashed,
-            controller.failed,
-            self.instruments.failed,
-            self.follower.failed,
-        ):
-            failed.connect(self._failed)
+        self.news = News(controller, notices, self.start)
+        for failed in (self.crashed, self.follower.failed):
+            failed.connect(self.news.report_error)
         operator.asked.connect(notices.prompt)
         operator.answered.connect(lambda: notices.dismiss("prompt"))
         operator.told.connect(notices.alarm)
         controller.ticked.connect(self.follower.poll)
         controller.ticked.connect(self.sample.follow)
-        controller.ticked.connect(self._report_storage)
         controller.changed.connect(self._retitle)
-        self.logbook.failed.connect(lambda error: notices.warn("Not saved", str(error), key="lost"))
         controller.started.connect(self._started)
-        controller.finished.connect(self._finished)
-        self.instruments.checked.connect(self._report_problems)
         self.logbook.replaced.connect(self._retitle)
         self.logbook.saved.connect(self._retitle)
         self.measure.sample.leaving.connect(self.sample.apply)
@@ -200,18 +187,6 @@ class MainWindow(QMainWindow):
         unit = self.fontMetrics().averageCharWidth()
         self._split.setSizes([50 * unit, self.width() - 106 * unit, 56 * unit])
 
-    def offer_resuming(
-        self, title: str, text: str, run: Run | None, remedies: Answers | None = None
-    ) -> None:
-        session = self.logbook.session
-
-        def resume() -> None:
-            if run and run.resumable and session is self.logbook.session:
-                self.start([Job.resuming(session, number=run.number)])
-
-        resuming = {"Resume the run": resume} if run and run.resumable else {}
-        self.notices.warn(title, text, {**(remedies or {}), **resuming})
-
     def terminate(self) -> None:
         """Close without a question, as SIGTERM and Ctrl-C do."""
         self._closing.begin(forced=True)
@@ -251,12 +226,6 @@ class MainWindow(QMainWindow):
         self.side.setCurrentWidget(self.measure)
         self.notices.note(f"The steps are now the recipe {name}.")
 
-    def _failed(self, error: BaseException) -> None:
-        if isinstance(error, NeedsNewSession):
-            self.notices.warn("Not started", str(error), {"New session": self.logbook.begin})
-        else:
-            self.notices.error(error)
-
     def _retitle(self) -> None:
         path, rig = self.logbook.session.path, self.instruments.rig
         bench = "SIMULATED bench" if rig.simulation else rig.name
@@ -264,47 +233,18 @@ class MainWindow(QMainWindow):
         waiting = sum(entry.queued for entry in self.controller.queue)
         self.side.setTabText(1, f"Queue {waiting}" if waiting else "Queue")
 
-    def _report_problems(self, problems: list[str]) -> None:
-        self.notices.dismiss("bench")
-        if problems:
-            more = f" {len(problems) - 2} more: see the instruments below." * (len(problems) > 2)
-            self.notices.warn("Bench", "\n".join(problems[:2]) + more, key="bench")
-
-    def _report_storage(self) -> None:
-        text = "\n".join(map(warning_text, self.logbook.session.storage_warnings))
-        if text != self._storage_text:
-            self._storage_text = text
-            self.notices.dismiss("storage")
-            if text:
-                self.notices.warn("Session file", text, key="storage")
-
     def _started(self, job: Job) -> None:
-        for key in ("message", "note"):
-            self.notices.dismiss(key)
-        name, current = job.procedure.name, self.controller.current
-        self._measuring = job.procedure.stored and bool(current and current.reference is None)
+        name = job.procedure.name
         if name in _KINDS:
             self.show_calibration(_KINDS[name])
         elif name == "align":
             self.show_view("alignment")
-        elif self._measuring:
+        elif self.controller.measuring:
             self.follower.look_at(spot=job.spot, route=None, run=None)
             if name == "map":
                 self.views.show_view("map")
             elif self.views.key == "alignment":
                 self.views.show_view("overview")
-
-    def _finished(self, job: Job, ended: RunEnded) -> None:
-        name = job.procedure.name
-        runs = [s for s in self.logbook.session.history.sources if isinstance(s, Run)]
-        run = runs[-1] if self._measuring and runs and runs[-1].start.procedure == name else None
-        if ended.outcome == "failed":
-            remedies = self.notices.remedies(self.controller.error, name)
-            self.offer_resuming(f"{job.procedure.title} failed", ended.message, run, remedies)
-        elif ended.message:
-            self.offer_resuming("Stopped", ended.message, run)
-        elif ended.outcome == "stopped" and run and run.cut_short and not self.controller.busy:
-            self.offer_resuming("Stopped", f"{run.ending()} What was measured is kept.", run)
 
     def dragEnterEvent(self, a0: QDragEnterEvent | None) -> None:
         if a0 and _local_files(a0):

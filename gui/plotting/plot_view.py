@@ -78,7 +78,9 @@ class PlotView(QWidget):
     def show_plot(self, plot: Plot) -> None:
         """The user's zoom stays while the axes' labels do, and so does a drag in progress."""
         self.plot = plot
-        entries = [LegendKey(group, "bar", colour) for group, colour in plot.bar_colours().items()]
+        # A bar that is named on the axis needs no key.
+        keyed = {bar.group for bar in plot.bars if bar.group != bar.category}
+        entries = [LegendKey(g, "bar", c) for g, c in plot.bar_colours().items() if g in keyed]
         entries += [LegendKey(trace.label, trace.style, colour) for trace, colour in coloured(plot)]
         named = tuple(dict.fromkeys(entry for entry in entries if entry.label))
         self.legend.set_contents(plot.title, named, self.stamp)

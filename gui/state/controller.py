@@ -78,6 +78,12 @@ class Controller(Child):
         return self.current is not None or any(entry.due for entry in self.queue)
 
     @property
+    def measuring(self) -> bool:
+        """What is going on is a run of the open sample."""
+        current = self.current
+        return current is not None and current.job.procedure.stored and current.reference is None
+
+    @property
     def held(self) -> bool:
         """A pause has been asked for."""
         return self._held

@@ -68,7 +68,7 @@ class FormPage(QWidget):
         self.title, self.form = title, SettingsForm(model, table)
         self.form.changed.connect(self.changed)
         self.setLayout(
-            column(label(title, "heading"), label(about, "muted", wrap=True), self.form, None)
+            column(label(title, "heading"), label(about, "muted", wrap=True), scrolling(self.form))
         )
 
     def table(self) -> dict[str, Any]:

@@ -203,3 +203,25 @@ def test_export_and_compare_take_the_open_session(open_window, film, tmp_path):
     tool = desk.window.findChild(CompareWindow)
     until(lambda: tool.samples.table.entries)
     assert "B-NG" in tool.samples.table.cells.rows[0]
+
+
+def test_a_file_that_is_deleted_under_the_window_is_reported_and_written_again(open_window):
+    desk = open_window()
+    desk.run("PL at one sun")
+    (path := desk.session.path).unlink()
+    desk.run("PL at one sun")
+    until(lambda: path.name in desk.notice("storage"))
+    desk.close()
+    assert len(Session.read(path).runs) == 2
+
+
+def test_a_tail_too_wide_for_a_limit_shows_its_bound_as_one(open_window, importing, tmp_path):
+    energy = np.arange(1.1, 3.5, 0.01)
+    percent = 80 / (1 + np.exp((1.6 - energy) / 0.06))
+    rows = "".join(f"{x:.2f}\t{y:.6g}\n" for x, y in zip(energy, percent, strict=True))
+    (path := tmp_path / "wide.txt").write_text(f"Energy (eV)\tEQE (%)\n{rows}", "utf-8")
+    desk = open_window()
+    drop(desk, path)
+    shown = desk.window.budget.readings
+    assert shown["voc_rad_mV"].number.text().startswith("≤ ")
+    assert shown["loss_radiative_mV"].number.text().startswith("≥ ")
