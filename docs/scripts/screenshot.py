@@ -38,7 +38,7 @@ def photograph() -> QImage:
     window.measure.sample.next_sample()
     window.instruments.set_speed(10)
     window.measure.run_recipe("absorber")
-    until(lambda: len(window.logbook.session.runs) > 1)
+    until(lambda: window.logbook.session.runs)
     until(lambda: window.controller.progress.fraction > 0.7 and window.header.laser.state == "on")
     picture = window.grab().toImage()
     window.terminate()

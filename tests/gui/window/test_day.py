@@ -121,7 +121,7 @@ def test_the_table_sorts_searches_draws_and_opens(lab):
 def test_a_day_of_five_samples(lab, importing, qe_file, tmp_path):
     window, truth = lab.window, lab.world.truth()
     bar = window.measure.sample
-    lab.choose("PL intensity", points="2", min_suns="0,5", max_suns="2", frames="2")
+    lab.choose("PL at one sun", points="2", min_suns="0,5", max_suns="2")
     lab.type(bar.name, "S01")
     lab.key(Key.Key_F2)
     lab.settle()
@@ -158,10 +158,10 @@ def test_a_day_of_five_samples(lab, importing, qe_file, tmp_path):
     lab.name_file(wrong)
     until(lambda: "wrong.txt" in window.budget.origin.text())
     assert window.budget.voltage.number.text() != f"{right:.1f}"
-    assert "wrong.txt" in listed_runs(lab)[2]
+    assert "wrong.txt" in listed_runs(lab)[1]
     for action, in_use in (("tick", False), ("undo", True), ("tick", False)):
         if action == "tick":
-            lab.click_item(window.runs.tree, 2, USE, box=True)
+            lab.click_item(window.runs.tree, 1, USE, box=True)
         else:
             lab.key(Key.Key_Z, CTRL)
         lab.settle()
@@ -178,9 +178,7 @@ def test_a_day_of_five_samples(lab, importing, qe_file, tmp_path):
     for row in rows:
         error = float(row["implied_voc_mV"]) - truth["implied_voc_mV"]
         assert abs(error) < 2 * float(row["implied_voc_mV_uncertainty"])
-    assert on_disk() == {name: ["", ""] for name in ("S01", "S02", "S03", "S05")} | {
-        "S04": [*"aabbcc"]
-    }
+    assert on_disk() == {name: [""] for name in ("S01", "S02", "S03", "S05")} | {"S04": [*"abc"]}
 
 
 def test_a_refused_run_and_a_next_step_lead_to_their_forms(open_window, lab):

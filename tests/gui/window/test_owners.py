@@ -77,16 +77,16 @@ def test_the_stage_goes_to_each_stored_position(lab):
 
 
 def test_a_recipe_takes_the_settings_that_are_shown(lab):
-    panel = lab.choose("PL intensity", points="2", min_suns="0,5", max_suns="1")
-    assert "Levels 2" in panel.changes.text()
+    panel = lab.choose("PL at one sun", points="2", min_suns="0,5", max_suns="1")
+    assert "levels 2" in panel.changes.text().lower()
     lab.choose("PL at one sun", suns="many")
     lab.key(Key.Key_F2)
     assert "Intensity" in lab.notice() and not lab.window.controller.busy
     lab.choose("PL at one sun", suns="2")
     lab.key(Key.Key_F2)
     lab.settle()
-    pl, series = lab.session.runs
-    assert (pl.start.settings["suns"], len(series.steps_of("series"))) == (2, 2)
+    [run] = lab.session.runs
+    assert [run.start.settings[key] for key in ("suns", "points", "series")] == [2, 2, True]
     lab.click(panel.defaults)
     assert not panel.changes.isVisible() and panel.form.settings.field("suns").text() == "1"
 

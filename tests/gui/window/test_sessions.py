@@ -8,7 +8,7 @@ from window_desk import LEFT, drop, pause, until
 
 from onesun.acquisition import Session
 from onesun.acquisition.base.home import home
-from onesun.acquisition.events import RunEnded
+from onesun.acquisition.events import RunEnded, StepDone
 from onesun.acquisition.session_file import read_events
 from onesun.gui.panels.runs import OVERLAY, USE
 from onesun.gui.tools.compare_window import CompareWindow
@@ -89,10 +89,11 @@ def test_an_interrupted_series_says_where_it_stopped_and_resumes(open_window, tm
     desk = open_window()
     desk.run("PL intensity", points="3")
     events = read_events(desk.session.path)
+    kept = events[: max(i for i, event in enumerate(events) if isinstance(event, StepDone))]
     with Session.open(cut := tmp_path / "cut.onesun") as session:
-        for event in events[:-6]:
+        for event in kept:
             session.record(event)
-    assert not any(isinstance(event, RunEnded) for event in events[:-6])
+    assert not any(isinstance(event, RunEnded) for event in kept)
 
     drop(desk, cut)
     assert "was interrupted during the step" in desk.notice()
