@@ -7,6 +7,7 @@ from ...analysis.losses.details import Details, details_of
 from ...analysis.losses.series import excitation_level
 from .provenance import effects_by_source
 from .publication import Part, Publication, RunRecord
+from .qe_methods import SEGMENTS, qe_sentences
 
 _CURVES = {"qe": "external quantum efficiency", "absorptance": "absorptance"}
 _SHORT = {"qe": "quantum efficiency", "absorptance": "absorptance"}
@@ -145,12 +146,7 @@ def _span_nm(curve: Fraction) -> str:
 
 def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
     if (qe := measurement.qe) and (run := part.run_for("qe")):
-        bias = f", under the bias '{run.settings['bias']}'" if run.settings.get("bias") else ""
-        yield (
-            f"The {_CURVES['qe']} was measured at {_span_nm(qe)} with a monochromator"
-            f"{_model(run, 'monochromator')} and a lock-in amplifier{_model(run, 'lock_in')}, "
-            f"against reference detectors{bias}."
-        )
+        yield from qe_sentences(run, measurement, _span_nm(qe), lambda role: _model(run, role))
     elif qe:
         yield f"The {_CURVES['qe']} ({_span_nm(qe)}) was {_files(part, 'qe')}."
     if curve := measurement.absorptance:
@@ -178,6 +174,8 @@ def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
 
 def _readings(part: Part) -> Iterator[str]:
     for name, readings in part.readings.items():
+        if name == SEGMENTS:
+            continue
         taken = f"{readings.stream.title}: {readings.count} readings were taken"
         if run := part.run_for(name):
             devices = [f"{role.replace('_', ' ')}{_model(run, role)}" for role in run.instruments]
