@@ -16,7 +16,9 @@ JOBS: dict[str, dict[str, Any]] = {
     "series": {"frames": 2, "points": 2},
     "el": {"frames": 2, "jsc_mA_cm2": 35.0, "series": True, "points": 2},
     "qe": {"start_nm": 950.0},
-    "jv": {"step_V": 0.1},
+    "jv": {"step_V": 0.1, "both_ways": True},
+    "el-photodiode": {"points": 2, "readings": 3},
+    "pl-voltage": {"frames": 2, "points": 3},
     "suns-voc": {"points": 4, "min_suns": 1.0},
     "temperature": {
         "frames": 2,

@@ -51,7 +51,9 @@ def _print(run: Run, result: Result, as_json: bool) -> None:
         print_json({"results": [result.to_json()]} | ({"readings": tables} if tables else {}))
         return
     for readings in streams.values():
-        _print_readings(readings)
+        # One reading beside a table is its paperwork, such as a certificate.
+        if readings.count > 1 or len(streams) == 1:
+            _print_readings(readings)
     print_results([result], as_json)
 
 

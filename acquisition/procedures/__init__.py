@@ -7,9 +7,11 @@ from .calibrate_spectrometer import DETECTOR, SPECTRAL, WAVELENGTH
 from .calibrate_sphere import SPHERE_RESPONSE
 from .context import Procedure
 from .el import EL
+from .el_photodiode import EL_PHOTODIODE
 from .jv import JV
 from .live import ALIGN, LIVE
 from .pl import PL, SERIES
+from .pl_voltage import PL_VOLTAGE
 from .plugins import plugged_in
 from .qe import QE
 from .raster import MAP
@@ -17,7 +19,8 @@ from .sphere import SPHERE
 from .suns_voc import SUNS_VOC
 from .temperature import TEMPERATURE_SERIES
 
-MEASUREMENTS = (PL, SERIES, SPHERE, EL, QE, JV, SUNS_VOC, TEMPERATURE_SERIES, LIVE, MAP)
+MEASUREMENTS = (PL, SERIES, SPHERE, EL, EL_PHOTODIODE, QE, JV, SUNS_VOC, PL_VOLTAGE)
+MEASUREMENTS += (TEMPERATURE_SERIES, LIVE, MAP)
 # By the kind of record, in the order in which they are best done.
 CALIBRATIONS = {
     "detector": DETECTOR,

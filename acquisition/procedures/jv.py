@@ -40,6 +40,9 @@ class JVSettings(Settings):
     irradiance_mW_cm2: float = setting(
         100.0, "Irradiance", "mW/cm²", "Of the solar simulator.", flag="--irradiance", gt=0
     )
+    both_ways: bool = setting(
+        False, "Both ways", "", "Sweep back too, for the hysteresis.", flag="--both-ways/--one-way"
+    )
 
     @model_validator(mode="after")
     def _ascending(self) -> Self:
@@ -64,15 +67,19 @@ def measure_jv(context: Context, settings: JVSettings) -> Steps[None]:
     suns = settings.irradiance_mW_cm2 / ONE_SUN_MW_CM2 if settings.light else 0.0
     yield from prepare_contacts(context, arrangement, stop_V, suns)
 
-    largest_A = 0.0
-    for index, voltage_V in enumerate(voltages_V):
+    def point(voltage_V: float, reverse: bool = False) -> JVPoint:
         meter.source_voltage(voltage_V, limit_A)
         bench.set_source(True)
         context.wait(settings.delay_s)
         reading = meter.read()
         confirm_voltage(context, voltage_V, reading)
-        yield JVPoint(reading.voltage_V, reading.current_A, reading.compliance)
-        yield context.progress(f"{voltage_V:.2f} V", index / max(steps, 1))
+        return JVPoint(reading.voltage_V, reading.current_A, reading.compliance, reverse)
+
+    share, largest_A, swept_V = 0.5 if settings.both_ways else 1.0, 0.0, []
+    for index, voltage_V in enumerate(voltages_V):
+        yield (reading := point(voltage_V))
+        yield context.progress(f"{voltage_V:.2f} V", share * index / max(steps, 1))
+        swept_V.append(voltage_V)
         largest_A = max(largest_A, abs(reading.current_A))
         if reading.compliance and index < FIRST_POINTS:
             yield Notice(
@@ -83,9 +90,14 @@ def measure_jv(context: Context, settings: JVSettings) -> Steps[None]:
                 settings=["area", "start"],
             )
         if reading.current_A >= limit_A / HEADROOM:
-            return
+            break
     if largest_A < OPEN_CIRCUIT_A:
         raise OneSunError("No current flowed during the sweep. Check the contacts.")
+    if settings.both_ways:
+        with context.part(share, 1.0):
+            for voltage_V in context.each(swept_V[::-1]):
+                yield point(voltage_V, reverse=True)
+                yield context.progress(f"{voltage_V:.2f} V, in reverse", 1.0)
 
 
 JV = Procedure(
@@ -94,6 +106,8 @@ JV = Procedure(
     "A current-voltage sweep, dark or light, four-wire.",
     JVSettings,
     measure_jv,
-    lambda s: 1 + (min(s.stop_V, 0.9) - s.start_V) / s.step_V * (0.07 + s.delay_s),
+    lambda s: (
+        1 + (min(s.stop_V, 0.9) - s.start_V) / s.step_V * (0.07 + s.delay_s) * (1 + s.both_ways)
+    ),
     needs=("source_meter",),
 )

@@ -217,11 +217,17 @@ class Run:
         return self.reduced_qe().curve
 
     def jv(self, area_cm2: float | None) -> JVCurve | None:
-        points = np.array([(p.voltage_V, p.current_A) for p in self.jv_points if not p.compliance])
-        if len(points) < 2 or not area_cm2:
-            return None
+        """The forward sweep, with any reverse one beside it."""
         irradiance = self.start.settings.get("irradiance_mW_cm2", 100.0)
-        return JVCurve(points[:, 0], 1e3 * points[:, 1] / area_cm2, irradiance)
+
+        def sweep(reverse: bool, other: JVCurve | None = None) -> JVCurve | None:
+            own = (p for p in self.jv_points if p.reverse == reverse and not p.compliance)
+            points = np.array([(p.voltage_V, p.current_A) for p in own])
+            if len(points) < 2 or not area_cm2:
+                return None
+            return JVCurve(points[:, 0], 1e3 * points[:, 1] / area_cm2, irradiance, reverse, other)
+
+        return sweep(False, sweep(True))
 
     def cube(self) -> tuple[Cube, Array] | None:
         """The map so far, without its saturated positions, and the laser flux at each."""

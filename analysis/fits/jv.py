@@ -80,8 +80,10 @@ def jv_parameters(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
 
 
 def both_sweeps(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
-    """The curve's own parameters. With a sweep the other way they are widened by half the
-    difference, since the steady cell lies between the two, and the hysteresis is added."""
+    """The curve's own parameters, and with a sweep the other way the hysteresis.
+
+    Each is then widened by half the difference, so that its 95 % interval reaches the other's.
+    """
     numbers = jv_parameters(curve, found)
     if curve.other_sweep is None:
         return numbers
@@ -105,7 +107,7 @@ def both_sweeps(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
     )
     if abs(hysteresis.value) > LARGE_HYSTERESIS_PERCENT:
         remedy = "Sweep more slowly, or hold the cell at its maximum power until it is steady."
-        found.warn("jv_hysteresis", text, remedy)
+        found.warn("jv_hysteresis", f"{text} The steady cell may lie outside both.", remedy)
     else:
         found.note("jv_hysteresis", text)
     widened = {

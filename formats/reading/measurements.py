@@ -14,7 +14,7 @@ from ...analysis.errors import Setting
 from ...analysis.fits.glue import glued
 from ...analysis.losses.series import excitation_level
 from .applying import apply_imported, combine_optics, holds_dark_jv
-from .imported import Imported, read_curves
+from .imported import Imported, are_both_sweeps, read_curves
 from .options import EMISSIONS, KINDS, ReadOptions, kind_of, listing
 from .source import FilePath
 from .titles import name_words
@@ -212,6 +212,8 @@ def _partner(
     names = [_name(item) for item in found]
     if sorted(names) == sorted(map(_name, main)):
         return found[names.index(_name(main[index]))]
+    if are_both_sweeps(found):
+        return found[0]
     if all(_is_repeat(item, found[0]) for item in found[1:]):
         text = f"{Path(path).name}: Its {len(found)} curves agree within 2 % and the first is used."
         return replace(found[0], notes=(*found[0].notes, Note("curve_chosen", text)))

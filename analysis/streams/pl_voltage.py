@@ -1,0 +1,245 @@
+"""PL against voltage: how well a lit cell gives up its carriers.
+
+    Δμ(V) = Δμ_OC + kT ln(Φ(V) / Φ_OC)      quenched at short circuit = 1 - Φ(0) / Φ_OC
+
+Φ is all that the lit cell emits, since that is what its splitting sets. The part of it that the
+voltage alone would cause, its EL, is measured apart: what is left shows carriers that stay behind.
+The ratios need no absolute calibration.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..constants import HC_EV_NM, Array
+from ..core.findings import Findings
+from ..core.measurement import Emission, Measurement
+from ..core.numerics import least_squares, running_median
+from ..core.readings import Readings
+from ..core.uncertainty import NOISE, WINDOWS, Uncertain, exact
+from ..errors import InputError
+from ..fits.jv import VOLTMETER_MV
+from ..losses.budget import NEAR_ONE_SUN, thermal_mV
+from ..losses.details import Details, details_of
+from ..losses.pipeline import analyze
+from ..plot import Plot, Trace
+
+OPEN, HELD, DARK, AGAIN = "open circuit", "held", "laser off", "open circuit again"
+COLUMNS = ("state", "voltage_V", "current_A", "spectrum")
+HEADLINE = ("pl_quenching_percent",)
+# A ratio gives a splitting from this many times its noise, which is 5 mV.
+LEAST_SIGMAS = 5.0
+# The laser's line in second order is left out within this.
+SECOND_ORDER_NM = 12.0
+# The return to open circuit may differ by this, which is 0.8 mV.
+DRIFT_SHARE = 0.03
+# The contacts cannot show more than the absorber holds, but for the errors of both.
+ABOVE_OPEN_CIRCUIT = 1.1
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """`ratio` is the emission over that at open circuit."""
+
+    state: str
+    voltage_V: float
+    current_A: float
+    ratio: Uncertain
+
+    @property
+    def clear(self) -> bool:
+        return self.ratio.value > LEAST_SIGMAS * self.ratio.scatter
+
+
+def _ratio(emission: Emission, reference: Emission, name: str) -> Uncertain | None:
+    """The factor on the reference's shape that fits, beside a straight baseline."""
+    spectrum, laser_nm = emission.spectrum, reference.laser_wavelength_nm or 0.0
+    known = reference.spectrum
+    used = np.abs(HC_EV_NM / spectrum.energy_eV - 2 * laser_nm) > SECOND_ORDER_NM
+    used &= (spectrum.energy_eV >= known.energy_eV[0]) & (spectrum.energy_eV <= known.energy_eV[-1])
+    if spectrum.sigma is None or np.count_nonzero(used) < 10:
+        return None
+    energy, flux = spectrum.energy_eV[used], spectrum.flux[used]
+    shape = np.interp(energy, known.energy_eV, known.flux)
+    # A weight for each pixel's own noise would follow that noise, and bias the fit.
+    variance = running_median(spectrum.sigma[used] ** 2)
+    columns = np.array([shape, np.ones(energy.size), energy - energy.mean()])
+    terms, solver = least_squares(columns, flux, np.full(energy.size, 1 / variance.mean()))
+    misfit = np.mean((flux - terms @ columns) ** 2) / variance.mean()
+    noise = math.sqrt(solver[0] ** 2 @ variance * max(misfit, 1.0))
+    return Uncertain(float(terms[0]), {(NOISE, name): noise})
+
+
+def _reference(readings: Readings) -> Emission | None:
+    return readings.spectra.get(readings["spectrum"][0]) if readings["state"][0] == OPEN else None
+
+
+def prepare(readings: Readings, given: Measurement) -> Measurement:
+    """The spectrum at open circuit gives the budget of a cell that has no other."""
+    if given.emission or given.series or (reference := _reference(readings)) is None:
+        return given
+    # The spread beam's flux is not known: the photocurrent measures it, not the power meter.
+    emission = replace(reference, laser_flux_cm2_s=None, current_density_mA_cm2=None)
+    errors = tuple(replace(source, laser_flux=0.0) for source in given.errors)
+    if "suns" not in readings.columns:
+        return replace(given, emission=emission, errors=errors)
+    taken, typed = float(readings["jsc_mA_cm2"][0]), given.jsc_mA_cm2
+    if (jsc := _budget_jsc(given)) is None:
+        jsc = typed = taken
+    emission = replace(emission, suns=float(readings["suns"][0]) * taken / jsc)
+    return replace(given, emission=emission, errors=errors, jsc_mA_cm2=typed)
+
+
+def _budget_jsc(given: Measurement) -> float | None:
+    """It need not be the one that the run took for one sun."""
+    try:
+        absorber = details_of(analyze(replace(given, readings={}), uncertainty=False)).absorber
+    except InputError:
+        return None
+    return absorber.jsc_mA_cm2.value if absorber and absorber.jsc_mA_cm2 else None
+
+
+def _points(readings: Readings) -> list[Point]:
+    if (reference := _reference(readings)) is None:
+        return []
+    points = []
+    for state, voltage_V, current_A, name in zip(
+        *(readings[c].tolist() for c in COLUMNS), strict=True
+    ):
+        emission = readings.spectra.get(name)
+        if emission is None or (ratio := _ratio(emission, reference, name)) is None:
+            continue
+        if state != DARK and emission.laser_flux_cm2_s and reference.laser_flux_cm2_s:
+            ratio *= reference.laser_flux_cm2_s / emission.laser_flux_cm2_s
+        points.append(Point(state, voltage_V, current_A, exact(1.0) if state == OPEN else ratio))
+    return points
+
+
+def _lit(points: list[Point]) -> list[Point]:
+    return sorted((p for p in points if p.state in (OPEN, HELD)), key=lambda p: p.voltage_V)
+
+
+def _open_splitting_mV(readings: Readings, details: Details) -> Uncertain | None:
+    """Where the spectrum is absolute. The spread beam's flux is not known, and not needed."""
+    if (reference := _reference(readings)) is None:
+        return None
+    emission = replace(reference, laser_flux_cm2_s=None)
+    alone = replace(details.measurement, emission=emission, series=(), readings={}, warnings=())
+    try:
+        result = analyze(alone, uncertainty=False)
+    except InputError:
+        return None
+    name = "frame_splitting_meV"
+    return details_of(result).numbers[name] if name in result else None
+
+
+def evaluate(readings: Readings, details: Details, found: Findings) -> None:
+    points = _points(readings)
+    if len(lit := _lit(points)) < 2:
+        message = "PL against voltage has no usable spectrum at open circuit."
+        found.warn("saturated", message, "Leave the exposure automatic, and repeat.")
+        return
+    kt_mV, numbers = thermal_mV(details.measurement.temperature_K), found.numbers
+    drift = _check_steadiness(points, found)
+    voc_mV = exact(1e3 * points[0].voltage_V).widened("voltage", "V_OC", VOLTMETER_MV)
+    if abs((short := lit[0]).voltage_V) < 0.02 * points[0].voltage_V:
+        ratio = short.ratio.widened("drift", "PL", short.ratio.value * drift / 2)
+        numbers["pl_quenching_percent"] = (1 - ratio) * 100
+        if short.clear:
+            numbers["splitting_drop_sc_mV"] = -kt_mV * ratio.log()
+        else:
+            least_mV = -kt_mV.value * math.log(max(ratio.value, 0.0) + 3 * ratio.scatter)
+            text = f"At short circuit the PL is lost in the noise: {least_mV:.0f} mV down, or more."
+            found.note("pl_quenched", text)
+    if splitting_mV := _open_splitting_mV(readings, details):
+        numbers.setdefault("splitting_less_voc_mV", splitting_mV - voc_mV)
+        if at_mpp := _at_maximum_power(lit, kt_mV):
+            numbers["splitting_less_mpp_mV"] = splitting_mV + at_mpp
+    if "suns" not in readings.columns:
+        found.warn(
+            "one_sun_assumed",
+            "J_SC was not known, so PL against voltage took one sun from the gap, to about 30 %.",
+            "Measure the QE or the light J-V curve first, or give J_SC.",
+            settings=("jsc",),
+        )
+    elif "voc_mV" not in numbers and abs(readings["suns"][0] - 1) <= NEAR_ONE_SUN:
+        numbers["voc_mV"] = voc_mV
+        found.note("voc_from_pl_voltage", "V_OC is that of PL against voltage, under the laser.")
+
+
+def _at_maximum_power(lit: list[Point], kt_mV: Uncertain) -> Uncertain | None:
+    """Δμ - Δμ_OC - qV there, in mV: from a parabola through the three best points' power."""
+    best = int(np.argmax([-p.voltage_V * p.current_A for p in lit]))
+    near = lit[max(best - 1, 0) : best + 2]
+    if len(near) < 3 or not all(point.clear for point in near):
+        return None
+    volts = np.array([p.voltage_V for p in near])
+    bend, slope, _ = np.polyfit(volts, [-p.voltage_V * p.current_A for p in near], 2)
+    mpp_V = float(-slope / (2 * bend))
+    excess = [kt_mV * p.ratio.log() - 1e3 * p.voltage_V for p in near]
+    other = 0 if mpp_V < volts[1] else 2
+    along = (mpp_V - volts[1]) / (volts[other] - volts[1])
+    change = excess[other] - excess[1]
+    # The parabola places the maximum within about a fifth of a step.
+    return (excess[1] + change * float(along)).widened(WINDOWS, "maximum power", change.value / 5)
+
+
+def _check_steadiness(points: list[Point], found: Findings) -> float:
+    """Returns the relative change of the PL at open circuit."""
+    again = next((p.ratio for p in points if p.state == AGAIN), exact(1.0))
+    if abs(change := again.value - 1) > DRIFT_SHARE + 3 * again.scatter:
+        found.warn(
+            "drift",
+            f"Back at open circuit, the PL had changed by {100 * change:+.0f} %.",
+            "Allow a longer wait, or light-soak the cell first.",
+            settings=("settle",),
+        )
+    below = (p for p in points if p.state == HELD and p.voltage_V < points[0].voltage_V)
+    if any(p.ratio.value - 3 * p.ratio.scatter > ABOVE_OPEN_CIRCUIT + abs(change) for p in below):
+        found.warn(
+            "implausible_budget",
+            "The cell emits more under load than at open circuit.",
+            "Check that the laser lights the whole cell, and that the cell is steady.",
+        )
+    return change
+
+
+def plots(readings: Readings, details: Details) -> dict[str, Plot]:
+    points = _points(readings)
+    if not (lit := _lit(points)):
+        return {}
+
+    def trace(label: str, own: list[Point], colour: int) -> Trace:
+        rows = [(p.voltage_V, 100 * p.ratio.value, 100 * p.ratio.scatter) for p in own]
+        volts, percent, error = np.array(rows).reshape(-1, 3).T
+        return Trace(label, volts, percent, "points", colour, error)
+
+    volts = np.array([p.voltage_V for p in lit])
+    current_mA: Array = np.array([-1e3 * p.current_A for p in lit])
+    emitted = [
+        trace("Under the laser", lit, 0),
+        trace("EL at the same voltage", [p for p in points if p.state == DARK], 1),
+        Trace("Current drawn", volts, current_mA, colour=7, right_axis=True),
+    ]
+    shown = tuple(one for one in emitted if one.x.size)
+    y_label, title = "Emission (% of open circuit)", "PL against voltage"
+    drawn = Plot(title, "Voltage (V)", y_label, shown, right_label="Current drawn (mA)")
+
+    clear = [p for p in lit if p.clear]
+    kt_mV = thermal_mV(details.measurement.temperature_K).value
+    splitting_mV = _open_splitting_mV(readings, details)
+    open_mV = splitting_mV.value if splitting_mV else 1e3 * points[0].voltage_V
+    at_V = np.array([p.voltage_V for p in clear])
+    values = open_mV + kt_mV * np.log([p.ratio.value for p in clear])
+    error = np.array([kt_mV * p.ratio.log().scatter for p in clear])
+    label = "Splitting / q" if splitting_mV else "Splitting / q, tied to V_OC"
+    traces = (
+        Trace(label, at_V, values, "points", 2, error),
+        Trace("V", at_V, 1e3 * at_V, "dashed", 6),
+    )
+    ends = float(values.min()) - 30, float(values.max()) + 15
+    splitting = Plot(
+        "Splitting against voltage", "Voltage (V)", "Voltage (mV)", traces, y_range=ends
+    )
+    return {"pl_voltage": drawn, "splitting_voltage": splitting}
