@@ -10,12 +10,14 @@ from ..core.measurement import Window
 from ..core.numerics import first, rebin, running_mean, widths
 from .background import Bins, find_baseline, neighbour_wing
 from .edge import MeasuredEdge
-from .peaks import FEATURE_SIGMAS, choose_band, find_features, valley
+from .peaks import FEATURE_SIGMAS, VALLEY_DEPTH, choose_band, find_features, valley
 
 BINS_PER_WIDTH = 30
 SMOOTHING_BINS = 3
 # A feature beside the band is worth a word from this share of the band's flux.
 NEIGHBOUR_SHARE = 0.01
+# A band has two tops if both stand this much above the dip between, and lie this far apart.
+DIP_RISE, TOPS_APART_EV = 1.05, 0.06
 
 
 class Beside(NamedTuple):
@@ -82,6 +84,7 @@ def isolate_band(
             flux, doubt = flux - under, np.hypot(doubt, wing.doubt)
             bins = binned(flux)
     _note_ends(bins, None if beside else below, above, found)
+    beside = beside or _lower_top(bins, own)
     return Isolated(flux, bins, doubt, own, feature.width_eV, beside)
 
 
@@ -113,6 +116,23 @@ def _valley_beyond(bins: Bins, doubt: Array, side: int, limits: Window) -> int |
     begin = max(reach - BINS_PER_WIDTH // 2, 1)
     found = valley(np.append(level[0], level[begin:]), np.append(noise[0], noise[begin:]))
     return None if found is None else bins.peak + side * (begin + found - 1)
+
+
+def _lower_top(bins: Bins, own: slice) -> Beside | None:
+    """The lower of two tops whose valley is too shallow to part them."""
+    energy, level, noise = bins.energy_eV[own], bins.smooth[own], bins.smooth_sigma[own]
+    peak = bins.peak - own.start
+    for side in (-1, +1):
+        dip = valley(level[peak::side], noise[peak::side], 1 / DIP_RISE, DIP_RISE)
+        if dip is None or level[dip := peak + side * dip] < level[peak] * VALLEY_DEPTH:
+            continue
+        lower, upper = int(level[:dip].argmax()), dip + int(level[dip:].argmax())
+        if energy[upper] - energy[lower] > TOPS_APART_EV:
+            held = widths(energy) * level
+            return Beside(
+                float(energy[lower]), float(held[:dip].sum() / held.sum()), separate=False
+            )
+    return None
 
 
 def _note_ends(bins: Bins, below: int | None, above: int | None, found: Findings) -> None:

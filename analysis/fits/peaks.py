@@ -15,7 +15,7 @@ GROUPS = 150
 FEATURE_SIGMAS = 3.0
 # A valley parts two features if it lies below half the taller one, and if the curve then rises
 # by this factor and by this share of the taller one. Fringes and phonon steps do not reach that.
-VALLEY_RISE = 1.25
+VALLEY_DEPTH, VALLEY_RISE = 0.5, 1.25
 LEAST_FEATURE = 0.002
 MOST_FEATURES = 8
 # A feature belongs to the edge if edge × black body is above this share of its peak there.
@@ -41,12 +41,14 @@ class Feature(NamedTuple):
     whole: bool
 
 
-def valley(outward: Array, sigma: Array) -> int | None:
+def valley(
+    outward: Array, sigma: Array, depth: float = VALLEY_DEPTH, rise: float = VALLEY_RISE
+) -> int | None:
     """Going out from a peak: the lowest point before the curve clearly rises again."""
-    start = first(outward < outward[0] / 2)
+    start = first(outward < depth * outward[0])
     level, margin = outward[start:], FEATURE_SIGMAS * sigma[start:]
     lowest = np.maximum(np.minimum.accumulate(level + margin), 0.0)
-    risen = first(level - margin > VALLEY_RISE * lowest + LEAST_FEATURE * outward[0])
+    risen = first(level - margin > rise * lowest + LEAST_FEATURE * outward[0])
     return start + int((level + margin)[:risen].argmin()) if 0 < risen < level.size else None
 
 

@@ -273,6 +273,15 @@ def test_a_defect_shoulder_breaks_reciprocity():
     assert 3 < error < 3 * sigma(result, "loss_nonradiative_mV")
 
 
+@pytest.mark.parametrize("height", [0.6, 0.9, 1.3])
+def test_a_second_top_beyond_a_shallow_valley_is_named_and_covered(height):
+    sample = absorber("F-BGG")
+    result = analyze(with_light(sample.measure(floor=2e-3), bump(0.97, 0.03, height)))
+    assert "second_band" in codes(result)
+    error = abs(result["voc_rad_mV"] - sample.truth["voc_rad_mV"])
+    assert error < 1.96 * sigma(result, "voc_rad_mV")
+
+
 def test_a_gain_that_is_wrong_by_ten_warns():
     low = spoiled(CELL.measure(), ErrorSource("gain", qe=np.log(0.1)), 1)
     assert "implausible_budget" in codes(analyze(low))
