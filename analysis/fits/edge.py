@@ -124,7 +124,10 @@ class MeasuredEdge:
         if not (power := float(needed @ needed)):
             return None
         factor = float(needed @ (self.measured.value[inside] - self.floor.offset)) / power
-        return factor if factor > SHOWN_SIGMAS * self.floor.scatter / math.sqrt(power) else None
+        # What is left of the floor's mean does not average out.
+        unsure = abs(self.floor.mean - self.floor.offset) + abs(self.floor.offset) / 2
+        least = SHOWN_SIGMAS * self.floor.scatter / math.sqrt(power) + unsure * needed.sum() / power
+        return factor if factor > least else None
 
     def at(self, energy_eV: float) -> Uncertain | None:
         """The value at one energy, such as the laser's, where it was measured."""

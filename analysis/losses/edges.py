@@ -32,8 +32,8 @@ USUAL_BANDPASS_STEPS = 1.2
 # Where a QE stands in for an absorptance, or the reverse, collection at the edge is taken as
 # complete. In good cells it is, within this.
 COLLECTION_DOUBT = 0.1
-# An edge has the band's shoulder if it reads this share of what the shoulder needs.
-SHOULDER_SHOWN = 0.75
+# An edge has the band's shoulder if it reads what the shoulder needs within this factor.
+SHOULDER_SHOWN = 0.8
 # A shoulder is counted whole, and is as likely the edge's as not: this is the rms of that error.
 SHOULDER_DOUBT = math.sqrt(0.5)
 
@@ -175,7 +175,7 @@ def _absorbs_at(shoulder_eV: float, band: Band, details: Details) -> bool:
     own = luminescence_edge(band, details.measurement.temperature_K, details.joint.log_scale)
     energy = np.linspace(shoulder_eV - band.width_eV / 2, shoulder_eV, 20)
     factor = details.measured_edge.shows(energy, np.interp(energy, own.energy_eV, own.value))
-    return factor is not None and factor > SHOULDER_SHOWN
+    return factor is not None and SHOULDER_SHOWN < factor < 1 / SHOULDER_SHOWN
 
 
 def _with_instrument(
