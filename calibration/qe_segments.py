@@ -51,7 +51,7 @@ class Segment:
 
     @property
     def name(self) -> str:
-        filter_ = f"{self.long_pass_nm:g} nm long-pass" if self.long_pass_nm else "no long-pass"
+        filter_ = f"LP{self.long_pass_nm:g}" if self.long_pass_nm else "no LP"
         return (
             f"{filter_}, {self.gain_V_A:.0e} V/A".replace("e+0", "e") if self.gain_V_A else filter_
         )

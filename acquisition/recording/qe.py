@@ -16,7 +16,7 @@ from ..events import QEPoint
 SEGMENTS = Stream(
     "sensitive_qe",
     "Sensitive QE",
-    x="energy_eV",
+    x="wavelength_nm",
     y="qe",
     by="segment",
     log_y=True,

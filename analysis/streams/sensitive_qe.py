@@ -15,7 +15,7 @@ HEADLINE = ("qe_floor",)
 # The scatter of ten readings, each with two components, is known to this share.
 FLOOR_DOUBT = 0.17
 # The plot shows this much of the plateau, beyond where the curve reaches half of it.
-PLATEAU_SHOWN_EV = 0.25
+PLATEAU_SHOWN_EV = 0.15
 
 
 def evaluate(readings: Readings, details: Details, found: Findings) -> None:
@@ -39,7 +39,8 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
 def plots(readings: Readings, details: Details) -> dict[str, Plot]:
     """Each segment as it was read, with its stray light, under the curve that was made of them."""
     energy_eV, qe, floor = readings["energy_eV"], readings["qe"], float(readings["floor"][0])
-    as_read = replace(readings, columns={**readings.columns, "qe": qe + readings["stray"]}).plot()
+    columns = {**readings.columns, "qe": qe + readings["stray"]}
+    as_read = Readings(replace(readings.stream, x="energy_eV"), columns).plot()
     used = (readings["used"] > 0) & (qe > floor)
     if not used.any() or floor <= 0:
         return {}

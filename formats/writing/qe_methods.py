@@ -33,7 +33,8 @@ def qe_sentences(
     if readings := measurement.readings.get(SEGMENTS):
         names = dict.fromkeys(readings["segment"].tolist())
         if len(names) > 1:
-            yield f"It was spliced from overlapping segments: {'; '.join(names)}."
+            listed = "; ".join(names)
+            yield f"It was spliced from overlapping segments, by long-pass (LP) and gain: {listed}."
         if readings["stray"].any():
             yield "Stray light was measured in the overlaps, and subtracted."
         yield "The offset and the noise were measured with the beam blocked."

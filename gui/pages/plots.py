@@ -39,7 +39,11 @@ def current_plot(scene: Scene) -> Plot:
     run = scene.run
     if run is not None and not (scene.live and run.live_frames.count):
         plot = _with_overlays(scene, run_plot(scene.session, run), run)
-        if plot.log_y and (peaks := [t.y.max() for t in plot.traces if t.y.max() > 0]):
+        if (
+            plot.log_y
+            and not run.qe_points
+            and (peaks := [t.y.max() for t in plot.traces if t.y.max() > 0])
+        ):
             # Noise that comes near zero would take most of a logarithmic axis.
             plot = replace(plot, y_range=(min(peaks) / 30, max(peaks) * 3))
         if run.outcome is None:

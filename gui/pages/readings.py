@@ -41,7 +41,7 @@ def readings_of(scene: Scene, wanted: str | None) -> ShownReadings:
     if not streams:
         return ShownReadings({}, "", Plot("Readings", "", "", hint=HINT), [], [])
     plots = {name: readings.plot() for name, readings in streams.items()}
-    plots |= {key: plot for key, plot in stream_plots(scene.result).items() if key not in plots}
+    plots |= {key: plot for key, plot in stream_plots(scene.result).items() if key not in own}
     key = wanted if wanted in plots else next(iter(plots))
     readings = streams.get(key) or next(iter(streams.values()))
     rows = readings.rows()

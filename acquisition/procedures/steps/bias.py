@@ -21,7 +21,7 @@ LEAST_DRIFT_MA_CM2 = 0.03
 
 
 def light_currents_A(text: str) -> list[float]:
-    """From milliamperes for each channel, as in "100,0,20". None for a lamp that is set by hand."""
+    """From milliamperes for each channel, as in "100,0,20". Empty for a lamp set by hand."""
     if text.strip().lower() == BY_HAND:
         return []
     words = re.split(r"\s*[,; ]\s*", text.strip())
@@ -65,12 +65,13 @@ class Bias:
     def _set_light(self) -> None:
         lamp, wanted_A = self._context.bench.instrument(BIAS_LIGHT), light_currents_A(self.light)
         channels = len(lamp.max_currents_A)
-        if len(wanted_A) > channels or bool(wanted_A) != bool(channels):
+        # All of them, or a decimal comma in "100,5" would light the second.
+        if len(wanted_A) != channels:
             advice = f"has {channels} channels. Give each one's current in mA"
             if not channels:
                 advice = f"is worked by hand. Give '{BY_HAND}'"
             raise InputError(f"This rig's bias light {advice}.", settings=["bias-light"])
-        lamp.set_currents(wanted_A + [0.0] * (channels - len(wanted_A)))
+        lamp.set_currents(wanted_A)
 
     def switch_on(self) -> None:
         """The light first, so that nothing is live while a lamp is switched by hand."""

@@ -168,7 +168,7 @@ class TestBias:
         with twin("biased-qe", "G-NG", seed=1) as runner:
             world, states = world_of(runner), []
             at_point(runner, 9, lambda: states.append((world.source, world.qe.bias_light())))
-            runner.run("qe", bias_light="100.4, 50")
+            runner.run("qe", bias_light="100.4, 50, 0")
             result, truth = runner.session.result(), runner.bench.simulator.truth()
             assert_near_truth(result, truth, LIMITS, ["tail_extrapolated"])
             ((source, light),) = states
@@ -219,9 +219,9 @@ class TestBias:
     @pytest.mark.parametrize(
         ("settings", "error", "cause"),
         [
-            ({"bias_light": "500,500"}, InputError, "saturates the preamplifier"),
-            ({"bias_light": "600"}, LimitError, "0.6 A is outside"),
-            ({"bias_light": "1,1,1,1"}, InputError, "has 3 channels"),
+            ({"bias_light": "500,500,0"}, InputError, "saturates the preamplifier"),
+            ({"bias_light": "600,0,0"}, LimitError, "0.6 A is outside"),
+            ({"bias_light": "100,5"}, InputError, "has 3 channels"),
             ({"bias_light": "on"}, InputError, "has 3 channels"),
             ({"bias_light": "bright"}, InputError, "each channel's mA"),
             ({"bias_light": "-5"}, InputError, "each channel's mA"),
@@ -244,8 +244,20 @@ class TestBias:
             channel = runner.bench.simulator.attach("dp800").channels["CH1"]
             at_point(runner, 5, lambda: setattr(channel, "led_V", 99.0))
             with pytest.raises(OneSunError, match="CH1 does not reach its current"):
-                runner.run("qe", bias_light="100")
+                runner.run("qe", bias_light="100,0,0")
             assert len(runner.session.runs[0].qe_points) == 5
+
+    def test_a_pause_switches_the_bias_off_and_spoils_no_reading(self):
+        with bench_like("biased-qe", "G-NG") as runner:
+            at_point(runner, 12, runner.pause)
+            runner.start(Job.of("qe", bias_light="100,0,0", bias_V=-0.02))
+            while not (runner.paused or runner.wait(0.005)):
+                pass
+            assert runner.paused and world_of(runner).is_safe()
+            runner.resume()
+            assert runner.wait(30) and runner.error is None
+            qe, true = measured_and_true(runner)
+            assert np.all(np.abs(qe.value - true) < 5 * qe.sigma + 0.003)
 
     def test_a_drifting_bias_is_warned_of(self):
         with bench_like("biased-qe", "G-NG") as runner:
@@ -253,7 +265,7 @@ class TestBias:
             # The supply would restore the light at its next command.
             runner.bench.simulator.attach("dp800").changed = lambda: None
             world_of(runner).qe.set_leds([0.1, 0, 0])
-            runner.run("qe", bias_light="100")
+            runner.run("qe", bias_light="100,0,0")
             assert "bias_drifted" in warned(runner)
 
     def test_the_bias_is_off_at_each_prompt_and_back_for_each_reading(self):
@@ -263,7 +275,7 @@ class TestBias:
             runner.subscribe(
                 lambda e: isinstance(e, QEPoint) and lit.append(world_of(runner).qe.bias_light())
             )
-            runner.run("qe", bias_light="20", sensitive=True)
+            runner.run("qe", bias_light="20,0,0", sensitive=True)
             assert runner.session.runs[0].qe_points[-1].long_pass_nm == 1100
             assert all(lit)
 
