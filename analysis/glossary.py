@@ -158,6 +158,12 @@ GLOSSARY: dict[str, Term] = {
     "external_radiative_efficiency": Term(
         "External radiative efficiency", "", ".3e", "Q_LED at a current of J_SC."
     ),
+    "scale_ratio": Term(
+        "Scale ratio", "", ".3f", "What the bench reads, over what a check expects."
+    ),
+    "scale_resolution": Term(
+        "Factor resolved", "", ".2f", "The smallest error of the scale at which a check fails."
+    ),
     "voc_em_mV": Term("V_OC,em", "mV", ".1f", "Voltage at which the fitted emission equals J_SC."),
     "voc_loss_mV": Term("Voltage loss", "mV", ".2f", "A model's loss against the step absorber."),
     "voc_loss_integral_mV": Term(

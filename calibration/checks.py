@@ -68,7 +68,7 @@ def lamp_check(calibration: FluxCalibration) -> Result[Plot]:
         "Check the beam's radius, centring and angle, the power meter, and the lamp's distance "
         "and angle. Then repeat both calibrations.",
     ):
-        found.note("scales_agree", f"The two scales agree: {off_mV.value:+.1f} mV.")
+        found.note("scales_agree", f"The two scales agree: {off_mV.value:+z.1f} mV.")
     found.note(
         "verification_blind",
         "Both scales use the diffuser, so its table and a sample's own collection go unchecked.",
@@ -107,7 +107,7 @@ def reference_check(name: str, readings: Sequence[ReferenceReading]) -> Result[P
             "Seat the sample again and check the alignment. If it stays, calibrate again; if it "
             "still stays, the sample has changed.",
         ):
-            found.note("scales_agree", f"The yield is as on {since}: {off_mV.value:+.1f} mV.")
+            found.note("scales_agree", f"The yield is as on {since}: {off_mV.value:+z.1f} mV.")
         _follow_peak(found, first, last)
         traces += _band([0.0, max(days[-1], 1.0)], off_mV)
     else:

@@ -28,6 +28,8 @@ from ..analysis.constants import Array
 FORMAT_VERSION = 2
 # A diode laser's line lies within this share of the wavelength on its label.
 SAME_LASER = 0.03
+# A record of format 1 takes its beams on the normal. Up to this angle that costs under 0.5 mV.
+NEARLY_NORMAL_DEG = 11.0
 
 
 def _to_array(values: Any) -> Array:
@@ -98,6 +100,12 @@ class _Record(_Frozen):
             for key, then in self.conditions.items()
             if bench.get(key, then) != then
         ]
+
+    def _other_angle(self, bench: Mapping[str, str], key: str, then_deg: float) -> list[str]:
+        now_deg = float(bench.get(key, then_deg))
+        allowed_deg = NEARLY_NORMAL_DEG if self.format_version == 1 else 0.01
+        differs = abs(now_deg - then_deg) > allowed_deg
+        return [f"{key} was {then_deg:g}, is {now_deg:g}"] if differs else []
 
     def days_from(self, moment: datetime) -> float:
         return abs((moment - self.created).total_seconds()) / 86400
@@ -183,10 +191,8 @@ class SpectralRecord(_Record):
     def mismatches(self, bench: Mapping[str, str]) -> list[str]:
         """The lamp's angle counts only where its irradiance does."""
         found = super().mismatches(bench)
-        then = f"{self.lamp_angle_deg:g}"
-        now = bench.get("lamp_angle_deg", then)
-        if self.irradiance_uncertainty is not None and now != then:
-            found.append(f"lamp_angle_deg was {then}, is {now}")
+        if self.irradiance_uncertainty is not None:
+            found += self._other_angle(bench, "lamp_angle_deg", self.lamp_angle_deg)
         return found
 
 
@@ -232,6 +238,7 @@ class AbsoluteRecord(_Record):
     def mismatches(self, bench: Mapping[str, str]) -> list[str]:
         """A laser that is worked by hand has no serial number, so its colour must tell."""
         found = super().mismatches(bench)
+        found += self._other_angle(bench, "laser_angle_deg", self.beam.angle_deg)
         now_nm = float(bench.get("laser_nm", self.laser_wavelength_nm))
         if abs(now_nm / self.laser_wavelength_nm - 1) > SAME_LASER:
             found.append(f"the laser was at {self.laser_wavelength_nm:.0f} nm, is at {now_nm:.0f}")

@@ -1,6 +1,5 @@
 """onesun calibrate verify: the absolute scale against a cell, the lamp or a stable sample."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +15,7 @@ from ..acquisition.running.calibrating import (
 )
 from ..acquisition.running.verification import (
     Standard,
+    reference_cell,
     reference_session_path,
     verification_jobs,
     verify,
@@ -76,10 +76,6 @@ def _verify(
         bool, typer.Option(help="Measure, or only judge what the session holds.")
     ] = True,
     qe: Annotated[Path | None, _file("The cell's QE, from elsewhere.")] = None,
-    series_resistance: Annotated[
-        float | None,
-        typer.Option(metavar="OHM_CM2", min=0, help="In place of the one fitted to the J-V curve."),
-    ] = None,
     linear: Annotated[
         bool, typer.Option("--linear", help="Fit the emission itself, not its logarithm.")
     ] = False,
@@ -102,6 +98,8 @@ def _verify(
     as_json: JsonFlag = False,
 ) -> None:
     measuring, weighting = measure and counts is None, "linear" if linear else "log"
+    # It is for this verdict alone, and is not kept with the cell's details.
+    series_resistance = details.pop("series_resistance_ohm_cm2", None)
     if against is None and measuring and rig_file is not None:
         roles = {device.role.name for device in Rig.load(rig_file).devices.values()}
         against = "cell" if "source_meter" in roles else "lamp"
@@ -127,9 +125,7 @@ def _verify(
             )
         else:
             counter = _counter(sensitivity, solid_angle, seen_area, counter_uncertainty)
-            cell = replace(
-                session.measurement(route="el"), series_resistance_ohm_cm2=series_resistance
-            )
+            cell = reference_cell(session, "", series_resistance)
             result = counted_reciprocity_test(
                 cell, counter, *_injections(counts), weighting=weighting
             )

@@ -171,13 +171,15 @@ class Files(Child):
         remember("simulated sample", sample)
 
     @_between_runs
-    def set_up_rig(self) -> None:
+    def set_up_rig(self, page: str = "") -> None:
         """The dialog opens the instruments itself, so the bench is released meanwhile."""
 
         def edit() -> None:
             from .tools.rig_dialog import RigDialog
 
             dialog = RigDialog(self._instruments.rig_file, self.window)
+            if page:
+                dialog.turn_to(dialog.pages[page])
             if dialog.exec() and dialog.path:
                 self.open_rig(dialog.path)
             if self.window.isVisible() and not self._instruments.busy:

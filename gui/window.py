@@ -169,7 +169,9 @@ class MainWindow(QMainWindow):
 
     def show_calibration(self, step: str = "") -> None:
         if self.wizard is None:
-            self.wizard = Wizard(self.controller, self.show_measuring)
+            self.wizard = Wizard(
+                self.controller, self.show_measuring, lambda: self.files.set_up_rig("optics")
+            )
             self._middle.addWidget(self.wizard)
         if step in KEYS:
             self.wizard.show_step(step)

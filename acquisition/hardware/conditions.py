@@ -33,7 +33,6 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
         conditions["laser_nm"] = f"{bench.laser.wavelength_nm:g}"
     if "spectrometer" in conditions and bench.has("spectrometer"):
         setup, optics = bench.spectrometer.setup(), bench.optics
-        slant = f", at {optics.laser_angle_deg:g}°" if optics.laser_angle_deg else ""
         conditions |= {
             "grating": setup.grating,
             "slit_um": "fixed" if setup.slit_um is None else f"{setup.slit_um:.0f}",
@@ -43,7 +42,8 @@ def conditions_of(bench: Bench, roles: Iterable[Role]) -> dict[str, str]:
             "long_pass": optics.long_pass or "unnamed",
             "sphere": f"{optics.sphere or 'unnamed'}, filters {optics.sphere_filters or 'none'}",
             "beam": f"{optics.beam_profile}, radius {optics.beam_radius_mm:g} mm, "
-            f"collected over {optics.collection_diameter_mm:g} mm{slant}",
+            f"collected over {optics.collection_diameter_mm:g} mm",
+            "laser_angle_deg": f"{optics.laser_angle_deg:g}",
             "lamp_angle_deg": f"{optics.lamp_angle_deg:g}",
         }
     if "monochromator" in conditions and bench.optics.bandpass_nm:

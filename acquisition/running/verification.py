@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal
 
 from ...analysis import InputError, Measurement, Plot, Result, reciprocity_test
-from ...analysis.core.verdict import verdict_of
 from ...analysis.reciprocity import Weighting
 from ...calibration import CalibrationStore
 from ...calibration.checks import ReferenceReading, lamp_check, reference_check
@@ -30,6 +29,12 @@ def verification_jobs(session: Session, spot: str = "", **devices: str) -> list[
     return [*jobs, Job.of("el", spot=spot, series=True, min_jsc=0.1, points=7, **devices)]
 
 
+def reference_cell(session: Session, spot: str, ohm_cm2: float | None) -> Measurement:
+    """With this series resistance, if one is given."""
+    cell = session.measurement(spot, "el")
+    return cell if ohm_cm2 is None else replace(cell, series_resistance_ohm_cm2=ohm_cm2)
+
+
 def verify(
     session: Session,
     spot: str = "",
@@ -38,9 +43,7 @@ def verify(
     weighting: Weighting = "log",
 ) -> Result:
     """The reciprocity test. The closure stands beside it, though blind to a calibration error."""
-    measurement = replace(
-        session.measurement(spot, "el"), series_resistance_ohm_cm2=series_resistance_ohm_cm2
-    )
+    measurement = reference_cell(session, spot, series_resistance_ohm_cm2)
     result = reciprocity_test(measurement, weighting=weighting)
     closure = {
         name: value
@@ -48,10 +51,6 @@ def verify(
         if name == "closure_mV"
     }
     return replace(result, values={**result.values, **closure})
-
-
-def passed(result: Result) -> bool:
-    return verdict_of(result) == "passed"
 
 
 def verify_by_lamp(states: list[CalibrationState], simulated: bool) -> Result[Plot]:

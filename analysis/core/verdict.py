@@ -36,10 +36,10 @@ def judge_scale(found: Findings, off_mV: Value, kt_mV: float, reads: str, remedy
     )
     seen = f"{reads.format(ratio=f'{ratio:.3g}')}: {off_mV.value:+.1f} ± {sigma_mV:.1f} mV."
     if size_mV > allowed_mV:
-        found.warn(FAILED, seen, remedy)
+        found.warn("verification_failed", seen, remedy)
     elif size_mV > min(DOUBTFUL_SIGMAS * sigma_mV, kt_mV * math.log(LARGEST_PASSING_FACTOR)):
         found.warn(
-            INCONCLUSIVE,
+            "verification_inconclusive",
             f"{seen} That is too much to pass, and too little for this check to prove a fault.",
             f"{remedy} Smaller stated uncertainties sharpen the check.",
         )

@@ -1,5 +1,6 @@
 """One calibration: its settings, its run, and the plot by which it is accepted or rejected."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from PyQt6.QtWidgets import QWidget
@@ -7,6 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from ...acquisition import Job
 from ...acquisition.events import RunEnded
 from ...acquisition.hardware.bench import store_of
+from ...acquisition.hardware.devices import choose_devices
 from ...acquisition.procedures import CALIBRATIONS
 from ...calibration import Record, review
 from ...calibration.review import Review
@@ -15,13 +17,14 @@ from ..parts.background import in_background
 from ..parts.widgets import button, column, holding, label, row, sized
 from ..signals import signal
 from ..state.controller import Controller
+from .geometry import GeometryView
 from .review import ReviewView, record_title
 
 
 class StepPage(QWidget):
     accepted = signal(str)
 
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, edit_optics: Callable[[], object]) -> None:
         super().__init__()
         self._controller, self._instruments = controller, controller.instruments
         self._kind = next(iter(CALIBRATIONS))
@@ -33,7 +36,8 @@ class StepPage(QWidget):
         self.start = button("Start", self._start, "You are asked for each step by hand.", "primary")
         self.accept = button("Accept", self._accept, "Use it from the next run on.", "primary")
         self.reject = button("Reject", self._reject, "The earlier one stays in force.")
-        left = holding(column(self.form, self.reason, self.start))
+        self.geometry_view = GeometryView(edit_optics)
+        left = holding(column(self.form, self.geometry_view, self.reason, self.start))
         left.setFixedWidth(self.fontMetrics().averageCharWidth() * 52)
         right = column(row(self.caption, None, self.reject, self.accept), self.review)
         right.setStretch(1, 1)
@@ -76,6 +80,9 @@ class StepPage(QWidget):
         reason = instruments.why_not(CALIBRATIONS[self._kind])
         self.reason.setText(reason)
         self.start.setEnabled(idle and not reason)
+        chosen = choose_devices(instruments.rig.devices, instruments.devices)
+        self.geometry_view.show_for(self._kind, instruments.rig.optics_for(chosen))
+        self.geometry_view.change.setEnabled(idle)
         for control in (self.accept, self.reject):
             control.setVisible(proposed is not None)
             control.setEnabled(idle)

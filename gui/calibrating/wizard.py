@@ -17,10 +17,12 @@ KEYS = (*CALIBRATIONS, "verify", "history")
 
 
 class Wizard(QWidget):
-    def __init__(self, controller: Controller, leave: Callable[[], None]) -> None:
+    def __init__(
+        self, controller: Controller, leave: Callable[[], None], edit_optics: Callable[[], object]
+    ) -> None:
         super().__init__()
         self._instruments = controller.instruments
-        self.step = StepPage(controller)
+        self.step = StepPage(controller, edit_optics)
         self.verify = VerifyPage(controller)
         self.history = HistoryPage(controller)
         self._pages = QStackedWidget()
@@ -71,5 +73,5 @@ class Wizard(QWidget):
                 words = self._instruments.why_not(procedure) or unknown
             self._items[kind].setText(f"{number}.  {procedure.title}\n     {words}")
             self._items[kind].setToolTip(tip(words))
-        self._items["verify"].setText(f"{len(KEYS) - 1}.  Verify\n     on a reference cell")
+        self._items["verify"].setText(f"{len(KEYS) - 1}.  Verify\n     by cell, lamp or sample")
         self._items["history"].setText("History\n     drift, and re-analysis")

@@ -142,10 +142,10 @@ class RigDialog(QDialog):
         try:
             yield
         except InputError as error:
-            self._turn_to(page)
+            self.turn_to(page)
             raise InputError(f"{page.title}. {error}") from None
 
-    def _turn_to(self, page: FormPage | DevicePage) -> None:
+    def turn_to(self, page: FormPage | DevicePage) -> None:
         self.list.setCurrentItem(self.list.topLevelItem(self._stack.indexOf(page)))
 
     def _fill(self, tables: dict[str, Any]) -> None:
@@ -166,7 +166,7 @@ class RigDialog(QDialog):
         self._forms[""] = FormPage("Name and folder", about, Naming, tables)
         for form in self._forms.values():
             self._insert(self._stack.count(), form)
-        self._turn_to(self._devices[0])
+        self.turn_to(self._devices[0])
         self._summarise()
 
     def _insert(self, place: int, page: FormPage | DevicePage) -> None:
@@ -181,7 +181,7 @@ class RigDialog(QDialog):
         """With the same driver, but no address: two pages must never lead to one instrument."""
         another = DevicePage(page.role, "", {"driver": page.driver.value()}, {})
         self._insert(self._devices.index(page) + 1, another)
-        self._turn_to(another)
+        self.turn_to(another)
         another.name.setFocus()
         self._summarise()
         self._say("Give each of them a name, such as blue and red.")
@@ -240,7 +240,7 @@ class RigDialog(QDialog):
             page.show_state(states.get(page.key) if page.form else None)
         self._summarise()
         if faulty := [page for page in self._devices if page.state and page.state.problems]:
-            self._turn_to(faulty[0])
+            self.turn_to(faulty[0])
             names = ", ".join(page.title for page in faulty)
             self._say(f"Not ready: {names}. Each one's page says what to fix.", "warning")
         else:

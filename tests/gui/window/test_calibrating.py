@@ -1,6 +1,7 @@
 """The guided calibrations, their check and their history."""
 
 import html
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from window_desk import pause, rig_with, until
 
 from onesun.acquisition import Rig, Session
 from onesun.acquisition.hardware.simulation import simulated_twin
+from onesun.gui.calibrating.verify import STANDARDS
 from onesun.gui.calibrating.wizard import KEYS
 
 
@@ -126,3 +128,32 @@ def test_the_chosen_devices_are_those_that_measure_and_are_calibrated(open_windo
     assert "✓" in wizard.steps.item(1).text()
     desk.pick(wizard.devices.lists["spectrometer"], "ingaas")
     assert "✓" not in wizard.steps.item(1).text()
+
+
+def test_the_wizard_draws_the_rig_s_angles_where_they_count(open_window):
+    desk = open_window(rig_with(optics=rig_with().tables["optics"] | {"laser_angle_deg": 45}))
+    view = open_step(desk, "absolute").step.geometry_view
+    assert view.isVisible() and view.drawing.angles_deg == {"Laser": 45, "Lamp": 25}
+    assert "71 %" in view.words.text()
+    open_step(desk, "spectral")
+    assert "lamp gives 91 %" in view.words.text()
+    open_step(desk, "detector")
+    assert not view.isVisible()
+
+
+def test_a_pl_bench_is_verified_by_its_lamp_and_on_a_stable_sample(open_window):
+    desk = open_window()
+    page = open_step(desk, "verify").verify
+    desk.pick(page.against, STANDARDS["lamp"])
+    desk.click(page.start)
+    assert "Passed" in page.verdict.text() and "resolves a factor of 1.1" in page.words.text()
+    desk.pick(page.against, STANDARDS["sample"])
+    world = desk.world.world
+    for gain, verdict in ((1.0, "Baseline recorded"), (0.8, "Failed")):
+        world.faults = replace(world.faults, collection_gain=gain)
+        desk.click(page.start)
+        until(page.verdict.text)
+        desk.settle()
+        assert verdict in page.verdict.text()
+    assert page.plot.plot.traces[0].y == pytest.approx([1, 0.8], rel=0.01)
+    assert not desk.session.runs
