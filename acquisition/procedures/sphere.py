@@ -206,7 +206,7 @@ def measure_sphere(context: Context, settings: SphereSettings) -> Steps[None]:
         yield Notice(
             "The laser's power in the sphere was never measured, so the intensity is that of its "
             "set point. The yield at that intensity does not depend on it.",
-            "excitation_not_measured",
+            "power_not_measured",
             "Calibrate the sphere with a power meter, a typed power or the port's diameter.",
             ["calibration.sphere"],
         )

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from ...analysis import Caveat, ErrorSource, InputError, Measurement, Result, Windows, analyze
 from ...analysis.core.result import Note
+from ...analysis.fits.glue import glued
 from ...analysis.losses.details import Details
+from ...analysis.streams import prepare_streams
 from ...calibration.records import QERecord
 from ...formats.reading.typed import apply_typed
 from ...formats.writing.publication import SIMULATED_NOTE
@@ -31,7 +33,7 @@ def result_of(measurement: Measurement) -> Result:
     try:
         return analyze(measurement)
     except InputError as error:
-        warnings = measurement.warnings
+        warnings = prepare_streams(measurement).warnings
         curves = (measurement.emission, measurement.qe, measurement.jv, *measurement.series)
         if any(curves) or not measurement.readings:
             warnings += (Caveat("not_analysed", str(error), settings=error.settings),)
@@ -41,7 +43,7 @@ def result_of(measurement: Measurement) -> Result:
 
 
 def measurement_of(history: History, selection: Selection) -> Measurement:
-    measurement = apply_imports(_measured(history, selection), selection.files)
+    measurement = apply_imports(_with_beyond(history, selection), selection.files)
     if any(file.kind in ("pl", "el", "qe") for file in selection.files):
         measurement = replace(measurement, notes=(*measurement.notes, IMPORTED_NOTE))
     # A file's own temperature counts where no run has one, and nobody has stated one.
@@ -60,6 +62,17 @@ def measurement_of(history: History, selection: Selection) -> Measurement:
         windows=history.windows.get((selection.spot, selection.route or ""), Windows()),
         origins=selection.origins(),
     )
+
+
+def _with_beyond(history: History, selection: Selection) -> Measurement:
+    measurement = _measured(history, selection)
+    if not (other := selection.beyond and selection.beyond.emission(history.sample.area_cm2)):
+        return measurement
+    try:
+        return glued(measurement, other)
+    except InputError as error:
+        warning = Caveat("windows_disagree", f"The other spectrometer's run is left out. {error}")
+        return replace(measurement, warnings=(*measurement.warnings, warning))
 
 
 def _measured(history: History, selection: Selection) -> Measurement:
@@ -106,8 +119,8 @@ def _warnings(history: History, selection: Selection) -> Iterator[Caveat]:
         if run.cut_short:
             yield Caveat("run_incomplete", run.ending(), "Repeat, resume or exclude the run.")
     yield from _temperature_warnings(history, selection)
-    if selection.main is not None:
-        yield from selection.main.reduce().warnings
+    for step in filter(None, (selection.main, selection.beyond)):
+        yield from step.reduce().warnings
     for level in selection.series:
         for warning in level.reduce().warnings:
             yield replace(warning, message=f"At {level.start.name}: {warning.message}")

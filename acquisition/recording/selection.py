@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...analysis.core.measurement import Origin
+from ...analysis.fits.glue import completes
 from ...formats.reading.options import EMISSIONS
 from .conditions import Conditions
 from .history import History, RunOrFile, serves_every_spot
@@ -28,6 +29,8 @@ class Selection:
     files: list[ImportedFile] = field(default_factory=list)
     main: Step | None = None
     series: list[Step] = field(default_factory=list)
+    beyond: Step | None = None
+    """Another spectrometer's spectrum, which goes on where the main one ends."""
 
     def origins(self) -> tuple[Origin, ...]:
         return (
@@ -128,9 +131,21 @@ def _choose_spectra(selection: Selection, step: Step | None) -> None:
     elif main := newest("main") or (None if series else newest("reference")):
         steps = _steps(main, "main", route) or _steps(main, "reference", route)
         selection.runs["emission"], selection.main = main, steps[-1]
+        _choose_beyond(selection, main, runs)
     if series:
         selection.runs["series"] = series
         selection.series = [level for level in _steps(series, "series", route) if level.done]
+
+
+def _choose_beyond(selection: Selection, main: Run, runs: list[Run]) -> None:
+    own = selection.main and selection.main.reduce().spectrum
+    for run in runs:
+        other = run.start.devices.get("spectrometer") != main.start.devices.get("spectrometer")
+        if own and other and (steps := _steps(run, "main", selection.route)):
+            spectrum = steps[-1].reduce().spectrum
+            if spectrum and completes(spectrum, own):
+                selection.runs["second_detector"], selection.beyond = run, steps[-1]
+            return
 
 
 def _choose_curves(selection: Selection, chosen: Run | None) -> None:

@@ -106,6 +106,8 @@ def all_results(measurements: list[Measurement], session: Session | None) -> lis
     results = [result_of(measurement) for measurement in measurements]
     if session is not None:
         results += (result for _, result in own_results(session))
+    elif not any(result.values for result in results):
+        raise _refusal(results)
     require_values(results)
     return results
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...analysis import Fraction, JVCurve, Measurement, Spectrum
 from ...analysis.core.measurement import Origin
+from ...analysis.core.result import code_of
 from ...calibration import Record
 from ...formats.writing.publication import Calibration, RawBurst, RawStep, RunRecord
 from ..recording.run import Run
@@ -32,6 +33,12 @@ def _still_gives(session: Session, number: int, origin: Origin, measurement: Mea
             return _same(run.qe(), measurement.qe)
         case "jv" | "dark_jv":
             return _same(run.jv(session.sample.area_cm2), getattr(measurement, origin.curve))
+        case "emission" | "second_detector" if "detectors_glued" in map(code_of, measurement.notes):
+            mains = (step.reduce().spectrum for step in run.steps_of("main"))
+            whole = measurement.emission and measurement.emission.spectrum
+            return any(
+                own and whole and np.isin(own.energy_eV, whole.energy_eV).any() for own in mains
+            )
         case "emission" | "series":
             used = measurement.series if origin.curve == "series" else (measurement.emission,)
             own = [step.reduce().spectrum for step in run.steps.values() if step.bursts]

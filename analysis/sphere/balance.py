@@ -126,8 +126,8 @@ def balance(positions: dict[str, Position], given: Measurement) -> Balance:
     absorptance = 1 - lines[IN] / lines.get(OUT, lines[EMPTY])
     if absorptance.value < LEAST_ABSORPTANCE_SIGMAS * absorptance.scatter:
         raise InputError(
-            f"The sample takes {absorptance.value:.1%} of the laser, too little to give a yield. "
-            "Check that the beam hits it, and that the positions are not mixed up."
+            f"The absorptance comes out as {absorptance.value:.3f}, which gives no yield. "
+            "Check that the beam hits the sample, and that the positions are not mixed up."
         )
     if (in_beam := positions[IN].emission) is None:
         raise InputError("The emission with the sample in the beam is missing.")
@@ -144,7 +144,7 @@ def balance(positions: dict[str, Position], given: Measurement) -> Balance:
         net = less(net, scaled(other, passed.value))
     net = scaled(net, 1 / absorbed.value)
     band = emission_band(net, window.centre_nm, given)
-    emitted = emission_total(net, band, baseline_free=other is not None)
+    emitted = emission_total(band, baseline_free=other is not None)
     if other is not None:
         energy = other.energy_eV
         inside = (energy >= band.window[0]) & (energy <= band.window[1])

@@ -126,7 +126,7 @@ def emission_band(spectrum: Spectrum, laser_nm: float | None, given: Measurement
     return band
 
 
-def emission_total(net: Spectrum, band: Band, baseline_free: bool) -> Uncertain:
+def emission_total(band: Band, baseline_free: bool) -> Uncertain:
     """The emitted photons.
 
     A difference of two positions has no baseline if their darks were taken off. So there the plain
@@ -135,8 +135,9 @@ def emission_total(net: Spectrum, band: Band, baseline_free: bool) -> Uncertain:
     total, sigma = band.total, band.spectrum.sigma
     assert total is not None
     assert sigma is not None
-    plain = net.total()
-    noise = float(np.linalg.norm(widths(band.spectrum.energy_eV) * sigma))
+    weight = widths(band.spectrum.energy_eV)
+    plain = band.spectrum.total() + (0 if band.background is None else weight @ band.background)
+    noise = float(np.linalg.norm(weight * sigma))
     if (
         not baseline_free
         or any(band.outside)
@@ -145,4 +146,4 @@ def emission_total(net: Spectrum, band: Band, baseline_free: bool) -> Uncertain:
     ):
         return total
     doubt = {(WINDOWS, "baseline"): math.fabs(plain - total.value) / 2}
-    return Uncertain(plain, total.parts | doubt)
+    return Uncertain(float(plain), total.parts | doubt)

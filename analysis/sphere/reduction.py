@@ -9,8 +9,9 @@ from ..constants import HC_EV_NM
 from ..core.findings import Findings
 from ..core.measurement import Emission, ErrorSource, Measurement
 from ..core.readings import Readings
+from ..core.result import Caveat
 from ..core.uncertainty import Uncertain, relative
-from ..errors import InputError
+from ..errors import InputError, Setting
 from ..radiometry import sun_flux_above
 from .balance import Balance, balance, levels_of
 from .bands import emission_band, scaled
@@ -51,6 +52,7 @@ def with_sphere(readings: Readings, given: Measurement) -> Measurement:
     found = Findings(warnings=list(given.warnings), notes=list(given.notes))
     solution = _solve(readings, given, found)
     if solution and solution.leads:
+        found.warnings = [warning for warning in found.warnings if not _about_scale(warning)]
         given = _feeding(solution, readings, given, found)
     reduced = Reduced(readings.stream, readings.columns, readings.spectra, solution=solution)
     return replace(
@@ -87,6 +89,7 @@ def _solve(readings: Readings, given: Measurement, found: Findings) -> Solution 
     free_space = own if own and own.route == "pl" else None
     taken_back = reabsorption(main, free_space, given, found)
     has_yield = own and own.spectrum.absolute and (own.laser_flux_cm2_s or own.suns)
+    has_yield = has_yield and not any(map(_about_scale, given.warnings))
     line = relative(1.0, {("stray light", "line"): stated(readings, "line_uncertainty")})
     solution = Solution(
         balances,
@@ -104,6 +107,12 @@ def _solve(readings: Readings, given: Measurement, found: Findings) -> Solution 
             "Check the response, the exposures, and that the laser was the same in all positions.",
         )
     return solution
+
+
+def _about_scale(warning: Caveat) -> bool:
+    """Whether it doubts a free-space spectrum's scale or excitation, which the sphere replaces."""
+    lacks_scale = Setting("calibration.absolute") in warning.settings
+    return lacks_scale or warning.code == "excitation_not_measured"
 
 
 def _from_one_sun(one: Balance) -> float:

@@ -18,6 +18,8 @@ from .units import Unit
 FEWEST_POINTS = 3
 # A bad pixel leaves a zero or two, which are passed over.
 BRIDGED_POINTS = 2
+# So is a factor this far above both neighbours. On any other axis it would lift a sound pixel.
+DEAD_PIXEL = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,8 @@ def _columns(path: FilePath, options: ReadOptions) -> tuple[Array, Array]:
     nm = spectral.wavelength_nm(trace.x, spectral.axis_unit(trace, "counts", options))
     nm, first = np.unique(nm, return_index=True)
     factor = trace.y[first]
-    good = np.flatnonzero(factor > 0)
+    beside = np.maximum(np.r_[factor[1:], np.inf], np.r_[np.inf, factor[:-1]])
+    good = np.flatnonzero((factor > 0) & (factor < DEAD_PIXEL * beside))
     kept = max(np.split(good, np.flatnonzero(np.diff(good) > BRIDGED_POINTS + 1) + 1), key=len)
     if kept.size < FEWEST_POINTS:
         raise InputError("Its values are not those of a response: they must be positive.")

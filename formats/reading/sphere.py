@@ -139,9 +139,11 @@ def _laser_nm(empties: list[_Scan]) -> float:
 
 
 def _brightest_nm(scan: _Scan) -> float:
-    """Over pairs of points, so that a hot pixel does not win."""
+    """Over pairs of points, so that a hot pixel does not win. Of a clipped line, its middle."""
     y = scan.trace.y
-    pair = int(np.minimum(y[1:], y[:-1]).argmax())
+    lower = np.minimum(y[1:], y[:-1])
+    top = np.flatnonzero(lower == lower.max())
+    pair = int(top[top.size // 2])
     return float(scan.nm[pair + int(y[pair + 1] > y[pair])])
 
 
