@@ -56,7 +56,7 @@ if __name__ == "__main__":
         photograph().save(str(PICTURE))
         # A palette of 256 colours makes the file a third of the size.
         with Image.open(PICTURE) as full:
-            small = full.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+            small = full.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT)
         small.save(PICTURE, optimize=True)
         os.chdir(PICTURE.parent)
     print(PICTURE)

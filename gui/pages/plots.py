@@ -14,6 +14,12 @@ from ...analysis.views.spectral import ENERGY
 from ..state.scene import Scene
 
 Axis = Literal["eV", "nm"]
+# Steps that are stored under the name of their role.
+_STEP_WORDS = {"main": "For the budget", "survey": "First look", "reference": "Reference"}
+
+
+def _worded(trace: Trace) -> Trace:
+    return replace(trace, label=_STEP_WORDS.get(trace.label, trace.label))
 
 
 def _overlaid(scene: Scene) -> list[Run]:
@@ -21,12 +27,12 @@ def _overlaid(scene: Scene) -> list[Run]:
 
 
 def _of_run(run: Run, trace: Trace) -> Trace:
-    return replace(trace, label=f"Run {run.number}: {trace.label}", colour=None)
+    return replace(trace, label=f"Run {run.number}: {_worded(trace).label}", colour=None)
 
 
 def _with_overlays(scene: Scene, plot: Plot, shown: Run | None) -> Plot:
     """Only runs with the same axes can join a plot."""
-    traces = plot.traces
+    traces = tuple(map(_worded, plot.traces))
     for run in _overlaid(scene):
         other = run_plot(scene.session, run) if run is not shown else None
         if other and (other.x_label, other.y_label) == (plot.x_label, plot.y_label):
