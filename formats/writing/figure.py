@@ -11,6 +11,7 @@ import numpy as np
 
 from ...analysis.constants import Array
 from ...analysis.plot import Bar, Heatmap, Plot, Trace
+from .fonts import give_fonts, pdf_settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +45,7 @@ def draw(axes: "Axes", plot: Plot, legend_columns: int = 3) -> None:
         axes.set(xticks=[], yticks=[])
         centre: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes}
         axes.text(0.5, 0.5, textwrap.fill(plot.hint, 55), color="0.4", **centre, **_TEXT)
+        give_fonts(axes)
         return
     axes.tick_params(which="both", direction="out" if plot.heatmap else "in", labelsize=_sized(9))
     axes.ticklabel_format(useOffset=False)
@@ -68,6 +70,7 @@ def draw(axes: "Axes", plot: Plot, legend_columns: int = 3) -> None:
         legend[label, "span"] = axes.axvspan(span.low, span.high, color=shade, alpha=0.15, lw=0)
     _scale(axes, plot)
     outside = bool(plot.bars or plot.heatmap) or right is not axes
+    give_fonts(axes.figure)
     _draw_legend(right, legend, outside, legend_columns)
 
 
@@ -79,13 +82,14 @@ def drawing(font_size: float = 10.0) -> Iterator[None]:
     # Journals want TrueType in a PDF, and text in an SVG should stay editable.
     fonts: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "font.size": font_size}
     with rc_context(fonts), warnings.catch_warnings():
-        # A letter that the font lacks shows as a box, which says enough.
+        # A letter that no font has shows as a box, which says enough.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def figure_bytes(plot: Plot, format: FigureFormat, *, stamp: str = "") -> bytes:
     """The plot as a file's contents. `stamp`, such as SIMULATED, is printed above it."""
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     width = min(max(6.4, 0.4 * len({bar.category for bar in plot.bars})), 24.0)
@@ -95,7 +99,8 @@ def figure_bytes(plot: Plot, format: FigureFormat, *, stamp: str = "") -> bytes:
         draw(figure.add_subplot(), plot)
         if stamp:
             figure.suptitle(stamp, x=0.99, ha="right", color=PALETTE[1], weight="bold", **_TEXT)
-        figure.savefig(contents, format=format, dpi=200)
+        with rc_context(pdf_settings([figure])):
+            figure.savefig(contents, format=format, dpi=200)
     return contents.getvalue()
 
 
@@ -196,3 +201,4 @@ def _draw_legend(axes: "Axes", legend: Legend, outside: bool, columns: int) -> N
     # The labels go in afterwards: matplotlib hides those that start with an underscore.
     for text, (label, _) in zip(axes.legend(handles, blanks, **style).texts, shown, strict=True):
         text.set(text=label, **_TEXT)
+        give_fonts(text)

@@ -1,10 +1,10 @@
 """A4 pages on which text, boxes and plots are placed, in points from the top left corner."""
 
-from functools import lru_cache
 from typing import Any, BinaryIO, NamedTuple
 
 from ...analysis import Plot
 from .figure import draw
+from .fonts import advance, families, pdf_settings
 from .report import SUBSCRIPT
 from .tables import one_line
 
@@ -12,11 +12,7 @@ PAGE_WIDTH, PAGE_HEIGHT = 595.28, 841.89
 LEFT, TOP, BOTTOM = 50.0, 50.0, PAGE_HEIGHT - 55.0
 WIDTH = PAGE_WIDTH - 2 * LEFT
 INK = "#1c2228"
-# It comes with matplotlib, so lines break alike on every computer.
-_FONT = "DejaVu Sans"
 _LOWERED = 0.75
-# Of the box that stands for a letter that the font lacks.
-_MISSING_WIDTH = 1.15
 # Plots are styled for a figure of their own, and here take half the width of a page.
 PLOT_SCALE = 0.7
 
@@ -31,24 +27,12 @@ class Style(NamedTuple):
         return 1.42 * self.size
 
 
-@lru_cache(maxsize=4096)
-def _advance(character: str, bold: bool) -> float:
-    """In units of the font size."""
-    from matplotlib.font_manager import FontProperties, findfont, get_font
-
-    font = get_font(findfont(FontProperties(family=_FONT, weight="bold" if bold else "normal")))
-    if not font.get_char_index(ord(character)):
-        return _MISSING_WIDTH
-    font.set_size(100, 72)
-    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
-
-
 def _pieces(text: str, style: Style) -> list[tuple[str, float, float]]:
     """The plain and the lowered pieces in turn, each with its font size and its width."""
     pieces = []
     for index, piece in enumerate(SUBSCRIPT.split(text)):
         size = style.size * (_LOWERED if index % 2 else 1)
-        pieces.append((piece, size, size * sum(_advance(c, style.bold) for c in piece)))
+        pieces.append((piece, size, size * sum(advance(c, style.bold) for c in piece)))
     return pieces
 
 
@@ -101,7 +85,7 @@ class Pages:
                 *(x / PAGE_WIDTH, 1 - baseline / PAGE_HEIGHT, piece),
                 size=size,
                 color=style.colour,
-                family=_FONT,
+                family=families(piece),
                 weight="bold" if style.bold else "normal",
                 parse_math=False,
                 usetex=False,
@@ -139,12 +123,13 @@ class Pages:
 
     def save(self, file: BinaryIO, title: str, stamp: str, software: str) -> None:
         """Every page gets the title, the stamp and its number."""
+        from matplotlib import rc_context
         from matplotlib.backends.backend_pdf import PdfPages
 
         footer, loud = Style(7, "#4b5560"), Style(9, "#d55e00", bold=True)
         name = wrapped(title, footer, 0.7 * WIDTH)[0]
         metadata = {"Title": one_line(f"{title} {stamp}"), "Creator": software}
-        with PdfPages(file, metadata=metadata) as pdf:
+        with rc_context(pdf_settings(self._pages)), PdfPages(file, metadata=metadata) as pdf:
             for number, page in enumerate(self._pages, 1):
                 self._page = page
                 self.text(LEFT, BOTTOM + 18, f"{name} · {software}", footer)
