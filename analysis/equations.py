@@ -6,8 +6,8 @@ cm² and second, into the front hemisphere. With A the absorptance or the QE,
     F_gen = ∫ A Φ_sun dE    is the generation, and
     F_0 = ∫ A Φ_BB dE       the dark flux: what the sample emits in equilibrium.
 
-"SQ" marks the same for a step at the gap (Shockley and Queisser). "Gharabeiki" and "Shibata" are
-the papers named in the documentation's methods.
+"SQ" marks the same for a step at the gap (Shockley and Queisser). Names such as "Gharabeiki" are
+keys of `bibliography.py`.
 """
 
 import math

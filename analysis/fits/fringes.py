@@ -117,9 +117,9 @@ def _turns(curve: Fraction, low: float, high: float) -> list[float]:
 def _gain(given: Measurement, turns: list[float], onset_eV: float) -> Fraction | None:
     """(1 - R) / (1 - R of a rough film).
 
-    T / (1 - R) is all but free of fringes (Hishikawa et al., Jpn. J. Appl. Phys. 30, 1008), and so
-    is A / (1 - R). The rough film's R falls from the fringes' mean to the front surface's as the
-    light's round trip, which is the square of that transparency, dies out.
+    T / (1 - R) is all but free of fringes (Hishikawa), and so is A / (1 - R). The rough film's R
+    falls from the fringes' mean to the front surface's as the light's round trip, which is the
+    square of that transparency, dies out.
     """
     reflected, passed = given.reflectance, given.transmittance
     if reflected is None or passed is None:

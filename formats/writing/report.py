@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...analysis import Plot, Result, Value
+from ...analysis.bibliography import BIBLIOGRAPHY
 from ...analysis.compare import Entry, comparison_plot
 from ...analysis.core.readings import Readings
 from ...analysis.core.result import code_of
@@ -47,11 +48,16 @@ _CAPTIONS = {
     "reciprocity": "Injected and emitted current against the internal voltage (Shibata et al.).",
     "live": "The emission over time.",
 }
-_PAPERS = {
-    "Gharabeiki": "S. Gharabeiki et al., The effect of a band gap gradient on the radiative losses "
-    "in the open circuit voltage of solar cells.",
-    "Wolter": "M. H. Wolter et al., on band tails and the open-circuit voltage of Cu(In,Ga)Se₂.",
-    "Shibata": "H. Shibata et al., Phys. Rev. Applied 19, 054072 (2023).",
+# The values that show that a work's method was used.
+_FOLLOWS = {
+    "Shockley": ("voc_sq_mV",),
+    "ASTM G173": ("voc_sq_mV", "jsc_from_qe_mA_cm2"),
+    "Gharabeiki": ("loss_radiative_mV", "edge_width_meV", "sigma_cl_meV"),
+    "Rau 2007": ("loss_nonradiative_mV", "j0_rad_mA_cm2"),
+    "Rau 2017": ("band_gap_rau_eV",),
+    "Wolter": ("urbach_energy_meV",),
+    "Würfel": ("qfls_planck_meV", "qfls_planck_unity_meV"),
+    "de Mello": ("quantum_yield_sphere",),
 }
 _SAMPLE = {"composition": "{}", "group": "group {}", "area_cm2": "area {:g} cm²"}
 _SAMPLE |= {"thickness_um": "thickness {:g} µm"}
@@ -120,14 +126,14 @@ def report_blocks(publication: Publication) -> list[Block]:
 
 
 def _cited(part: Part) -> Iterator[str]:
-    """The papers whose methods were used."""
-    details = details_of(part.result)
-    if part.measurement and details.measured_edge and details.joint:
-        yield "Gharabeiki"
-    if part.measurement and details.urbach and "urbach_energy_meV" in part.result:
-        yield "Wolter"
+    """The keys of the works whose methods were used."""
+    yield from (key for key, names in _FOLLOWS.items() if any(n in part.result for n in names))
+    if details_of(part.result).fringe_shift_eV is not None:
+        yield "Hishikawa"
     if "reciprocity" in part.plots():
         yield "Shibata"
+    if any(value.breakdown for value in part.result.values.values()):
+        yield "GUM"
 
 
 def _sources(publication: Publication) -> Iterator[Block]:
@@ -135,10 +141,11 @@ def _sources(publication: Publication) -> Iterator[Block]:
     facts += source_facts(publication.parts)
     yield Text("Provenance", "part" if len(publication.parts) > 1 else "heading")
     yield Grid((), [(_title(key), text) for key, text in facts], "ll", (0.26, 0.74))
-    authors = {author for part in publication.parts[:MOST_IN_FULL] for author in _cited(part)}
-    if cited := [text for author, text in _PAPERS.items() if author in authors]:
-        yield Text("References", "heading")
-        yield from (Text(text, "small") for text in cited)
+    cited = {key for part in publication.parts[:MOST_IN_FULL] for key in _cited(part)}
+    yield Text("References", "heading")
+    yield Text(f"The OneSun project, {publication.software} (software).", "small")
+    for work in (work for key, work in BIBLIOGRAPHY.items() if key in cited):
+        yield Text(work.reference() + f" doi:{work.doi}" * bool(work.doi), "small")
 
 
 def _title(key: str) -> str:

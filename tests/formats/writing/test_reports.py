@@ -125,3 +125,17 @@ def test_of_many_results_all_are_listed_and_the_cut_is_said(tmp_path):
 )
 def test_values_are_set_as_in_a_paper(name, value, text):
     assert value_text(name, value) == text
+
+
+def references(publication):
+    texts = [block.text for block in report_blocks(publication) if isinstance(block, Text)]
+    return " ".join(texts[texts.index("References") + 1 :])
+
+
+def test_a_report_cites_in_full_what_it_used_and_nothing_else(tmp_path):
+    cited = references(publication_of(snapshot("absorber")))
+    assert "How band tail recombination influences the open-circuit voltage" in cited
+    assert all(f"doi:{doi}" in cited for doi in ("10.1002/pip.3449", "10.1063/1.1736034"))
+    assert not any(name in cited for name in ("Shibata", "de Mello", "Wong", "Hishikawa"))
+    cited = references(publication_of(jv=diode_file(tmp_path / "cell.txt")))
+    assert "OneSun" in cited and not any(name in cited for name in ("Wolter", "Shockley", "Rau"))
