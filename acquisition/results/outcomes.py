@@ -161,7 +161,7 @@ def run_plot(session: Session, run: Run) -> Plot:
     with session.lock:
         if (track := session.live_track(run)) and track.latest:
             return track.strip_chart()
-        if readings := next(iter(run.readings().values()), None):
+        if readings := next(iter((run.readings() or run.reduced_qe().readings).values()), None):
             return readings.plot()
         if qe := run.qe():
             trace = Trace("QE", qe.wavelength_nm[::-1], 100 * qe.value[::-1], "points")
