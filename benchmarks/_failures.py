@@ -1,12 +1,15 @@
 """Breaks each instrument exchange of each procedure in turn, and looks at what is left on."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
-from _benches import running
+from _benches import calibrated_store, running
 
 from onesun.acquisition import Job
+from onesun.acquisition.running.calibrating import propose
 from onesun.analysis import OneSunError
+from onesun.calibration import CalibrationStore, Record
 from onesun.drivers.simulator import SimulatedBench
 
 SAMPLE = "F-BGG"
@@ -41,10 +44,23 @@ JOBS: dict[str, dict[str, Any]] = {
 DRIVERS = [table["driver"] for table in SimulatedBench().rig_tables().values() if "driver" in table]
 
 
+@cache
+def _sphere_record() -> Record:
+    with running(SAMPLE) as runner:
+        return propose(runner, "sphere")
+
+
+def _store(procedure: str) -> CalibrationStore:
+    store = calibrated_store(SAMPLE)
+    if procedure == "sphere":
+        store.add(_sphere_record())
+    return store
+
+
 def exchanges(procedure: str) -> dict[str, int]:
     """How many a clean run has with each instrument, from connecting to the safe state."""
     simulator = SimulatedBench(SAMPLE, 1)
-    with running(SAMPLE, simulator=simulator) as runner:
+    with running(SAMPLE, simulator=simulator, store=_store(procedure)) as runner:
         runner.run(procedure, **JOBS[procedure])
         return {driver: simulator.attach(driver).exchanges for driver in DRIVERS}
 
@@ -60,7 +76,7 @@ def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
     """What is wrong after this failure; empty if the bench ended safe and the cause was clear."""
     simulator = SimulatedBench(SAMPLE, 1)
     world = simulator.world
-    with running(SAMPLE, simulator=simulator) as runner:
+    with running(SAMPLE, simulator=simulator, store=_store(procedure)) as runner:
         simulator.attach(driver).inject(kind, after=exchange)
         try:
             runner.run(Job.of(procedure, **JOBS[procedure]))

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +24,8 @@ from .output import JsonFlag, console, new_app, print_json, print_results
 from .running import DeviceFlags, choose_rig, named_devices, runner_for
 
 MOST_ROWS = 50
+# Of a table that is wider than a terminal, only what its plot shows is printed.
+MOST_COLUMNS = 12
 app = new_app("Run one procedure into a session, and print the result so far.")
 
 
@@ -67,6 +70,9 @@ def _plain(value: Any) -> Any:
 def _print_readings(readings: Readings) -> None:
     from rich.table import Table
 
+    if len(readings.columns) > MOST_COLUMNS:
+        drawn = filter(readings.columns.__contains__, (readings.stream.by, *readings.axes()))
+        readings = replace(readings, columns={name: readings[name] for name in drawn})
     rows, table = readings.rows(), Table(box=None, pad_edge=False)
     for title in readings.titles():
         table.add_column(title, justify="right")
