@@ -27,9 +27,18 @@ _PATIENCE_S = 0.25
 
 
 class LinkSettings(DriverSettings):
-    timeout_s: float = Field(default=2.0, gt=0, le=600, description="Longest wait for a reply")
+    timeout_s: float = Field(
+        default=2.0,
+        gt=0,
+        le=600,
+        description="Longest wait for a reply, beyond a move or an integration",
+    )
     baud: int | None = Field(default=None, gt=0, description="If not the factory setting")
-    visa_backend: str = Field(default="", description='"@py", "@ivi" or a VISA library\'s path')
+    visa_backend: str = Field(
+        default="",
+        description='"@py", "@ivi" or a library\'s path; by default the installed VISA. One that'
+        " does not load falls back to pyvisa-py, which comes with OneSun.",
+    )
 
 
 @dataclass(frozen=True)

@@ -26,12 +26,27 @@ MAX_RIG_BYTES = 1_000_000
 
 class Optics(Settings):
     windows_nm: tuple[Annotated[float, Field(ge=100)], ...] = setting(
-        (), "Windows", "nm", "Centre of each window; they must overlap. None for a fixed grating."
+        (),
+        "Windows",
+        "nm",
+        "Centre of each window. They must overlap, and cover the emission from its "
+        "tail to its high-energy wing. None for a fixed grating, or the present "
+        "centre.",
     )
     laser_window_nm: float | None = setting(
-        None, "Laser window", "nm", "Centre of a window that shows the laser line.", ge=100
+        None,
+        "Laser window",
+        "nm",
+        "Centre of a window that shows the laser line, for the absolute calibration.",
+        ge=100,
     )
-    long_pass: str = setting("", "Long-pass filter", "", "A label; calibrations are tied to it.")
+    long_pass: str = setting(
+        "",
+        "Long-pass filter",
+        "",
+        "A label for the filter before the spectrometer. Change it with the filter:"
+        " calibrations are tied to it.",
+    )
     sphere: str = setting(
         "", "Integrating sphere", "", "A label for it and its fibre; its calibration is tied to it."
     )
@@ -42,7 +57,12 @@ class Optics(Settings):
         "A label, if laser and emission each have a filter of their own.",
     )
     beam_radius_mm: float = setting(
-        1.3, "Beam radius", "mm", "1/e² radius, or the radius of a flat beam.", gt=0, le=100
+        1.3,
+        "Beam radius",
+        "mm",
+        "1/e² radius across the beam at the sample, or the radius of a flat beam.",
+        gt=0,
+        le=100,
     )
     beam_profile: Literal["gaussian", "flat"] = setting(
         "gaussian", "Beam profile", "", "A Gaussian beam is nearly twice as bright in its middle."
@@ -86,23 +106,36 @@ class Optics(Settings):
 
 
 class Simulation(Settings):
-    sample: str = "B-NG"
-    seed: int = Field(0, ge=0)
-    speed: float | None = Field(None, gt=0, description="Times real time; the caller's by default")
+    sample: str = Field(default="B-NG", description="The sample on the bench")
+    seed: int = Field(0, ge=0, description="Of the noise, the drift and the certificates' errors")
+    speed: float | None = Field(
+        None,
+        gt=0,
+        description="Times real time. By default the window and endless live runs take 1, and "
+        "commands no time at all.",
+    )
     calibrated: bool = Field(True, description="Calibrate the bench by itself when needed")
     port: int | None = Field(None, gt=0, lt=65536, description="Of `onesun emulate`, on loopback")
-    faults: dict[str, float | bool] = Field(default_factory=dict)
+    faults: dict[str, float | bool] = Field(default_factory=dict, description="A table of faults")
     lasers_nm: dict[str, Annotated[float, Field(ge=400, le=1100)]] = Field(
-        default_factory=dict, description="The wavelength of each named laser"
+        default_factory=dict,
+        description="The wavelength of each named laser, as in {pump = 520}. violet, blue, "
+        "green and red have 405, 450, 532 and 637 nm, and others 637 nm.",
     )
     arrays: dict[str, Literal["ingaas", "silicon"]] = Field(
-        default_factory=dict, description="The array on each named Andor spectrograph"
+        default_factory=dict,
+        description='"ingaas" or "silicon" for each named Andor. By default its name decides, '
+        "if it is one of these, or else the sample.",
     )
 
 
 class _Header(Settings):
-    name: str = ""
-    calibration_folder: Path | None = None
+    name: str = Field(default="", description="Shown in the window and in reports")
+    calibration_folder: Path | None = Field(
+        default=None,
+        description="Where calibrations are kept, relative to the rig file. Set it to share "
+        "them between users.",
+    )
 
 
 @dataclass(frozen=True)

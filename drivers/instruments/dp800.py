@@ -1,4 +1,11 @@
-"""Rigol DP800 power supplies, with an LED on each channel that is in use."""
+"""Rigol DP800 power supplies, with an LED on each channel that is in use.
+
+USB, LAN, or serial at 9600 baud. Connect one LED to each channel in use.
+
+The supply starts at its full current, so the driver switches on only after it has set and read back
+the currents. A channel that is not in constant-current mode, from an open LED or too low a voltage,
+is an error.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

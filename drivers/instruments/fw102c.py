@@ -1,4 +1,13 @@
-"""Thorlabs FW102C or FW212C filter wheel, holding neutral-density or long-pass filters."""
+"""Thorlabs FW102C or FW212C filter wheel, holding neutral-density or long-pass filters.
+
+Serial, 115200 baud, framed as for the SC10. Mount an attenuator wheel after the shutter and before
+the power meter's pick-off. A wheel of long-passes goes behind the monochromator, and takes no
+`optical_densities`.
+
+The driver turns the position sensors off while the wheel is idle, because they give stray light,
+and allows 2 s for each slot of a move. The wheel may pass an empty slot, so procedures block the
+beam first.
+"""
 
 from typing import Annotated, TypeVar
 

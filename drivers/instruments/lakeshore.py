@@ -1,4 +1,19 @@
-"""Lake Shore 335 and 336 temperature controllers."""
+"""Lake Shore 335 and 336 temperature controllers.
+
+GPIB, LAN, or serial at 57600 baud with 7 bits and odd parity. Set the sensor's curve and the loop's
+PID values on the controller.
+
+Traps:
+
+- A broken sensor reads as a number. The driver reads the sensor's status with each temperature.
+- The set point is in the input's preferred unit, and the loop may use another input. The driver
+  refuses to heat unless the output is in a closed loop on `input`, in kelvin.
+- Another program left a high set point. The driver refuses to heat above `limits_K`.
+- The PC may fail while it heats. The driver lowers the controller's own cut-off for that input to 5
+  K above `limits_K`. The controller keeps that setting.
+- It switches a faulty heater off by itself. The next reading is an error.
+- It needs 50 ms between commands. The driver keeps that gap.
+"""
 
 from typing import Literal, Self
 
@@ -27,9 +42,15 @@ _KELVINS = r"\+?\d+\.\d+"
 class LakeShoreSettings(ThermometerSettings, LinkSettings):
     input: Literal["A", "B", "C", "D"] = Field(default="A", description="The sample's sensor")
     heater: int | None = Field(
-        default=None, ge=1, le=2, description="The output to drive. Without it, OneSun only reads."
+        default=None,
+        ge=1,
+        le=2,
+        description="The output to drive. It is then switched off before each run, on a stop, a"
+        " pause or a prompt, and after a crash. Without it, OneSun only reads.",
     )
-    heater_range: Literal["low", "medium", "high"] = Field(default="low", description="Its power")
+    heater_range: Literal["low", "medium", "high"] = Field(
+        default="low", description="The heater's power"
+    )
     limits_K: tuple[float, float] = Field(default=(77.0, 350.0), description="Set points allowed")
 
     @model_validator(mode="after")

@@ -1,4 +1,9 @@
-"""Roles that the operator plays: a laser of fixed power, a shutter, a lamp, meters and so on."""
+"""Roles that the operator plays: a laser of fixed power, a shutter, a lamp, meters and so on.
+
+You are asked for each step or reading, and only when something has to change. A power is typed in
+mW, and a temperature outside 4 to 500 K is refused. When a run ends or fails you are told to switch
+the laser off or block the beam, but **OneSun cannot do it for you**.
+"""
 
 import math
 from collections.abc import Sequence

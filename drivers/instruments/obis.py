@@ -1,4 +1,26 @@
-"""Coherent OBIS laser, alone or behind a Remote or a laser box."""
+"""Coherent OBIS laser, alone or behind a Remote or a laser box.
+
+Connect by USB or RS-232 (115200 baud), and wire the room's interlock to the OBIS Remote.
+
+Traps:
+
+- Light starts 5 s after the command (CDRH delay). The driver waits for the measured output, and
+  leaves the delay enabled.
+- Another program left it in digital mode, on but dark. The driver selects constant power and
+  confirms it.
+- Another program left a high set point. The driver refuses to switch on above `max_power_W`.
+- Handshake off or prompt on. The driver sets both when connecting.
+- The ready bit stays clear while emitting; fault bit 31 is set when healthy. The driver uses
+  neither.
+- Interlock, key, warm-up or fault. This is named in the message. Emission does not resume by
+  itself.
+- A key in standby also sets the bit for an open interlock. The driver names only the key.
+- A Remote gives its own model and serial number. The driver asks the head, so that calibrations
+  follow the head.
+- Slot numbers fail on a single laser. This is sent only with `channel`.
+- Auto start emits at power-up. `onesun check` reports it.
+- Coherent Connection holds the port. The message says to close it.
+"""
 
 import re
 from contextlib import suppress
@@ -30,7 +52,10 @@ class ObisSettings(LinkSettings):
     timeout_s: float = Field(default=1.0, gt=0, le=600, description="Longest wait for a reply")
     max_power_W: float = Field(default=0.1, gt=0, description="Highest set point allowed")
     wavelength_nm: float | None = Field(
-        default=None, gt=100, description="Measured wavelength, if not the nominal one"
+        default=None,
+        gt=100,
+        description="As measured, if not what the laser reports. A 660 may lie between 652 and "
+        "665 nm, and the photon flux scales with it.",
     )
     channel: int | None = Field(default=None, ge=1, le=6, description="Slot in a laser box")
 

@@ -1,4 +1,23 @@
-"""Thorlabs PM100D, PM100A, PM100USB, PM101 to PM103 and PM400 power meters."""
+"""Thorlabs PM100D, PM100A, PM100USB, PM101 to PM103 and PM400 power meters.
+
+USB. Put the sensor on the pick-off. On Windows, Thorlabs' software hides the meter from VISA; their
+Driver Switcher gives it back.
+
+Traps:
+
+- Left in dBm or on a fixed range. The driver sets watts, automatic range and the filter for steady
+  light.
+- The filter, or a thermal head, lags behind the light. Procedures wait until 0.1 % of the new
+  reading is missing at most: 7 time constants, and more after a step down. A zero waits 14.
+- A user attenuation scales every reading. The driver refuses to read until it is 0 dB.
+- No sensor, an energy sensor, or another Thorlabs device. This is refused by name.
+- A wavelength outside the sensor's range. This is refused. The PM400's rounding to whole nanometres
+  is accepted.
+- Over range, as 9.9e37 or infinity. The driver tries for a second, since a thermal sensor starts
+  that way, then fails.
+- A failed zero looks like a finished one. The driver polls the state, then reads the error queue.
+- A device clear or a reset upsets it. The driver sends neither.
+"""
 
 import math
 
@@ -20,9 +39,18 @@ _READING = r"[+-]?\d(?:\.\d+)?[eE](?!-0$)[+-]?\d{1,3}"
 
 
 class Pm100Settings(LinkSettings):
-    averages: int = Field(default=1, ge=1, le=3000, description="Samples of 3 ms in each reading")
+    averages: int = Field(
+        default=1,
+        ge=1,
+        le=3000,
+        description="Samples of 3 ms in each reading. The time-out grows with it.",
+    )
     time_constant_s: float | None = Field(
-        default=None, gt=0, le=60, description="Of the sensor, if not the usual one of its kind"
+        default=None,
+        gt=0,
+        le=60,
+        description="How slowly the reading follows the light: by default 0.053 for a "
+        "photodiode, else 1. Raise it for a large thermal head.",
     )
 
 

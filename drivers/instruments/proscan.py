@@ -1,4 +1,14 @@
-"""Prior ProScan XY stage."""
+"""Prior ProScan XY stage.
+
+Serial, 9600 baud. Positions are measured from the controller's own origin, which the driver never
+moves. Set it, and limits that keep the sample and the probes clear of the optics, before the first
+map.
+
+The driver reads the step size from the controller. It polls for the end of a move rather than
+trusting the reply `R`, reads each position twice, and reports a stage that stopped at an end
+switch. It halts with `I`, which keeps the position. Only if that fails does it send the emergency
+stop `K`, and then it tells you to set the origin again.
+"""
 
 from typing import Self
 

@@ -1,4 +1,18 @@
-"""Thorlabs SC10 shutter controller."""
+"""Thorlabs SC10 shutter controller.
+
+Serial, 9600 baud. Turn the key on, and close the interlock jack.
+
+Traps:
+
+- `ens` toggles, and no command only closes. The driver reads the state, toggles, and confirms with
+  the blade's sensor. **It cannot be closed while its replies are lost**; the laser can still be
+  switched off.
+- `ens?` may answer with nothing. The driver uses `closed?` instead.
+- Left in a timed or triggered mode. The driver selects manual mode before opening.
+- Firmware knows either `id?` or `*idn?`. The driver tries both.
+- The prompt ends in a space; the first command may fail on leftover bytes. The driver reads through
+  the space, and begins with a throw-away question.
+"""
 
 from contextlib import suppress
 

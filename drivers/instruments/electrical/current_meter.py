@@ -1,4 +1,9 @@
-"""What the current meters share."""
+"""What the current meters share.
+
+Current into HI is positive. Each is reset at a run's first reading, finds its own range, and
+refuses a reading that is over range. The first reading after a change of set-up is off, and is
+discarded.
+"""
 
 from abc import ABC, abstractmethod
 from typing import TypeVar

@@ -1,4 +1,8 @@
-"""A Keithley 2000 multimeter, on its current input or across a resistor."""
+"""A Keithley 2000 multimeter, on its current input or across a resistor.
+
+GPIB, or serial at 9600 baud. A reading does not say whether it is volts or amperes, so the driver
+asks for the function with each.
+"""
 
 from pydantic import Field
 

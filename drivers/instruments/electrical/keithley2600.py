@@ -1,4 +1,17 @@
-"""Keithley 2601B to 2636B, which speak Lua (TSP): a channel as source meter or current meter."""
+"""Keithley 2601B to 2636B, which speak Lua (TSP): a channel as source meter or current meter.
+
+USB, GPIB, LAN, or serial at 9600 baud. **It has no over-voltage protection.** Its voltage limit and
+automatic source range are set and read back, but the limit goes by the sense leads.
+
+As a current meter, a channel is held at 0 V, on two wires. Give it the source meter's address to
+use both channels of one unit; they share one link.
+
+Traps:
+
+- A reading gives current first; prompts may be on. The driver reads in that order, and turns
+  prompts off.
+- Channel b on a one-channel model. This is refused when connecting.
+"""
 
 from typing import Literal
 

@@ -1,4 +1,8 @@
-"""Keithley 6485 and 6487 picoammeters."""
+"""Keithley 6485 and 6487 picoammeters.
+
+GPIB, or serial at 9600 baud. With zero check on it reads a plausible zero. The driver takes its
+offset that way, switches the check off, and asks again with each reading.
+"""
 
 from ...link import SCIENTIFIC, Dialect
 from .current_meter import Ammeter, CurrentMeterSettings

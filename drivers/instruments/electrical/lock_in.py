@@ -1,4 +1,19 @@
-"""What the Stanford Research lock-in amplifiers share."""
+"""What the Stanford Research lock-in amplifiers share.
+
+Connect the chopper's TTL output to REF IN, and the cell or reference to the current input. That
+input reads up to 1 µA and overloads on a few microamperes of steady current. For more, or with bias
+light, put a current preamplifier before input A.
+
+Traps:
+
+- Five time constants leave 26 % of a step at 24 dB. The driver computes the settling time from the
+  slope.
+- Overload and unlock bits stay set until read. The driver clears them after settling and reads them
+  after measuring. A lost status reply is an error.
+- No error queue. The driver reads back every setting, and holds X and Y against R.
+- An offset or a harmonic left by hand. This is reset at the start of each run.
+- Their commands and index tables differ. Each driver refuses the other's instrument.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,14 +33,20 @@ _NO_REFERENCE = "reference is unlocked. Start the chopper and check its cable to
 
 class LockInSettings(LinkSettings):
     preamplifier_gain_V_A: float | None = Field(
-        default=None, gt=0, description="Of a preamplifier on input A; none for the current input"
+        default=None,
+        gt=0,
+        description="Of a preamplifier on input A; none for the 1 MΩ current input",
     )
     higher_gains_V_A: tuple[float, ...] = Field(
         default=(), description="What a sensitive QE may ask you to set the preamplifier to"
     )
     slope_dB: Literal[6, 12, 18, 24] = Field(default=24, description="Filter slope per octave")
     min_time_constant_s: float = Field(
-        default=0.003, gt=0, le=30, description="Shortest that smooths out the chopper"
+        default=0.003,
+        gt=0,
+        le=30,
+        description="Shortest used. The rig's check reports one that leaves over 0.1 % of "
+        "chopper ripple.",
     )
 
     @model_validator(mode="after")

@@ -1,4 +1,27 @@
-"""What the Keithley source meters share: the limits, the order of steps and the safe state."""
+"""What the Keithley source meters share: the limits, the order of steps and the safe state.
+
+Connect HI and sense HI to the cell's anode, LO and sense LO to its cathode. Forward current is
+positive, and a lit cell gives negative current. Each run starts from a reset of the instrument (the
+channel, on a 2600), so earlier settings are lost.
+
+The over-voltage protection is set to the lowest step at or above `max_voltage_V`, and read back
+before the output goes on. Most steps protect a person and not a cell, so keep `max_current_A` low
+too.
+
+Traps:
+
+- The factory "off" is a 0 V source that loads a lit cell. Off always opens the relay, and that is
+  confirmed.
+- Fixed decimals turn 200 nA into zero. The driver sends seven significant digits.
+- A limit that is too small, or a misspelt one, is ignored in silence. The driver sets and reads
+  back the limit before the level.
+- At compliance the set value is not the true one. The driver measures voltage and current, and
+  reports either kind of compliance.
+- With a sense lead off it reads 0 V, and raises its output until a limit. Runs check the contacts
+  first, and the over-voltage protection is set.
+- An interlock or the OUTPUT key switches it off. The driver checks the output before and after each
+  reading.
+"""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, Literal, TypeVar
@@ -17,8 +40,12 @@ _OUTPUT_OFF = "Check its interlock (output enable) and its OUTPUT key."
 
 
 class SourceMeterSettings(LinkSettings):
-    max_voltage_V: float = Field(default=3.0, gt=0, description="Largest level or limit allowed")
-    max_current_A: float = Field(default=0.1, gt=0, description="Largest level or limit allowed")
+    max_voltage_V: float = Field(
+        default=3.0, gt=0, description="Largest level or limit allowed, in either sign"
+    )
+    max_current_A: float = Field(
+        default=0.1, gt=0, description="Largest level or limit allowed, in either sign"
+    )
     four_wire: bool = Field(default=True, description="Whether the sense leads are connected")
     nplc: float = Field(default=1.0, ge=0.01, le=10, description="Mains cycles in each reading")
 

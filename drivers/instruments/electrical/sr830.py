@@ -1,4 +1,15 @@
-"""Stanford Research SR830 and SR810 lock-in amplifiers."""
+"""Stanford Research SR830 and SR810 lock-in amplifiers.
+
+GPIB, or serial at 9600 baud.
+
+Traps:
+
+- Replies go only to the port that `OUTX` names. This is sent first.
+- It lengthens its own time constant, and caps it at 30 s. The driver reads it again after each
+  change of range.
+- Reports differ on whether current mode reads amperes or volts. The driver takes amperes, and
+  refuses a reading far past the range. Check once with a known current.
+"""
 
 from dataclasses import replace
 from typing import Literal
@@ -12,7 +23,8 @@ from .lock_in import LockInSettings, Stanford, one_three, one_two_five
 
 class Sr830Settings(LockInSettings):
     interface: Literal["gpib", "rs232"] | None = Field(
-        default=None, description="The socket in use, if the address does not show it"
+        default=None,
+        description="The socket in use, if the address does not show it, as behind a LAN converter",
     )
 
 

@@ -1,4 +1,7 @@
-"""Stanford Research SR860, SR865 and SR865A lock-in amplifiers."""
+"""Stanford Research SR860, SR865 and SR865A lock-in amplifiers.
+
+USB, GPIB, LAN, or serial at 9600 baud. Its advanced filter settles differently, and is turned off.
+"""
 
 from ...link import Dialect
 from .lock_in import LockInSettings, Stanford, one_three, one_two_five

@@ -1,4 +1,14 @@
-"""Princeton Instruments (Acton) SP-2150 and SP-2300 monochromators, which have no shutter."""
+"""Princeton Instruments (Acton) SP-2150 and SP-2300 monochromators, which have no shutter.
+
+Serial, 9600 baud.
+
+Traps:
+
+- The echo, the wavelength's unit and `SERIAL` are optional; a move may end short. The driver works
+  either way, and reads the wavelength back.
+- It powers up at 0 nm, which passes white light. The driver moves to the first of `limits_nm`
+  before it opens the beam.
+"""
 
 import re
 
@@ -16,7 +26,11 @@ _SHORTEST_LIGHT_NM = 180.0
 
 class ActonSettings(LinkSettings, TableSettings):
     blocked_slot: int = Field(
-        default=6, ge=0, le=6, description="The filter slot that serves as shutter; 0 for none"
+        default=6,
+        ge=0,
+        le=6,
+        description="The opaque filter slot that serves as shutter. With 0, or without a wheel,"
+        " you are asked to block the beam.",
     )
 
 

@@ -1,4 +1,21 @@
-"""Newport (Oriel) Cornerstone 130 and 260 monochromators, and their B models."""
+"""Newport (Oriel) Cornerstone 130 and 260 monochromators, and their B models.
+
+GPIB, or serial at 9600 baud.
+
+Traps:
+
+- A fourth decimal stops all communication. The driver sends three.
+- Echo on RS-232 only; left in handshake mode or micrometres. The driver works with or without echo,
+  and sets the other two.
+- The error status is documented as both 20 and 32, and code 0 differs by model. The driver takes
+  any non-zero status as an error, except "already in position".
+- B models answer before a move ends. The driver sends `*WAI`.
+- A grating change loses the wavelength. The driver moves after it.
+- The shutter needs 0.2 s open and 2 s for each cycle. The driver waits, except when making safe.
+- GPIB reads that end on LF time out. The driver reads to the bus's end-of-message signal. This is
+  untested.
+- The original USB model needs 32-bit libraries. This is not supported; use RS-232 or GPIB.
+"""
 
 import math
 import re

@@ -1,6 +1,8 @@
 """LOT (Quantum Design) MSH-300 monochromator, through the vendor's library.
 
-The library chooses grating and filter from the XML file that `address` names.
+Windows only. The library chooses grating and filter from the unit's XML file, whose path is the
+`address`. Selecting a wavelength turns the wheel off its shutter position. The driver closes it
+again, so light passes briefly during a move with the shutter closed.
 """
 
 import ctypes
@@ -26,8 +28,11 @@ _SHUTTER_SLOT = 6
 
 class Msh300Settings(RangeSettings):
     library: str = Field(default="LotHW64.dll", description="Path of the vendor's library")
-    monochromator_id: str = Field(default="mono", description="Its id in the XML file")
-    wheel_id: str = Field(default="fwheel", description="The filter wheel's id in the XML file")
+    monochromator_id: str = Field(
+        default="mono",
+        description="Its id in the XML file. Check it there: the default is unconfirmed.",
+    )
+    wheel_id: str = Field(default="fwheel", description="The filter wheel's id, likewise")
 
 
 class Msh300:

@@ -1,4 +1,42 @@
-"""An Andor iDus camera, InGaAs or silicon, on a Shamrock or Kymera, through pylablib."""
+"""An Andor iDus camera, InGaAs or silicon, on a Shamrock or Kymera, through pylablib.
+
+Connect camera and spectrograph to the PC by USB, each with its own cable; that is steadier than
+wiring the spectrograph through the camera's I2C port. Install Andor's SDK, whose Windows DLLs are
+not shipped here, and close Solis. A calibration is tied to both serial numbers, the grating, the
+slit, the amplifier, the input port and `reversed`.
+
+The library cannot interrupt a move of the turret, so a stop waits for it. If your camera's manual
+asks you to warm the array before you cut the power, or before you stop cooling water, run `onesun
+check` once with `stay_cold = false`, and wait.
+
+Traps:
+
+- pylablib opens with the fan off, and ignores the temperature that it is given. The driver passes
+  the fan mode, and sets the temperature afterwards.
+- pylablib starts the cooler only on a camera with vertical read-out, and never sets the cooler
+  mode. The driver calls the SDK for both. `onesun check` says if the camera cannot stay cold.
+- The set point and the amplifier are changed silently to what exists. The driver reads both back
+  and refuses a difference.
+- The camera opens with its shutter closed, and the spectrograph has a second one. The driver opens
+  both.
+- A spectrograph wired through the camera is not found on its own. The driver opens the camera
+  first.
+- Slit, flipper and shutter may be absent. The driver asks before using each.
+- The axis is empty until the spectrograph knows the pixels, and changes with each move. The driver
+  tells it once, and reads the axis anew after every move.
+- The axis runs backwards on some models. Set `reversed`.
+- The exposure set differs from the one asked for, and comes back in single precision. The driver
+  returns the one that was set, and accepts it again even just past a limit.
+- `snap` gives up after 5 s and cannot be stopped. The driver runs its steps itself: a stop ends an
+  exposure at once, and the 5 s count from the exposure's end.
+- Counts are unsigned and wrap when a dark is subtracted. The driver returns floats.
+- A camera can begin to return only zeros. The driver rejects the frame.
+- A CCD refuses horizontal binning with full vertical binning. The driver never bins horizontally.
+- pylablib before 1.4.3 fails on an InGaAs camera with error 20991. The driver requires 1.4.3, and
+  says so if the error appears.
+- Mismatched DLLs return nonsense. The driver refuses a head model that is not of the form `DU490…`.
+- A camera left open stays locked. The driver closes it on every failure while opening.
+"""
 
 import re
 import sys
@@ -28,25 +66,48 @@ class AndorSettings(DriverSettings):
     )
     spectrograph: int = Field(0, ge=0, description="The spectrograph's index")
     serial: str | None = Field(None, description="Refuse a camera with another serial number")
-    camera_dll_folder: str | None = None
-    spectrograph_dll_folder: str | None = None
-    temperature_C: int = -70
-    stay_cold: bool = Field(True, description="Keep the array cold between commands")
+    camera_dll_folder: str | None = Field(
+        default=None, description="Of Andor's DLLs, if pylablib does not find them"
+    )
+    spectrograph_dll_folder: str | None = Field(
+        default=None, description="The same for the spectrograph"
+    )
+    temperature_C: int = Field(default=-70, description="Set point, in whole degrees")
+    stay_cold: bool = Field(
+        True,
+        description="The cooler runs on when a command ends. Otherwise the array warms up, and "
+        "the next command waits for it.",
+    )
     fan: Literal["full", "low", "off"] = Field("full", description="Off for water cooling only")
     amplifier: int = Field(0, ge=0, description="InGaAs: 0 high sensitivity, 1 high dynamic range")
-    grating: int = Field(1, ge=1)
-    slit_um: float | None = Field(None, ge=10, le=2500, description="Omit to leave it as it is")
-    input_port: Literal["side", "direct"] = Field("side", description="Where the light enters")
-    output_port: Literal["direct", "side"] = "direct"
+    grating: int = Field(1, ge=1, description="Counted from 1")
+    slit_um: float | None = Field(
+        None,
+        ge=10,
+        le=2500,
+        description="Set on a motorised slit, and only recorded for a manual one. Omit to leave"
+        " it as it is.",
+    )
+    input_port: Literal["side", "direct"] = Field(
+        "side",
+        description="Where the light enters. It turns any flipper mirror, and chooses the slit.",
+    )
+    output_port: Literal["direct", "side"] = Field(
+        default="direct", description="Where there is a flipper mirror"
+    )
     shutter: Literal["spectrograph", "camera", "none"] = Field(
         "spectrograph", description="Which of the two drives the shutter for darks"
     )
     shutter_opens_on: Literal["high", "low"] = Field(
-        "high", description="The level of the camera's TTL output that opens its shutter"
+        "high",
+        description="The TTL level that opens a shutter driven by the camera. The wrong one "
+        "swaps darks and spectra.",
     )
-    reversed: bool = Field(False, description="The first pixel sees the longest wavelength")
-    min_exposure_s: float = Field(0.001, gt=0, description="Below this, read-out light counts")
-    max_exposure_s: float = Field(120.0, gt=0)
+    reversed: bool = Field(False, description="Set it if the line lamp's spectrum appears mirrored")
+    min_exposure_s: float = Field(
+        0.001, gt=0, description="Raise it for a CCD, which collects light during read-out"
+    )
+    max_exposure_s: float = Field(120.0, gt=0, description="Longest exposure allowed")
 
 
 def _advice(error: Exception) -> str:

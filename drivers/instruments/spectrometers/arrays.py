@@ -1,4 +1,9 @@
-"""What the spectrometer drivers share: logged calls into a library, and checks of replies."""
+"""What the spectrometer drivers share: logged calls into a library, and checks of replies.
+
+Each driver rejects a frame that is all zeros, of the wrong length or not finite. Every call into
+the library is in the traffic log, without the frames' contents. A pause or a stop breaks off an
+exposure within 50 ms.
+"""
 
 import logging
 import math

@@ -1,4 +1,35 @@
-"""An Ocean spectrometer, through seabreeze: one fixed window, no shutter, free-running."""
+"""An Ocean spectrometer, through seabreeze: one fixed window, no shutter, free-running.
+
+Connect USB and any cooler's power supply, and run `seabreeze_os_setup` once. The grating is fixed,
+so there is one window, and darks are taken with the light off. A NIRQuest cannot see a 637 nm
+laser, so the laser line cannot fix its absolute scale. The SR, ST, HDX, HR2, HR4 and HR6 need
+seabreeze's Python backend, and are not supported.
+
+Dropping frames halves the duty cycle. A frame that a pause or a stop broke off runs on in the
+device, and the next call waits for its end.
+
+Traps:
+
+- A NIRQuest cuts an exposure to whole milliseconds and cannot be asked for it. The driver rounds
+  first, and returns the rounded value.
+- It runs freely, so a frame can be older than the request. The driver drops one frame before each,
+  and two after a change of exposure.
+- A QE Pro queues the frames that nobody has read. The driver empties the queue first.
+- The library waits for ever on a silent device. The driver calls it on a thread of its own, and
+  gives up after `timeout_s`, or on a stop.
+- Another program may have left it on an external trigger. The driver sets it running freely.
+- The `pyseabreeze` backend searches the network on every opening. The driver uses `cseabreeze`
+  only.
+- The library's dark and non-linearity corrections fail on some models. The driver uses neither;
+  darks and linearity are measured.
+- The array may saturate below full scale. Set `saturation_counts`.
+- The library's exposure limits may be wrong. The rig's limits narrow them, and a refusal by the
+  device says so.
+- The cooler has no stable flag, and the library may lack it for a model. Stable means within 0.3 K;
+  without the feature, cooling is reported as unknown.
+- High-gain mode is not in the library. The mode is left alone, so recalibrate if another program
+  changes it.
+"""
 
 import math
 import re
@@ -27,15 +58,20 @@ _STALE_AFTER_A_CHANGE = 2
 class OceanSettings(DriverSettings):
     address: str = Field(min_length=1, description="The serial number")
     model: str | None = Field(
-        None, pattern=f"^({_MODELS})$", description="As seabreeze names it; it is checked"
+        None,
+        pattern=f"^({_MODELS})$",
+        description="As seabreeze names it, such as QE-PRO. It is checked, and picks the model "
+        "of a simulated twin.",
     )
-    temperature_C: float = Field(-5.0, ge=-25, le=15)
+    temperature_C: float = Field(
+        -5.0, ge=-25, le=15, description="Set point, on a NIRQuest or QE Pro"
+    )
     slit_um: float | None = Field(None, gt=0, description="As fitted; calibrations are tied to it")
     saturation_counts: float | None = Field(
         None, gt=0, description="Where the array saturates, if below the library's full scale"
     )
-    min_exposure_s: float = Field(0.001, gt=0)
-    max_exposure_s: float = Field(10.0, gt=0)
+    min_exposure_s: float = Field(0.001, gt=0, description="Exposures are whole milliseconds")
+    max_exposure_s: float = Field(10.0, gt=0, description="Longest exposure allowed")
     timeout_s: float = Field(5.0, gt=0, le=600, description="Longest wait, beyond the exposure")
 
 
