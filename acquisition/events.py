@@ -134,6 +134,8 @@ class FileImported(Stored):
     notes: list[str]
     warnings: list[dict[str, Any]]
     joins: bool = False
+    subcell: str = ""
+    """Of a tandem. A QE that has one and `joins` is a further subcell of the same file."""
 
 
 @dataclass(frozen=True)

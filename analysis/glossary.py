@@ -132,6 +132,9 @@ GLOSSARY: dict[str, Term] = {
         "Splitting less V_MPP", "mV", ".1f", "What transport costs at the maximum power point."
     ),
     "jsc_from_qe_mA_cm2": Term("J_SC from QE", "mA/cm²", ".2f", "QE integrated over the sun."),
+    "current_mismatch_percent": Term(
+        "Current mismatch", "%", ".1f", "How far a stack's weakest J_SC lies below its strongest."
+    ),
     "j0_rad_mA_cm2": Term("Radiative J_0", "mA/cm²", ".3e", "QE integrated over the black body."),
     "voc_mV": Term("V_OC", "mV", ".1f", "Open-circuit voltage of the J-V curve."),
     "jsc_mA_cm2": Term("J_SC", "mA/cm²", ".2f", "Short-circuit current density of the J-V curve."),

@@ -125,6 +125,9 @@ def _gather(
         str | None,
         _number("--response-gives", "photons|energy", "What counts times the response are, per nm"),
     ] = None,
+    subcells: Annotated[
+        bool, typer.Option("--subcells", help="The QE curves are one stack's subcells, top first.")
+    ] = False,
     temperature: Annotated[
         float | None, _number("--temperature", "K", "Of the sample; 296 if not known")
     ] = None,
@@ -210,6 +213,7 @@ def _gather(
         opened,
         files,
         options,
+        subcells=subcells,
         windows=_windows(window or []),
         errors=tuple(map(_error_source, uncertainty or [])),
         temperature_K=temperature,

@@ -19,6 +19,7 @@ from .steps.contacts import prepare_contacts
 from .steps.exposures import quick_look, wait_for_cooling, window_seconds
 from .steps.levels import Levels
 from .steps.sources import CurrentSource
+from .steps.subcell import known_so_far, subcell_setting
 
 ONE_SUN_MW_CM2 = 100.0
 
@@ -39,6 +40,7 @@ class ELSettings(TargetSettings):
     compliance_V: float = setting(
         2.0, "Voltage limit", "V", "The source meter's compliance.", flag="--compliance", gt=0
     )
+    subcell: str = subcell_setting("Of a tandem, if the spectrum holds only this one's band.")
     series: bool = setting(False, "Injection series", "", "Also step the current around J_SC.")
     min_jsc: float = setting(0.25, "Series from", "× J_SC", "The lowest current.", gt=0, le=100)
     max_jsc: float = setting(2.0, "Series to", "× J_SC", "The highest current.", gt=0, le=100)
@@ -54,7 +56,7 @@ class ELSettings(TargetSettings):
 def _short_circuit_current(context: Context, settings: ELSettings) -> tuple[float, str]:
     if settings.jsc_mA_cm2:
         return settings.jsc_mA_cm2, "as typed"
-    known = context.session.measurement(context.run.start.spot, "el")
+    known = known_so_far(context, "el", whole_stack=True)
     result = result_of(replace(known, emission=None, series=()))
     for key, name, origin in (
         ("qe", "jsc_from_qe_mA_cm2", "from the QE"),

@@ -7,6 +7,7 @@ from ...analysis import Caveat, ErrorSource, InputError, Measurement, Result, Wi
 from ...analysis.core.result import Note
 from ...analysis.fits.glue import glued
 from ...analysis.losses.details import Details
+from ...analysis.stack.parting import as_subcells
 from ...analysis.streams import prepare_streams
 from ...calibration.records import QERecord
 from ...formats.reading.typed import apply_typed
@@ -16,13 +17,18 @@ from .imports import apply_imports
 from .qe import ReducedQE
 from .run import Run
 from .sample import FOR_ANY_DATA, FOR_IMPORTED_SPECTRA
-from .selection import Route, Selection, own_routes, routes_of
+from .selection import Route, Selection, own_routes, routes_of, select, subcells_of
 
 __all__ = ["IMPORTED_NOTE", "SIMULATED_NOTE", "Route", "measurement_of", "result_of"]
 
 IMPORTED_NOTE = Note(
     "file_errors_unknown",
     "The uncertainties leave out the calibration errors of curves from files.",
+)
+UNNAMED = Caveat(
+    "subcell_not_named",
+    "A QE or a PL spectrum of this stack names no subcell, and is not used.",
+    "Correct its run's subcell, or leave it out.",
 )
 # V_OC falls by about 2 mV for each kelvin, so a curve from further off no longer fits the budget.
 OTHER_TEMPERATURE_K = 3.0
@@ -43,7 +49,37 @@ def result_of(measurement: Measurement) -> Result:
 
 
 def measurement_of(history: History, selection: Selection) -> Measurement:
-    measurement = apply_imports(_with_beyond(history, selection), selection.files)
+    """A subcell's budget depends on the others, and a stack's is made of them."""
+    own, name = _as_selected(history, selection), selection.conditions.subcell
+    names = subcells_of(history, selection.spot)
+    if not name and len(names) < 2:
+        return own
+    # A chosen EL run of the whole stack stays the chosen one for each subcell.
+    lead = selection.lead if selection.route == "el" and selection.main and not name else None
+    parts = {
+        other: _as_selected(
+            history, select(history, selection.spot, selection.route, lead, subcell=other)
+        )
+        for other in names
+        if other != name
+    }
+    if name:
+        return as_subcells({**parts, name: own})[name]
+    subcells = tuple(as_subcells(parts).values())
+    origins = dict.fromkeys(o for part in (own, *subcells) for o in part.origins)
+    unused = (UNNAMED,) if own.qe or (selection.route == "pl" and own.emission) else ()
+    return replace(
+        own,
+        label=f"{own.label} stack".strip(),
+        subcells=subcells,
+        origins=tuple(origins),
+        warnings=(*own.warnings, *unused),
+    )
+
+
+def _as_selected(history: History, selection: Selection) -> Measurement:
+    files = [file.of_subcell(selection.conditions.subcell) for file in selection.files]
+    measurement = apply_imports(_with_beyond(history, selection), files)
     if any(file.kind in ("pl", "el", "qe") for file in selection.files):
         measurement = replace(measurement, notes=(*measurement.notes, IMPORTED_NOTE))
     # A file's own temperature counts where no run has one, and nobody has stated one.

@@ -67,7 +67,7 @@ class History:
             case WindowsChosen():
                 chosen: dict[str, Any] = {k: tuple(v) for k, v in event.windows.items() if v}
                 self.windows[event.spot, event.route] = Windows(**chosen)
-            case FileImported() if event.joins and event.kind in EMISSIONS:
+            case FileImported() if event.joins and (event.kind in EMISSIONS or event.subcell):
                 self.files[-1].curves.append(event)
             case FileImported():
                 self.files.append(ImportedFile.of(len(self.files) + 1, event))

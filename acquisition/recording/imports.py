@@ -7,6 +7,7 @@ from ...analysis import Caveat, Emission, Fraction, InputError, JVCurve, Measure
 from ...analysis.core.result import Note
 from ...analysis.losses.inputs import main_emission
 from ...analysis.losses.series import excitation_level
+from ...analysis.stack.order import SETTLED_BY_STACK, name_subcells
 from ...formats import Imported, ReadOptions, apply_imported, combine_optics, read_curves
 from ...formats.reading.applying import holds_dark_jv
 from ...formats.reading.imported import are_both_sweeps
@@ -36,6 +37,28 @@ class ImportedFile:
     @classmethod
     def of(cls, number: int, event: FileImported) -> "ImportedFile":
         return cls(number, event.kind, event.spot, event.source, event.notes, event.joins, [event])
+
+    @property
+    def subcells(self) -> list[str]:
+        return [curve.subcell for curve in self.curves if curve.subcell]
+
+    def of_subcell(self, name: str) -> "ImportedFile":
+        """Without the other subcells' curves."""
+        return replace(self, curves=[c for c in self.curves if c.subcell in ("", name)])
+
+
+def read_stack(path: Path, options: ReadOptions | None, spot: str) -> list[FileImported]:
+    """A file's QE curves, each under the name of its subcell."""
+    found = read_curves(path, "qe", options)
+    curves = [item.curve for item in found if isinstance(item.curve, Fraction)]
+    places, notes = name_subcells(curves, [item.label for item in found])
+    events = []
+    for name, place in places.items():
+        item = found[place]
+        warnings = tuple(w for w in item.warnings if w.code != SETTLED_BY_STACK)
+        item = replace(item, notes=(*item.notes, *notes), warnings=warnings)
+        events.append(replace(_event("qe", path, item, spot, bool(events)), subcell=name))
+    return events
 
 
 def read_import(

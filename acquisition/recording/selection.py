@@ -57,6 +57,35 @@ def _sources(history: History, spot: str) -> list[RunOrFile]:
     return [source for source in usable if source.spot == spot or serves_every_spot(source)]
 
 
+def subcells_of(history: History, spot: str) -> list[str]:
+    """Those with data in use. With two or more the spot is a stack."""
+    names = (name for source in _sources(history, spot) for name in _own_subcells(source))
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _own_subcells(source: RunOrFile) -> list[str]:
+    if isinstance(source, ImportedFile):
+        return source.subcells
+    return [source.conditions.subcell] if source.curves() or own_routes(source) else []
+
+
+def _serving(sources: list[RunOrFile], subcell: str, chosen: Run | None) -> list[RunOrFile]:
+    """One current lights all subcells, so EL that names none serves each that has a QE."""
+    has_qe = any(
+        subcell in _own_subcells(s) and (isinstance(s, ImportedFile) or "qe" in s.curves())
+        for s in sources
+    )
+    shares = bool(subcell) and has_qe
+
+    def serves(source: RunOrFile) -> bool:
+        if isinstance(source, ImportedFile):
+            return source.kind not in EMISSIONS or not subcell or shares
+        shared = shares and not source.conditions.subcell and "el" in own_routes(source)
+        return source.conditions.subcell == subcell or shared or source is chosen
+
+    return [source for source in sources if serves(source)]
+
+
 def _newest_runs(sources: list[RunOrFile]) -> list[Run]:
     return [source for source in reversed(sources) if isinstance(source, Run)]
 
@@ -81,15 +110,22 @@ def select(
     route: Route | None,
     run: Run | None = None,
     step: Step | None = None,
+    subcell: str | None = None,
 ) -> Selection:
-    """`run` counts as the newest, even if it is excluded, and `step` as its main spectrum."""
+    """`run` counts as the newest, even if it is excluded, and `step` as its main spectrum.
+
+    Unless a `subcell` is given it is the run's, or else that of the newest data.
+    """
     sources = [source for source in _sources(history, spot) if source is not run]
     if run is not None:
-        subcell = run.conditions.subcell
-        sources = [s for s in sources if not isinstance(s, Run) or s.conditions.subcell == subcell]
         sources.append(run)
+        subcell = run.conditions.subcell if subcell is None else subcell
+    if subcell is not None:
+        sources = _serving(sources, subcell, run)
     lead = _lead(sources, route, run)
     conditions = lead.conditions if lead else history.conditions
+    if subcell is not None and subcell != conditions.subcell:
+        conditions = conditions.model_copy(update={"subcell": subcell})
     selection = Selection(spot, route, conditions, lead, sources)
     if route is not None:
         _choose_spectra(selection, step)
@@ -154,6 +190,8 @@ def _choose_curves(selection: Selection, chosen: Run | None) -> None:
     for source in reversed(selection.sources):
         if isinstance(source, ImportedFile):
             curves = [] if source.kind in (*OPTICAL, *EMISSIONS) else [source.kind]
+            if conditions.subcell not in (source.subcells or [""]):
+                curves = []
         else:
             curves = source.curves() if source.conditions.subcell == conditions.subcell else []
         for curve in curves:
@@ -197,12 +235,26 @@ def _at_spot(history: History, spot: str) -> list[Selection]:
         if newest.lead is not None:
             found += (select(history, spot, route, run) for run in reversed(earlier))
         found.append(newest)
-    found = found or [select(history, spot, None)]
+    found = [*_of_stack(history, spot, found), *found] or [select(history, spot, None)]
     for run in runs:
         shown = (run in s.runs.values() or _same_state(run.conditions, s.conditions) for s in found)
         if run.curves() and not any(shown):
             found.insert(0, select(history, spot, None, run))
     return found
+
+
+def _of_stack(history: History, spot: str, found: list[Selection]) -> list[Selection]:
+    """The subcells without a spectrum of their own, and the stack, where those are not found."""
+    names, routes, added = subcells_of(history, spot), routes_of(history, spot), []
+    for name in names:
+        own = [s.route for s in found if s.conditions.subcell == name]
+        shared = [select(history, spot, r, subcell=name) for r in routes if r not in own]
+        shared = [s for s in shared if any(s.route in own_routes(each) for each in s.sources)]
+        added += shared if shared or own else [select(history, spot, None, subcell=name)]
+    for route in (routes or [None]) if len(names) > 1 else []:
+        if not any(s.route == route and not s.conditions.subcell for s in found):
+            added.append(select(history, spot, route, subcell=""))
+    return added
 
 
 def _one_of_each(runs: Iterable[Run]) -> list[Run]:

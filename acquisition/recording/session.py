@@ -31,12 +31,12 @@ from ..events import (
 from .conditions import Conditions
 from .derive import measurement_of, result_of
 from .history import History
-from .imports import ImportedFile, read_import
+from .imports import ImportedFile, read_import, read_stack
 from .live_track import LiveTrack, track_of
 from .moving import check_move, events_to_move
 from .run import Run
 from .sample import Sample
-from .selection import Route, own_routes, routes_of, select, selections, superseded
+from .selection import Route, own_routes, routes_of, select, selections, subcells_of, superseded
 from .storage.format import Contents, copy_session, read_contents, read_events
 from .storage.writer import SessionWriter
 
@@ -199,12 +199,21 @@ class Session:
         *,
         spot: str = "",
         splice: bool = False,
+        subcell: str = "",
+        subcells: bool = False,
     ) -> None:
         """Copy a curve in. `kind` is pl, el, qe, absorptance, transmittance, reflectance or jv.
 
         Spectra at several excitations become one series. With `splice`, a QE adds to the spot's.
+        It may be that of one `subcell`; with `subcells`, its curves are those of a whole stack.
         """
-        curves = read_import(kind, Path(path), options, spot, splice)
+        if (subcell or subcells) and (kind != "qe" or splice):
+            raise InputError("Only a QE file can be loaded as a subcell's, and it is not spliced.")
+        if subcells:
+            curves = read_stack(Path(path), options, spot)
+        else:
+            read = read_import(kind, Path(path), options, spot, splice)
+            curves = [replace(curve, subcell=subcell.strip()) for curve in read]
         with self.lock:
             history, number = self.history, len(self.imports) + 1
             before = after = history.described()
@@ -308,21 +317,31 @@ class Session:
         with self.lock:
             return routes_of(self.history, spot)
 
+    def subcells(self, spot: str = "") -> list[str]:
+        """Of a tandem: those that a run or a file has been named for."""
+        with self.lock:
+            return subcells_of(self.history, spot)
+
     def _route(self, spot: str, route: Route | None) -> Route | None:
         return route or next(reversed(self.routes(spot)), None)
 
     def measurement(
-        self, spot: str = "", route: Route | None = None, run: int | None = None
+        self,
+        spot: str = "",
+        route: Route | None = None,
+        run: int | None = None,
+        subcell: str | None = None,
     ) -> Measurement:
         """The calibrated curves of one spot, on the route given or else the one last measured.
 
-        `run` takes the place of newer runs, and brings its spot, route and conditions.
+        `run` takes the place of newer runs, and brings its spot, route and conditions. `subcell`
+        picks one of a tandem's, or the whole stack if it is empty; by default, the last measured.
         """
         with self.lock:
             if chosen := None if run is None else self.run(run):
                 own = own_routes(chosen)
                 spot, route = chosen.spot, own[0] if own else route
-            selection = select(self.history, spot, self._route(spot, route), chosen)
+            selection = select(self.history, spot, self._route(spot, route), chosen, None, subcell)
             return measurement_of(self.history, selection)
 
     def measurements(self) -> list[Measurement]:
@@ -330,8 +349,14 @@ class Session:
         with self.lock:
             return [measurement_of(self.history, chosen) for chosen in selections(self.history)]
 
-    def result(self, spot: str = "", route: Route | None = None, run: int | None = None) -> Result:
-        return result_of(self.measurement(spot, route, run))
+    def result(
+        self,
+        spot: str = "",
+        route: Route | None = None,
+        run: int | None = None,
+        subcell: str | None = None,
+    ) -> Result:
+        return result_of(self.measurement(spot, route, run, subcell))
 
     def results(self) -> list[Result]:
         """One for each spot, route and set of conditions."""

@@ -17,6 +17,7 @@ from ..recording.imports import OPTICAL
 from ..recording.session import Session
 from .outcomes import all_results
 from .raw_files import RawFiles
+from .stack_files import stack_curves, stack_of
 
 NOISE_ONLY = Note(
     "noise_only",
@@ -50,6 +51,7 @@ def gather(
     *,
     windows: Windows | None = None,
     errors: tuple[ErrorSource, ...] = (),
+    subcells: bool = False,
     **typed: Any,
 ) -> list[Measurement]:
     """The session's measurements, with files, typed values and windows laid over them."""
@@ -63,12 +65,17 @@ def gather(
     if session is not None:
         route: Route | None = "pl" if "pl" in files else "el" if "el" in files else None
         bases = [*(_without_emission(session, route) if route else session.measurements())]
+    curves = stack_curves(files, options) if subcells and (files or not session) else {}
+    read = files
+    if curves:
+        read = {key: path for key, path in files.items() if kind_of(key) != "qe"}
+        bases = [bases[-1] or (None if read else Measurement())]
     found = [
-        m for base in bases for m in measurements_from_files(files, options, base=base, **typed)
+        m for base in bases for m in measurements_from_files(read, options, base=base, **typed)
     ]
     found = [each for m in found for each in raw.laid_over(m, options, **laser)]
     chosen = {key: window for key, window in asdict(windows or Windows()).items() if window}
-    return [
+    found = [
         replace(
             m,
             windows=replace(m.windows, **chosen),
@@ -78,6 +85,7 @@ def gather(
         )
         for m in found
     ]
+    return [part for m in found for part in stack_of(m, curves)] if curves else found
 
 
 def analyze_files(
@@ -92,6 +100,7 @@ def analyze_files(
 
     Files go by kind: pl, el, qe, absorptance, transmittance, reflectance, jv; qe may be a list, to
     be spliced. Typed values are those of `formats.measurements_from_files`, such as voc_V.
+    With `subcells=True` the QE curves are those of one stack.
     A sphere's files are sphere_empty, sphere_out and sphere_in, with sphere_faces; raw spectra take
     response and response_gives.
     """

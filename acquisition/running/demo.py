@@ -5,6 +5,7 @@ from ...calibration import CalibrationStore
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.simulator import SimulatedBench
 from ...drivers.simulator.faults import NO_FAULTS, Faults
+from ...drivers.simulator.samples import TANDEM
 from ..hardware.bench import Bench
 from ..hardware.simulation import simulated_rig
 from ..recording.session import Session
@@ -17,6 +18,10 @@ def run_route(bench: Bench, session: Session) -> Result:
     """Calibrate a simulated bench and run its sample's recipe."""
     if bench.simulator is None:
         raise InputError("The demo route runs on the simulated bench only.")
+    if bench.simulated_sample == TANDEM:
+        raise InputError(
+            "A tandem needs bias light and two spectrometers: see docs/how-to/tandems.md."
+        )
     kind = bench.simulator.card().kind
     calibrate_simulated(
         bench, (*SPECTROMETER_KINDS, "qe") if kind == "cell" else SPECTROMETER_KINDS

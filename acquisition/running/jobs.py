@@ -17,7 +17,13 @@ from ..recording.session import Session
 RECIPES: dict[str, list[tuple[str, dict[str, Any]]]] = {
     # One run, since the laser goes off at the end of each and takes seconds to start.
     "absorber": [("pl", {"series": True})],
-    "cell": [("qe", {}), ("el", {}), ("jv", {"light": False}), ("jv", {"light": True})],
+    "cell": [
+        ("qe", {}),
+        ("el", {}),
+        # Ten readings in reverse are enough for J_SC and the shunt.
+        ("jv", {"light": False, "start_V": -0.1}),
+        ("jv", {"light": True, "start_V": -0.1}),
+    ],
 }
 
 

@@ -10,7 +10,7 @@ from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.errors import InstrumentError
 from ..base.home import software_version
 from ..base.settings import Settings
-from ..events import Event, Notice, Progress, RunStarted
+from ..events import ConditionsSet, Event, Notice, Progress, RunStarted
 from ..hardware.bench import Bench
 from ..hardware.conditions import conditions_of
 from ..hardware.devices import key_of, role_title
@@ -79,6 +79,9 @@ def launch(job: Job, bench: Bench, session: Session) -> Generator[Event, None, N
         settings = [setting.name for setting in warning.settings]
         yield Notice(warning.message, warning.code, warning.remedy, settings)
     run = session.run(job.resumes or len(session.runs))
+    # A resumed run keeps its subcell, which may have been corrected since.
+    if job.resumes is None and (subcell := str(getattr(job.settings, "subcell", "")).strip()):
+        yield ConditionsSet({"subcell": subcell})
     context = Context(bench, session, run)
     steps = procedure.steps(context, job.settings)
     yield from with_temperature(context, steps) if beside else steps

@@ -88,6 +88,14 @@ class Origin:
     imported: int | None = None
 
 
+@dataclass(frozen=True)
+class Subcell:
+    """One junction of a stack. `shaded_cm2_s` is the sunlight taken above it, if known."""
+
+    name: str
+    shaded_cm2_s: float | None = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """Any part may be missing; the analysis gives what the rest allows.
@@ -130,6 +138,9 @@ class Measurement:
     """The data of other procedures, by the name of their stream."""
     origins: tuple[Origin, ...] = ()
     simulated: bool = False
+    subcell: Subcell | None = None
+    subcells: tuple["Measurement", ...] = ()
+    """Of a whole stack, top first. Its budget is their sum, and only its J-V curves are its own."""
 
     @property
     def temperature_assumed(self) -> bool:

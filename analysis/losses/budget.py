@@ -1,7 +1,7 @@
 """Puts what is known of a sample into the equations of the loss budget."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .. import equations
 from ..constants import HC_EV_NM
@@ -61,11 +61,16 @@ def limits(
     generation: Uncertain | None,
     dark_flux: Uncertain | None,
     temperature_K: float,
+    shaded_cm2_s: float = 0.0,
 ) -> dict[str, Uncertain]:
-    """The SQ and radiative limits and the two losses between them, from F_gen and F_0."""
+    """The SQ and radiative limits and the two losses between them, from F_gen and F_0.
+
+    The sunlight that upper subcells take is no part of a lower one's sun.
+    """
     kelvin, numbers = temperature(temperature_K), {}
     if gap_eV:
-        generation_sq, dark_sq = sun_above(gap_eV), dark_flux_above(gap_eV, temperature_K)
+        generation_sq = sun_above(gap_eV) - shaded_cm2_s
+        dark_sq = dark_flux_above(gap_eV, temperature_K)
         numbers["voc_sq_mV"] = equations.radiative_limit_mV(generation_sq, dark_sq, kelvin)
         if dark_flux:
             numbers["loss_radiative_mV"] = equations.radiative_loss_mV(dark_flux, dark_sq, kelvin)
@@ -130,6 +135,14 @@ def excitation_of(emission: Emission, absorber: Absorber, found: Findings) -> Ex
         return Excitation(None, None)
     absorptance = _absorptance_at_laser(emission, absorber, found)
     return Excitation(uncertain(equations.absorbed_flux(incident, absorptance)), suns)
+
+
+def one_sun_by_current(absorber: Absorber, emission: Emission) -> Absorber:
+    """For a subcell one sun is the laser flux that gives its J_SC, whatever its gap."""
+    if not absorber.jsc_mA_cm2:
+        return absorber
+    absorptance = _absorptance_at_laser(emission, absorber, Findings())
+    return replace(absorber, sun_flux=equations.carrier_flux(absorber.jsc_mA_cm2) / absorptance)
 
 
 def _absorptance_at_laser(emission: Emission, absorber: Absorber, found: Findings) -> Uncertain:

@@ -81,6 +81,8 @@ class Details:
     reference: tuple[Spectrum, float] | None = None
     """For a live frame: the reference spectrum, and the factor that scales it to the frame."""
     injection: Injection | None = None
+    subcells: tuple[Result, ...] = ()
+    """For a stack: the budgets that it is the sum of."""
 
     @property
     @deprecated("use measured_edge")

@@ -2,7 +2,7 @@
 
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
-from ..core.result import Result
+from ..core.result import Caveat, Result
 from ..core.uncertainty import (
     error_budget,
     exact,
@@ -13,6 +13,7 @@ from ..fits.band import peak_numbers, prepare_band
 from ..fits.fringes import find_fringes
 from ..fits.jv import both_sweeps, series_resistance
 from ..glossary import in_order
+from ..stack.totals import add_up
 from ..streams import evaluate_streams, prepare_streams
 from .budget import (
     BOUNDS,
@@ -41,12 +42,15 @@ def analyze(measurement: Measurement, *, uncertainty: bool = True) -> Result[Det
     """
     validate(measurement)
     measurement = prepare_streams(measurement)
-    details, found = _work_out(measurement)
-    hold_against_automatic(details, found, _work_out)
+    if measurement.subcells:
+        details, found = _work_out_stack(measurement)
+    else:
+        details, found = _work_out(measurement)
+        hold_against_automatic(details, found, _work_out)
+        found.missing += next_steps(details, found.numbers.keys() - found.withheld)
     values = found.values(error_budget(details.errors) if uncertainty else None)
     if not values.keys() - INCIDENTAL:
         raise _why_nothing(measurement, found)
-    found.missing = next_steps(details, values.keys())
     return found.result(measurement.label, in_order(values), details, measurement.simulated)
 
 
@@ -83,6 +87,27 @@ def _work_out(given: Measurement) -> tuple[Details, Findings]:
         check_tail(details.band, found, given.temperature_K)
     check_plausible(details, found)
     return details, found
+
+
+def _work_out_stack(given: Measurement) -> tuple[Details, Findings]:
+    found = Findings(warnings=list(given.warnings), notes=list(given.notes))
+    subcells = [_subcell_result(subcell) for subcell in given.subcells]
+    main = next(filter(None, map(main_emission, (given, *given.subcells))), None)
+    details = Details(given, main.route if main else "el", numbers=found.numbers)
+    details.spectrum = given.emission and given.emission.spectrum
+    _read_jv(details, found)
+    add_up(subcells, details, found)
+    evaluate_streams(details, found)
+    _nonradiative_from_voc(found)
+    return details, found
+
+
+def _subcell_result(subcell: Measurement) -> Result:
+    try:
+        return analyze(subcell)
+    except InputError as error:
+        warning = Caveat("not_analysed", str(error), settings=error.settings)
+        return Result(subcell.label, {}, (warning,), details=Details(subcell, "el"))
 
 
 def _why_nothing(given: Measurement, found: Findings) -> InputError:

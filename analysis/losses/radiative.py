@@ -6,6 +6,7 @@ from .. import equations
 from ..constants import HC_EV_NM
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
+from ..core.result import Note
 from ..core.uncertainty import (
     ASSUMED,
     Uncertain,
@@ -18,6 +19,7 @@ from .budget import (
     PLATEAU_FOR_LASER,
     Absorber,
     limits,
+    one_sun_by_current,
     sun_above,
 )
 from .checks import check_currents
@@ -34,6 +36,8 @@ NEEDS_SCALE = (
     "frame_splitting_meV",
     "closure_mV",
 )
+# What a subcell cannot give without its J_SC or its share of the sun.
+NEEDS_SUN = ("voc_rad_mV", "implied_voc_mV", "excitation_suns", "pseudo_fill_factor_percent")
 ONE_SUN_MW_CM2 = 100.0
 
 
@@ -56,27 +60,45 @@ def radiative_budget(details: Details, main: Emission | None, found: Findings) -
         check_currents(found, jsc.value)
 
     plateau, at_laser = _plateau(details, main)
+    shaded = _shaded_flux(given, gap, found)
     if edge is None and main and gap:
         _assume_edge(details, main, gap, plateau, found)
+        if details.generation and shaded:
+            details.generation *= 1 - shaded / sun_above(gap)
     if edge is None and jsc:
         details.generation = uncertain(equations.carrier_flux(jsc))
         if gap:
             found.note("generation_from_jsc", "The generation loss is from J_SC.")
-    numbers |= limits(gap, details.generation, details.dark_flux, given.temperature_K)
+    numbers |= limits(gap, details.generation, details.dark_flux, given.temperature_K, shaded)
     if details.least_dark_flux:
         bounds = limits(gap, details.generation, details.least_dark_flux, given.temperature_K)
         numbers |= {BOUNDS[name]: bound for name, bound in bounds.items() if name in BOUNDS}
-    return Absorber(
+    absorber = Absorber(
         given.temperature_K,
         edge if possible else None,
         plateau if possible else usual_plateau(),
-        sun_above(gap) if gap else None,
+        sun_above(gap) - shaded if gap else None,
         jsc or numbers.get("jsc_from_qe_mA_cm2"),
         at_laser,
         details.dark_flux,
         numbers.get("voc_rad_mV"),
         numbers.get("voc_rad_upper_mV"),
     )
+    return one_sun_by_current(absorber, main) if given.subcell and main else absorber
+
+
+def _shaded_flux(given: Measurement, gap: Uncertain | None, found: Findings) -> float:
+    """The sunlight that upper subcells take. Where it is unknown, so is all that rests on it."""
+    shaded = given.subcell.shaded_cm2_s if given.subcell else 0.0
+    if shaded is not None and not (gap and shaded >= sun_above(gap).value):
+        return shaded
+    found.withheld.update(("voc_sq_mV", "loss_generation_mV"))
+    if not (given.qe or given.jsc_mA_cm2):
+        found.withheld.update(NEEDS_SUN)
+    found.missing.append(
+        Note("upper_subcell", "Measure the subcell above it, which says how much sun it gets.")
+    )
+    return 0.0
 
 
 def _one_sun_jsc(given: Measurement, found: Findings) -> Uncertain | None:

@@ -166,8 +166,14 @@ def log_jv_plot(result: Result, title: str) -> Plot:
 
 
 def qe_plot(result: Result, title: str) -> Plot:
-    qe = details_of(result).measurement.qe
-    plot = Plot(title, WAVELENGTH, "QE (fraction)")
+    given = details_of(result).measurement
+    qe, plot = given.qe, Plot(title, WAVELENGTH, "QE (fraction)")
+    if curves := [(m.subcell.name, m.qe) for m in given.subcells if m.subcell and m.qe]:
+        traces = (
+            Trace(name, own.wavelength_nm[::-1], own.value[::-1], colour=colour)
+            for colour, (name, own) in enumerate(curves)
+        )
+        return replace(plot, traces=tuple(traces), y_range=(0.0, 1.05))
     if qe is None:
         return replace(plot, hint="Run a QE scan.")
     nm, value = qe.wavelength_nm[::-1], qe.value[::-1]

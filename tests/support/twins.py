@@ -21,16 +21,17 @@ VOLTAGE_MV, YIELD_SHARE = 2.0, 0.05
 
 
 @contextmanager
-def twin(example, sample, *, kinds=CALIBRATIONS, operator=None, **simulator):
+def twin(example, sample, *, kinds=CALIBRATIONS, operator=None, pairs=None, **simulator):
     """A runner on the twin of examples/rigs/EXAMPLE.toml, with a session that knows the sample.
 
     The store starts empty, and each of the `kinds` that the rig allows is calibrated by its
     procedure, from certificates alone. Further arguments are keys of [simulator], such as `seed`.
+    `pairs` are the spectrometers and lasers that work together, where not all do.
     """
     rig = simulated_twin(Rig.load(RIGS / f"{example}.toml"))
     rig = rig.with_simulation(sample=sample, **simulator)
     with Bench(rig, operator=operator or Listener(), store=CalibrationStore()) as bench:
-        for devices in pairings(rig):
+        for devices in pairs or pairings(rig):
             calibrate_simulated(bench, kinds, devices)
         runner = Runner(bench)
         describe_simulated_sample(bench, runner.session)

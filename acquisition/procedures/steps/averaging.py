@@ -3,6 +3,7 @@
 import math
 
 from ....analysis import Result
+from ....analysis.losses.details import details_of
 from ...base.settings import Settings, setting
 from ...events import Notice, StepDone
 from ...recording.step import Step
@@ -55,6 +56,13 @@ class TargetSettings(AveragingSettings):
     time_limit_s: float = setting(
         600.0, "Time limit", "s", "For averaging to a target.", flag="--time-limit", gt=0
     )
+
+
+def _results(context: Context, step: Step) -> tuple[Result, ...]:
+    """The budget that the spectrum is in; on a stack, that of each subcell whose band it holds."""
+    result = context.result(step.start.route)
+    lit = tuple(subcell for subcell in details_of(result).subcells if details_of(subcell).band)
+    return lit or (result,)
 
 
 def _shortfalls(result: Result, settings: TargetSettings) -> list[str]:
@@ -113,7 +121,7 @@ def _while_noise_matters(
 ) -> Steps[bool]:
     """Add what the first look lacks. False if that takes a full pass."""
     centres = windows_by_signal(context, step)
-    excess = _excess_noise(context.result(step.start.route))
+    excess = max(map(_excess_noise, _results(context, step)))
     further = further_exposure(step, excess, settings)
     if further.frames == USUAL_FRAMES:
         return False
@@ -137,7 +145,8 @@ def average(context: Context, source: Source, step: Step, settings: TargetSettin
         used = min((round_began_s - began_s) / settings.time_limit_s, 1.0)
         with context.part(used, used if targeted else 1.0):
             yield from take_windows(context, source, centres, settings, "Averaging")
-        shortfalls = _shortfalls(context.result(step.start.route), settings) if targeted else []
+        results = _results(context, step) if targeted else ()
+        shortfalls = [text for result in results for text in _shortfalls(result, settings)]
         if not shortfalls:
             break
         # Stop before a round that would end past the limit.

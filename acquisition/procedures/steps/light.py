@@ -5,9 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ....analysis import InputError, Spectrum, estimate_gap_eV
-from ....analysis.constants import HC_EV_NM
+from ....analysis import Fraction, InputError, Spectrum, estimate_gap_eV
+from ....analysis.constants import HC_EV_NM, MA_PER_PHOTON_S
+from ....analysis.losses.details import details_of
 from ....analysis.radiometry import sun_flux_above, sun_flux_absorbed
+from ....analysis.stack.parting import LEAST_OF_LASER, share_of_laser
 from ....drivers.operator import Arrangement
 from ...base.settings import Settings, setting
 from ...events import Notice, StepRole, StepStarted
@@ -17,6 +19,7 @@ from ...recording.step import Step
 from ..context import Context, Steps
 from .exposures import quick_look, wait_for_cooling
 from .sources import LaserSource
+from .subcell import known_so_far, subcell_setting
 
 # The first look is taken again if the gap that it shows moves the laser's flux by more than this,
 # which is 0.5 mV.
@@ -34,6 +37,7 @@ class SunSettings(Settings):
         "The sun's flux above the gap (incident), or what this sample absorbs of it (needs A or "
         "QE).",
     )
+    subcell: str = subcell_setting("Of a tandem: the one that this laser excites.")
 
 
 @dataclass(frozen=True)
@@ -98,9 +102,13 @@ def find_one_sun(
 
 def one_sun_from_edge(context: Context, laser: LaserSource, match: str) -> OneSun | None:
     """None where the session knows neither the gap nor the absorption edge."""
-    known = replace(
-        context.session.measurement(context.run.start.spot, "pl"), emission=None, series=()
-    )
+    known = replace(known_so_far(context, "pl"), emission=None, series=())
+    if known.subcells:
+        raise InputError(
+            "This sample is a stack. Say which subcell the laser excites: "
+            f"{' or '.join(context.session.subcells(context.run.start.spot))}.",
+            settings=["subcell"],
+        )
     edge, result = known.absorptance or known.qe, result_of(known)
     laser_eV, gap_eV = (
         HC_EV_NM / laser.wavelength_nm,
@@ -110,6 +118,8 @@ def one_sun_from_edge(context: Context, laser: LaserSource, match: str) -> OneSu
         raise InputError(
             f"A laser at {laser.wavelength_nm:.0f} nm cannot excite a gap of {gap_eV:.2f} eV."
         )
+    if known.subcell and known.qe and "jsc_from_qe_mA_cm2" in result:
+        return _one_sun_of_subcell(known.qe, result["jsc_from_qe_mA_cm2"], laser.wavelength_nm)
     if match == "incident":
         return OneSun.above(gap_eV) if gap_eV else None
     if edge is None or result.details is None or result.details.edge is None:
@@ -122,12 +132,28 @@ def one_sun_from_edge(context: Context, laser: LaserSource, match: str) -> OneSu
     return OneSun(absorbed / at_laser, "matched to the absorbed sunlight")
 
 
+def _one_sun_of_subcell(qe: Fraction, jsc_mA_cm2: float, laser_nm: float) -> OneSun:
+    if (taken := share_of_laser(qe, laser_nm)) < LEAST_OF_LASER:
+        raise InputError(
+            f"This subcell takes only {max(taken, 0):.0%} of a laser at {laser_nm:.0f} nm. Choose "
+            "one that it absorbs and the others do not.",
+            settings=["laser", "subcell"],
+        )
+    flux = jsc_mA_cm2 / MA_PER_PHOTON_S / taken
+    return OneSun(flux, f"what gives the subcell's J_SC of {jsc_mA_cm2:.2f} mA/cm²")
+
+
 def _gentle_guess(context: Context) -> OneSun:
     """The shortest window gives the widest gap and the least light, should the guess be wrong."""
     return OneSun(sun_flux_above(HC_EV_NM / window_centres_nm(context.bench)[0]), "a guess")
 
 
 def _one_sun_from_emission(context: Context, spectrum: Spectrum) -> OneSun:
+    if context.run.conditions.subcell:
+        result = result_of(known_so_far(context, "pl"))
+        absorber = details_of(result).absorber
+        if absorber and absorber.sun_flux:
+            return OneSun(absorber.sun_flux.value, "the subcell's share of the sun, without a QE")
     gap_eV = estimate_gap_eV(spectrum, context.session.sample.temperature_K)
     return OneSun.above(gap_eV, ", the gap estimated from the emission")
 

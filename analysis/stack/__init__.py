@@ -1,0 +1,1 @@
+"""Tandems: a budget for each subcell, and their sum."""

@@ -1,0 +1,131 @@
+"""The whole stack's budget: its subcells' voltages in series, held against its terminals."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.findings import Findings
+from ..core.measurement import ErrorSource
+from ..core.result import Result
+from ..core.uncertainty import Uncertain, error_budget, exact, relative
+from ..fits.jv import dark_resistance
+from ..glossary import format_value, term
+from ..losses.details import Details, details_of
+from ..losses.inputs import main_emission
+
+# What adds up in series.
+VOLTAGES = ("voc_sq_mV", "loss_radiative_mV", "loss_generation_mV", "voc_rad_mV")
+VOLTAGES += ("loss_nonradiative_mV", "implied_voc_mV")
+# Spectra of one injection have their currents within this, which is worth 0.3 mV in each subcell.
+SAME_CURRENT = 0.01
+# The sum may miss the terminals by this much, or by three uncertainties, before it is doubted.
+SUM_TOLERANCE_MV = 10.0
+# With no J-V curve to give R_s, the terminals may lie above the sum by this times the current.
+HIGHEST_RESISTANCE_OHM_CM2 = 10.0
+# The contacts show less than the implied voltage, or up to this much more by error. Much more
+# than that is a subcell that was left out.
+VOC_OVER_SUM_MV = 30.0
+
+
+def add_up(subcells: Sequence[Result], details: Details, found: Findings) -> None:
+    """Enter the sums of whatever all subcells give. Their warnings hold for the sums too."""
+    details.subcells = tuple(subcells)
+    details.errors = _error_sources(details, subcells)
+    for subcell in subcells:
+        found.note("subcell", _summary(subcell))
+        found.warnings += [
+            replace(warning, message=f"{_name(subcell)}: {warning.message}")
+            for warning in subcell.warnings
+            if warning not in details.measurement.warnings
+        ]
+    for name in VOLTAGES:
+        if parts := _of_each(subcells, name):
+            found.numbers[name] = sum(parts, exact(0.0))
+    if currents := _of_each(subcells, "jsc_from_qe_mA_cm2"):
+        least, most = min(currents, key=float), max(currents, key=float)
+        found.numbers["jsc_from_qe_mA_cm2"] = least
+        found.numbers["current_mismatch_percent"] = (1 - least / most) * 100
+        limiting = _name(subcells[[current is least for current in currents].index(True)])
+        found.note("limiting_subcell", f"The current is limited by {limiting}.")
+    _hold_against_terminals(subcells, details, found)
+    voc, implied = (found.numbers.get(name) for name in ("voc_mV", "implied_voc_mV"))
+    if voc and implied and voc.value - implied.value > VOC_OVER_SUM_MV:
+        _warn_of_sum(f"V_OC lies {voc.value - implied.value:.0f} mV above the implied sum.", found)
+
+
+def _name(result: Result) -> str:
+    subcell = details_of(result).measurement.subcell
+    return subcell.name if subcell else result.label
+
+
+def _summary(subcell: Result) -> str:
+    shown = [n for n in ("band_gap_eV", "implied_voc_mV", "quantum_yield") if n in subcell]
+    values = (f"{term(n).label} {format_value(n, subcell.values[n])} {term(n).unit}" for n in shown)
+    return f"Subcell {_name(subcell)}: {'; '.join(v.strip() for v in values) or 'no values'}."
+
+
+def _of_each(subcells: Sequence[Result], name: str) -> list[Uncertain]:
+    """Empty unless all give it. Calibrations are shared; noise and fits are each one's own."""
+    if any(name not in subcell for subcell in subcells):
+        return []
+    numbers = [details_of(subcell).numbers[name] for subcell in subcells]
+    return [
+        Uncertain(
+            number.value,
+            {
+                k if isinstance(k, str) else (k[0], f"{i} {k[1]}"): p
+                for k, p in number.parts.items()
+            },
+        )
+        for i, number in enumerate(numbers)
+    ]
+
+
+def _error_sources(details: Details, subcells: Sequence[Result]) -> tuple[ErrorSource, ...]:
+    """A source that several subcells know counts once, as the first of them states it."""
+    sources: list[ErrorSource] = []
+    for stated in (*(details_of(s).errors for s in subcells), details.measurement.errors):
+        known = {source.name for source in sources}
+        sources += [source for source in stated if source.name not in known]
+    return tuple(sources)
+
+
+def _hold_against_terminals(subcells: Sequence[Result], details: Details, found: Findings) -> None:
+    """V = Σ V_i + R_s J, where one current lit all subcells."""
+    splittings = _of_each(subcells, "frame_splitting_meV")
+    emissions = [main_emission(details_of(subcell).measurement) for subcell in subcells]
+    currents = [
+        e.current_density_mA_cm2 or 0.0 if e and e.route == "el" else 0.0 for e in emissions
+    ]
+    if not splittings or min(currents) <= 0 or np.ptp(currents) > SAME_CURRENT * min(currents):
+        return
+    internal = found.numbers["frame_splitting_meV"] = sum(splittings, exact(0.0))
+    voltages_V = [e.voltage_V for e in emissions if e and e.voltage_V]
+    if not voltages_V:
+        return
+    given, current = details.measurement, relative(currents[0], {"current_density": 1.0})
+    # EL is taken in the dark, so the dark curve's own R_s counts.
+    dark = given.dark_jv if given.series_resistance_ohm_cm2 is None else None
+    resistance = (dark and dark_resistance(dark)) or details.series_resistance_ohm_cm2
+    off = internal - 1e3 * float(np.mean(voltages_V))
+    if resistance:
+        off = found.numbers["voltage_discrepancy_mV"] = off + resistance * current
+    else:
+        found.note("no_resistance", "A dark J-V curve would let the sum be held against V - R_s J.")
+    doubt_mV = error_budget(details.errors).report(off).uncertainty or 0.0
+    allowed_mV = max(SUM_TOLERANCE_MV, 3 * doubt_mV)
+    drop_mV = 0.0 if resistance else HIGHEST_RESISTANCE_OHM_CM2 * current.value
+    if not -allowed_mV - drop_mV < off.value < allowed_mV:
+        side = "above" if off.value > 0 else "below"
+        _warn_of_sum(
+            f"The subcells' voltages add up to {abs(off.value):.0f} mV {side} the stack's.", found
+        )
+
+
+def _warn_of_sum(message: str, found: Findings) -> None:
+    found.warn(
+        "subcells_do_not_add_up",
+        message,
+        "Check that no subcell is missing, the absolute calibration, the area and the temperature.",
+    )

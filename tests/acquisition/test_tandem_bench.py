@@ -1,0 +1,109 @@
+"""The twin of examples/rigs/tandem.toml, calibrated blind, against the simulator's truth."""
+
+import pytest
+from twins import assert_near_truth, twin
+
+from onesun.acquisition import Session
+from onesun.analysis import InputError, view
+from onesun.analysis.core.result import code_of
+
+TOP = {"spectrometer": "silicon", "laser": "green"}
+BOTTOM = {"spectrometer": "ingaas", "laser": "infrared"}
+VOLTAGES = ["voc_sq_mV", "loss_radiative_mV", "loss_generation_mV", "voc_rad_mV"]
+VOLTAGES += ["loss_nonradiative_mV", "implied_voc_mV", "jsc_from_qe_mA_cm2"]
+
+
+@pytest.fixture(scope="module")
+def runner():
+    with twin("tandem", "tandem", pairs=[TOP, BOTTOM], seed=2) as runner:
+        runner.run("qe", subcell="top", bias_light="50,0,250", bias_V=0.6)
+        runner.run("qe", subcell="bottom", bias_light="250,0,50", bias_V=1.15)
+        for spectrometer in ("silicon", "ingaas"):
+            runner.run("el", spectrometer=spectrometer, compliance_V=2.5)
+        for light in (False, True):
+            runner.run("jv", light=light, stop_V=2.5)
+        runner.run("pl", subcell="top", **TOP)
+        runner.run("pl", subcell="bottom", **BOTTOM)
+        yield runner
+
+
+@pytest.fixture
+def session(runner, tmp_path):
+    """As it reopens, and free to be changed."""
+    runner.session.save_copy(tmp_path / "tandem.onesun")
+    return Session.read(tmp_path / "tandem.onesun")
+
+
+@pytest.mark.parametrize("subcell", ["top", "bottom"])
+@pytest.mark.parametrize("route", ["el", "pl"])
+def test_each_subcell_has_its_own_budget(runner, route, subcell):
+    result = runner.session.result(route=route, subcell=subcell)
+    truth = runner.bench.simulator.truth(route, subcell=subcell)
+    assert_near_truth(result, truth, [*VOLTAGES, "quantum_yield"])
+    assert result["band_gap_eV"] == pytest.approx(truth["band_gap_eV"], abs=0.003)
+    assert result["excitation_suns"] == pytest.approx(1, abs=0.03)
+    assert subcell in result.label and "voc_mV" not in result
+
+
+def test_the_subcells_add_up_to_the_terminals(runner):
+    stack, truth = runner.session.result(route="el", subcell=""), runner.bench.simulator.truth()
+    assert_near_truth(stack, truth, [*VOLTAGES, "voc_mV"])
+    el = stack.details.measurement.emission
+    inner_mV = 1e3 * el.voltage_V - truth["series_resistance_ohm_cm2"] * el.current_density_mA_cm2
+    summed_mV = sum(subcell["frame_splitting_meV"] for subcell in stack.details.subcells)
+    assert summed_mV == pytest.approx(inner_mV, abs=3)
+    assert stack["voltage_discrepancy_mV"] == pytest.approx(0, abs=3)
+    assert "quantum_yield" not in stack and "band_gap_eV" not in stack
+    assert [trace.label for trace in view(stack, "qe").traces] == ["top", "bottom"]
+
+
+def test_the_top_cells_glow_is_taken_out_of_the_bottom_cells_qe(runner):
+    read = runner.session.runs[1].qe()
+    result = runner.session.result(route="el", subcell="bottom")
+    own = result.details.measurement.qe
+    blue = (read.wavelength_nm > 420) & (read.wavelength_nm < 500)
+    assert read.value[blue].mean() > 0.02 and abs(own.value[blue].mean()) < 0.003
+    assert "coupling_removed" in map(code_of, result.notes)
+
+
+def test_a_session_lists_every_subcell_and_stack_and_uses_every_run(session):
+    labels = {" ".join(result.label.split()[1:3]) for result in session.results()}
+    assert labels == {"top EL", "bottom EL", "EL stack", "top PL", "bottom PL", "PL stack"}
+    assert session.superseded() == {}
+
+
+def test_a_band_that_the_spectrometer_misses_is_not_taken_from_the_other_subcell(session):
+    session.exclude(3)
+    top, stack = (session.result(route="el", subcell=name) for name in ("top", ""))
+    assert "band_not_seen" in [warning.code for warning in top.warnings]
+    assert "quantum_yield" not in top and "implied_voc_mV" not in stack
+    assert "quantum_yield" in session.result(route="el", subcell="bottom")
+
+
+def test_a_lower_subcell_alone_has_no_sq_limit(runner, session):
+    for number in (1, 7):
+        session.exclude(number)
+    result = session.result(route="pl", subcell="bottom")
+    assert "voc_sq_mV" not in result and "loss_generation_mV" not in result
+    assert "upper_subcell" in map(code_of, result.missing)
+    truth = runner.bench.simulator.truth("pl", subcell="bottom")
+    assert result["implied_voc_mV"] == pytest.approx(truth["implied_voc_mV"], abs=2)
+
+
+def test_pl_without_any_qe_shares_the_sun_by_the_gaps(runner, session):
+    for number in range(1, 7):
+        session.exclude(number)
+    for name in ("top", "bottom"):
+        value = session.result(route="pl", subcell=name).values["implied_voc_mV"]
+        truth = runner.bench.simulator.truth("pl", subcell=name)
+        assert value.value == pytest.approx(truth["implied_voc_mV"], abs=value.uncertainty)
+        assert value.uncertainty < 10
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [({"subcell": "bottom"}, "takes only 0%"), ({}, "Say which subcell")],
+)
+def test_pl_refuses_a_laser_that_misses_its_subcell(runner, session, settings, reason):
+    with pytest.raises(InputError, match=reason):
+        type(runner)(runner.bench, session).run("pl", **TOP, **settings)
