@@ -108,9 +108,10 @@ def measure_el_photodiode(context: Context, settings: PhotodiodeSettings) -> Ste
         )
     jsc = jsc or _jsc_mA_cm2(context, guess=True) or GENTLE_MA_CM2
     yield from prepare_contacts(context, Arrangement.PHOTODIODE, settings.compliance_V)
-    yield Reading(DIODE, certificate)
     with context.part(0.3, 1.0):
         yield from _sweep(context, settings, jsc * context.area_cm2() / 1e3)
+    # Last, since a run is shown by its first stream.
+    yield Reading(DIODE, certificate)
     rows = context.run.rows.get(STREAM.name, [])
     if not any(
         abs(np.float64(r["photocurrent_A"])) > LEAST_SIGMAS * np.float64(r["noise_A"]) for r in rows
@@ -232,7 +233,7 @@ def _photodiode_at(
 EL_PHOTODIODE = Procedure(
     "el-photodiode",
     "EL yield by photodiode",
-    "Y_EL against the current, by a calibrated photodiode that faces the cell.",
+    "The EL yield against the current, by a calibrated photodiode that faces the cell.",
     PhotodiodeSettings,
     measure_el_photodiode,
     lambda s: 5 + 15 * s.with_spectrum + 2 * (s.points + 1) * (s.delay_s + 0.08 * s.readings),

@@ -44,7 +44,10 @@ STREAM = Stream(
     "temperature",
     "Temperature series",
     x="temperature_K",
-    labels={"band_gap_eV": "Gap for one sun", "temperature_uncertainty_K": "Its uncertainty"},
+    labels={
+        "band_gap_eV": "Gap for one sun",
+        "temperature_uncertainty_K": "Thermometer's uncertainty",
+    },
 )
 Row = dict[str, Datum]
 Measure = Callable[[str, float, Row], Steps[None]]

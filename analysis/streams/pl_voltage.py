@@ -17,7 +17,7 @@ from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
 from ..core.numerics import least_squares, running_median
 from ..core.readings import Readings
-from ..core.uncertainty import NOISE, WINDOWS, Uncertain, exact
+from ..core.uncertainty import ASSUMED, NOISE, WINDOWS, Uncertain, exact
 from ..errors import InputError
 from ..fits.jv import VOLTMETER_MV
 from ..losses.budget import NEAR_ONE_SUN, thermal_mV
@@ -30,6 +30,8 @@ COLUMNS = ("state", "voltage_V", "current_A", "spectrum")
 HEADLINE = ("pl_quenching_percent",)
 # A ratio gives a splitting from this many times its noise, which is 5 mV.
 LEAST_SIGMAS = 5.0
+# A calibrated array is linear in counts and in exposure within this.
+LINEARITY = 0.01
 # The laser's line in second order is left out within this.
 SECOND_ORDER_NM = 12.0
 # The return to open circuit may differ by this, which is 0.8 mV.
@@ -72,7 +74,9 @@ def _ratio(emission: Emission, reference: Emission, name: str) -> Uncertain | No
 
 
 def _reference(readings: Readings) -> Emission | None:
-    return readings.spectra.get(readings["spectrum"][0]) if readings["state"][0] == OPEN else None
+    """The spectrum at open circuit, without the current: that is the meter's noise, of any sign."""
+    own = readings.spectra.get(readings["spectrum"][0]) if readings["state"][0] == OPEN else None
+    return own and replace(own, current_density_mA_cm2=None)
 
 
 def prepare(readings: Readings, given: Measurement) -> Measurement:
@@ -80,7 +84,7 @@ def prepare(readings: Readings, given: Measurement) -> Measurement:
     if given.emission or given.series or (reference := _reference(readings)) is None:
         return given
     # The spread beam's flux is not known: the photocurrent measures it, not the power meter.
-    emission = replace(reference, laser_flux_cm2_s=None, current_density_mA_cm2=None)
+    emission = replace(reference, laser_flux_cm2_s=None)
     errors = tuple(replace(source, laser_flux=0.0) for source in given.errors)
     if "suns" not in readings.columns:
         return replace(given, emission=emission, errors=errors)
@@ -145,6 +149,7 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
     voc_mV = exact(1e3 * points[0].voltage_V).widened("voltage", "V_OC", VOLTMETER_MV)
     if abs((short := lit[0]).voltage_V) < 0.02 * points[0].voltage_V:
         ratio = short.ratio.widened("drift", "PL", short.ratio.value * drift / 2)
+        ratio = ratio.widened(ASSUMED, "linearity", LINEARITY * ratio.value)
         numbers["pl_quenching_percent"] = (1 - ratio) * 100
         if short.clear:
             numbers["splitting_drop_sc_mV"] = -kt_mV * ratio.log()

@@ -9,6 +9,7 @@ from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
 from ...analysis.losses.details import details_of
 from ...analysis.plot import Trace
+from ...analysis.streams import stream_plots
 from ...analysis.views import spectrum_plot, view
 from ...analysis.views.spectral import ENERGY
 from ..state.scene import Scene
@@ -40,10 +41,22 @@ def _with_overlays(scene: Scene, plot: Plot, shown: Run | None) -> Plot:
     return replace(plot, traces=traces)
 
 
+def evaluated_plots(scene: Scene) -> dict[str, Plot]:
+    """Those of the result's readings, but for a stream that the run on display has of its own."""
+    run = scene.run
+    used = {origin.curve for origin in scene.origins if run and origin.run == run.number}
+    others = run.rows.keys() - used if run else ()
+    return {key: plot for key, plot in stream_plots(scene.result).items() if key not in others}
+
+
 def current_plot(scene: Scene) -> Plot:
     """The run that is going on or was chosen; failing that, whatever the result rests on."""
     run = scene.run
     if run is not None and not (scene.live and run.live_frames.count):
+        # Other runs are overlaid as they were read, so then this one is too.
+        stream = next(iter(run.rows), None) if run.outcome and not _overlaid(scene) else None
+        if evaluated := stream and evaluated_plots(scene).get(stream):
+            return replace(evaluated, title=f"{evaluated.title}, run {run.number}")
         plot = _with_overlays(scene, run_plot(scene.session, run), run)
         if (
             plot.log_y

@@ -8,13 +8,13 @@ from PyQt6.QtWidgets import QSplitter
 
 from ...analysis import Plot
 from ...analysis.losses.details import details_of
-from ...analysis.streams import stream_plots
 from ..parts.forms import Choice
 from ..parts.table_view import TableView
 from ..parts.widgets import column, row, unsubscripted
 from ..plotting.plot_view import PlotView
 from ..state.scene import Follower, Scene
 from .page import Page
+from .plots import evaluated_plots
 
 HINT = "A procedure with readings of its own shows them here."
 # A growing table is rebuilt several times a second, so it shows only its end.
@@ -41,7 +41,7 @@ def readings_of(scene: Scene, wanted: str | None) -> ShownReadings:
     if not streams:
         return ShownReadings({}, "", Plot("Readings", "", "", hint=HINT), [], [])
     plots = {name: readings.plot() for name, readings in streams.items()}
-    plots |= {key: plot for key, plot in stream_plots(scene.result).items() if key not in own}
+    plots |= evaluated_plots(scene)
     key = wanted if wanted in plots else next(iter(plots))
     readings = streams.get(key) or next(iter(streams.values()))
     rows = readings.rows()

@@ -1,12 +1,14 @@
 """PL against voltage, and J-V curves both ways."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from _benches import rig_with, running
 from twins import assert_near_truth
 
 from onesun.acquisition.events import Frame
-from onesun.analysis import OneSunError
+from onesun.analysis import OneSunError, analyze
 from onesun.analysis.streams import stream_plots
 from onesun.drivers.simulator import Faults
 from onesun.drivers.simulator.circuit import Circuit
@@ -49,6 +51,16 @@ def test_slow_transport_leaves_pl_at_short_circuit_with_no_absolute_calibration(
     lit, dark, _ = stream_plots(result)["pl_voltage"].traces
     # The voltage alone gives most of the light at V_OC: a dark there would have taken it away.
     assert lit.y[-1] == 100 and 50 < dark.y[0] < 90
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_meter_s_noise_at_open_circuit_does_not_cost_the_splitting(sign):
+    with running("GaAs") as runner:
+        runner.run("pl-voltage", points=3, with_el=False)
+        measurement = runner.session.measurement()
+    spectra = measurement.readings["pl_voltage"].spectra
+    spectra["open circuit"] = replace(spectra["open circuit"], current_density_mA_cm2=sign * 1e-8)
+    assert "splitting_less_voc_mV" in analyze(measurement)
 
 
 def test_slow_layers_pass_the_current_that_their_voltage_drives():

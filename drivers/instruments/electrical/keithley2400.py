@@ -38,7 +38,8 @@ class Keithley2400(Keithley[ScpiSourceSettings]):
 
     def _set_up(self, source: Quantity) -> None:
         # Ranges stay automatic, as the reset leaves them: setting the sourced one is error 823.
-        self.scpi("*RST", ":OUTP:SMOD HIMP", f":ROUT:TERM {self.settings.terminals[:4].upper()}")
+        # The reset closes the relay, so the same line opens it: a link may fail between two.
+        self.scpi("*RST;:OUTP:SMOD HIMP", f":ROUT:TERM {self.settings.terminals[:4].upper()}")
         self.scpi(f":SOUR:FUNC {source}", f":SOUR:{source}:MODE FIX", ":TRIG:COUN 1")
         self.scpi(':SENS:FUNC "VOLT","CURR"', f":SENS:CURR:NPLC {self.settings.nplc:g}")
         self.scpi(f":SYST:RSEN {self.four_wire:d}", ":FORM:ELEM VOLT,CURR,RES,TIME,STAT")

@@ -31,7 +31,9 @@ class Keithley2450(Keithley[ScpiSourceSettings]):
 
     def _set_up(self, source: Quantity) -> None:
         sense, nplc = f":SENS:{OTHER[source]}", self.settings.nplc
-        self.scpi("*RST", *_OPEN_WHEN_OFF, f":ROUT:TERM {self.settings.terminals[:4].upper()}")
+        # The reset closes the relay, so the same line opens it: a link may fail between two.
+        reset = ";".join(("*RST", *_OPEN_WHEN_OFF))
+        self.scpi(reset, f":ROUT:TERM {self.settings.terminals[:4].upper()}")
         self.scpi(f":SOUR:FUNC {source}", f":SOUR:{source}:READ:BACK ON")
         # Four-wire sensing belongs to the measure function, not to the instrument.
         self.scpi(
