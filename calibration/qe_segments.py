@@ -105,7 +105,8 @@ def splice_segments(points: Sequence[Point], record: QERecord) -> SplicedQE | No
     noise_floor = FLOOR_SIGMAS * _blocked_noise(points, record, segments[-1])
     last, noise = qe[-LEVEL_READINGS:], sigma[-LEVEL_READINGS:]
     level = float(np.median(last))
-    ends_level = level > noise_floor and (last - noise).max() < LEVEL_FACTOR * (last + noise).min()
+    flat = (last - noise).max() < LEVEL_FACTOR * (last + noise).min()
+    ends_level = flat and noise_floor < level < MOST_STRAY * qe.max()
     return SplicedQE(
         Fraction.from_units(nm, qe, sigma=sigma),
         tuple(segments),

@@ -209,9 +209,9 @@ def _follow_curve(
             break
     if not curve.has_signal:
         raise OneSunError(
-            "The cell gave no signal. Check its contacts, the lamp and any chopper. A source meter "
-            "in series passes nothing without a bias voltage, which may be 0; bias light can "
-            "saturate a preamplifier."
+            "The cell gave no signal. Check its contacts, the lamp and any chopper, and begin "
+            "above its gap. A source meter in series passes nothing without a bias voltage, "
+            "which may be 0; bias light can saturate a preamplifier."
         )
     return last
 

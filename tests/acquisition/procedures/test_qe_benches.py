@@ -82,6 +82,24 @@ class TestSensitive:
             assert np.all(np.abs(qe.value - true) < 4 * qe.sigma + 0.02 * true)
             assert "Floor" in [trace.label for trace in stream_plots(result)["sensitive_qe"].traces]
 
+    def test_a_real_perovskite_s_curve_gives_its_published_limit(self, real):
+        """Krueckemeier et al. state 1319 mV and 20.2 mA/cm² for it, at 300 K."""
+        lines = (real / "eqe/krueckemeier_liu2019_perovskite.dat").read_text("latin-1").splitlines()
+        rows = [line.split()[:2] for line in lines if line.strip()[:1].isdigit()]
+        energy_eV, qe = np.array(sorted(np.array(rows, float).tolist())).T
+        with bench_like("sensitive-qe", "GaAs", optics={"qe_long_passes_nm": [780]}) as runner:
+            world_of(runner).qe._collected = lambda nm: np.interp(1239.842 / nm, energy_eV, qe, 0)
+            runner.session.describe(temperature_K=300)
+            runner.run("qe", sensitive=True)
+            result = runner.session.result()
+            assert result["voc_rad_mV"] == pytest.approx(1319, abs=3)
+            assert result["jsc_from_qe_mA_cm2"] == pytest.approx(20.2, abs=0.1)
+
+    def test_a_scan_that_ends_on_the_plateau_does_not_take_that_for_its_floor(self):
+        with bench_like("sensitive-qe", "GaAs") as runner:
+            runner.run("qe", sensitive=True, stop_nm=700, step_nm=5)
+            assert runner.session.result()["qe_floor"] < 1e-3
+
     def test_without_a_long_pass_it_ends_on_stray_light_however_long_it_averages(self):
         with bench_like("sensitive-qe", "GaAs", optics={"qe_long_passes_nm": []}) as runner:
             runner.run("qe", sensitive=True, stop_nm=1030)
