@@ -1,12 +1,14 @@
 """Breaks each instrument exchange of each procedure in turn, and looks at what is left on."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
 from _benches import calibrated_store, running
+from _qe_rigs import QE_DRIVERS, QE_JOBS, qe_rig, qe_store
 
-from onesun.acquisition import Job
+from onesun.acquisition import Job, Runner
 from onesun.acquisition.running.calibrating import propose
 from onesun.analysis import OneSunError
 from onesun.calibration import CalibrationStore, Record
@@ -40,8 +42,10 @@ JOBS: dict[str, dict[str, Any]] = {
     "calibrate_absolute": {"frames": 3},
     "calibrate_sphere": {"frames": 3},
     "calibrate_qe": {"step_nm": 50.0},
+    **QE_JOBS,
 }
 DRIVERS = [table["driver"] for table in SimulatedBench().rig_tables().values() if "driver" in table]
+DRIVERS += QE_DRIVERS
 
 
 @cache
@@ -57,11 +61,22 @@ def _store(procedure: str) -> CalibrationStore:
     return store
 
 
+def _running(procedure: str, simulator: SimulatedBench) -> AbstractContextManager[Runner]:
+    if kind := procedure.partition("/")[2]:
+        rig, store = qe_rig(SAMPLE, kind), qe_store(SAMPLE, kind)
+        return running(SAMPLE, simulator=simulator, rig=rig, store=store)
+    return running(SAMPLE, simulator=simulator, store=_store(procedure))
+
+
+def _job(procedure: str) -> Job:
+    return Job.of(procedure.partition("/")[0], **JOBS[procedure])
+
+
 def exchanges(procedure: str) -> dict[str, int]:
     """How many a clean run has with each instrument, from connecting to the safe state."""
     simulator = SimulatedBench(SAMPLE, 1)
-    with running(SAMPLE, simulator=simulator, store=_store(procedure)) as runner:
-        runner.run(procedure, **JOBS[procedure])
+    with _running(procedure, simulator) as runner:
+        runner.run(_job(procedure))
         return {driver: simulator.attach(driver).exchanges for driver in DRIVERS}
 
 
@@ -76,10 +91,10 @@ def fault_left(procedure: str, driver: str, exchange: int, kind: str) -> str:
     """What is wrong after this failure; empty if the bench ended safe and the cause was clear."""
     simulator = SimulatedBench(SAMPLE, 1)
     world = simulator.world
-    with running(SAMPLE, simulator=simulator, store=_store(procedure)) as runner:
+    with _running(procedure, simulator) as runner:
         simulator.attach(driver).inject(kind, after=exchange)
         try:
-            runner.run(Job.of(procedure, **JOBS[procedure]))
+            runner.run(_job(procedure))
         except OneSunError:
             pass
         except Exception as error:

@@ -14,9 +14,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="Try only every so many failures.")
     parser.add_argument("--workers", type=int, help="Processes; by default one for each core.")
+    parser.add_argument("--only", nargs="+", choices=JOBS, default=JOBS, help="These procedures.")
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
-    all_cases = [(name, *case) for name in JOBS for case in cases(name, options.every)]
+    all_cases = [(name, *case) for name in options.only for case in cases(name, options.every)]
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ONESUN_HOME"] = folder
         with ProcessPoolExecutor(options.workers) as pool:
@@ -26,7 +27,7 @@ def main() -> None:
             print(*case, fault, file=sys.stderr)
     report(
         {
-            "procedures": len(JOBS),
+            "procedures": len(options.only),
             "failures_injected": len(left),
             "ended_badly": sum(map(bool, left)),
         }
