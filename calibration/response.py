@@ -31,6 +31,11 @@ def without_diffuser(
     )
 
 
+def is_stored(record: SpectralRecord | None) -> bool:
+    """Whether it was imported. No lamp is measured without noise."""
+    return record is not None and not any(window.noise.any() for window in record.windows)
+
+
 def from_stored_response(
     conditions: dict[str, str],
     response: Table,

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from ...analysis import InputError, OneSunError, estimate_gap_eV
 from ...analysis.constants import HC_EV_NM
 from ...analysis.sphere.balance import EMPTY, IN, OUT, STREAM, WORDS
+from ...calibration.counts import median_of_three
 from ...calibration.records import SphereRecord
 from ...calibration.sphere import BandCalibration
 from ...drivers.operator import Arrangement
@@ -40,6 +41,8 @@ ARRANGEMENTS = {
 GAP_BELOW_LASER_EV = 0.5
 # An exposure's timing errs by tens of microseconds, which below this changes a yield by over 1 %.
 SHORTEST_TIMED_S = 0.005
+# Noise does not lift neighbouring pixels this far.
+SEEN_SIGMAS = 6.0
 
 
 class SphereSettings(SunSettings):
@@ -130,7 +133,19 @@ class _Sphere:
             steps = taken.setdefault(level, {})
             steps[band] = yield from self.spectrum(name, band, plans[level])
             if len(steps) == len(bands):
+                self.confirm_light(steps)
                 yield self.reading(position, level, plans[level], steps)
+
+    def confirm_light(self, steps: dict[str, Step]) -> None:
+        """An opaque sample may swallow the line, and a poor one not emit; but hardly both."""
+        with self.context.session.lock:
+            rates = [step.rate_of(burst) for step in steps.values() for burst in step.bursts]
+        scores = (median_of_three(rate.usable * rate.rate / rate.noise) for rate in rates)
+        if max(score.max() for score in scores) < SEEN_SIGMAS and not any(r.clipped for r in rates):
+            raise OneSunError(
+                "No light reaches the spectrometer. Check that the fibre is on the sphere, and "
+                "that the beam enters its port."
+            )
 
     def reading(
         self, position: str, level: int, plan: LaserPlan, steps: dict[str, Step]

@@ -6,6 +6,7 @@ from ...analysis import Fraction, JVCurve, Measurement, Spectrum
 from ...analysis.core.measurement import Origin
 from ...analysis.core.result import code_of
 from ...calibration import Record
+from ...calibration.response import is_stored
 from ...formats.writing.publication import Calibration, RawBurst, RawStep, RunRecord
 from ..recording.run import Run
 from ..recording.session import Session
@@ -76,6 +77,7 @@ def run_record(run: Run, gave: set[str]) -> RunRecord:
         calibrations=tuple(map(_calibration, run.records.values())),
         scale="" if calibration.factor is None else "laser" if calibration.from_laser else "lamp",
         steps=tuple(steps),
+        stored_response=is_stored(calibration.spectral),
         conditions=run.conditions.model_dump(exclude_none=True),
     )
 

@@ -1,4 +1,4 @@
-"""The balance of photons in a sphere (de Mello, Wittmann and Friend, Adv. Mater. 9, 230, 1997).
+"""The balance of photons in a sphere (de Mello).
 
 L is the laser's line and P the emission, with the sphere empty (a), the sample inside but out of
 the beam (b), and the sample in the beam (c):
@@ -115,7 +115,7 @@ def laser_lines(positions: dict[str, Position]) -> tuple[LaserWindow, dict[str, 
         )
     window = find_line(positions[EMPTY].laser, positions[EMPTY].laser_nm)
     return window, {
-        name: line_total(position.laser, window, f"line, {name}")
+        name: line_total(position.laser, window, f"line, {name}", whole=name != IN)
         * relative(1.0, {("laser drift", name): position.repeat})
         for name, position in positions.items()
     }

@@ -62,8 +62,11 @@ def _no_line(laser_nm: float) -> InputError:
     )
 
 
-def line_total(spectrum: Spectrum, window: LaserWindow, name: str) -> Uncertain:
-    """The line's photons, less any level that shows on both sides of its window."""
+def line_total(spectrum: Spectrum, window: LaserWindow, name: str, whole: bool = True) -> Uncertain:
+    """The line's photons, less any level that shows on both sides of its window.
+
+    Unless it must be `whole`, it may be lost in the noise, as behind an opaque sample.
+    """
     nm, flux = spectrum.wavelength_nm, spectrum.flux
     # Rounding must not cost a scan its first or last point.
     away = (nm - window.centre_nm) / (window.reach_nm + 1e-6)
@@ -73,10 +76,13 @@ def line_total(spectrum: Spectrum, window: LaserWindow, name: str) -> Uncertain:
     if min(flank.size for flank in flanks) >= FEWEST_FLANK_POINTS:
         level = float(np.mean([np.median(flank) for flank in flanks]))
     line = flux[inside] - level
-    if line.size < 3 or not max(line[0], line[-1], 0.0) < LINE_ENDS_BELOW * line.max():
+    if line.size < 3 or not nm[-1] < window.centre_nm < nm[0]:
+        raise _no_line(window.centre_nm)
+    stands_out = max(line[0], line[-1], -line.min()) < LINE_ENDS_BELOW * line.max()
+    if whole and not stands_out:
         raise _no_line(window.centre_nm)
     steps, core = -np.diff(nm[inside]), line > LINE_CORE * line.max()
-    if (steps[core[1:] | core[:-1]] > 1.5 * np.median(steps)).any():
+    if stands_out and (steps[core[1:] | core[:-1]] > 1.5 * np.median(steps)).any():
         raise InputError(
             "Pixels are missing from the laser's line: it clips, or lies on a bad pixel. Shorten "
             "its exposure, or move it on the detector."

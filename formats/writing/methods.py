@@ -8,6 +8,7 @@ from ...analysis.losses.series import excitation_level
 from .provenance import effects_by_source
 from .publication import Part, Publication, RunRecord
 from .qe_methods import SEGMENTS, qe_sentences
+from .sphere_methods import sphere_sentences
 
 _CURVES = {"qe": "external quantum efficiency", "absorptance": "absorptance"}
 _SHORT = {"qe": "quantum efficiency", "absorptance": "absorptance"}
@@ -91,6 +92,8 @@ def _spectrometer(run: RunRecord, *roles: str) -> Iterator[str]:
     )
     kinds = {calibration.kind for calibration in run.calibrations}
     done = ["dark-subtracted", *(text for kind, text in _CORRECTIONS.items() if kind in kinds)]
+    if run.stored_response:
+        done[-1] = "corrected for the spectral response with a stored file"
     yield f"The frames were {_listed(done)}."
     if "spectral" not in kinds:
         yield "The spectral response was not corrected."
@@ -175,6 +178,9 @@ def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
 def _readings(part: Part) -> Iterator[str]:
     for name, readings in part.readings.items():
         if name == SEGMENTS:
+            continue
+        if name == "sphere" and (sentences := list(sphere_sentences(part))):
+            yield from sentences
             continue
         taken = f"{readings.stream.title}: {readings.count} readings were taken"
         if run := part.run_for(name):

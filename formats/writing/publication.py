@@ -76,6 +76,7 @@ class RunRecord:
     scale: str
     steps: tuple[RawStep, ...]
     conditions: Mapping[str, Any] = field(default_factory=dict)
+    stored_response: bool = False
 
     @property
     def metered(self) -> bool:

@@ -10,18 +10,20 @@ from twins import assert_near_truth, twin
 
 from onesun.acquisition import Runner, Session
 from onesun.acquisition.results.files import analyze_files
+from onesun.acquisition.results.publishing import publication_of
 from onesun.acquisition.running.calibrating import (
     calibrate_simulated,
     calibration_states,
     describe_simulated_sample,
     propose,
 )
-from onesun.analysis import InputError, analyze
+from onesun.analysis import InputError, OneSunError, analyze
 from onesun.analysis.core.result import code_of
 from onesun.analysis.streams import stream_plots
 from onesun.calibration import CalibrationStore, review
 from onesun.drivers.simulator import sphere as optics
 from onesun.drivers.simulator.detector import View, window
+from onesun.formats.writing.methods import methods_text
 
 BUDGET = ("quantum_yield", "implied_voc_mV", "voc_rad_mV", "loss_nonradiative_mV")
 BASICS = ("detector", "wavelength")
@@ -160,6 +162,14 @@ def test_a_laser_line_that_clips_gives_no_yield():
     assert "sphere_unusable" in {warning.code for warning in result.warnings}
 
 
+def test_a_fibre_that_sees_nothing_ends_the_run_at_its_first_reading():
+    with twin("sphere-series", "perovskite", kinds=(*BASICS, "sphere")) as runner:
+        runner.bench.simulator.world.set_cover(True)
+        with pytest.raises(OneSunError, match="No light reaches"):
+            runner.run("sphere", frames=2, points=3)
+        assert len(runner.session.runs[0].steps) == 2
+
+
 def test_a_stored_response_stands_for_the_spectral_calibration(tmp_path):
     with twin("sphere-series", "perovskite", kinds=BASICS) as runner:
         response = labs_response(tmp_path / "response.txt", "energy", in_sphere=False)
@@ -170,3 +180,5 @@ def test_a_stored_response_stands_for_the_spectral_calibration(tmp_path):
     assert result["voc_rad_mV"] == pytest.approx(truth["voc_rad_mV"], abs=1.0)
     assert result["fit_temperature_K"] == pytest.approx(296, abs=5)
     assert "quantum_yield" not in result
+    publication = publication_of(runner.session)
+    assert "with a stored file" in methods_text(publication, publication.parts[0])[0]

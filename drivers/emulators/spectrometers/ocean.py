@@ -16,6 +16,7 @@ _NEAR_INFRARED = View("nirquest", ARRAYS["nirquest"].lines_per_mm, ARRAYS["nirqu
 _VISIBLE = View("silicon", 100.0, 750.0)
 # The device cannot get more than about 40 K below the room.
 _COLDEST_C = -20.0
+_READS_AFTER_CLEARING = 3
 
 
 class Model(NamedTuple):
@@ -59,6 +60,8 @@ class SeaBreeze(StandIn):
         self.model = MODELS[model]
         self.under_way: tuple[Array, float] | None = None
         """The oldest frame that has not been read, and when it is complete."""
+        self.fresh = 0
+        """For so many more reads the queue stays empty, however fast the clock runs meanwhile."""
         self.Spectrometer = Spectrometer(self, model)
 
     def exchange(self, call: Callable[[], Any]) -> Any:
@@ -93,6 +96,7 @@ class DataBuffer:
     def clear(self) -> None:
         """Drops the stored frames, but not the one that is being exposed."""
         library = self._library
+        library.fresh = _READS_AFTER_CLEARING
         if library.under_way:
             counts, ready_s = library.under_way
             library.under_way = counts, max(ready_s, library.clock.now())
@@ -157,7 +161,12 @@ class Spectrometer:
             raise SeaBreezeError("timed out waiting for a trigger")
         library = self._library
         counts, ready_s = library.under_way or self._begin_frame()
-        if self._model.queues and ready_s + self._running_s < library.clock.now():
+        library.fresh -= 1
+        if (
+            self._model.queues
+            and library.fresh < 0
+            and ready_s + self._running_s < library.clock.now()
+        ):
             library.under_way = counts, ready_s + self._running_s
         else:
             library.clock.sleep(ready_s - library.clock.now())

@@ -17,6 +17,7 @@ from onesun.calibration.records import LampWindow, SpectralRecord, Table
 from onesun.calibration.response import without_diffuser
 from onesun.cli.analyze import app
 from onesun.formats import ReadOptions, read_reference
+from onesun.formats.writing.methods import methods_text
 
 NM = np.arange(480.0, 950, 0.5)
 # Counts for one photon per nm.
@@ -118,6 +119,11 @@ def test_only_three_measurements_give_the_absorptance_of_one_pass(sphere):
     assert "reabsorption_assumed" in codes(three)
 
 
+def test_an_opaque_sample_leaves_no_line_and_still_gives_its_yield(sphere):
+    (result,) = sphere.analyse(**sphere.three(absorptance=1.0))
+    assert result["quantum_yield"] == pytest.approx(0.02, rel=0.01)
+
+
 def test_one_empty_reading_serves_several_samples(sphere):
     samples = [sphere.three(plqy=plqy) for plqy in (0.01, 0.3)]
     files = {key: [one[key] for one in samples] for key in ("sphere_out", "sphere_in")}
@@ -166,6 +172,8 @@ def test_a_report_names_every_file(sphere):
     files = sphere.three()
     publication = publication_of(**files, response=sphere.response, response_gives="photons")
     assert set(publication.inputs) == {*files.values(), sphere.response}
+    measuring, _ = methods_text(publication, publication.parts[0])
+    assert files["sphere_in"].name in measuring and "three measurements" in measuring
 
 
 def test_a_free_space_spectrum_undoes_reabsorption(sphere, tmp_path):
