@@ -102,7 +102,7 @@ GLOSSARY: dict[str, Term] = {
         "Activation energy", "eV", ".3f", "Where V_OC against the temperature meets 0 K."
     ),
     "gap_extrapolated_eV": Term(
-        "Gap, extrapolated to 0 K",
+        "Gap, carried to 0 K",
         "eV",
         ".3f",
         "The activation energy of recombination in the bulk.",
@@ -114,16 +114,16 @@ GLOSSARY: dict[str, Term] = {
         "Gap per kelvin", "meV/K", ".3f", "Slope of the gap against the temperature."
     ),
     "quantum_yield_photodiode": Term(
-        "Quantum yield, photodiode",
+        "Yield, photodiode",
         "",
         ".3e",
         "Y_EL at a current of J_SC, by a calibrated photodiode.",
     ),
     "pl_quenching_percent": Term(
-        "PL quenched at short circuit", "%", ".2f", "Of the emission at open circuit."
+        "PL quenched at 0 V", "%", ".2f", "Of the emission at open circuit."
     ),
     "splitting_drop_sc_mV": Term(
-        "Splitting lost at short circuit",
+        "Splitting lost at 0 V",
         "mV",
         ".1f",
         "The splitting at open circuit less that at 0 V.",

@@ -45,7 +45,7 @@ STREAM = Stream(
     "Temperature series",
     x="temperature_K",
     labels={
-        "band_gap_eV": "Gap for one sun",
+        "one_sun_gap_eV": "Gap for one sun",
         "temperature_uncertainty_K": "Thermometer's uncertainty",
     },
 )
@@ -196,7 +196,7 @@ def _pl(context: Context, settings: TemperatureSettings) -> Steps[Measure]:
         one_sun = sun_flux_above(gap_eV) if gap_eV else one_sun
         laser.set_flux(one_sun)
         yield from _spectrum(context, laser, look, name, settings)
-        row |= {"band_gap_eV": gap_eV, "spectrum": name}
+        row |= {"one_sun_gap_eV": gap_eV, "spectrum": name}
 
     return measure
 

@@ -4,18 +4,23 @@ A module has the `COLUMNS` that it needs, and `evaluate(readings, details, found
 the curves have given their numbers and before those are checked, so it can read them, add its own,
 and warn. It may also have `plots(readings, details)`, and a `HEADLINE` of the names that best stand
 for such a run. One that brings spectra or a yield has `prepare(readings, measurement)`, which gives
-the measurement that is analysed. A stream without a module is still stored, drawn and exported.
+the measurement that is analysed. `derived(readings, details)` gives further columns for its table,
+the one to draw first. A stream without a module is still stored, drawn and exported.
 """
 
 import pkgutil
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from types import ModuleType
+
+import numpy as np
 
 from ..core.findings import Findings
 from ..core.measurement import Measurement
 from ..core.readings import Readings
 from ..core.result import Result
+from ..glossary import GLOSSARY
 from ..losses.details import Details, details_of
 from ..plot import Plot
 
@@ -33,6 +38,10 @@ def _evaluator(readings: Readings) -> ModuleType | None:
     return module if fits else None
 
 
+def is_evaluated(readings: Readings) -> bool:
+    return _evaluator(readings) is not None
+
+
 def prepare_streams(measurement: Measurement) -> Measurement:
     for readings in list(measurement.readings.values()):
         if prepare := getattr(_evaluator(readings), "prepare", None):
@@ -44,6 +53,23 @@ def evaluate_streams(details: Details, found: Findings) -> None:
     for readings in details.measurement.readings.values():
         if module := _evaluator(readings):
             module.evaluate(readings, details, found)
+
+
+def with_derived(readings: Readings, result: Result) -> Readings:
+    """With what the result makes of each row, if it rests on these readings."""
+    details = details_of(result)
+    used = details.measurement.readings.get(readings.stream.name)
+    derived = getattr(_evaluator(readings), "derived", None)
+    if derived is None or used is None:
+        return readings
+    same = (np.array_equal(used.columns.get(name, ()), readings[name]) for name in readings.axes())
+    if not all(same) or not (columns := derived(used, details)):
+        return readings
+    labels = {name: GLOSSARY[name].label for name in columns if name in GLOSSARY}
+    stream = replace(
+        readings.stream, y=next(iter(columns)), labels={**labels, **readings.stream.labels}
+    )
+    return replace(readings, stream=stream, columns={**readings.columns, **columns})
 
 
 def stream_headline(stream: str) -> tuple[str, ...]:

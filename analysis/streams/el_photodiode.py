@@ -251,6 +251,15 @@ def _enter_budget(own: Uncertain, details: Details, found: Findings) -> None:
             )
 
 
+def derived(readings: Readings, details: Details) -> dict[str, Array]:
+    if (sensitivity := _sensitivity(readings, details, Findings())) is None:
+        return {}
+    net_A = np.abs(readings["photocurrent_A"])
+    clear = (net_A > LEAST_SIGMAS * readings["noise_A"]) & (readings["current_A"] > 0)
+    current_A = np.where(clear, readings["current_A"], np.nan)
+    return {"quantum_yield": net_A / current_A / sensitivity.value}
+
+
 def plots(readings: Readings, details: Details) -> dict[str, Plot]:
     levels, sensitivity = Levels.of(readings), _sensitivity(readings, details, Findings())
     if sensitivity is None or not levels.ratio.size:

@@ -44,6 +44,7 @@ ABOVE_OPEN_CIRCUIT = 1.1
 class Point:
     """`ratio` is the emission over that at open circuit."""
 
+    row: int
     state: str
     voltage_V: float
     current_A: float
@@ -108,15 +109,16 @@ def _points(readings: Readings) -> list[Point]:
     if (reference := _reference(readings)) is None:
         return []
     points = []
-    for state, voltage_V, current_A, name in zip(
-        *(readings[c].tolist() for c in COLUMNS), strict=True
-    ):
+    rows = zip(*(readings[column].tolist() for column in COLUMNS), strict=True)
+    for row, (state, voltage_V, current_A, name) in enumerate(rows):
         emission = readings.spectra.get(name)
         if emission is None or (ratio := _ratio(emission, reference, name)) is None:
             continue
         if state != DARK and emission.laser_flux_cm2_s and reference.laser_flux_cm2_s:
             ratio *= reference.laser_flux_cm2_s / emission.laser_flux_cm2_s
-        points.append(Point(state, voltage_V, current_A, exact(1.0) if state == OPEN else ratio))
+        points.append(
+            Point(row, state, voltage_V, current_A, exact(1.0) if state == OPEN else ratio)
+        )
     return points
 
 
@@ -210,6 +212,15 @@ def _check_steadiness(points: list[Point], found: Findings) -> float:
     return change
 
 
+def derived(readings: Readings, details: Details) -> dict[str, Array]:
+    kt_mV = thermal_mV(details.measurement.temperature_K).value
+    percent, change_mV = np.full((2, readings.count), np.nan)
+    for point in _points(readings):
+        percent[point.row] = 100 * point.ratio.value
+        change_mV[point.row] = kt_mV * math.log(point.ratio.value) if point.clear else math.nan
+    return {"emission_percent": percent, "splitting_change_mV": change_mV}
+
+
 def plots(readings: Readings, details: Details) -> dict[str, Plot]:
     points = _points(readings)
     if not (lit := _lit(points)):
@@ -225,7 +236,7 @@ def plots(readings: Readings, details: Details) -> dict[str, Plot]:
     emitted = [
         trace("Under the laser", lit, 0),
         trace("EL at the same voltage", [p for p in points if p.state == DARK], 1),
-        Trace("Current drawn", volts, current_mA, colour=7, right_axis=True),
+        Trace("Current drawn", volts, current_mA, colour=5, right_axis=True),
     ]
     shown = tuple(one for one in emitted if one.x.size)
     y_label, title = "Emission (% of open circuit)", "PL against voltage"

@@ -257,6 +257,15 @@ def _check_return(levels: list[Level], name: str, voltage: Course, found: Findin
     return math.sqrt(max(change_mV**2 - noise_mV**2, 0.0))
 
 
+def derived(readings: Readings, details: Details) -> dict[str, Array]:
+    levels = _levels(readings, details)
+    return {
+        name: np.array([float(level.numbers.get(name, math.nan)) for level in levels])
+        for name in ("implied_voc_mV", "band_gap_eV", "voc_rad_mV", *LOSSES)
+        if any(name in level.numbers for level in levels)
+    }
+
+
 def plots(readings: Readings, details: Details) -> dict[str, Plot]:
     levels, name = _levels(readings, details), _voltage_name(readings)
 

@@ -1,10 +1,13 @@
 """The methods paragraphs. Each sentence is written only if the data show that it was done."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from ...analysis import Emission, Fraction, Measurement
 from ...analysis.losses.details import Details, details_of
 from ...analysis.losses.series import excitation_level
+from ...analysis.streams.el_photodiode import DIODE
+from .cell_methods import cell_sentences
 from .provenance import effects_by_source
 from .publication import Part, Publication, RunRecord
 from .qe_methods import SEGMENTS, qe_sentences
@@ -177,13 +180,16 @@ def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
 
 def _readings(part: Part) -> Iterator[str]:
     for name, readings in part.readings.items():
-        if name == SEGMENTS:
+        if name == SEGMENTS or (name == DIODE and "el_photodiode" in part.readings):
             continue
         if name == "sphere" and (sentences := list(sphere_sentences(part))):
             yield from sentences
             continue
         taken = f"{readings.stream.title}: {readings.count} readings were taken"
         if run := part.run_for(name):
+            if sentences := cell_sentences(readings, part, partial(_model, run)):
+                yield from sentences
+                continue
             devices = [f"{role.replace('_', ' ')}{_model(run, role)}" for role in run.instruments]
             taken += f" on {run.started[:10]}{f' with the {_listed(devices)}' if devices else ''}"
         yield f"{taken}." if readings.complete else f"{taken}, before the run was cut short."
@@ -197,9 +203,15 @@ def _window(details: Details, key: str, window: tuple[float, float]) -> str:
 def _analysis(publication: Publication, part: Part) -> Iterator[str]:
     result, details = part.result, details_of(part.result)
     given, measured = details.measurement, details.measured_edge
+    origin = ", which was assumed" if given.temperature_assumed else ""
+    for run in part.runs:
+        if run.conditions.get("temperature_origin") == "measured" and (
+            run.conditions.get("temperature_K") == given.temperature_K
+        ):
+            origin = f", the mean reading of a thermometer{_model(run, 'temperature')}"
     yield (
         f"The data were analysed with {publication.software}, taking the sample's temperature "
-        f"as {given.temperature_K:g} K{', which was assumed' if given.temperature_assumed else ''}."
+        f"as {given.temperature_K:g} K{origin}."
     )
     if given.further_qe:
         yield "The QE curves were scaled to the widest one where they overlap, and spliced."
@@ -280,6 +292,8 @@ def _nonradiative(part: Part, details: Details) -> Iterator[str]:
         one_sun = "an injection equal to J_SC"
     elif part.emission and not part.emission.laser_flux_cm2_s:
         one_sun = "as the file states it"
+    elif not part.emission and "pl_voltage" in part.readings:
+        one_sun = "a photocurrent equal to J_SC"
     yield f"The non-radiative loss is −kT ln Y, where Y counts the photons emitted per {per}."
     codes = {warning.code for warning in result.warnings}
     if "not_one_sun" in codes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...analysis.core.result import Note
 from ...analysis.losses.details import details_of
 from ...analysis.losses.inputs import main_emission
 from ...analysis.maps import MapResult, map_plot
-from ...analysis.streams import stream_plots
+from ...analysis.streams import stream_plots, with_derived
 
 SIMULATED = "SIMULATED"
 SIMULATED_NOTE = Note(
@@ -113,9 +114,10 @@ class Part:
     def emission(self) -> Emission | None:
         return self.measurement and main_emission(self.measurement)
 
-    @property
+    @cached_property
     def readings(self) -> Mapping[str, Readings]:
-        return self.measurement.readings if self.measurement else {}
+        read = self.measurement.readings if self.measurement else {}
+        return {name: with_derived(own, self.result) for name, own in read.items()}
 
     def run_for(self, *what: str) -> RunRecord | None:
         """The run that gave the first of these that any run gave."""

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QSplitter
 
 from ...analysis import Plot
 from ...analysis.losses.details import details_of
+from ...analysis.streams import with_derived
 from ..parts.forms import Choice
 from ..parts.table_view import TableView
 from ..parts.widgets import column, row, unsubscripted
@@ -44,6 +45,7 @@ def readings_of(scene: Scene, wanted: str | None) -> ShownReadings:
     plots |= evaluated_plots(scene)
     key = wanted if wanted in plots else next(iter(plots))
     readings = streams.get(key) or next(iter(streams.values()))
+    readings = with_derived(readings, scene.result)
     rows = readings.rows()
     if scene.session.history.active:
         rows = rows[-ROWS_WHILE_RUNNING:]

@@ -9,7 +9,7 @@ from twins import assert_near_truth
 
 from onesun.acquisition.events import Frame
 from onesun.analysis import OneSunError, analyze
-from onesun.analysis.streams import stream_plots
+from onesun.analysis.streams import stream_plots, with_derived
 from onesun.drivers.simulator import Faults
 from onesun.drivers.simulator.circuit import Circuit
 
@@ -48,6 +48,8 @@ def test_slow_transport_leaves_pl_at_short_circuit_with_no_absolute_calibration(
         result = runner.session.result()
     assert result["pl_quenching_percent"] == pytest.approx(98, abs=0.1)
     assert result["splitting_drop_sc_mV"] == pytest.approx(-KT_MV * np.log(0.02), abs=1.5)
+    table = with_derived(result.details.measurement.readings["pl_voltage"], result)
+    assert table["emission_percent"][[0, 6]] == pytest.approx([100, 2], abs=0.1)
     lit, dark, _ = stream_plots(result)["pl_voltage"].traces
     # The voltage alone gives most of the light at V_OC: a dark there would have taken it away.
     assert lit.y[-1] == 100 and 50 < dark.y[0] < 90

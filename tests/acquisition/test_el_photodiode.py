@@ -130,9 +130,11 @@ def test_what_is_lacking_is_named_before_any_current_flows(monkeypatch):
 def test_it_runs_from_the_terminal_into_the_report(onesun, tmp_path):
     path = tmp_path / "a.onesun"
     done = onesun("measure", "el-photodiode", "--session", path, "--jsc", 35.1, "--points", 4)
-    assert done.status == 0 and "Quantum yield, photodiode" in done.out
+    assert done.status == 0 and "Yield, photodiode" in done.out
     (result,) = json.loads(onesun("analyze", path, "--json").out)["results"]
     assert result["values"]["loss_nonradiative_mV"]["value"] == pytest.approx(213.4, abs=1)
     assert onesun("export", path, "--out", tmp_path, "--format", "csv,nxs").status == 0
     onesun("report", path, "--out", tmp_path)
-    assert "EL yield by photodiode" in (tmp_path / "a.html").read_text("utf-8")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "EL yield by photodiode" in page and "radius 5 mm, 10 mm in front" in page
+    assert "Quantum yield" in (tmp_path / "a_readings_el_photodiode.csv").read_text("utf-8")

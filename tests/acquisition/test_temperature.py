@@ -1,5 +1,6 @@
 import threading
 
+import h5py
 import numpy as np
 import pytest
 from _benches import rig_with, running
@@ -224,3 +225,24 @@ def test_the_heater_is_off_in_a_pause_and_after_a_stop_and_the_series_resumes():
     # The level that cooled in the pause was taken again.
     assert min(frame.sample_K for frame in run.steps["320 K"].frames) > 319.5
     assert run.readings()["temperature"]["set_point_K"].tolist() == [300, 320, 340, 300]
+
+
+def test_the_export_and_the_report_hold_each_level_and_the_thermometer(onesun, tmp_path):
+    with (
+        Session.open(path := tmp_path / "a.onesun") as session,
+        running(rig=with_thermometer(), session=session) as runner,
+    ):
+        runner.run("pl")
+        runner.run("temperature", **QUICK)
+    onesun("export", path, "--out", tmp_path, "--format", "nxs")
+    with h5py.File(tmp_path / "a.nxs") as file:
+        levels = file["entry_1/readings_temperature"]
+        spots = (Spot("B-NG", Faults(), kelvin - 296) for kelvin in levels["temperature_K"])
+        true_mV = [spot_truth(spot)["implied_voc_mV"] for spot in spots]
+        assert levels["implied_voc_mV"][:] == pytest.approx(true_mV, abs=0.5)
+        assert file["entry_1/acquisition/run_1/step_1/burst_1/sample_K"][0] == pytest.approx(
+            296, 1e-4
+        )
+    onesun("report", path, "--out", tmp_path)
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "the mean reading of a thermometer (LSCI" in page and "intercept at 0 K" in page
