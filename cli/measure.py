@@ -140,7 +140,9 @@ def _register(procedure: Procedure) -> None:
                 }
                 for kind, file in (files | {"qe": qe, "jv": jv}).items():
                     if file is not None:
-                        session.import_file(kind, file, spot="" if kind in files else spot)
+                        subcell = getattr(job.settings, "subcell", "") if kind == "qe" else ""
+                        place = "" if kind in files else spot
+                        session.import_file(kind, file, spot=place, subcell=subcell)
                 earlier = len(session.runs)
                 try:
                     stopped = runner.run(job).outcome == "stopped"

@@ -38,6 +38,15 @@ def _between_runs(action: Callable[..., None]) -> Callable[..., None]:
     return attempt
 
 
+def _subcell_behind(entry: Entry, session: Session) -> str | None:
+    """For a tandem's row: its subcell, or an empty name for the stack."""
+    names = session.subcells(entry.spot)
+    for name in ("", *names) if len(names) > 1 else ():
+        if session.measurement(entry.spot, entry.route, subcell=name).label == entry.result.label:
+            return name
+    return None
+
+
 def _run_behind(entry: Entry, session: Session) -> int | None:
     """For a row that is not its spot's newest budget, such as one at an earlier temperature."""
     if session.measurement(entry.spot, entry.route).label == entry.result.label:
@@ -99,8 +108,11 @@ class Files(Child):
         if not logbook.holds(path):
             self.open(path)
         if logbook.holds(path):
-            run = _run_behind(entry, logbook.session)
-            self.window.follower.look_at(spot=entry.spot, route=entry.route, run=run)
+            subcell = _subcell_behind(entry, logbook.session)
+            run = _run_behind(entry, logbook.session) if subcell is None else None
+            self.window.follower.look_at(
+                spot=entry.spot, route=entry.route, run=run, subcell=subcell
+            )
             self.window.show_view("overview")
 
     @_between_runs
@@ -240,7 +252,14 @@ class Files(Child):
                 logbook.keep()
             into = Session() if apart else logbook.session
             spot = "" if dialog.kind in OPTICAL else spot
-            into.import_file(dialog.kind, path, dialog.options, spot=spot, splice=dialog.splices)
+            into.import_file(
+                dialog.kind,
+                path,
+                dialog.options,
+                spot=spot,
+                splice=dialog.splices,
+                subcells=dialog.subcells,
+            )
             if apart:
                 logbook.begin(into)
                 apart = False

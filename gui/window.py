@@ -242,7 +242,7 @@ class MainWindow(QMainWindow):
         elif name == "align":
             self.show_view("alignment")
         elif self.controller.measuring:
-            self.follower.look_at(spot=job.spot, route=None, run=None)
+            self.follower.look_at(spot=job.spot, route=None, run=None, subcell=None)
             if name == "map":
                 self.views.show_view("map")
             elif self.views.key == "alignment":

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ...analysis import ErrorSource, Measurement, Result, Windows
+from ...analysis import ErrorSource, InputError, Measurement, Result, Windows
 from ...analysis.core.measurement import Origin
 from ...analysis.core.result import Note
 from ...formats import ReadOptions, measurements_from_files
@@ -66,6 +66,12 @@ def gather(
         route: Route | None = "pl" if "pl" in files else "el" if "el" in files else None
         bases = [*(_without_emission(session, route) if route else session.measurements())]
     curves = stack_curves(files, options) if subcells and (files or not session) else {}
+    if session and files and not curves and any(map(session.subcells, session.spots())):
+        raise InputError(
+            "This session holds a tandem, and a file laid over it names no subcell. Load the file "
+            "into the session, or give the QE curves of the whole stack.",
+            settings=["qe", "subcells"],
+        )
     read = files
     if curves:
         read = {key: path for key, path in files.items() if kind_of(key) != "qe"}
@@ -75,16 +81,20 @@ def gather(
     ]
     found = [each for m in found for each in raw.laid_over(m, options, **laser)]
     chosen = {key: window for key, window in asdict(windows or Windows()).items() if window}
-    found = [
-        replace(
+
+    def settled(m: Measurement) -> Measurement:
+        # A stack is the sum of its subcells as these are shown beside it.
+        parts = (measurements_from_files({}, base=part, **typed)[0] for part in m.subcells)
+        return replace(
             m,
             windows=replace(m.windows, **chosen),
             errors=(*m.errors, *errors),
             origins=laid_over(m.origins, files),
             notes=m.notes if m.errors or errors else (*m.notes, NOISE_ONLY),
+            subcells=tuple(map(settled, parts)),
         )
-        for m in found
-    ]
+
+    found = [settled(m) for m in found]
     return [part for m in found for part in stack_of(m, curves)] if curves else found
 
 

@@ -48,7 +48,7 @@ def spots_table(scene: Scene) -> Table:
     if len(spots) < 2:
         hint = "Measure two or more spots, each named under Measure, for their mean and spread."
         return Table([], [], hint)
-    results = [scene.session.result(spot, route) for spot in spots]
+    results = [scene.session.result(spot, route, subcell=scene.subcell) for spot in spots]
     mean = mean_and_spread(results, "Mean")
     rows = [
         [axis_label(name), _cell(name, v.value), v.uncertainty, mean.details.get(name)]

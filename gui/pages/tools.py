@@ -70,6 +70,7 @@ class WhatIfPage(Page):
                 scene.focus.spot,
                 scene.focus.route,
                 scene.focus.run,
+                scene.subcell,
             ), scene.result
 
         return stamped

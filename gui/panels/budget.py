@@ -9,6 +9,7 @@ from ...analysis.glossary import term
 from ...analysis.losses.budget import BOUNDS
 from ...analysis.losses.details import details_of
 from ...analysis.streams import stream_headline
+from ..parts.forms import Choice
 from ..parts.numbers import ABSENT, number_and_rest
 from ..parts.widgets import (
     button,
@@ -43,6 +44,8 @@ WHERE_KNOWN = (
     "urbach_energy_meV",
     "excitation_suns",
     "diode_factor_optical",
+    "current_mismatch_percent",
+    "voltage_discrepancy_mV",
     "jsc_from_qe_mA_cm2",
     "voc_mV",
     "jsc_mA_cm2",
@@ -118,6 +121,13 @@ class BudgetPanel(QFrame):
         self.choice = combo("The spot and the route whose budget is shown.")
         self.choice.activated.connect(self._choose)
         self.choice.hide()
+        self.subcell = Choice()
+        self.subcell.setToolTip(tip("The subcell whose budget is shown, or the sum of them all."))
+        self.subcell.activated.connect(
+            lambda: follower.look_at(subcell=self.subcell.value(), run=None)
+        )
+        self.subcell.hide()
+        self._subcells: tuple[str, ...] = ()
         self.voltage, self.quantum_yield = (
             ValueLabels(VOLTAGES[0], "voltage"),
             ValueLabels("quantum_yield", "yield"),
@@ -138,7 +148,9 @@ class BudgetPanel(QFrame):
         self.newest.hide()
         origin = row(self.origin, self.newest)
         origin.setStretch(0, 1)
-        top = column(row(self.heading, None, self.doubts, self.choice), origin, self.marks)
+        top = column(
+            row(self.heading, None, self.doubts, self.choice), self.subcell, origin, self.marks
+        )
         for reading in (self.voltage, self.quantum_yield):
             reading.rest.setProperty("figure", "beside")
             reading.rest.setAlignment(Qt.AlignmentFlag.AlignBottom)
@@ -211,6 +223,13 @@ class BudgetPanel(QFrame):
             self.choice.setVisible(len(scene.choices) > 1)
         shown = scene.focus.spot, scene.focus.route
         self.choice.setCurrentIndex(scene.choices.index(shown) if shown in scene.choices else -1)
+        if scene.subcells != self._subcells:
+            self._subcells = scene.subcells
+            self.subcell.set_choices(
+                {"": "Whole stack"} | {n: f"Subcell: {n}" for n in scene.subcells}
+            )
+            self.subcell.setVisible(bool(scene.subcells))
+        self.subcell.set_value(scene.subcell)
 
     def _choose(self, index: int) -> None:
         spot, route = self._choices[index]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction
@@ -133,15 +134,19 @@ class MeasurePanel(QWidget):
         self._start(self._at_each_spot(jobs), queued=True)
 
     def _built_in(self, name: str) -> list[Job]:
-        """What makes a step what it is, such as a dark J-V's darkness, is the recipe's to say."""
         return [
             Job.of(
                 job.procedure.name,
-                **self.form.changed_settings(job.procedure)
-                | job.settings.model_dump(exclude_unset=True),
+                **job.settings.model_dump(exclude_unset=True) | self._typed_for(job),
             )
             for job in recipe(name)
         ]
+
+    def _typed_for(self, job: Job) -> dict[str, Any]:
+        """What makes a step what it is, such as a dark J-V's darkness, is the recipe's to say."""
+        stated = job.settings.model_dump(exclude_unset=True)
+        typed = self.form.changed_settings(job.procedure)
+        return {key: value for key, value in typed.items() if not isinstance(stated.get(key), bool)}
 
     def _at_each_spot(self, jobs: list[Job]) -> list[Job]:
         """With the chosen devices. Jobs that name their own devices or spots keep them."""
@@ -165,9 +170,7 @@ class MeasurePanel(QWidget):
     def _changed_in_recipes(self) -> dict[Procedure, list[str]]:
         changed = {}
         for job in (job for name in RECIPES for job in recipe(name)):
-            typed = self.form.changed_settings(job.procedure)
-            counting = {k: v for k, v in typed.items() if k not in job.settings.model_fields_set}
-            if counting:
+            if counting := self._typed_for(job):
                 changed[job.procedure] = in_words(job.procedure.settings, counting)
         return changed
 

@@ -32,7 +32,8 @@ def job_title(
 
 def run_title(run: Run) -> str:
     title = run.start.title or getattr(PROCEDURES.get(run.start.procedure), "title", run.title)
-    words = job_title(title, run.start.settings, run.spot, run.start.devices.values())
+    named = (run.conditions.subcell, *run.start.devices.values())
+    words = job_title(title, run.start.settings, run.spot, named)
     return f"{run.number}. {words}"
 
 

@@ -181,6 +181,8 @@ class SampleBar(QWidget):
         self.name.setPlaceholderText(model or "its name")
         for part in (self._simulated_title, self.simulated):
             part.setVisible(model is not None)
+        if model and self.simulated.findData(model) < 0:
+            self.simulated.addItem(model, model)
         self.simulated.setCurrentIndex(self.simulated.findData(model))
         for control in (self.name, self.next, self.simulated):
             control.setEnabled(idle)

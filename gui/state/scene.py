@@ -33,6 +33,8 @@ class Focus:
     route: Route | None = None
     run: int | None = None
     overlaid: frozenset[int] = frozenset()
+    subcell: str | None = None
+    """Of a tandem; empty for the whole stack."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,13 @@ class Scene:
     live: bool
     origins: tuple[Origin, ...]
     superseded: dict[int, int | None]
+    subcells: tuple[str, ...] = ()
+    """Those at this spot, if it is a stack."""
+
+    @property
+    def subcell(self) -> str:
+        shown = details_of(self.result).measurement.subcell
+        return shown.name if shown else ""
 
     @property
     def route(self) -> Route:
@@ -67,18 +76,24 @@ def scene_of(session: Session, focus: Focus) -> Scene:
         if chosen and (own := own_routes(chosen)):
             route = own[0]
         runs = [s for s in session.history.sources if isinstance(s, Run) and not s.excluded]
+        names = tuple(session.subcells(spot))
+        names = names if len(names) > 1 else ()
+        subcell = focus.subcell if names and not chosen and focus.subcell in ("", *names) else None
+        runs = [r for r in runs if subcell is None or r.conditions.subcell in ("", subcell)]
         # The last run of the other route must not stand beside this one's budget.
         fitting = (r for r in reversed(runs) if r.spot == spot and _fits(r, route))
         run = chosen or next(fitting, None)
         track = session.live_track(run) if run and route == "pl" else None
         frame = track.latest if track else None
-        known = (
-            details_of(frame).measurement if frame else session.measurement(spot, route, focus.run)
-        )
+        if frame:
+            known = details_of(frame).measurement
+        else:
+            known = session.measurement(spot, route, focus.run, subcell)
         superseded = session.superseded() if chosen else {}
-    focus = replace(focus, spot=spot, route=route)
+    focus = replace(focus, spot=spot, route=route, subcell=subcell)
     result = frame or result_of(known)
-    return Scene(session, focus, result, choices, run, frame is not None, known.origins, superseded)
+    live = frame is not None
+    return Scene(session, focus, result, choices, run, live, known.origins, superseded, names)
 
 
 def _fits(run: Run, route: Route | None) -> bool:

@@ -124,6 +124,11 @@ class ImportDialog(QDialog):
         self.second_qe = Choice({True: "splice the two", False: "replace it"})
         self.second_qe.set_value(True)
         self.second_qe.setToolTip(tip("Splice a sensitive scan with a full one of the same cell."))
+        self.several = Choice({False: "different cells", True: "one stack's subcells"})
+        self.several.set_value(False)
+        self.several.setToolTip(tip("Each subcell of a tandem gets a budget of its own."))
+        self.several.activated.connect(self._read)
+        self.subcells = False
         self.plot, self.remarks = PlotView(), Remarks()
         self.table = TableView(hint="No table of numbers was found.")
         self.facts = TableView(hint="The file has no header.")
@@ -137,7 +142,7 @@ class ImportDialog(QDialog):
 
     @property
     def splices(self) -> bool:
-        return self._has_qe and self.kind == "qe" and self.second_qe.value()
+        return self._has_qe and self.kind == "qe" and self.second_qe.value() and not self.subcells
 
     def _lay_out(self) -> None:
         self._form = form = QFormLayout()
@@ -151,6 +156,7 @@ class ImportDialog(QDialog):
             else:
                 typed = field.editTextChanged if name != "area" else field.textEdited
                 typed.connect(lambda _, name=name: self._edited(name))
+        form.addRow("The curves are", self.several)
         form.addRow("The earlier QE", self.second_qe)
         self.fields["area"].setPlaceholderText("from the file")
         name = Elided("heading")
@@ -227,6 +233,7 @@ class ImportDialog(QDialog):
 
     def _show(self, found: FilePreview, options: ReadOptions) -> None:
         self.kind, self.options = found.kind or "", options
+        self.subcells = found.is_stack and self.several.value()
         self._offer(found)
         self.plot.stamp = self.table.stamp = "SIMULATED" if found.simulated else ""
         self.plot.show_plot(found.plot)
@@ -239,6 +246,8 @@ class ImportDialog(QDialog):
             self._judge(found.problem, "danger", found.settings)
         elif found.is_series:
             self._judge(f"{count} spectra: ready to import as one series.", "good")
+        elif self.subcells:
+            self._judge("Ready to import as the subcells of one stack.", "good")
         elif count > 1 and not options.curve:
             self._judge(
                 f"The file holds {count} curves: choose one. "
@@ -266,9 +275,12 @@ class ImportDialog(QDialog):
             fitting = [name for name in _UNITS if not found.kind or fits(name, found.kind, axis)]
             fields[f"{axis}_unit"].suggest(fitting, unit)
         fields["sheet"].suggest(found.sheets)
-        self._form.setRowVisible(fields["curve"], fields["curve"].count() > 2)
+        self._form.setRowVisible(fields["curve"], fields["curve"].count() > 2 and not self.subcells)
+        self._form.setRowVisible(self.several, found.is_stack)
         self._form.setRowVisible(fields["area"], found.kind == "jv")
-        self._form.setRowVisible(self.second_qe, self._has_qe and found.kind == "qe")
+        self._form.setRowVisible(
+            self.second_qe, self._has_qe and found.kind == "qe" and not self.subcells
+        )
         workbook = bool(found.sheets) or self.path.suffix.lower() in (".xlsx", ".xls", ".ods")
         self._form.setRowVisible(fields["sheet"], workbook)
         self._form.setRowVisible(fields["encoding"], not workbook)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...acquisition.recording.imports import read_import
+from ...acquisition.recording.imports import read_import, read_stack
 from ...analysis import InputError
 from ...analysis.errors import Setting
 from ...analysis.glossary import GLOSSARY
@@ -65,6 +65,8 @@ class FilePreview:
     simulated: bool = False
     is_series: bool = False
     """Its curves are one sample's spectra at several excitations."""
+    is_stack: bool = False
+    """Its curves could be the QE of a stack's subcells."""
 
 
 def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
@@ -89,6 +91,8 @@ def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
         elif len(read) > 1:
             with suppress(InputError):
                 found.is_series = len(read_import(kind, path, options, "", False)) > 1
+            with suppress(InputError):
+                found.is_stack = kind == "qe" and bool(read_stack(path, options, ""))
     except InputError as error:
         found.problem, found.settings = str(error), error.settings
     return found

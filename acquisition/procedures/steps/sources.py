@@ -176,6 +176,7 @@ class CurrentSource:
         self._context = context
         self._limit_V = limit_V
         self._current_A = 0.0
+        context.bench.spectrometer.set_shutter(True)
 
     def set_current(self, current_A: float) -> None:
         self._current_A = current_A
@@ -192,7 +193,6 @@ class CurrentSource:
         bench.source_meter.source_current(0.0 if dark else self._current_A, self._limit_V)
         bench.set_source(True)
         self._context.wait(SETTLE_S)
-        bench.spectrometer.set_shutter(True)
 
     def read(self) -> Drive:
         reading = self._context.bench.source_meter.read()
