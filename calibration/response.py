@@ -63,6 +63,5 @@ def from_stored_response(
                 centre_nm=centre_nm, filtered=True, wavelength_nm=axis, rate=rate, noise=0 * axis
             )
         )
-    as_energy = response.value / response.wavelength_nm
-    lamp = Table(**dict(response) | {"value": as_energy})
+    lamp = response.model_copy(update={"value": response.value / response.wavelength_nm})
     return without_diffuser(conditions, windows, lamp, tilt_uncertainty_per_eV)

@@ -38,7 +38,7 @@ def in_pass_band(window: LampWindow, laser_nm: float) -> LampWindow:
             "lamp nearer, or allow a longer exposure."
         )
     rate = np.where(window.rate > PASS_BAND * np.median(near), window.rate, 0.0)
-    return LampWindow(**dict(window) | {"rate": rate})
+    return window.model_copy(update={"rate": rate})
 
 
 def stray_at_laser(

@@ -20,7 +20,7 @@ OPEN_BACK, CLOSED_BACK = 0.3, 0.02
 
 
 class Faces(NamedTuple):
-    count: int
+    emitting: int
     assumed: bool = False
 
 

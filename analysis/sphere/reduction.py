@@ -125,7 +125,7 @@ def _feeding(
     solution: Solution, readings: Readings, given: Measurement, found: Findings
 ) -> Measurement:
     """With the laser's flux the spectra become absolute; without it the yield stands alone."""
-    main, faces = solution.balances[solution.main], solution.faces.count
+    main, faces = solution.balances[solution.main], solution.faces.emitting
     total = solution.yields[solution.main]
     absorptance = given.absorptance_at_laser or min(main.absorptance.value, 1.0)
     shape, laser_nm = solution.reabsorption.shape, main.window.centre_nm

@@ -48,9 +48,9 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
     tilt = stated(readings, "tilt_uncertainty_per_eV") * apart_eV
     numbers["quantum_yield_sphere"] = own = own.widened("certificates", "tilt", tilt * own.value)
     if not solution.leads:
-        _compare(own / solution.faces.count, main, details, found)
+        _compare(own / solution.faces.emitting, main, details, found)
         return
-    front = own.value / solution.faces.count
+    front = own.value / solution.faces.emitting
     if details.measurement.quantum_yield in (None, front):
         found.notes[:] = [note for note in found.notes if code_of(note) != "loss_from_yield"]
         found.note("loss_from_yield", "The non-radiative loss is from the yield in the sphere.")

@@ -59,11 +59,11 @@ class _Scan:
         line = self.line(laser_nm)
         if not line.size:
             return False
-        return np.count_nonzero(line >= FLAT_TOP * line.max()) >= 3 or line.max() in FULL_SCALES
+        return int(np.sum(line >= FLAT_TOP * line.max())) >= 3 or line.max() in FULL_SCALES
 
     def shows_emission(self, laser_nm: float) -> bool:
         beyond = self.nm > laser_nm + GUARD_REACHES * LINE_REACH_NM
-        return np.count_nonzero(beyond) >= FEWEST_EMISSION_POINTS
+        return int(beyond.sum()) >= FEWEST_EMISSION_POINTS
 
 
 Pair = tuple[_Scan, _Scan | None]
