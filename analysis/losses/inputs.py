@@ -113,6 +113,6 @@ def next_steps(details: Details, given: Collection[str]) -> list[str]:
         add("yield", f"Give the {what} for the yield.", "laser-flux" if pl else "current-density")
     if (band or details.measured_edge) and "band_gap_eV" not in given:
         add("gap", "Give the band gap for the SQ limit.", "band-gap")
-    if not pl and measurement.jv is None and "voc_mV" not in given:
+    if not (pl or measurement.subcell) and measurement.jv is None and "voc_mV" not in given:
         add("jv", "Measure the light J-V curve for V_OC and the fill factor.")
     return steps

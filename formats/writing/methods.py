@@ -12,6 +12,7 @@ from .provenance import effects_by_source
 from .publication import Part, Publication, RunRecord
 from .qe_methods import SEGMENTS, qe_sentences
 from .sphere_methods import sphere_sentences
+from .stack_methods import stack_sentences, subcell_sentences
 
 _CURVES = {"qe": "external quantum efficiency", "absorptance": "absorptance"}
 _SHORT = {"qe": "quantum efficiency", "absorptance": "absorptance"}
@@ -213,6 +214,7 @@ def _analysis(publication: Publication, part: Part) -> Iterator[str]:
         f"The data were analysed with {publication.software}, taking the sample's temperature "
         f"as {given.temperature_K:g} K{origin}."
     )
+    yield from stack_sentences(result) if given.subcells else subcell_sentences(result)
     if given.further_qe:
         yield "The QE curves were scaled to the widest one where they overlap, and spliced."
     if given.bandpass_nm and given.qe:
@@ -278,7 +280,7 @@ def _analysis(publication: Publication, part: Part) -> Iterator[str]:
 
 def _nonradiative(part: Part, details: Details) -> Iterator[str]:
     result = part.result
-    if "loss_nonradiative_mV" not in result:
+    if "loss_nonradiative_mV" not in result or details.subcells:
         return
     if "quantum_yield" not in result:
         yield "The non-radiative loss is the radiative limit less the measured V_OC."
@@ -294,6 +296,10 @@ def _nonradiative(part: Part, details: Details) -> Iterator[str]:
         one_sun = "as the file states it"
     elif not part.emission and "pl_voltage" in part.readings:
         one_sun = "a photocurrent equal to J_SC"
+    elif details.measurement.subcell and details.absorber and details.absorber.jsc_mA_cm2:
+        one_sun = "an absorbed flux of the subcell's J_SC / q"
+    elif details.measurement.subcell:
+        one_sun = "an incident flux equal to that of its sun above the gap"
     yield f"The non-radiative loss is −kT ln Y, where Y counts the photons emitted per {per}."
     codes = {warning.code for warning in result.warnings}
     if "not_one_sun" in codes:

@@ -79,7 +79,7 @@ def scene_of(session: Session, focus: Focus) -> Scene:
         names = tuple(session.subcells(spot))
         names = names if len(names) > 1 else ()
         subcell = focus.subcell if names and not chosen and focus.subcell in ("", *names) else None
-        runs = [r for r in runs if subcell is None or r.conditions.subcell in ("", subcell)]
+        runs = [run for run in runs if subcell is None or _serves(run, subcell)]
         # The last run of the other route must not stand beside this one's budget.
         fitting = (r for r in reversed(runs) if r.spot == spot and _fits(r, route))
         run = chosen or next(fitting, None)
@@ -94,6 +94,10 @@ def scene_of(session: Session, focus: Focus) -> Scene:
     result = frame or result_of(known)
     live = frame is not None
     return Scene(session, focus, result, choices, run, live, known.origins, superseded, names)
+
+
+def _serves(run: Run, subcell: str) -> bool:
+    return run.conditions.subcell == subcell or (not run.conditions.subcell and bool(run.steps))
 
 
 def _fits(run: Run, route: Route | None) -> bool:

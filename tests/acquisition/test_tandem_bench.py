@@ -4,8 +4,10 @@ import pytest
 from twins import assert_near_truth, twin
 
 from onesun.acquisition import Session
+from onesun.acquisition.results.publishing import publication_of
 from onesun.analysis import InputError, view
 from onesun.analysis.core.result import code_of
+from onesun.formats.writing.methods import methods_text
 
 TOP = {"spectrometer": "silicon", "laser": "green"}
 BOTTOM = {"spectrometer": "ingaas", "laser": "infrared"}
@@ -107,3 +109,11 @@ def test_pl_without_any_qe_shares_the_sun_by_the_gaps(runner, session):
 def test_pl_refuses_a_laser_that_misses_its_subcell(runner, session, settings, reason):
     with pytest.raises(InputError, match=reason):
         type(runner)(runner.bench, session).run("pl", **TOP, **settings)
+
+
+def test_the_report_says_how_subcells_and_stack_were_found(session):
+    publication = publication_of(session)
+    texts = {p.result.label: " ".join(methods_text(publication, p)) for p in publication.parts}
+    bottom, stack = texts["tandem bottom PL infrared"], texts["tandem EL stack"]
+    assert "J_SC / q" in bottom and "Steiner" in bottom and "above it pass" in bottom
+    assert "sums over" in stack and "less the measured V_OC" not in stack
