@@ -64,6 +64,7 @@ class Files(Child):
         self.window, self._logbook, self._instruments = window, window.logbook, window.instruments
         window.views.open_wanted.connect(self.open_entry)
         window.dropped.connect(self.dropped)
+        window.rig_page_wanted.connect(self.set_up_rig)
         window.sample.load_wanted.connect(self.ask_load)
         window.measure.sample.simulation_chosen.connect(self.simulate)
         window.measure.sample.open_wanted.connect(self.open)

@@ -44,6 +44,7 @@ _KINDS = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
 
 class MainWindow(QMainWindow):
     closed = signal()
+    rig_page_wanted = signal(str)
     dropped = signal(list)
     crashed = signal(object)
     """Any thread may emit an error that nothing else has handled."""
@@ -170,7 +171,7 @@ class MainWindow(QMainWindow):
     def show_calibration(self, step: str = "") -> None:
         if self.wizard is None:
             self.wizard = Wizard(
-                self.controller, self.show_measuring, lambda: self.files.set_up_rig("optics")
+                self.controller, self.show_measuring, lambda: self.rig_page_wanted.emit("optics")
             )
             self._middle.addWidget(self.wizard)
         if step in KEYS:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QPushButton
 from window_desk import pause, rig_with, until
 
 from onesun.acquisition import Rig, Session
@@ -157,3 +158,22 @@ def test_a_pl_bench_is_verified_by_its_lamp_and_on_a_stable_sample(open_window):
         assert verdict in page.verdict.text()
     assert page.plot.plot.traces[0].y == pytest.approx([1, 0.8], rel=0.01)
     assert not desk.session.runs
+
+
+def test_the_wizard_leads_to_the_rigs_optics(open_window, qapp):
+    desk = open_window()
+    step, seen = open_step(desk, "absolute").step, []
+
+    def look():
+        if dialog := qapp.activeModalWidget():
+            seen.append(dialog.pages["optics"].isVisible())
+            dialog.reject()
+
+    timer = QTimer()
+    timer.timeout.connect(look)
+    timer.start(10)
+    desk.click(next(b for b in step.findChildren(QPushButton) if "angles" in b.text()))
+    until(lambda: seen)
+    timer.stop()
+    desk.settle()
+    assert seen == [True]
