@@ -1,21 +1,76 @@
-"""How often the 95 % intervals cover the truth, with certificate errors on: 200 runs per route."""
+"""How often the 95 % intervals cover the truth, with everyday faults: 200 runs per route."""
 
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
+from _benches import rig_with
 from _report import report
 
-from onesun.acquisition.running.demo import demo
+from onesun.acquisition import Bench, Session
+from onesun.acquisition.running.calibrating import calibrate_simulated
+from onesun.acquisition.running.demo import run_route
+from onesun.calibration import CalibrationStore
+from onesun.drivers.simulator import Faults, SimulatedBench
 
 RUNS = 200
 ROUTES = {"pl": ("A-NG", "B-NG", "C-BGG", "D-NG", "E-BGG"), "el": ("F-BGG", "G-NG", "H-NG")}
 NAMES = ("implied_voc_mV", "voc_rad_mV", "quantum_yield", "urbach_energy_meV")
+# What the monochromator's axis moves by between its calibration and the scan.
+AXIS_DRIFT_NM = 0.3
+
+
+def everyday(random: np.random.Generator) -> tuple[dict[str, float], Faults]:
+    """The optics that a rig states, and the faults that nobody states.
+
+    The errors of the angles and of the centring are drawn with those of the certificates.
+    """
+
+    def sometimes(chance: float, size: float) -> float:
+        return size * (random.random() < chance)
+
+    def log_uniform(low: float, high: float) -> float:
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    optics = {
+        "laser_angle_deg": round(random.uniform(0, 45)),
+        "lamp_angle_deg": round(random.uniform(0, 45)),
+        "bandpass_nm": round(random.uniform(3, 12)),
+    }
+    return optics, Faults(
+        temperature_offset_K=sometimes(0.25, random.uniform(0, 14)),
+        stray_light=log_uniform(2e-4, 5e-3),
+        meter_lag_s=sometimes(0.3, random.uniform(0.1, 1.0)),
+        smoothness=sometimes(0.25, random.uniform(0.2, 1.0)),
+        thickness_um=random.uniform(1.5, 2.5),
+        defect_band=sometimes(0.2, log_uniform(0.02, 0.3)),
+        defect_depth_meV=random.uniform(110, 230),
+        bandpass_nm=optics["bandpass_nm"] * random.lognormal(0, 0.1),
+        monochromator_offset_nm=random.normal(0, 1.0),
+        spectrophotometer_offset_nm=random.normal(0, 0.7),
+    )
 
 
 def scores(route: str, seed: int) -> list[float]:
     """Each value's error over its stated uncertainty. The route's samples take turns."""
-    result, truth = demo(ROUTES[route][seed % len(ROUTES[route])], seed, certificate_errors=True)
-    return [(result[n] - truth[n]) / (result.values[n].uncertainty or np.nan) for n in NAMES]
+    sample, random = (
+        ROUTES[route][seed % len(ROUTES[route])],
+        np.random.default_rng([seed, len(ROUTES[route])]),
+    )
+    optics, faults = everyday(random)
+    simulator = SimulatedBench(sample, seed, faults=faults, certificate_errors=True)
+    with Bench(
+        rig_with(sample, optics=optics), simulator=simulator, store=CalibrationStore()
+    ) as bench:
+        calibrate_simulated(bench, ["monochromator"] * (route == "el"))
+        drifted_nm = faults.monochromator_offset_nm + random.normal(0, AXIS_DRIFT_NM)
+        simulator.world.faults = replace(faults, monochromator_offset_nm=drifted_nm)
+        result, truth = run_route(bench, Session()), simulator.truth()
+    # A value that is withheld covers nothing.
+    return [
+        (result[n] - truth[n]) / (result.values[n].uncertainty or np.nan) if n in result else np.nan
+        for n in NAMES
+    ]
 
 
 def main() -> None:

@@ -72,6 +72,8 @@ class _Record(_Frozen):
     valid_days: ClassVar[int]
     depends_on: ClassVar[tuple[str, ...]]
     """The keys of the bench's conditions that must not change."""
+    if_stated: ClassVar[tuple[str, ...]] = ()
+    """More of them, which a rig may leave out."""
 
     format_version: Literal[1, 2] = FORMAT_VERSION
     created: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
@@ -91,6 +93,7 @@ class _Record(_Frozen):
     def conditions_from(cls, bench: Mapping[str, str]) -> dict[str, str]:
         """Those that it depends on, with the name of each such device that has one."""
         names = [f"{key}_name" for key in cls.depends_on if f"{key}_name" in bench]
+        names += [key for key in cls.if_stated if key in bench]
         return {key: bench[key] for key in (*cls.depends_on, *names)}
 
     def mismatches(self, bench: Mapping[str, str]) -> list[str]:
@@ -253,12 +256,37 @@ class LongPass(_Frozen):
     transmission: Numbers
 
 
+class GratingLines(WindowLines):
+    """The lines seen from `from_nm` up to the next grating, with their widths at half height."""
+
+    from_nm: float
+    widths_nm: Numbers
+
+
+class MonochromatorRecord(_Record):
+    title = "Monochromator wavelength"
+    valid_days = 180
+    depends_on = ("monochromator",)
+
+    kind: Literal["monochromator"] = "monochromator"
+    gratings: tuple[GratingLines, ...]
+    uncertainty_nm: float
+    missed_nm: tuple[float, ...]
+    """Lines that were scanned, and not found."""
+    stated_bandpass_nm: float | None
+
+    @property
+    def bandpass_nm(self) -> float:
+        return float(np.median(np.concatenate([grating.widths_nm for grating in self.gratings])))
+
+
 class QERecord(_Record):
     """The monochromator's beam, as the current that a cell with a QE of 1 would give."""
 
     title = "QE references"
     valid_days = 7
     depends_on = ("lock_in", "monochromator")
+    if_stated = ("bandpass_nm",)
 
     kind: Literal["qe"] = "qe"
     wavelength_nm: Numbers
@@ -293,13 +321,20 @@ class SphereRecord(_Record):
 
 
 Record = (
-    DetectorRecord | WavelengthRecord | SpectralRecord | AbsoluteRecord | QERecord | SphereRecord
+    DetectorRecord
+    | WavelengthRecord
+    | SpectralRecord
+    | AbsoluteRecord
+    | MonochromatorRecord
+    | QERecord
+    | SphereRecord
 )
 KINDS: dict[str, type[Record]] = {
     "detector": DetectorRecord,
     "wavelength": WavelengthRecord,
     "spectral": SpectralRecord,
     "absolute": AbsoluteRecord,
+    "monochromator": MonochromatorRecord,
     "qe": QERecord,
     "sphere": SphereRecord,
 }

@@ -10,10 +10,12 @@ from ..analysis.constants import BOLTZMANN_EV_K, ROOM_TEMPERATURE_K, Array
 from ..analysis.core.verdict import DOUBTFUL_SIGMAS
 from ..analysis.plot import Trace
 from .beam import flux_per_W
+from .monochromator import shift_nm
 from .qe import beam_through
 from .records import (
     AbsoluteRecord,
     DetectorRecord,
+    MonochromatorRecord,
     QERecord,
     Record,
     SpectralRecord,
@@ -32,6 +34,10 @@ STRAY_SHARE_LIMIT = 0.003
 STRAY_AT_LASER_LIMIT = 0.5
 # In a sphere's yield, this is 0.8 mV.
 SPHERE_STRAY_LIMIT = 0.03
+
+# Unequal slits and aberrations move a measured band-pass by less than this share.
+BANDPASS_LIMIT = 0.25
+_AXES = ("wavelength", "monochromator")
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ def review(record: Record, previous: Record | None = None) -> Review:
             found = _spectral(record)
         case AbsoluteRecord():
             found = _absolute(record)
+        case MonochromatorRecord():
+            found = _monochromator(record)
         case QERecord():
             found = _qe(record)
         case SphereRecord():
@@ -61,19 +69,17 @@ def review(record: Record, previous: Record | None = None) -> Review:
     if previous is None:
         return found
     change = drift(record, previous)
-    unit, limit = (
-        ("nm", DRIFT_LIMIT_NM) if record.kind == "wavelength" else ("%", DRIFT_LIMIT_PERCENT)
-    )
+    unit, limit = ("nm", DRIFT_LIMIT_NM) if record.kind in _AXES else ("%", DRIFT_LIMIT_PERCENT)
     text = f"{change:+.2f} {unit} since {previous.created:%Y-%m-%d}"
     doubts = (f"It has changed by {text}.",) if abs(change) > limit else ()
     return replace(found, drift=text, doubts=found.doubts + doubts)
 
 
 def drift(record: Record, previous: Record) -> float:
-    """The largest change, a few outliers aside: in nm for the wavelength, else in percent."""
+    """The largest change, a few outliers aside: in nm for an axis, else in percent."""
     (x, now), (x_before, before) = _signature(record), _signature(previous)
     before = np.interp(x, x_before, before)
-    change = now - before if record.kind == "wavelength" else 100 * (now / before - 1)
+    change = now - before if record.kind in _AXES else 100 * (now / before - 1)
     if record.kind == "spectral":
         # The lamp's distance is arbitrary, so only the shape can drift.
         change = 100 * (now / before / np.median(now / before) - 1)
@@ -97,6 +103,9 @@ def _signature(record: Record) -> tuple[Array, Array]:
         case AbsoluteRecord():
             line = record.line_rate_per_W.sum() or 1.0
             return np.arange(2.0), np.array([line, record.pick_off_ratio])
+        case MonochromatorRecord():
+            lines_nm = np.concatenate([grating.lines_nm for grating in record.gratings])
+            return lines_nm, shift_nm(record, lines_nm)
         case QERecord():
             return record.wavelength_nm, record.beam_A
         case SphereRecord():
@@ -249,6 +258,35 @@ def _sphere(record: SphereRecord) -> Review:
         f"Laser at {record.laser_wavelength_nm:g} nm; power at the sample over its set point "
         f"{shares} ({origin}). {_sources(*tables.values())}",
         doubts,
+    )
+
+
+def _monochromator(record: MonochromatorRecord) -> Review:
+    lines_nm, fitted_nm = _signature(record)
+    errors_nm = fitted_nm + np.concatenate([grating.residuals_nm for grating in record.gratings])
+    traces = (Trace("Lines", lines_nm, errors_nm, "points"), Trace("Fit", lines_nm, fitted_nm))
+    doubts = [
+        f"The grating from {grating.from_nm:g} nm on showed no line, so it is not corrected."
+        for grating in record.gratings
+        if not grating.lines_nm.size
+    ]
+    if record.uncertainty_nm > DRIFT_LIMIT_NM:
+        doubts.append("The residuals are large: a line may be misidentified or blended.")
+    if len(record.missed_nm) >= lines_nm.size:
+        doubts.append("Half of the lines or more were not found.")
+    stated_nm = record.stated_bandpass_nm
+    if stated_nm and abs(record.bandpass_nm / stated_nm - 1) > BANDPASS_LIMIT:
+        doubts.append(
+            f"The lines are {record.bandpass_nm:.1f} nm wide, but the rig's bandpass_nm, which is "
+            f"what counts, says {stated_nm:g}."
+        )
+    missed = ", ".join(f"{nm:g}" for nm in record.missed_nm)
+    return Review(
+        Plot(record.title, "Wavelength (nm)", "True less stated wavelength (nm)", traces),
+        f"{lines_nm.size} lines, {errors_nm.mean():+.2f} nm off on average; the axis is known to "
+        f"{record.uncertainty_nm:.2f} nm. Band-pass {record.bandpass_nm:.1f} nm."
+        + (f" Not found: {missed} nm." if missed else ""),
+        tuple(doubts),
     )
 
 

@@ -73,9 +73,9 @@ class Cover(Enum):
 
 @dataclass(frozen=True)
 class Adjustment:
-    """What is set by hand in the QE bench: its long-pass, zero for none, or its preamplifier."""
+    """What is set by hand in the QE bench: a long-pass or the line lamp, 0 for none; a gain."""
 
-    what: Literal["long_pass_nm", "gain_V_A"]
+    what: Literal["long_pass_nm", "gain_V_A", "line_lamp"]
     value: float
 
 

@@ -2,6 +2,7 @@
 
 from ...analysis import InputError
 from .calibrate_absolute import ABSOLUTE
+from .calibrate_monochromator import MONOCHROMATOR
 from .calibrate_qe import REFERENCES
 from .calibrate_spectrometer import DETECTOR, SPECTRAL, WAVELENGTH
 from .calibrate_sphere import SPHERE_RESPONSE
@@ -27,6 +28,7 @@ CALIBRATIONS = {
     "wavelength": WAVELENGTH,
     "spectral": SPECTRAL,
     "absolute": ABSOLUTE,
+    "monochromator": MONOCHROMATOR,
     "qe": REFERENCES,
     "sphere": SPHERE_RESPONSE,
 }

@@ -93,7 +93,7 @@ def calibrate_qe(context: Context, settings: ReferenceSettings) -> Steps[None]:
     scans: list[tuple[Scan, Table]] = []
     filtered: dict[float, list[tuple[Scan, Scan]]] = {}
     for table, arrangement, wavelengths in context.each(plan):
-        _connect(context, arrangement)
+        connect_reference(context, arrangement)
         reader.detector_changed()
         for cut_on_nm, part in context.each([(0.0, wavelengths), *_filtered(context, wavelengths)]):
             reader.set_up(Setup(cut_on_nm))
@@ -124,7 +124,7 @@ def calibrate_qe(context: Context, settings: ReferenceSettings) -> Steps[None]:
     )
 
 
-def _connect(context: Context, arrangement: Arrangement) -> None:
+def connect_reference(context: Context, arrangement: Arrangement) -> None:
     bench = context.bench
     if bench.has("lock_in"):
         bench.arrange(arrangement)
@@ -155,7 +155,7 @@ def _scan(context: Context, reader: BeamReader, wavelengths: list[float]) -> Ste
         steps = reader.read(
             wavelength_nm, expected_A, RELATIVE_NOISE * expected_A, LONGEST_TIME_CONSTANT_S / 10
         )
-        net = _collect(steps, points)
+        net = drained(steps, points)
         if net.monitor_A is not None and net.x_A < -CLEAR * net.noise_A:
             raise OneSunError(
                 "The reference's photocurrent has the wrong sign. HI belongs on its anode."
@@ -163,11 +163,11 @@ def _scan(context: Context, reader: BeamReader, wavelengths: list[float]) -> Ste
         expected_A = max(math.hypot(net.x_A, net.y_A), net.noise_A)
         yield context.progress(f"Reference at {wavelength_nm:g} nm")
     if not bench.has("lock_in"):
-        _collect(reader.read_blocked(wavelengths[-1], 0.0), points)
+        drained(reader.read_blocked(wavelengths[-1], 0.0), points)
     return scan_of(points)
 
 
-def _collect(steps: Steps[T], points: list[Any]) -> T:
+def drained(steps: Steps[T], points: list[Any]) -> T:
     try:
         while True:
             points.append(next(steps))

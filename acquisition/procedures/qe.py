@@ -279,7 +279,7 @@ QE = Procedure(
     _estimate_s,
     needs=("lock_in", "monochromator"),
     uses=("qe_wheel",),
-    calibrations=("qe",),
+    calibrations=("monochromator", "qe"),
     resumable=True,
     stand_ins=WITHOUT_LOCK_IN,
     also_needs=_bias_roles,

@@ -123,9 +123,10 @@ def _measured(history: History, selection: Selection) -> Measurement:
         jv=light and light.jv(area),
         dark_jv=dark and dark.jv(area),
         readings={name: run.readings(area)[name] for name, run in streams.items()} | scan.readings,
-        errors=tuple(_errors(history, selection)),
+        bandpass_nm=scan.bandpass_nm,
+        errors=(*_errors(history, selection), *scan.errors),
         warnings=tuple(dict.fromkeys((*_warnings(history, selection), *scan.warnings))),
-        notes=tuple(dict.fromkeys(_notes(history, selection))),
+        notes=tuple(dict.fromkeys((*_notes(history, selection), *scan.notes))),
         simulated=history.simulated is not None,
     )
 

@@ -1,16 +1,18 @@
 """A QE scan's readings as a curve, and what else a sensitive scan gives."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...analysis import Caveat, Fraction
+from ...analysis import Caveat, ErrorSource, Fraction
 from ...analysis.constants import HC_EV_NM
 from ...analysis.core.readings import Readings, Stream
+from ...analysis.core.result import Note
+from ...calibration.monochromator import UNCALIBRATED_NM, on_true_axis, shift_nm
 from ...calibration.qe import quantum_efficiency, scan_of
 from ...calibration.qe_segments import SplicedQE, splice_segments
-from ...calibration.records import QERecord
+from ...calibration.records import MonochromatorRecord, QERecord
 from ..events import QEPoint
 
 SEGMENTS = Stream(
@@ -38,6 +40,9 @@ class ReducedQE:
     curve: Fraction | None = None
     readings: dict[str, Readings] = field(default_factory=dict)
     warnings: tuple[Caveat, ...] = ()
+    bandpass_nm: float | None = None
+    errors: tuple[ErrorSource, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def reduce_qe(points: Sequence[QEPoint], record: object, sensitive: bool) -> ReducedQE:
@@ -59,6 +64,33 @@ def reduce_qe(points: Sequence[QEPoint], record: object, sensitive: bool) -> Red
     remedy = "Check each long-pass and gain against what was asked for, and the cell's contacts."
     warnings = tuple(Caveat("qe_segments_differ", text, remedy) for text in spliced.mismatches)
     return ReducedQE(spliced.curve, {SEGMENTS.name: _table(spliced)}, warnings)
+
+
+def through_monochromator(
+    scan: ReducedQE, record: object, conditions: Mapping[str, str]
+) -> ReducedQE:
+    """On its true axis, and with its band-pass: the rig's, or else the calibration's."""
+    if scan.curve is None:
+        return scan
+    stated_nm = float(conditions.get("bandpass_nm", 0)) or None
+    if not isinstance(record, MonochromatorRecord):
+        text = f"The monochromator has no calibration, so its axis is given ±{UNCALIBRATED_NM} nm."
+        error = ErrorSource("monochromator", edge_wavelength_nm=UNCALIBRATED_NM)
+        notes = (Note("monochromator_uncalibrated", text),)
+        return replace(scan, bandpass_nm=stated_nm, errors=(error,), notes=notes)
+
+    def moved(table: Readings) -> Readings:
+        nm = table.columns["wavelength_nm"] + shift_nm(record, table.columns["wavelength_nm"])
+        axes = {"wavelength_nm": nm, "energy_eV": HC_EV_NM / nm}
+        return replace(table, columns={**table.columns, **axes})
+
+    return replace(
+        scan,
+        curve=on_true_axis(scan.curve, record),
+        readings={name: moved(table) for name, table in scan.readings.items()},
+        bandpass_nm=stated_nm or record.bandpass_nm,
+        errors=(ErrorSource("monochromator", edge_wavelength_nm=record.uncertainty_nm),),
+    )
 
 
 def _table(spliced: SplicedQE) -> Readings:

@@ -30,7 +30,7 @@ from ..events import (
     Stored,
 )
 from .conditions import Conditions
-from .qe import ReducedQE, reduce_qe
+from .qe import ReducedQE, reduce_qe, through_monochromator
 from .sphere_step import new_step
 from .step import Step
 from .thinned import Thinned
@@ -211,7 +211,8 @@ class Run:
 
     def reduced_qe(self) -> ReducedQE:
         sensitive = bool(self.start.settings.get("sensitive"))
-        return reduce_qe(self.qe_points[:], self.records.get("qe"), sensitive)
+        scan = reduce_qe(self.qe_points[:], self.records.get("qe"), sensitive)
+        return through_monochromator(scan, self.records.get("monochromator"), self.start.conditions)
 
     def qe(self) -> Fraction | None:
         return self.reduced_qe().curve

@@ -24,7 +24,8 @@ def run_route(bench: Bench, session: Session) -> Result:
         )
     kind = bench.simulator.card().kind
     calibrate_simulated(
-        bench, (*SPECTROMETER_KINDS, "qe") if kind == "cell" else SPECTROMETER_KINDS
+        bench,
+        (*SPECTROMETER_KINDS, "monochromator", "qe") if kind == "cell" else SPECTROMETER_KINDS,
     )
     describe_simulated_sample(bench, session)
     runner = Runner(bench, session)

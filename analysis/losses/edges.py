@@ -19,10 +19,13 @@ from ..fits.agreement import SHAPES_DIFFER, compare_shapes
 from ..fits.band import CUT_OFF_SHARE, LOST_SHARE, Band
 from ..fits.bandpass import SHAPE_DOUBT, bandpass_eV, dark_flux_gain, sharpened
 from ..fits.edge import NAMES, Kind, MeasuredEdge, prepare_edge
+from ..fits.fringes import Fringes
 from ..fits.generation import generation
+from ..fits.isolate import Beside
 from ..fits.joint import find_overlap, join, luminescence_edge
 from ..fits.peaks import predicted_band
 from ..fits.planck import fit_planck, wing_window
+from ..fits.shoulder import find_shoulder
 from ..fits.splice import splice
 from ..fits.tail import Tail, attach_tail, report_tail
 from .details import Details
@@ -152,10 +155,11 @@ def doubt_the_band(details: Details) -> None:
         return
     share = 0.0
     if band.beside and not band.beside.separate:
-        if details.fringes or _absorbs_at(band.beside.energy_eV, band, details):
-            band = details.band = replace(band, beside=None)
-        else:
-            share = SHOULDER_DOUBT * max(band.beside.share, 0.0)
+        beside = _shoulder_under(details.fringes, band) if details.fringes else band.beside
+        if beside and _absorbs_at(beside.energy_eV, band, details):
+            beside = None
+        band = details.band = replace(band, beside=beside)
+        share = SHOULDER_DOUBT * max(beside.share, 0.0) if beside else 0.0
     elif band.beside and band.beside.separate and details.route == "el":
         # Under injection a separate band may well be one of charge-transfer states.
         share = math.log1p(band.beside.share) / 3
@@ -166,6 +170,16 @@ def doubt_the_band(details: Details) -> None:
         unexplained = 0.0 if agreement.explained else excess(agreement.departure, SHAPES_DIFFER / 2)
         own = relative(1.0, {(WINDOWS, "shapes"): unexplained})
         details.band = replace(band, total=band.total * both * own)
+
+
+def _shoulder_under(fringes: Fringes, band: Band) -> Beside | None:
+    """Fringes make shoulders of their own, so one counts only where they can be taken out."""
+    if (gain := fringes.gain) is None:
+        return None
+    energy = band.energy_eV
+    rough = band.log_flux - np.log(np.interp(energy, gain.energy_eV, gain.value))
+    flux = float(np.trapezoid(np.exp(rough), energy))
+    return find_shoulder(energy, rough, band.variance, int(rough.argmax()), band.width_eV, flux)
 
 
 def _absorbs_at(shoulder_eV: float, band: Band, details: Details) -> bool:

@@ -20,6 +20,9 @@ ROOM_DOUBT_K = 2.5
 DISAGREEMENT_SHARE = 0.7
 # The wing reads the temperature within this, and a difference above that is worth a warning.
 WING_NOISE_K, WARM_K = 1.5, 5.0
+# Up to this the band's shape hardly shows a difference, so the wing alone widens the interval. More
+# would show there too, unless the wing holds scattered light.
+WING_ALONE_K = 6.5
 # Where the shapes do not settle the temperature, the wing alone warns beyond these shares of it.
 # With A = 1 a rising absorptance reads as a higher temperature, so more is allowed.
 WING_TOLERANCE, WING_TOLERANCE_UNITY = 0.05, 0.13
@@ -227,9 +230,13 @@ def _check_temperature(band: Band, details: Details, found: Findings) -> ErrorSo
         on_wing = wing.value - stated
         agree = on_wing * warmer > 0
         warmer = math.copysign(min(abs(warmer), agree * abs(on_wing) + 2 * wing.scatter), warmer)
+    differs = warmer
+    if not warmer and wing and details.planck:
+        on_wing = abs(wing.value - stated)
+        differs = on_wing if 2 * wing.scatter < on_wing < WING_ALONE_K else 0.0
     # An uncalibrated response tilts a spectrum as much, so a relative one widens nothing.
-    if band.spectrum.absolute and abs(warmer) > WING_NOISE_K:
-        size = DISAGREEMENT_SHARE * excess(warmer, WING_NOISE_K)
+    if band.spectrum.absolute and abs(differs) > WING_NOISE_K:
+        size = DISAGREEMENT_SHARE * excess(differs, WING_NOISE_K)
         source = ErrorSource("temperature disagreement", temperature_K=size)
     if abs(agreement.shift_eV) > LARGEST_AXIS_ERROR_EV:
         return source

@@ -15,6 +15,7 @@ from .detector import ARRAYS
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .faults import NO_FAULTS, Faults
 from .layout import Layout
+from .monochromator import BANDPASS_NM
 from .named import create_named
 from .photodiode import Photodiode
 from .samples import SampleCard, sample_card
@@ -125,6 +126,9 @@ class SimulatedBench:
 
     def expect_safe(self, moment: Moment) -> None:
         self.world.expect_safe(moment)
+        # A calibration that was stopped leaves the line lamp, which anyone would take away.
+        if moment == "start":
+            self.adjust(Adjustment("line_lamp", 0))
 
     def load_sample(self, name: str) -> None:
         """A sample for the other array gets its camera when the spectrometer is next opened."""
@@ -180,6 +184,7 @@ class SimulatedBench:
             "beam_profile": "gaussian",
             "laser_angle_deg": geometry.LASER_ANGLE_DEG,
             "lamp_angle_deg": geometry.LAMP_ANGLE_DEG,
+            "bandpass_nm": BANDPASS_NM,
             "photodiode_radius_mm": Photodiode.radius_mm,
             "photodiode_distance_mm": Photodiode.distance_mm,
         }

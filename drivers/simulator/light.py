@@ -38,12 +38,6 @@ def bell(x: ArrayLike, middle: float, sigma: float) -> Array:
     return np.exp(-0.5 * (np.subtract(x, middle) / sigma) ** 2)
 
 
-def lit_area_cm2(beam_radius_mm: float) -> float:
-    """Photons per second in the Gaussian beam, over their mean flux on the collection spot."""
-    radius_mm = COLLECTION_DIAMETER_MM / 2
-    return math.pi * (radius_mm / 10) ** 2 / (1 - math.exp(-2 * (radius_mm / beam_radius_mm) ** 2))
-
-
 def _filament(wavelength_nm: Array, temperature_K: float) -> Array:
     """Planck's power per nm, as a share of that at 1000 nm."""
     photon_nm = HC_EV_NM / (BOLTZMANN_EV_K * temperature_K)

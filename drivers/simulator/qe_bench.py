@@ -13,6 +13,7 @@ from ...analysis.constants import CHARGE_C, Array
 from ..operator import Adjustment, Arrangement
 from . import light
 from .circuit import Circuit, OperatingPoint
+from .monochromator import Slits
 from .spot import Spot
 from .tandem import StackCircuit, stacked
 
@@ -62,6 +63,7 @@ class QEBench:
         self._world, self._changing = world, changing
         self._wavelength_nm, self._sorter_slot, self._shutter_open = 550.0, 1, False
         self._long_pass_nm = 0.0
+        self._line_lamp = False
         self._gain_V_A: float | None = None
         self._leds_A: Sequence[float] = (0.0,) * len(LEDS_NM)
 
@@ -78,6 +80,8 @@ class QEBench:
         with self._changing():
             if adjustment.what == "gain_V_A":
                 self._gain_V_A = adjustment.value
+            elif adjustment.what == "line_lamp":
+                self._line_lamp = bool(adjustment.value)
             else:
                 self._long_pass_nm = adjustment.value
 
@@ -108,8 +112,11 @@ class QEBench:
         """The rms current that the chopped beam gives in a detector with this QE."""
         if not self._shutter_open:
             return 0.0
+        slits = Slits.of(self._world.layout, self._world.faults)
+        if self._line_lamp:
+            return slits.line_lamp_A(self._wavelength_nm, qe)
         return light.chopped_current_A(
-            self._wavelength_nm, self._sorter_slot, qe, self._long_pass_nm
+            self._wavelength_nm, self._sorter_slot, slits.seen_by(qe), self._long_pass_nm
         )
 
     @cached_property

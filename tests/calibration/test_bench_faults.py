@@ -50,6 +50,15 @@ def test_the_demo_is_right_in_spite_of_it(sample, fault):
     assert result.warnings == ()
 
 
+@pytest.mark.parametrize("warmer_K", [-3, 3, 5])
+def test_a_few_kelvin_that_nobody_stated_are_covered(warmer_K):
+    with running("A-NG", temperature_offset_K=warmer_K) as runner:
+        runner.run("pl")
+        result, truth = runner.session.result(), runner.bench.simulator.truth()
+    for name in ("voc_rad_mV", "implied_voc_mV"):
+        assert 1 < abs(result[name] - truth[name]) / result.values[name].uncertainty < 2
+
+
 def test_the_demo_command_takes_faults(onesun):
     assert "fit_temperature" in onesun("demo", "--fault", "temperature_offset_K=14").out
     for wrong in ("stray_light", "stray=0.1", "stray_light=2"):

@@ -1,5 +1,7 @@
 """Light, contacts and the chopped beam, as the emulators meet them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from simulated_arrays import ArrayBench
@@ -7,6 +9,7 @@ from simulated_arrays import ArrayBench
 from onesun.drivers.operator import Arrangement
 from onesun.drivers.registry import find_driver
 from onesun.drivers.simulator import Faults, SimulatedBench
+from onesun.drivers.simulator.monochromator import Slits
 from onesun.drivers.spec import Environment
 
 
@@ -150,7 +153,11 @@ def chopped(world, arrangement, wavelength_nm, slot):
     [(400, 2, "silicon"), (900, 3, "silicon"), (950, 3, "ingaas"), (1100, 4, "ingaas")],
 )
 def test_currents_and_documents_give_the_qe(nm, slot, reference, tmp_path):
-    bench = SimulatedBench("G-NG")
+    """With narrow slits, and the drive's own error taken off."""
+    drive_nm = float(Slits(0.0, 0.0).true_nm(np.array([nm]))[0]) - nm
+    bench = SimulatedBench(
+        "G-NG", faults=Faults(bandpass_nm=0.1, monochromator_offset_nm=-drive_nm)
+    )
     path = getattr(bench.write_documents(tmp_path), f"{reference}_reference")
     reference_qe = np.interp(nm, *np.loadtxt(path, skiprows=1, unpack=True)) * 1239.842 / nm
     reference_A = chopped(bench.world, Arrangement[f"QE_{reference.upper()}"], nm, slot)
@@ -158,7 +165,7 @@ def test_currents_and_documents_give_the_qe(nm, slot, reference, tmp_path):
     true_qe = bench.world.spot_at(0, 0).absorptance_at(nm)
     assert cell_A / reference_A * reference_qe == pytest.approx(true_qe, rel=1e-3)
     assert 1e-8 < reference_A < 4e-7
-    bench.world.faults = Faults(qe_gain=1.3)
+    bench.world.faults = replace(bench.world.faults, qe_gain=1.3)
     assert bench.world.chopped_current_A()[0] == pytest.approx(1.3 * cell_A)
 
 

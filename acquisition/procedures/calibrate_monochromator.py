@@ -1,0 +1,126 @@
+"""The monochromator's wavelength calibration: scans across a lamp's lines, on a photodiode."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from ...analysis import InputError
+from ...calibration.monochromator import SeenLine, fit_gratings, fit_line, lone_lines, scatter_nm
+from ...calibration.records import MonochromatorRecord
+from ...drivers.operator import Adjustment, Arrangement
+from ..base.settings import Settings, setting
+from ..events import CalibrationProposed
+from .calibrate_qe import connect_reference, drained
+from .context import Context, Procedure, Steps
+from .steps.certificates import load_lines_nm
+from .steps.qe_beam import PLAIN, WITHOUT_LOCK_IN, BeamReader
+
+# Each photodiode, and where it sees a line well.
+RANGES_NM = {
+    "silicon": (Arrangement.QE_SILICON, 200.0, 1020.0),
+    "ingaas": (Arrangement.QE_INGAAS, 900.0, 1680.0),
+}
+# How far the axis may be off. More than this is mended at the instrument.
+SEARCH_NM = 4.0
+USUAL_BANDPASS_NM = 6.0
+STEPS_PER_BANDPASS = 3
+TIME_CONSTANT_S = 0.03
+
+
+class MonochromatorSettings(Settings):
+    lines: str = setting("", "Lamp lines", "nm", "A list of the lamp's lines, or a file of them.")
+    photodiodes: Literal["both", "silicon", "ingaas"] = setting(
+        "both", "Photodiodes", "", "Which to read the lines with. They need no calibration."
+    )
+    lines_each: int = setting(
+        3, "Lines for each", "", "The loneliest are scanned, for each photodiode.", ge=1, le=50
+    )
+
+
+def calibrate_monochromator(context: Context, settings: MonochromatorSettings) -> Steps[None]:
+    bench = context.bench
+    listed_nm, (low, high) = load_lines_nm(bench, settings.lines), bench.monochromator.limits_nm
+    plan = []
+    for name, (arrangement, first, last) in RANGES_NM.items():
+        if settings.photodiodes in (name, "both"):
+            first = max(first, low + SEARCH_NM, plan[-1][1][-1] + 1 if plan else 0)
+            lines = lone_lines(listed_nm, first, min(last, high - SEARCH_NM), settings.lines_each)
+            plan += [(arrangement, lines)] if lines else []
+    if not plan:
+        raise InputError(
+            "No listed line lies within the range of the monochromator and of a photodiode.",
+            settings=["lines"],
+        )
+
+    reader = BeamReader(context)
+    reader.set_up(PLAIN)
+    text = "Light the monochromator's entrance with the line lamp alone, ahead of any chopper."
+    bench.adjust(text, Adjustment("line_lamp", 1))
+    seen: list[SeenLine] = []
+    for arrangement, lines in context.each(plan):
+        connect_reference(context, arrangement)
+        reader.detector_changed()
+        for line_nm in context.each(lines):
+            width_nm = seen[-1].width_nm if seen else bench.optics.bandpass_nm or USUAL_BANDPASS_NM
+            if line := (yield from _find_line(context, reader, line_nm, width_nm)):
+                seen.append(line)
+    text = "Go back to the monochromator's own lamp, and let it warm up."
+    bench.adjust(text, Adjustment("line_lamp", 0))
+
+    table = getattr(bench.devices["monochromator"].settings, "gratings", ((0.0, 1),))
+    gratings = fit_gratings(seen, [start_nm for start_nm, _ in table])
+    yield CalibrationProposed(
+        MonochromatorRecord(
+            conditions=MonochromatorRecord.conditions_from(context.run.start.conditions),
+            gratings=gratings,
+            uncertainty_nm=scatter_nm(gratings),
+            missed_nm=tuple(sorted({nm for _, own in plan for nm in own} - {s[0] for s in seen})),
+            stated_bandpass_nm=bench.optics.bandpass_nm,
+        )
+    )
+
+
+def _find_line(
+    context: Context, reader: BeamReader, line_nm: float, width_nm: float
+) -> Steps[SeenLine | None]:
+    """If the band-pass is far from what was expected, the scan is repeated to suit it."""
+    for expected_nm in (width_nm, 2.5 * width_nm):
+        if line := (yield from _scan(context, reader, line_nm, expected_nm)):
+            if line.width_nm > expected_nm * 2 / STEPS_PER_BANDPASS:
+                return line
+            return (yield from _scan(context, reader, line_nm, line.width_nm))
+    return None
+
+
+def _scan(
+    context: Context, reader: BeamReader, line_nm: float, width_nm: float
+) -> Steps[SeenLine | None]:
+    low, high = context.bench.monochromator.limits_nm
+    step_nm = width_nm / STEPS_PER_BANDPASS
+    steps = math.ceil((1.2 * width_nm + SEARCH_NM) / step_nm)
+    asked_nm = np.round(line_nm + step_nm * np.arange(-steps, steps + 1), 2)
+    rows, expected_A = [], 0.0
+    for nm in asked_nm[(asked_nm >= low) & (asked_nm <= high)].tolist():
+        point = drained(reader.read(nm, expected_A, 0.0, TIME_CONSTANT_S), [])
+        size_A = point.x_A if point.monitor_A is not None else math.hypot(point.x_A, point.y_A)
+        rows.append((point.wavelength_nm, size_A))
+        expected_A = max(expected_A, size_A)
+        yield context.progress(f"Line at {line_nm:g} nm")
+    line = fit_line(line_nm, *np.array(rows).T)
+    # A wide scan may meet a neighbour that is not on the list.
+    return line if line and abs(line.seen_nm - line_nm) <= SEARCH_NM else None
+
+
+MONOCHROMATOR = Procedure(
+    "calibrate_monochromator",
+    MonochromatorRecord.title,
+    "Scans the monochromator across the lines of a lamp, for its axis and its band-pass.",
+    MonochromatorSettings,
+    calibrate_monochromator,
+    lambda settings: 30.0 * settings.lines_each,
+    needs=("lock_in", "monochromator"),
+    uses=("qe_wheel",),
+    stored=False,
+    stand_ins=WITHOUT_LOCK_IN,
+)
