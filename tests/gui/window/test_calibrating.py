@@ -42,7 +42,7 @@ def measure(desk, step):
 def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
     desk = open_window(rig_with(simulator={"calibrated": False}), first_start=True)
     window = desk.window
-    assert "missing: 5 of 5" in window.status.calibration.text()
+    assert "missing: 6 of 6" in window.status.calibration.text()
     desk.run("PL at one sun")
     assert window.budget.quantum_yield.number.text() == "–"
     assert any("relative" in card.text() for card in window.budget.advice.cards)
@@ -60,7 +60,7 @@ def test_an_uncalibrated_bench_is_led_to_absolute_numbers(open_window):
         desk.click(wizard.step.accept)
         desk.settle()
     assert [record.kind for record in store.history()] == list(KEYS[:4])
-    until(lambda: "missing: 1 of 5" in window.status.calibration.text())
+    until(lambda: "missing: 2 of 6" in window.status.calibration.text())
 
     desk.click(wizard.leave)
     desk.run("PL at one sun")
@@ -82,7 +82,7 @@ def test_an_old_session_is_reanalysed_with_a_newer_calibration(open_window, film
     desk.settle()
 
     history = open_step(desk, "history").history
-    until(lambda: len(history.table.rows) == 6)
+    until(lambda: len(history.table.rows) == 7)
     desk.click(history.latest)
     until(history.outcome.text)
     desk.settle()
