@@ -22,9 +22,9 @@ class Timing(NamedTuple):
     levels: int
 
 
-def time_recipe(sample: str, *, with_optics: bool = True, **faults: float) -> Timing:
+def time_recipe(sample: str, *, with_optics: bool = True) -> Timing:
     """Without its transmittance and reflectance, an absorber's one sun must be sought."""
-    with running(sample, **faults) as runner:
+    with running(sample) as runner:
         session, simulator = runner.session, runner.bench.simulator
         assert simulator is not None
         if not with_optics:

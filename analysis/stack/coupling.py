@@ -14,6 +14,7 @@ import numpy as np
 
 from ..constants import HC_EV_NM, Array
 from ..core.curves import Fraction
+from ..core.numerics import estimate_noise
 
 # A smaller share is not told from a scan's floor or stray light.
 LEAST_SHARE = 0.005
@@ -21,7 +22,7 @@ LEAST_SHARE = 0.005
 MOST_SHARE = 0.6
 # A share holds if it is this near the same in both halves of its range. Light that an upper subcell
 # really passes fades towards the blue.
-FLAT_WITHIN = 0.25
+FLAT_WITHIN, NOISE_SIGMAS = 0.25, 3.0
 # This far below its edge a subcell has no response of its own.
 BELOW_EDGE_EV = 0.15
 
@@ -38,22 +39,21 @@ def on_axis(curve: Fraction, energy_eV: Array) -> Array:
     return np.interp(energy_eV, curve.energy_eV, curve.value, left=0.0, right=0.0)
 
 
-def _share(read: Array, other: Array, alone: Array) -> tuple[float, bool]:
-    """read / other where only the other absorbs, and whether that is constant."""
-    if np.count_nonzero(alone) < 2:
+def _share(ratio: Array, noise: Array) -> tuple[float, bool]:
+    """Of readings over another subcell's where only that one absorbs, and if it is constant."""
+    if ratio.size < 2:
         return 0.0, True
-    ratio = read[alone] / other[alone]
-    halves = [float(np.median(half)) for half in np.array_split(ratio, 2)]
+    red, blue = (float(np.median(half)) for half in np.array_split(ratio, 2))
     share = float(np.median(ratio))
-    return share, abs(halves[0] - halves[1]) < max(FLAT_WITHIN * share, 2 * LEAST_SHARE)
+    # Each half has half the readings, and their difference twice its variance.
+    by_noise = NOISE_SIGMAS * 2 * float(np.sqrt(np.mean(noise**2) / ratio.size))
+    return share, abs(red - blue) < FLAT_WITHIN * share + max(by_noise, LEAST_SHARE)
 
 
-def _bluest_third(energy_eV: Array, strong: Array) -> Array:
-    """Of an upper subcell's range, where it is most opaque."""
-    if not strong.any():
-        return strong
-    nm = HC_EV_NM / energy_eV
-    return strong & (nm <= nm[strong].min() + np.ptp(nm[strong]) / 3)
+def _opaque_above_eV(upper: Fraction) -> float:
+    """Where the bluest third of an upper subcell's range begins."""
+    nm = upper.wavelength_nm[upper.value >= upper.value.max() / 2]
+    return HC_EV_NM / float(nm.min() + np.ptp(nm) / 3)
 
 
 def uncouple(curves: Sequence[Fraction], edges_eV: Sequence[float]) -> list[Uncoupled]:
@@ -61,18 +61,17 @@ def uncouple(curves: Sequence[Fraction], edges_eV: Sequence[float]) -> list[Unco
     done: list[Uncoupled] = []
     for index, own in enumerate(curves):
         energy, rest, taken, overlap = own.energy_eV, own.value, 0.0, 0.0
+        noise = estimate_noise(energy, rest) if own.sigma is None else own.sigma
         others = [(upper.qe, True) for upper in done]
         others += [(lower, False) for lower in reversed(curves[index + 1 :])]
         for curve, is_above in others:
             other = on_axis(curve, energy)
             strong = other > max(curve.value.max() / 2, 0.0)
             if is_above:
-                # The range is the other's own, however little of it this scan covers.
-                whole = _bluest_third(curve.energy_eV, curve.value > curve.value.max() / 2)
-                alone = strong & (energy >= curve.energy_eV[whole].min(initial=np.inf))
+                alone = strong & (energy >= _opaque_above_eV(curve))
             else:
                 alone = strong & (energy < edges_eV[index] - BELOW_EDGE_EV)
-            share, constant = _share(rest, other, alone)
+            share, constant = _share(rest[alone] / other[alone], noise[alone] / other[alone])
             if share < LEAST_SHARE:
                 continue
             if constant and taken + share < MOST_SHARE:

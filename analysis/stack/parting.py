@@ -17,7 +17,7 @@ from ..fits.edge import prepare_edge
 from ..fits.gap import estimate_gap_eV
 from ..losses.inputs import main_emission
 from ..radiometry import sun_flux_above, sun_flux_absorbed
-from .coupling import BELOW_EDGE_EV, Uncoupled, on_axis, uncouple
+from .coupling import BELOW_EDGE_EV, MOST_SHARE, Uncoupled, on_axis, uncouple
 
 # Edges that lie closer than this are one absorber's, or at any rate not those of a working stack.
 LEAST_STEP_EV = 0.1
@@ -31,6 +31,8 @@ SUN_ENDS_EV = 4.4
 LEAST_OF_LASER = 0.1
 # The coupled share is known within this part of itself, as it varies over a measured curve.
 COUPLING_DOUBT = 0.1
+# This part of a response that was left in may be coupling all the same.
+OVERLAP_DOUBT = 0.5
 # A response in another's range above this is worth a warning.
 LARGE_OVERLAP = 0.05
 # These describe the whole stack, or one absorber that they do not name.
@@ -105,12 +107,12 @@ def _own_part(
     if cleaned:
         part = _without_coupling(part, cleaned, found)
 
-    def band(emission: Emission | None) -> Emission | None:
-        return emission and _own_band(emission, own, above, below, found)
-
-    series = tuple(filter(None, map(band, given.series)))
+    emission = given.emission and _own_band(given.emission, own, above, below, found)
+    # A series on one spectrometer serves only the subcells that it sees, which is no fault.
+    said = Findings() if given.emission else found
+    series = tuple(filter(None, (_own_band(e, own, above, below, said) for e in given.series)))
     windows = _own_windows(given.windows, own, layers)
-    part = replace(part, emission=band(given.emission), series=series, windows=windows)
+    part = replace(part, emission=emission, series=series, windows=windows)
     return _told(part, found)
 
 
@@ -147,15 +149,15 @@ def _without_coupling(part: Measurement, cleaned: Uncoupled, found: Findings) ->
             "too much, or too unlike it, to be taken out as coupling, and counts as its own.",
             "Unless both do absorb there, check the bias light and the bias voltage.",
         )
-    if not cleaned.share:
-        return part
-    found.note(
-        "coupling_removed",
-        f"{cleaned.share:.1%} of the QE's reading was the other subcells', by luminescent coupling "
-        "or a shunt, and is taken out.",
-    )
-    doubt = ErrorSource("coupling", qe=COUPLING_DOUBT * cleaned.share)
-    return replace(part, qe=cleaned.qe, errors=(*part.errors, doubt))
+    if cleaned.share:
+        found.note(
+            "coupling_removed",
+            f"{cleaned.share:.1%} of the QE's reading was the other subcells', by luminescent "
+            "coupling or a shunt, and is taken out.",
+        )
+    size = COUPLING_DOUBT * cleaned.share + OVERLAP_DOUBT * min(cleaned.overlap, MOST_SHARE)
+    doubts = (ErrorSource("coupling", qe=size),) if size else ()
+    return replace(part, qe=cleaned.qe, errors=(*part.errors, *doubts))
 
 
 def _shaded_flux(

@@ -1,6 +1,5 @@
 """A two-terminal tandem: two diodes in series, the lower one also lit by the upper one's glow."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -66,4 +65,11 @@ def stacked(
     lower = top.spot.below
     assert lower is not None
     flux = suns * lower.solar_flux + sum(float(lower.absorptance_at(nm)) * f for nm, f in beams)
-    return StackCircuit(**vars(top) | {"extraction_flux": math.inf}, lower_flux=flux)
+    return StackCircuit(
+        top.spot,
+        top.area_cm2,
+        top.resistance_ohm,
+        top.absorbed_flux,
+        top.light_loss_eV,
+        lower_flux=flux,
+    )

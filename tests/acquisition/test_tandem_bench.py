@@ -68,6 +68,16 @@ def test_the_top_cells_glow_is_taken_out_of_the_bottom_cells_qe(runner):
     assert "coupling_removed" in map(code_of, result.notes)
 
 
+@pytest.mark.parametrize("bias_V", [0.0, 0.6, 1.15, 1.15])
+def test_noise_in_the_blue_does_not_hide_the_coupling(runner, session, bias_V):
+    type(runner)(runner.bench, session).run(
+        "qe", subcell="bottom", bias_light="250,0,50", bias_V=bias_V
+    )
+    truth = runner.bench.simulator.truth("pl", subcell="bottom")
+    result = session.result(route="pl", subcell="bottom")
+    assert result["quantum_yield"] == pytest.approx(truth["quantum_yield"], rel=0.02)
+
+
 def test_a_session_lists_every_subcell_and_stack_and_uses_every_run(session):
     labels = {" ".join(result.label.split()[1:3]) for result in session.results()}
     assert labels == {"top EL", "bottom EL", "EL stack", "top PL", "bottom PL", "PL stack"}
@@ -104,7 +114,7 @@ def test_pl_without_any_qe_shares_the_sun_by_the_gaps(runner, session):
 
 @pytest.mark.parametrize(
     ("settings", "reason"),
-    [({"subcell": "bottom"}, "takes only 0%"), ({}, "Say which subcell")],
+    [({"subcell": "bottom"}, "takes only 0%"), ({}, "say which subcell")],
 )
 def test_pl_refuses_a_laser_that_misses_its_subcell(runner, session, settings, reason):
     with pytest.raises(InputError, match=reason):

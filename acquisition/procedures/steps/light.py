@@ -56,6 +56,13 @@ def prepare_laser(
     context: Context, arrangement: Arrangement = Arrangement.SAMPLE
 ) -> Steps[LaserSource]:
     """The source meter was put in its open-circuit state when the run began."""
+    names = context.session.subcells(context.run.start.spot)
+    if len(names) > 1 and not context.run.conditions.subcell:
+        raise InputError(
+            "This sample is a stack, and one laser is no sun for all its subcells. Measure PL, and "
+            f"say which subcell the laser excites: {' or '.join(names)}.",
+            settings=["subcell"],
+        )
     context.bench.arrange(arrangement)
     if "spectrometer" in context.run.start.instruments:
         yield from wait_for_cooling(context)
@@ -103,12 +110,6 @@ def find_one_sun(
 def one_sun_from_edge(context: Context, laser: LaserSource, match: str) -> OneSun | None:
     """None where the session knows neither the gap nor the absorption edge."""
     known = replace(known_so_far(context, "pl"), emission=None, series=())
-    if known.subcells:
-        raise InputError(
-            "This sample is a stack. Say which subcell the laser excites: "
-            f"{' or '.join(context.session.subcells(context.run.start.spot))}.",
-            settings=["subcell"],
-        )
     edge, result = known.absorptance or known.qe, result_of(known)
     laser_eV, gap_eV = (
         HC_EV_NM / laser.wavelength_nm,
