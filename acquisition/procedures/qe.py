@@ -21,8 +21,6 @@ COARSE_STEP_NM = 40.0
 LONGEST_TIME_CONSTANT_S = 0.3
 # The direct current that a lock-in's own input takes, and the output of a usual preamplifier.
 CURRENT_INPUT_A, PREAMPLIFIER_SWING_V = 1e-5, 5.0
-# Within this of zero a cell collects as it does at short circuit.
-SHORT_CIRCUIT_V = 0.05
 
 
 class QESettings(Settings):
@@ -127,7 +125,7 @@ def _wiring(context: Context, settings: QESettings) -> tuple[Arrangement, float 
 def _remarks(context: Context, settings: QESettings) -> Steps[None]:
     if settings.subcell:
         yield ConditionsSet({"subcell": settings.subcell})
-    elif abs(settings.bias_V or 0.0) > SHORT_CIRCUIT_V:
+    elif context.run.conditions.off_short_circuit:
         yield Notice(
             f"The QE is at a bias of {settings.bias_V:g} V, so the J_SC and the limits that follow "
             "from it are not those of short circuit.",

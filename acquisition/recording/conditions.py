@@ -9,6 +9,8 @@ from ..base.settings import Settings, setting
 # Each is worth about 1 mV, so runs that differ by less belong in one budget.
 SAME_TEMPERATURE_K = 1.0
 SAME_BIAS_V = 0.001
+# Within this of zero a cell collects as it does at short circuit.
+SHORT_CIRCUIT_V = 0.05
 
 
 class Conditions(Settings):
@@ -35,6 +37,11 @@ class Conditions(Settings):
     def analysis_temperature_K(self) -> float:
         """As a `Measurement` takes it, which tells an assumed one from any other."""
         return ASSUMED_TEMPERATURE_K if self.temperature_origin == "assumed" else self.temperature_K
+
+    @property
+    def off_short_circuit(self) -> bool:
+        """A tandem's bias is there to short the subcell that is named."""
+        return abs(self.bias_V or 0.0) > SHORT_CIRCUIT_V and not self.subcell
 
     def same_temperature(self, other: "Conditions") -> bool:
         return abs(self.temperature_K - other.temperature_K) <= SAME_TEMPERATURE_K

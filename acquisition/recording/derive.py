@@ -212,6 +212,8 @@ def _label(history: History, selection: Selection) -> str:
         words.append(lead.laser)
     if any(not own.same_bias(run.conditions) for run in emitting):
         words += ["" if own.bias_V is None else f"{own.bias_V:g} V", own.bias_light]
+    if (qe := selection.runs.get("qe")) and qe.conditions.off_short_circuit:
+        words.append(f"QE at {qe.conditions.bias_V:.3g} V")
     if lead and any(not own.same_temperature(run.conditions) for run in runs):
         words.append(f"{own.temperature_K:.4g} K")
     return " ".join(filter(None, words))

@@ -98,6 +98,17 @@ def _same_state(one: Conditions, other: Conditions) -> bool:
     return one.subcell == other.subcell and one.same_temperature(other)
 
 
+def _is_biased_qe(run: Run | None) -> bool:
+    return run is not None and bool(run.qe_points) and run.conditions.off_short_circuit
+
+
+def _same_qe_bias(run: Run, other: Run | None) -> bool:
+    """A QE away from short circuit is a result of its own, and replaces only its like."""
+    if other is not None and _is_biased_qe(run) and _is_biased_qe(other):
+        return run.conditions.same_bias(other.conditions)
+    return not run.qe_points or _is_biased_qe(run) == _is_biased_qe(other)
+
+
 def _same_emission(one: Run, other: Run) -> bool:
     """Whether their spectra can be points of one series."""
     ours, theirs = one.conditions, other.conditions
@@ -185,7 +196,7 @@ def _choose_beyond(selection: Selection, main: Run, runs: list[Run]) -> None:
 
 
 def _choose_curves(selection: Selection, chosen: Run | None) -> None:
-    """Whole curves come before those cut short, and then those of this temperature."""
+    """Whole curves come before those cut short, then a QE at 0 V, then this temperature's."""
     conditions, offers = selection.conditions, {}
     for source in reversed(selection.sources):
         if isinstance(source, ImportedFile):
@@ -197,10 +208,11 @@ def _choose_curves(selection: Selection, chosen: Run | None) -> None:
         for curve in curves:
             offers.setdefault(curve, []).append(source)
 
-    def rank(source: RunOrFile) -> tuple[bool, bool]:
+    def rank(source: RunOrFile) -> tuple[bool, bool, bool]:
         if isinstance(source, ImportedFile) or source is chosen:
-            return False, False
-        return source.outcome != "done", not source.conditions.same_temperature(conditions)
+            return False, False, False
+        other_temperature = not source.conditions.same_temperature(conditions)
+        return source.outcome != "done", _is_biased_qe(source), other_temperature
 
     for curve, sources in offers.items():
         for source in sorted(sources, key=rank):
@@ -237,7 +249,11 @@ def _at_spot(history: History, spot: str) -> list[Selection]:
         found.append(newest)
     found = [*_of_stack(history, spot, found), *found] or [select(history, spot, None)]
     for run in runs:
-        shown = (run in s.runs.values() or _same_state(run.conditions, s.conditions) for s in found)
+        shown = (
+            run in s.runs.values()
+            or (_same_state(run.conditions, s.conditions) and _same_qe_bias(run, s.runs.get("qe")))
+            for s in found
+        )
         if run.curves() and not any(shown):
             found.insert(0, select(history, spot, None, run))
     return found
@@ -284,4 +300,5 @@ def superseded(history: History) -> dict[int, int | None]:
 
 def _replaces(newer: Run, run: Run) -> bool:
     alike = (newer.start.procedure, newer.curves()) == (run.start.procedure, run.curves())
+    alike &= _same_qe_bias(run, newer)
     return alike and newer.spot == run.spot and _same_state(newer.conditions, run.conditions)

@@ -172,13 +172,13 @@ def test_verify_with_a_photon_counter(onesun, tmp_path, gain, status):
 def test_a_scanned_qe_verifies_a_counter_within_the_error_of_its_tail(
     onesun, tmp_path, calibrated, seed
 ):
-    """The scan ends above the Urbach tail, whose extrapolation moves J_0,rad by up to 20 %."""
+    """The scan ends above the Urbach tail, so J_0,rad rests on an extrapolation."""
     session = ("--session", tmp_path / "c.onesun")
     scanned = onesun("measure", "qe", *session, "--seed", seed, "--json")
     limit_mV = json.loads(scanned.out)["results"][0]["values"]["voc_rad_mV"]
     done = verify_by_counts(onesun, tmp_path, 1, *session)
     assert done.status == 0, done.err
-    assert abs(values(done)["voltage_discrepancy_mV"]) < 3 * limit_mV["uncertainty"] < 9
+    assert abs(values(done)["voltage_discrepancy_mV"]) < min(3 * limit_mV["uncertainty"], 3)
 
 
 def test_check_names_what_to_fix(onesun, tmp_path):

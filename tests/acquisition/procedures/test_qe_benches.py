@@ -17,6 +17,7 @@ from onesun.analysis.streams import stream_plots
 from onesun.calibration import CalibrationStore
 from onesun.drivers import LimitError
 from onesun.drivers.operator import Adjustment
+from onesun.drivers.simulator.monochromator import Slits
 
 LIMITS = ("voc_sq_mV", "voc_rad_mV", "loss_radiative_mV", "jsc_from_qe_mA_cm2", "band_gap_eV")
 _STORES = {}
@@ -44,8 +45,10 @@ def world_of(runner):
 
 
 def measured_and_true(runner):
-    qe = runner.session.runs[-1].qe()
-    return qe, world_of(runner).spot_at(0, 0).absorptance_at(qe.wavelength_nm)
+    """The truth is seen through the slits, at the references' steps of 5 nm."""
+    world, qe = world_of(runner), runner.session.runs[-1].qe()
+    true = Slits.of(world.layout, world.faults).seen_by(world.spot_at(0, 0).absorptance_at)
+    return qe, true(5 * np.round(qe.wavelength_nm / 5))
 
 
 def warned(runner):
@@ -212,6 +215,16 @@ class TestBias:
             assert result["jsc_from_qe_mA_cm2"] == pytest.approx(true_mA_cm2, rel=0.005)
             assert runner.session.runs[0].conditions.bias_V == pytest.approx(0.6, abs=1e-4)
             assert "qe_not_at_short_circuit" in warned(runner)
+
+    def test_a_qe_away_from_short_circuit_stands_beside_the_budget_s(self):
+        with bench_like("biased-qe", "F-BGG") as runner:
+            for voltage_V in (0.0, 0.6, -0.5, 0.6):
+                runner.run("qe", bias_V=voltage_V, noise_percent=1)
+            session = runner.session
+            assert [origin.run for origin in session.measurement().origins] == [1]
+            assert session.superseded() == {2: 4}
+            labels = {m.label: m.origins[0].run for m in session.measurements()}
+            assert labels == {"F-BGG": 1, "F-BGG QE at -0.5 V": 3, "F-BGG QE at 0.6 V": 4}
 
     def test_the_old_flag_says_that_nothing_was_applied(self):
         with running("G-NG") as runner:
