@@ -18,6 +18,7 @@ from ..acquisition.results.outcomes import run_result
 from ..acquisition.running.calibrating import prepare_simulation
 from ..analysis import InputError, OneSunError, Result
 from ..analysis.core.readings import Readings
+from ..analysis.streams import with_derived
 from ..formats.writing.tables import cell_shown
 from .flags import RigFlag, with_flags
 from .output import JsonFlag, console, new_app, print_json, print_results
@@ -25,7 +26,7 @@ from .running import DeviceFlags, choose_rig, named_devices, runner_for
 
 MOST_ROWS = 50
 # Of a table that is wider than a terminal, only what its plot shows is printed.
-MOST_COLUMNS = 12
+MOST_COLUMNS = 7
 app = new_app("Run one procedure into a session, and print the result so far.")
 
 
@@ -45,7 +46,7 @@ def _session(path: Path) -> Iterator[Session]:
 
 
 def _print(run: Run, result: Result, as_json: bool) -> None:
-    streams = run.readings()
+    streams = {name: with_derived(own, result) for name, own in run.readings().items()}
     if as_json:
         tables = {
             name: {key: _plain(column.tolist()) for key, column in readings.columns.items()}

@@ -14,7 +14,7 @@ from ..core.curves import Fraction
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement, Windows
 from ..core.numerics import least_squares
-from ..core.uncertainty import NOISE, Uncertain, exact
+from ..core.uncertainty import ASSUMED, NOISE, Uncertain, exact
 from ..errors import InputError
 from ..fits.band import Band, prepare_band
 from ..fits.edge import MeasuredEdge
@@ -28,6 +28,9 @@ LOWEST_SHARE = 0.1
 LOWEST_HEIGHT = 0.005
 # Two instruments agree on a shape within about this.
 SHAPE_DOUBT = 0.01
+# Real edges also change their shape. On NREL's GaInP and GaAs cells, from 25 to 200 °C, a moved
+# edge misses the radiative limit by up to this much.
+RESHAPING_EV_PER_K = 1.5e-5
 FEWEST_BINS = 6
 SLOPE_STEP_EV = 0.003
 TURNS = 6
@@ -83,6 +86,8 @@ def moved_to(
     if (band := prepare_band(emission, None, temperature_K, None, Findings())) is None:
         raise InputError("It shows no band.")
     shift_eV = _shift_eV(band, unmoved.measured_edge, temperature_K)
+    reshaping_eV = RESHAPING_EV_PER_K * (temperature_K - known.temperature_K)
+    shift_eV = shift_eV.widened(ASSUMED, "edge shape", reshaping_eV)
 
     def moved(curve: Fraction) -> Fraction:
         return replace(curve, energy_eV=curve.energy_eV + shift_eV.value)

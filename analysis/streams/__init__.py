@@ -59,8 +59,7 @@ def with_derived(readings: Readings, result: Result) -> Readings:
     """With what the result makes of each row, if it rests on these readings."""
     details = details_of(result)
     used = details.measurement.readings.get(readings.stream.name)
-    derived = getattr(_evaluator(readings), "derived", None)
-    if derived is None or used is None:
+    if used is None or (derived := getattr(_evaluator(used), "derived", None)) is None:
         return readings
     same = (np.array_equal(used.columns.get(name, ()), readings[name]) for name in readings.axes())
     if not all(same) or not (columns := derived(used, details)):

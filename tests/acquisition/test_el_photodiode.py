@@ -131,6 +131,7 @@ def test_it_runs_from_the_terminal_into_the_report(onesun, tmp_path):
     path = tmp_path / "a.onesun"
     done = onesun("measure", "el-photodiode", "--session", path, "--jsc", 35.1, "--points", 4)
     assert done.status == 0 and "Yield, photodiode" in done.out
+    assert "yield" in done.out.partition("F-BGG")[0]
     (result,) = json.loads(onesun("analyze", path, "--json").out)["results"]
     assert result["values"]["loss_nonradiative_mV"]["value"] == pytest.approx(213.4, abs=1)
     assert onesun("export", path, "--out", tmp_path, "--format", "csv,nxs").status == 0

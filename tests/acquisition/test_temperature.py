@@ -1,18 +1,26 @@
+import subprocess
+import sys
 import threading
+import time
 
 import h5py
 import numpy as np
 import pytest
 from _benches import rig_with, running
 
-from onesun.acquisition import Job, Reading, Session
+from onesun.acquisition import Job, Reading, Rig, Session
 from onesun.acquisition.events import Frame
-from onesun.analysis import InputError, Measurement, analyze
+from onesun.acquisition.hardware.emulation import emulated_rig
+from onesun.analysis import Emission, InputError, Measurement, Spectrum, analyze
 from onesun.analysis.core.readings import Readings, Stream
+from onesun.analysis.losses.moved_edge import moved_to
+from onesun.analysis.radiometry import black_body
 from onesun.analysis.streams import stream_plots
+from onesun.drivers.clock import SimulatedClock
 from onesun.drivers.simulator import Faults, SimulatedBench
 from onesun.drivers.simulator.spot import Spot
 from onesun.drivers.simulator.truth import spot_truth
+from onesun.formats import ReadOptions, read_curves
 
 KELVINS = np.linspace(300, 340, 5)
 QUICK = {"points": 3, "frames": 2, "hold_s": 4}
@@ -246,3 +254,44 @@ def test_the_export_and_the_report_hold_each_level_and_the_thermometer(onesun, t
     onesun("report", path, "--out", tmp_path)
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "the mean reading of a thermometer (LSCI" in page and "intercept at 0 K" in page
+
+
+@pytest.mark.parametrize("junction", ["1st", "2nd"])
+@pytest.mark.parametrize("celsius", [100, 200])
+def test_a_real_edge_moved_from_25_c_stands_for_the_one_measured_hot(real, junction, celsius):
+    path, kelvin = real / "eqe" / "nrel_gainp_gaas_temperatures.csv", celsius + 273.15
+    cool, hot = (
+        read_curves(path, "qe", ReadOptions(curve=f"MP905n5_{at}C_{junction}_EQE"))[0].curve
+        for at in (25, celsius)
+    )
+    edge = analyze(Measurement(qe=hot, temperature_K=kelvin)).details
+    energy = edge.numbers["band_gap_eV"].value + np.linspace(-0.2, 0.3, 500)
+    flux = np.interp(energy, edge.edge.energy_eV, edge.edge.value, 0) * black_body(energy, kelvin)
+    flux = flux / flux.max() + np.random.default_rng(0).normal(0, 1e-3, energy.size)
+    emission = Emission(Spectrum(energy, flux, absolute=False), "el")
+    true = analyze(Measurement(qe=hot, emission=emission, temperature_K=kelvin))
+    moved, shift_eV = moved_to(Measurement(qe=cool, temperature_K=298.15), emission, kelvin)
+    missed_mV = abs(analyze(moved)["voc_rad_mV"] - true["voc_rad_mV"])
+    assert missed_mV < 2e3 * shift_eV.scatter < 6 and shift_eV.value < -0.03
+
+
+def test_the_guardian_switches_the_heater_off_when_the_program_is_killed(tmp_path):
+    simulator = SimulatedBench("F-BGG", clock=SimulatedClock(1.0))
+    like = Rig.from_tables({r: simulator.rig_tables()[r] for r in ("source_meter", "temperature")})
+
+    def until(condition):
+        end_s = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < end_s
+            time.sleep(0.01)
+
+    with emulated_rig(simulator, like) as (rig, _):
+        (path := tmp_path / "rig.toml").write_text(rig.to_toml(), encoding="utf-8")
+        command = ["measure", "temperature", "--rig", path, "--session", tmp_path / "a.onesun"]
+        with subprocess.Popen([sys.executable, "-m", "onesun.cli", *command]) as process:
+            try:
+                until(lambda: simulator.world.other_outputs or process.poll() is not None)
+                assert process.poll() is None
+            finally:
+                process.kill()
+        until(simulator.is_safe)
