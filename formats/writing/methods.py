@@ -153,7 +153,7 @@ def _span_nm(curve: Fraction) -> str:
 
 def _other_curves(part: Part, measurement: Measurement) -> Iterator[str]:
     if (qe := measurement.qe) and (run := part.run_for("qe")):
-        yield from qe_sentences(run, measurement, _span_nm(qe), lambda role: _model(run, role))
+        yield from qe_sentences(run, measurement, _span_nm(qe), partial(_model, run))
     elif qe:
         yield f"The {_CURVES['qe']} ({_span_nm(qe)}) was {_files(part, 'qe')}."
     if curve := measurement.absorptance:
