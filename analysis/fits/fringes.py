@@ -20,6 +20,7 @@ from ..core.numerics import (
     largest,
     least_squares,
     rebin,
+    rms,
     run_around,
     running_mean,
 )
@@ -50,6 +51,11 @@ FEWEST_READINGS = 12
 # Below this share of its height a band's logarithm is a parabola, within this. The emission is free
 # of the fringes in T and R if it shows less than this share of them there.
 SMOOTH_FLANK, FLANK_ROUGHNESS, FAINT_SHARE = 0.3, 0.01, 0.3
+# A film that is opaque above its gap has fringes in the tail alone. Between these heights they
+# swing the band's logarithm by more than this, so many times, and a sine leaves this share of them.
+TAIL_HEIGHTS, LEAST_RIPPLE, FEWEST_PERIODS, LEFT_BY_SINE = (3e-4, 0.5), 0.03, 1.8, 0.3
+# An indirect gap's tail has steps up to this far apart; silicon's are 58 to 64 meV.
+PHONON_STEP_EV = 0.075
 
 
 class Fringes(NamedTuple):
@@ -78,6 +84,7 @@ def find_fringes(
         if len(turns) > 2 and _period(turns) < SHORTEST_REPLICA_EV:
             return Fringes("QE", _period(turns))
     period = _dents(band, LEAST_DENT_BESIDE_EDGE if edge else LEAST_DENT) if band else None
+    period = period or (_ripple(band) if band else None)
     return Fringes("spectrum", period) if period else None
 
 
@@ -150,6 +157,29 @@ def _free_of(gain: Fraction, band: Band, period_eV: float) -> bool:
     design = np.array([log_gain, np.ones(x.size), x, x**2])
     terms, solver = least_squares(design, band.log_flux[flank], 1 / variance)
     return abs(terms[0]) + 2 * math.sqrt(solver[0] ** 2 @ variance) < FAINT_SHARE
+
+
+def _ripple(band: Band) -> float | None:
+    """The period of a sine that explains what a parabola leaves of the low flank, if any does."""
+    low, high = (first(band.height > level) for level in TAIL_HEIGHTS)
+    if high - low < 2 * FEWEST_READINGS:
+        return None
+    x, y = band.energy_eV[low:high] - band.peak_eV, band.log_flux[low:high]
+    weight = 1 / (band.variance[low:high] + FLANK_ROUGHNESS**2)
+
+    def left_by(*rows: Array) -> float:
+        design = np.array([np.ones(x.size), x, x**2, *rows])
+        return rms(y - least_squares(design, y, weight)[0] @ design, weight)
+
+    if (swing := left_by()) < LEAST_RIPPLE:
+        return None
+    longest_eV = min((x[-1] - x[0]) / FEWEST_PERIODS, LONGEST_FRINGE_EV)
+    periods = longest_eV / np.arange(1, 4, 0.05)
+    left = [left_by(np.sin(2 * np.pi * x / p), np.cos(2 * np.pi * x / p)) for p in periods]
+    best = int(np.argmin(left))
+    # One bump is fitted best by the longest period, or by a longer one still.
+    wavy = best and left[best] < LEFT_BY_SINE * swing
+    return float(periods[best]) if wavy and periods[best] > PHONON_STEP_EV else None
 
 
 @cache

@@ -16,9 +16,9 @@ LEAST_SAG = 0.4
 DENT_SIGMAS = 3.0
 # Further down a dent holds too little light to matter, and may be the background's.
 DENT_HEIGHT = 0.03
-# In widths of the band. A second band further off levels the flank; a mere dent there is the
-# structure of a molecular absorber.
-DENT_REACH = 1.4
+# Beyond this many widths of the band, a second one with more than this share levels the flank. A
+# mere dent there holds less, or is the structure of a molecular absorber.
+DENT_REACH, FAR_SHARE = 1.4, 0.035
 
 
 def find_shoulder(
@@ -74,6 +74,6 @@ def _dent(
     own = np.exp(y[knee] + chords.max() * (x[knee:] - x[knee]))
     beyond = np.maximum(np.exp(y[knee:]) - own, 0)
     at_eV = float(x[knee + int(beyond.argmax())])
-    if energy[peak] - at_eV > DENT_REACH * width_eV:
-        return None
-    return Beside(at_eV, float(-widths(x[knee:]) @ beyond) / flux, separate=False)
+    share = float(-widths(x[knee:]) @ beyond) / flux
+    far = energy[peak] - at_eV > DENT_REACH * width_eV
+    return Beside(at_eV, min(share, FAR_SHARE) if far else share, separate=False)

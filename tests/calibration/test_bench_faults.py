@@ -239,6 +239,18 @@ def test_a_smooth_film_s_gap_is_corrected_by_its_t_and_r(thickness_um):
     assert off_mV(result, truth) < 1.5
 
 
+@pytest.mark.parametrize("sample", ["G-NG", "H-NG"])
+def test_a_smooth_cell_s_fringes_are_found_in_its_tail(sample):
+    with running(sample, smoothness=0.9, thickness_um=2.4) as runner:
+        runner.run("qe")
+        runner.run("el")
+        result, truth = runner.session.result(), runner.bench.simulator.truth()
+    assert "interference_fringes" in [warning.code for warning in result.warnings]
+    assert result.details.fringes.period_eV == pytest.approx(1.2398 / (2 * 2.9 * 2.4), rel=0.1)
+    for name in ("band_gap_eV", "loss_radiative_mV"):
+        assert abs(result[name] - truth[name]) < 2 * result.values[name].uncertainty, name
+
+
 @pytest.mark.parametrize(("share", "depth_meV"), [(0.1, 170), (0.5, 170), (0.4, 140)])
 def test_a_defect_band_that_only_dents_a_wide_one_is_named_and_covered(share, depth_meV):
     with running("F-BGG", defect_band=share, defect_depth_meV=depth_meV) as runner:
