@@ -3,7 +3,8 @@
 python run.py                    the window on the simulated bench; with no display, the demo
 python run.py test [ARGS]        the tests; ARGS go to pytest
 python run.py lint               ruff, pyright and import-linter
-python run.py setup              only install what the tests and lint need
+python run.py docs               rewrite the generated pages, and build the site in build/site
+python run.py setup              only install what the tests, lint and docs need
 python run.py install EXTRA ...  add what an instrument needs: andor, ocean or gpib
 python run.py bench NAME --json  one benchmark of benchmarks/
 python run.py COMMAND [ARGS]     any onesun command
@@ -123,7 +124,7 @@ def test(arguments: list[str]) -> int:
 
 def setup() -> int:
     install_qt_libraries()
-    install("test", "lint")
+    install("test", "lint", "docs")
     return 0
 
 
@@ -139,6 +140,18 @@ def lint() -> int:
     install("test", "lint")
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright"], ["lint-imports"])
     return max(call(SCRIPTS / tool, *flags) for tool, *flags in checks)
+
+
+def docs() -> int:
+    """A warning or a broken link fails the build. No outside address is opened."""
+    install("docs")
+    scripts, site = ROOT / "docs" / "scripts", ROOT / "build" / "site"
+    shutil.rmtree(site, ignore_errors=True)
+    strictly = ("-m", "sphinx", "-q", "-n", "-W", "--keep-going", "-c", scripts, "docs", site)
+    status = call(PYTHON, scripts / "reference.py") or call(PYTHON, *strictly)
+    if not status:
+        print(f"The manual is at {(site / 'index.html').as_uri()}")
+    return status
 
 
 def bench(arguments: list[str]) -> int:
@@ -164,6 +177,8 @@ def main(arguments: list[str]) -> int:
         return add(arguments[1:])
     if command == "lint":
         return lint()
+    if command == "docs":
+        return docs()
     if command == "bench":
         return bench(arguments[1:])
     if command == "gui":

@@ -105,6 +105,13 @@ BIBLIOGRAPHY = {
         "10.1063/1.1736034",
         "The SQ limit.",
     ),
+    "Steiner": Work(
+        "M. A. Steiner, J. F. Geisz, T. E. Moriarty et al.",
+        "Measuring IV curves and subcell photocurrents in the presence of luminescent coupling",
+        "IEEE J. Photovolt. 3, 879–887 (2013)",
+        "10.1109/JPHOTOV.2012.2228298",
+        "The coupling between the subcells of a tandem.",
+    ),
     "Urbach": Work(
         "F. Urbach",
         "The long-wavelength edge of photographic sensitivity and of the electronic absorption of "

@@ -10,7 +10,8 @@ from PyQt6.QtWidgets import QMenu
 from ..acquisition.base.logs import log_folder
 from ..acquisition.running.jobs import RECIPES
 from .files import Files
-from .help import show_help
+from .help import show_help, show_page
+from .manual import CONTENTS, VIEW_PAGES
 from .pages.catalog import GROUPS
 from .parts.preferences import recall
 from .state.logbook import recent_sessions, session_folder
@@ -152,7 +153,9 @@ def _view(menu: QMenu, window: MainWindow) -> None:
 
 
 def _help(menu: QMenu, window: MainWindow) -> None:
-    _add(menu, "&Keys and terms", lambda: show_help(window, "Keys"), "F1")
+    _add(menu, "On this &view", lambda: show_page(window, VIEW_PAGES[window.views.key]), "F1")
+    _add(menu, "&Manual", lambda: show_page(window, CONTENTS))
+    _add(menu, "&Keys", lambda: show_help(window, "Keys"), "Shift+F1")
     _add(menu, "Show the &logs", lambda: _show_folder(log_folder()))
     _add(menu, "&About OneSun", lambda: show_help(window, "About"))
 

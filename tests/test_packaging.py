@@ -15,6 +15,8 @@ sys.meta_path[:] = [f for f in sys.meta_path if "editable" not in repr(f).lower(
 sys.path[:] = [sys.argv[1], *(p for p in sys.path if p and "editable" not in p)]
 import onesun.cli
 assert onesun.cli.__file__.startswith(sys.argv[1])
+from onesun.gui import manual
+assert str(manual.DOCS).startswith(sys.argv[1]) and "Remedy" in manual.page(manual.WARNINGS).html
 sys.exit(onesun.cli.main(["demo", "--json"]))
 """
 
@@ -28,6 +30,9 @@ def test_the_wheel_holds_every_file_and_runs_the_demo(tmp_path):
     expected = {
         f"onesun/{p.relative_to(source).as_posix()}" for p in source.rglob("*") if p.is_file()
     }
+    shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("scripts"))
+    pages = (path for path in (source / "docs").rglob("*") if path.is_file())
+    expected |= {f"onesun/{page.relative_to(source).as_posix()}" for page in pages}
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source]

@@ -2,7 +2,7 @@
 
 A flooded subcell passes a part of the chopped light's current on: as light to those below it, and
 through the measured one's shunt to any. Either way a reading is a mixture of the true curves
-(Steiner et al., IEEE J. Photovolt. 3, 879, 2013, where w = η / (1 + η)):
+(Steiner, where w = η / (1 + η)):
 
     read = (1 - Σ w) × own + Σ w × other's
 """

@@ -38,19 +38,21 @@ class Faults:
     """All off by default, but for a little stray light. `World.faults` may be replaced mid-run."""
 
     brightness: float = 1.0
-    """Times the sample's yield, which stays below 1."""
+    """Times the sample's yield, up to 0.9. At 1e-4 the signal is weak, and at 1e3 it saturates."""
     spike_rate_per_s: float = 0.0
     """Cosmic spikes for each second of exposure, beside the rare ones of a clean bench."""
     filter_leak: float = 1.0
     """Times the laser light that passes the long-pass filter."""
     fringes: float = 0.0
-    """Relative amplitude of interference fringes in the emission."""
+    """Relative amplitude of fringes in the emission alone, with a period of 50 meV."""
     temperature_offset_K: float = 0.0
     """The surroundings are this much warmer than 296 K. Far below zero they are a cryostat."""
     soaking_per_min: float = 0.0
     """Relative change of the emission for each minute of laser light or injection."""
     laser_drift_per_min: float = 0.0
+    """Relative change of the laser for each minute that it is on."""
     laser_cap_W: float = math.inf
+    """The most that the laser gives. One sun takes about 0.0027 W."""
     contact_resistance_ohm: float = 0.0
     """Between probe and cell, where four wires do not remove it."""
     defect_band: float = 0.0
@@ -60,14 +62,17 @@ class Faults:
     urbach_energy_meV: float = 0.0
     """Replaces the sample's own, unless zero."""
     gap_shift_meV: float = 0.0
+    """Moves the gap. At -300 the emission leaves the array's range."""
     collection_gain: float = 1.0
     """Times the light collected from the sample, against that from the diffuser."""
     qe_gain: float = 1.0
     """Times the cell's chopped current, against that of the references."""
     solar_simulator_suns: float = 1.0
+    """What the solar simulator truly gives, so that J_SC disagrees with the QE."""
     cooler_drift_K: float = 0.0
-    """How far the array leaves its set point while frames are being taken."""
+    """How far the array leaves its set point during frames, and for 3 s after."""
     warm_start: bool = False
+    """The array starts at room temperature."""
     open_sense_lead: bool = False
     """A four-wire source meter then reads 0 V, and drives the cell as hard as its limits allow."""
     meter_lag_s: float = 0.0
@@ -77,8 +82,9 @@ class Faults:
     visible_response: float = 1.0
     """Times the array's response below 800 nm."""
     laser_angle_offset_deg: float = 0.0
+    """Added to the laser's angle as the rig states it."""
     lamp_angle_offset_deg: float = 0.0
-    """Both are added to the angles that the rig states."""
+    """The same for the lamp."""
     beam_offset_mm: float = 0.0
     """From the middle of the collection spot."""
     smoothness: float = 0.0
@@ -90,16 +96,17 @@ class Faults:
     bandpass_nm: float = 0.0
     """Replaces the monochromator's, unless zero."""
     monochromator_offset_nm: float = 0.0
+    """The QE's true wavelengths less the stated ones."""
     spectrophotometer_offset_nm: float = 0.0
-    """Both are true wavelengths less the stated ones: of the QE, and of T and R."""
+    """The same for T and R."""
     thermal_resistance_K_cm2_W: float = 0.0
-    """Between the sample and its holder, so that light and current warm it past the thermometer."""
+    """Light and current warm the sample past its thermometer: 200 gives 15 K at one sun."""
     interface_deficit_meV: float = 0.0
     """How far the activation energy of the recombination lies below the gap."""
     mobile_ions_mV: float = 0.0
-    """What a lit cell loses once its ions have settled at short circuit. It gives hysteresis."""
+    """What a lit cell loses once its ions, which follow the voltage in 2 s, have settled at 0 V."""
     pl_at_short_circuit: float = 0.0
-    """The share of its PL that a cell with slow transport layers keeps at short circuit."""
+    """The share of the PL that slow transport layers leave at 0 V. The QE does not show it."""
     qe_lamp_drift_per_min: float = 0.0
     """Relative change of the monochromator's lamp for each minute on the bench's clock."""
 

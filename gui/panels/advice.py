@@ -9,6 +9,8 @@ from PyQt6.QtWidgets import QLabel, QWidget
 from ...acquisition.recording.derive import IMPORTED_NOTE
 from ...analysis.core.result import code_of
 from ...analysis.errors import Setting
+from ..help import show_page
+from ..manual import WARNINGS
 from ..parts.remarks import warning_text
 from ..parts.widgets import DOUBT, INFO, clear, column, label, subscripted, tint, unsubscripted
 from ..remedies import Remedy, remedies_for
@@ -45,7 +47,7 @@ class Advice(QWidget):
         super().__init__()
         self.cards: list[QLabel] = []
         self.remedies: list[Remedy] = []
-        """Each link's address is its place in this list."""
+        """A link's address is its place in this list, or # and a warning's code."""
         self._links: list[str] = []
         self._shape: object = None
         self._column = column()
@@ -61,18 +63,20 @@ class Advice(QWidget):
             clear(self._column)
             self.cards = [self._add(card.colour) for card in cards]
             self._links = [
-                self._link(remedies_for(card.code, card.settings, procedure, scene.route))
+                self._link(card, remedies_for(card.code, card.settings, procedure, scene.route))
                 for card in cards
             ]
         for shown, card, links in zip(self.cards, cards, self._links, strict=True):
             shown.setText(subscripted(card.text, then=links))
 
-    def _link(self, remedies: list[Remedy]) -> str:
+    def _link(self, card: Card, remedies: list[Remedy]) -> str:
         links = [
             f"<a href='{place}'>{html.escape(unsubscripted(remedy.title))}</a>"
             for place, remedy in enumerate(remedies, len(self.remedies))
         ]
         self.remedies += remedies
+        if card.colour == DOUBT and card.code:
+            links.append(f"<a href='#{html.escape(card.code)}'>Help</a>")
         return f"<br>→ {' · '.join(links)}" if links else ""
 
     def _add(self, colour: str) -> QLabel:
@@ -88,4 +92,7 @@ class Advice(QWidget):
         return card
 
     def _follow(self, place: str) -> None:
-        self.remedy_wanted.emit(self.remedies[int(place)])
+        if place.startswith("#"):
+            show_page(self, WARNINGS + place)
+        else:
+            self.remedy_wanted.emit(self.remedies[int(place)])

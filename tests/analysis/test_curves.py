@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,11 +16,10 @@ from onesun.analysis import (
     Value,
     absorptance_from,
 )
-from onesun.analysis.glossary import GLOSSARY, format_value, term
+from onesun.analysis.glossary import format_value, term
 
 NM = np.linspace(900, 1300, 2001)
 BAND = np.exp(-(((NM - 1100) / 30) ** 2))
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_per_nm_to_per_ev_keeps_the_photons_and_the_relative_noise():
@@ -89,8 +87,3 @@ def test_values_are_printed_with_their_digits():
     assert format_value("quantum_yield", Value(2e-4)) == "2.000e-04"
     assert term("something_else").label == "something_else"
     assert Plot("", "", "").empty
-
-
-def test_the_glossary_page_lists_every_name():
-    page = (DOCS / "reference/glossary.md").read_text("utf-8")
-    assert [name for name in GLOSSARY if f"`{name}`" not in page] == []

@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -282,14 +281,6 @@ def test_mangled_curves_give_finite_numbers_or_a_message():
         for key in VIEWS:
             view(result, key)
     assert 10 < refused < 200
-
-
-def test_every_warning_is_documented():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "analysis").rglob("*.py"))
-    used = set(re.findall(r'found\.warn\(\s*"(\w+)"', source))
-    page = "".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
-    assert len(used) > 15
-    assert [code for code in used if f"`{code}`" not in page] == []
 
 
 @pytest.mark.parametrize("line", [0.0, 0.1])

@@ -16,12 +16,9 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 @pytest.mark.parametrize(("role", "name"), [(r, n) for r, names in BUILT_IN.items() for n in names])
-def test_each_built_in_is_found_and_its_keys_are_documented(role, name):
+def test_each_built_in_is_found(role, name):
     spec = find_driver(role, name)
     assert (spec.role, spec.name) == (role, name)
-    if role != "spectrometer":
-        page = (ROOT / "docs/reference/instruments.md").read_text(encoding="utf-8")
-        assert [key for key in (name, *spec.settings.model_fields) if f"`{key}`" not in page] == []
 
 
 def test_an_unknown_name_lists_the_choices():

@@ -1,4 +1,20 @@
-"""Keithley 2400, 2401, 2410, 2420 and 2440 SourceMeter."""
+"""Keithley 2400, 2401, 2410, 2420 and 2440 SourceMeter.
+
+GPIB, or serial at 9600 baud. The lowest steps of the protection are 20 V on the 2400, 2401 and
+2410, 6 and 12 V on the 2420, and 4 and 8 V on the 2440. A Prologix GPIB adapter needs no special
+handling of its late replies, but its own `++` commands are not sent.
+
+Traps:
+
+- `:MEAS?` and `:CONF` switch the output on. The driver uses only `:READ?`.
+- The last program's element list shifts the fields. The driver sets the list, and checks the status
+  word of each reading.
+- Setting the sourced quantity's measure range is error 823. The driver leaves ranges automatic.
+- Silent over RS-232. The driver sends CR and accepts any terminator. Behind a serial-to-LAN
+  converter choose LF on the front panel.
+- The 488.1 protocol times out on a shared bus. This is not changed remotely; the message points to
+  the menu.
+"""
 
 import re
 

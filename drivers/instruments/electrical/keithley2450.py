@@ -1,4 +1,13 @@
-"""Keithley 2450 SourceMeter, in its own SCPI command set."""
+"""Keithley 2450 SourceMeter, in its own SCPI command set.
+
+USB, GPIB or LAN. The lowest steps of the protection are 2, 5 and 10 V.
+
+Traps:
+
+- Wrong command set (TSP or SCPI2400). This is refused, with the menu path.
+- Four-wire sensing belongs to each measure function. The driver sets it for the function in use.
+- The 2400's limit, trigger and buffer commands are unknown. This is not used.
+"""
 
 from ...link import SCIENTIFIC, Dialect
 from ...roles import ElectricalReading

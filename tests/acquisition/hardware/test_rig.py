@@ -24,11 +24,6 @@ def test_the_example_rigs_are_valid_and_real(path):
     assert rig.simulation is None and len(rig.devices) >= 2
 
 
-def test_the_rig_page_lists_every_example():
-    page = (EXAMPLES[0].parents[2] / "docs/how-to/rig.md").read_text("utf-8")
-    assert [path.name for path in EXAMPLES if path.name not in page] == []
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_a_rig_file_reads_however_an_editor_saved_it(tmp_path, encoding, line_end):

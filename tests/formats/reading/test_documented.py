@@ -95,10 +95,3 @@ def test_every_unit_works_in_every_position(tmp_path, row, unit):
         else:
             {"pl": assert_flux, "jv": assert_jv}.get(kind, assert_qe)(read.curve)
         assert "emission" not in row or read.curve.absolute == (kind == "pl"), position
-
-
-def test_every_warning_code_is_listed_and_none_besides():
-    source = "".join(p.read_text("utf-8") for p in (ROOT / "formats/reading").rglob("*.py"))
-    raised = set(re.findall(r'(?:\.warn|Caveat)\(\s*"(\w+)"', source))
-    raised |= {"reflectance_assumed_zero", "transmittance_assumed_zero"}
-    assert raised == {code for cell, _ in table("Warnings") for code in re.findall(r"\w+", cell)}

@@ -1,0 +1,82 @@
+"""The manual's pages as the window shows and searches them. They are installed beside the code."""
+
+import html
+import re
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+CONTENTS, WARNINGS = "index.md", "generated/warnings.md"
+_METHODS = "explanation/methods.md"
+VIEW_PAGES = {
+    "overview": "explanation/loss-budget.md",
+    "spectrum": f"{_METHODS}#the-band",
+    "planck": f"{_METHODS}#planck-fit",
+    "yield": f"{_METHODS}#series",
+    "soaking": "how-to/measuring.md#live-continuous-pl",
+    "map": "explanation/maps.md",
+    "alignment": "how-to/window.md#the-views",
+    "edge": f"{_METHODS}#the-tail",
+    "derivative": f"{_METHODS}#gap-and-edge-width",
+    "urbach": f"{_METHODS}#urbach-energy",
+    "what if": "explanation/models.md#explaining-a-measurement",
+    "qe": "how-to/qe.md",
+    "jv": f"{_METHODS}#j-v-curves",
+    "reciprocity": f"{_METHODS}#reciprocity-test",
+    "readings": "how-to/cells.md",
+    "values": "explanation/uncertainty.md",
+    "spots": "how-to/window.md#a-day-of-samples",
+    "samples": "how-to/window.md#a-day-of-samples",
+}
+MOST_HITS = 40
+
+
+class Section(NamedTuple):
+    anchor: str
+    title: str
+    text: str
+
+
+class Page(NamedTuple):
+    html: str
+    sections: list[Section]
+
+
+def _plain(markup: str) -> str:
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", markup)).split())
+
+
+@cache
+def page(name: str) -> Page:
+    """Each heading gets the anchor by which the pages link to it."""
+    from markdown_it import MarkdownIt
+
+    source = re.sub(r"<!--.*?-->", "", (DOCS / name).read_text("utf-8"))
+    markup = MarkdownIt("commonmark", {"html": False}).enable("table").render(source)
+    pieces, sections = [], []
+    for level, title, body in re.findall(r"<h(\d)>(.*?)</h\1>(.*?)(?=<h\d>|\Z)", markup, re.S):
+        anchor = re.sub(r"[^\w\- ]", "", _plain(title).lower()).replace(" ", "-")
+        sections.append(Section(anchor, _plain(title), _plain(body)))
+        pieces.append(f'<h{level}><a name="{anchor}">{title}</a></h{level}>{body}')
+    return Page("".join(pieces), sections)
+
+
+def search(query: str) -> str:
+    """A page of the sections that hold every word, those with the words in their title first."""
+    words, hits = query.lower().split(), []
+    for path in sorted(DOCS.rglob("*.md")):
+        name = path.relative_to(DOCS).as_posix()
+        sections = page(name).sections
+        for anchor, title, text in sections:
+            if all(word in f"{title} {text}".lower() for word in words):
+                start = max(text.lower().find(words[0]) - 60, 0)
+                heading = " › ".join(dict.fromkeys((sections[0].title, title)))
+                hit = (
+                    f'<p><a href="{name}#{anchor}">{html.escape(heading)}</a><br>'
+                    f"{'…' * bool(start)}{html.escape(text[start : start + 180])}…</p>"
+                )
+                hits.append((name.endswith("api.md"), -sum(w in title.lower() for w in words), hit))
+    hits.sort(key=lambda hit: hit[:2])
+    found = "".join(hit for *_, hit in hits[:MOST_HITS]) or "<p>No section has these words.</p>"
+    return f"<h2>{html.escape(query)}</h2>{found}"
