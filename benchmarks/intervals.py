@@ -20,7 +20,7 @@ NAMES = ("implied_voc_mV", "voc_rad_mV", "quantum_yield", "urbach_energy_meV")
 AXIS_DRIFT_NM = 0.3
 
 
-def everyday(random: np.random.Generator) -> tuple[dict[str, float], Faults]:
+def everyday(random: np.random.Generator) -> tuple[dict[str, int], Faults]:
     """The optics that a rig states, and the faults that nobody states.
 
     The errors of the angles and of the centring are drawn with those of the certificates.

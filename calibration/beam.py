@@ -12,20 +12,24 @@ _AZIMUTHS = (np.arange(256) + 0.5) * math.pi / 512
 _RINGS = 400
 
 
-@lru_cache(maxsize=16)
 def flux_per_W(beam: Beam, wavelength_nm: float) -> float:
     """Mean incident photons cm^-2 s^-1 over the collection spot, for each watt in the beam.
 
     A Gaussian beam of radius w puts 1 - exp(-2 r^2 / w^2) of its power within the radius r. A
     slanted one lights an ellipse, so each direction across the spot has a w of its own.
     """
-    cosine = math.cos(math.radians(beam.angle_deg))
+    spot_mm = beam.collection_diameter_mm / 2
+    share = _share_on_spot(spot_mm / beam.radius_mm, beam.angle_deg, beam.profile == "gaussian")
+    return photon_rate(1.0, wavelength_nm) * share / (math.pi * (spot_mm / 10) ** 2)
+
+
+@lru_cache(maxsize=16)
+def _share_on_spot(spot_over_beam: float, angle_deg: float, gaussian: bool) -> float:
+    cosine = math.cos(math.radians(angle_deg))
     squeeze = (cosine * np.cos(_AZIMUTHS)) ** 2 + np.sin(_AZIMUTHS) ** 2
-    ratio = (beam.collection_diameter_mm / 2 / beam.radius_mm) ** 2 * squeeze
-    within = -np.expm1(-2 * ratio) if beam.profile == "gaussian" else np.minimum(ratio, 1.0)
-    share = cosine * float(np.mean(within / squeeze))
-    spot_cm = beam.collection_diameter_mm / 20
-    return photon_rate(1.0, wavelength_nm) * share / (math.pi * spot_cm**2)
+    ratio = spot_over_beam**2 * squeeze
+    within = -np.expm1(-2 * ratio) if gaussian else np.minimum(ratio, 1.0)
+    return cosine * float(np.mean(within / squeeze))
 
 
 def flux_change(beam: Beam, radius_change: float) -> float:

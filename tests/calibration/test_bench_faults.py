@@ -260,3 +260,20 @@ def test_a_defect_band_that_only_dents_a_wide_one_is_named_and_covered(share, de
     assert "second_band" in [warning.code for warning in result.warnings]
     for name in ("voc_rad_mV", "loss_nonradiative_mV", "urbach_energy_meV"):
         assert abs(result[name] - truth[name]) < 2 * result.values[name].uncertainty, name
+
+
+def test_a_live_frame_loses_its_stray_light_too():
+    simulator = SimulatedBench(faults=Faults(stray_light=0.02))
+    with running(simulator=simulator, store=CalibrationStore()) as runner:
+        calibrate_simulated(runner.bench, SPECTROMETER_KINDS)
+        runner.run("live", frames=3)
+        latest = runner.session.live_track(runner.session.runs[-1]).latest
+    assert latest["quantum_yield"] == pytest.approx(simulator.truth()["quantum_yield"], rel=0.03)
+
+
+def test_the_default_bench_has_stray_light_a_slow_meter_a_band_pass_and_slanted_beams():
+    with running() as runner:
+        world, meter = runner.bench.simulator.world, runner.bench.power_meter
+        assert world.faults.stray_light > 0 and meter.settling_s(1e-3) > 0.3
+        assert min(world.beams.path("").angle_deg, world.layout.lamp_angle_deg) >= 10
+        assert world.layout.bandpass_nm >= 5

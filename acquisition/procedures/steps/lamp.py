@@ -83,9 +83,8 @@ def measure_lamp(
         for centre_nm in context.each(list(filtered.rates)):
             yield from unfiltered.take(centre_nm, survey, "Stray light")
 
-    stray = measure_stray_light(
-        *(lamp.starting_with(laser.centre_nm) for lamp in (filtered, unfiltered)), laser.laser_nm
-    )
+    blocked, open_ = (lamp.starting_with(laser.centre_nm) for lamp in (filtered, unfiltered))
+    stray = measure_stray_light(blocked, open_, laser.laser_nm)
     measured = windows(filtered, centres_nm, stray.share)
     return (*measured, *windows(unfiltered, [laser.centre_nm], stray.share)), stray
 
