@@ -205,15 +205,35 @@ def peak_numbers(band: Band) -> dict[str, Uncertain]:
         return {}
     peak, noise = band.peak_eV + offset, math.sqrt(solver[1] ** 2 @ band.variance[top]) / (-2 * c)
     parts = {"wavelength": -(peak**2) / HC_EV_NM, "tilt": -1 / (2 * c), (NOISE, "peak"): noise}
-    numbers = {"peak_energy_eV": Uncertain(float(peak), parts)}
-    half = a + b * offset / 2 - math.log(2)
+    summit = a + b * offset / 2
+    misplaced_eV, misjudged = _misfit(x, log_flux[top], band.variance[top], offset, summit)
+    numbers = {"peak_energy_eV": Uncertain(float(peak), parts | {(WINDOWS, "peak"): misplaced_eV})}
+    half = summit - math.log(2)
     low, high = (crossing(energy, log_flux, band.peak, half, side) for side in (-1, 1))
     if low and high:
         # A Gaussian's logarithm falls by 2.8 per width at half height.
         variance = np.interp([low, high], energy, band.variance).sum()
         parts = {(NOISE, "width"): math.sqrt(variance) / 2.8, "wavelength": -2 * peak / HC_EV_NM}
+        # A straight line between two points misses the curved flank by up to this share.
+        step = np.interp([low, high], energy[1:], np.diff(energy)).max() / (high - low)
+        parts[WINDOWS, "width"] = math.hypot(2 * misjudged / 2.8, step**2 / 2)
         numbers["peak_width_meV"] = relative(1e3 * (high - low), parts)
     return numbers
+
+
+def _misfit(
+    x: Array, log_flux: Array, variance: Array, offset: float, summit: float
+) -> tuple[float, float]:
+    """How far the parabola's top lies from that of a curve that can be skewed: in eV, and in ln."""
+    span = x[-1] - x[0]
+    if x.size < 4:
+        # Nothing shows the shape between so few points.
+        return float(span / (x.size - 1) / math.sqrt(12)), 0.0
+    terms, grid = min(x.size, 5), np.linspace(x[0], x[-1], 201)
+    fitted, _ = least_squares(np.vander(x / span, terms).T, log_flux, 1 / variance)
+    curve = np.polyval(fitted, grid / span)
+    best = int(curve.argmax())
+    return math.hypot(grid[best] - offset, span / 400), float(curve[best] - summit)
 
 
 def check_signal(relative_noise: float, found: Findings) -> None:

@@ -16,6 +16,8 @@ LEAST_PHOTOCURRENT_MA_CM2 = 0.01
 MODEL_ERROR = 0.05
 # Typical of a source meter on its 2 V range. Noise alone would claim a hundredth of a millivolt.
 VOLTMETER_MV = 0.2
+# Its current readings are as far from proportion, so this share does not cancel in their ratio.
+AMMETER_SHARE = 5e-4
 # Beyond this neither sweep's efficiency can be quoted by itself.
 LARGE_HYSTERESIS_PERCENT = 5.0
 OF_ONE_SWEEP = ("jsc_mA_cm2", "voc_mV", "fill_factor_percent", "efficiency_percent")
@@ -71,7 +73,13 @@ def jv_parameters(curve: JVCurve, found: Findings) -> dict[str, Uncertain]:
     best = int(power.argmax())
     most = relative(float(power[best]), {"current_density": 1.0})
     most = most.widened(NOISE, "maximum power", noise * float(grid[best]))
-    fill_factor = most / (voc * numbers["jsc_mA_cm2"]) * 100
+    # Between two readings the curve may as well be an exponential as a cubic.
+    log_diode = np.interp(grid, voltage, np.log(np.maximum(current + jsc, 1e-6 * jsc)))
+    rival = float(np.max(grid * (jsc - np.exp(log_diode))))
+    most = most.widened(WINDOWS, "maximum power", most.value - rival)
+    meter = math.hypot(AMMETER_SHARE, 1e-3 * VOLTMETER_MV / grid[best])
+    most = most.widened("source meter", "maximum power", meter * most.value)
+    fill_factor = most / (numbers["voc_mV"] * numbers["jsc_mA_cm2"]) * 1e5
     if fill_factor.value < 100:
         numbers["fill_factor_percent"] = fill_factor
     if most.value < curve.irradiance_mW_cm2:
