@@ -14,10 +14,10 @@ from ...analysis.core.result import code_of
 from . import limits
 from .cubes import as_wide
 from .imported import convert, settle_units
-from .meaning.columns import guess_kinds
+from .meaning.columns import guess_kinds, titles_of
 from .meaning.spectral import axis_unit
 from .meaning.traces import RawCurve, find_traces
-from .options import KINDS, ReadOptions
+from .options import EMISSIONS, KINDS, ReadOptions
 from .source import FilePath, load_tables, reading, with_decimal_settled
 from .table import NumberTable
 from .units import families, fold, parse_unit
@@ -144,15 +144,23 @@ def _guess(tables: list[NumberTable], path: FilePath, options: ReadOptions) -> l
     """From the titles, else from a unit given, else from the file's name."""
     if kinds := list(dict.fromkeys(kind for table in tables for kind in guess_kinds(table))):
         routes = [entry.value() for entry in tables[0].entries if entry.key.lower() == "route"]
-        return ["el"] if kinds == ["pl"] and routes[:1] == ["el"] else kinds
+        # A title such as "Intensity" fits either route, and then the file's name tells.
+        titled_pl = any(t.role == "pl" for table in tables for t in titles_of(table).values())
+        named = [] if titled_pl else [kind for kind in _in_name(path) if kind in EMISSIONS]
+        is_el = (routes[:1] or named) == ["el"]
+        return ["el"] if kinds == ["pl"] and is_el else kinds
     unit = parse_unit(options.y_unit or "")
     for kind in ("pl", "jv"):
         if unit and unit.family in families(kind, "y"):
             return [kind]
-    words = " ".join(re.findall(r"[a-z]+", fold(Path(path).name)))
-    kinds = [kind for kind, word in _IN_FILE_NAME.items() if re.search(rf"\b({word})\b", words)]
+    kinds = _in_name(path)
     first = tables[0].column(tables[0].filled()[0]) if tables[0].filled() else np.ones(1)
     return kinds if len(kinds) == 1 else ["jv"] if first.min() < 0 else []
+
+
+def _in_name(path: FilePath) -> list[str]:
+    words = " ".join(re.findall(r"[a-z]+", fold(Path(path).name)))
+    return [kind for kind, word in _IN_FILE_NAME.items() if re.search(rf"\b({word})\b", words)]
 
 
 def _as_read(trace: RawCurve, kind: str | None, options: ReadOptions) -> CurveAsRead:

@@ -85,3 +85,13 @@ def test_every_real_file_is_previewed(real):
         found = preview(path, None, ReadOptions())
         assert found.rows and found.plot.traces, path.name
         assert not found.problem or found.kind is None, path.name
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "kind"),
+    [("a_el.csv", "Intensity", "el"), ("a_el.csv", "PL", "pl"), ("elbe.csv", "Intensity", "pl")],
+)
+def test_the_name_tells_the_route_where_the_title_does_not(tmp_path, name, title, kind):
+    band = np.exp(-(((QE_NM - 700) / 30) ** 2))
+    (path := tmp_path / name).write_text(f"nm,{title} (a.u.)\n" + rows(QE_NM, band, sep=","))
+    assert preview(path, None, ReadOptions()).kind == kind
