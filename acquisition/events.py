@@ -109,6 +109,12 @@ class FileExcluded(Stored):
 
 
 @dataclass(frozen=True)
+class FileMoved(Stored):
+    file: int
+    spot: str
+
+
+@dataclass(frozen=True)
 class WindowsChosen(Stored):
     spot: str
     route: str

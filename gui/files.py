@@ -7,6 +7,7 @@ from typing import Any
 
 from ..acquisition import Rig, Session, simulated_rig
 from ..acquisition.recording.history import OPTICAL
+from ..acquisition.recording.sphere_files import SPHERE
 from ..acquisition.session_file import is_session
 from ..analysis import OneSunError
 from ..analysis.compare import Entry
@@ -58,6 +59,17 @@ def _run_behind(entry: Entry, session: Session) -> int | None:
     return next((origin.run for origin in origins if origin.run), next(own, None))
 
 
+def _in_use(session: Session, spot: str) -> dict[str, str]:
+    """By the kind of curve: the run or file that gives it now, and whose it is."""
+    owner, found = " ".join(filter(None, (session.sample.name, spot))), {}
+    for route in session.routes(spot) or [None]:
+        for origin in session.measurement(spot, route).origins:
+            kind = route if origin.curve in ("emission", "series") else origin.curve
+            source = origin.file or f"run {origin.run}"
+            found[kind] = f"{source} in the budget of {owner}" if owner else source
+    return found
+
+
 class Files(Child):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
@@ -66,6 +78,7 @@ class Files(Child):
         window.dropped.connect(self.dropped)
         window.rig_page_wanted.connect(self.set_up_rig)
         window.sample.load_wanted.connect(self.ask_load)
+        window.sample.sphere_wanted.connect(self.load_sphere)
         window.measure.sample.simulation_chosen.connect(self.simulate)
         window.measure.sample.open_wanted.connect(self.open)
 
@@ -119,6 +132,22 @@ class Files(Child):
     @_between_runs
     def load(self, *paths: Path) -> None:
         self._import(list(paths), apart=False)
+
+    @_between_runs
+    def load_sphere(self) -> None:
+        from .tools.sphere_dialog import SphereDialog
+
+        logbook, spot = self._logbook, self._spot_for_files()
+        replaces = _in_use(logbook.session, spot).get(SPHERE, "")
+        dialog = SphereDialog(logbook.session.sample, self.window, replaces=replaces)
+        accepted = dialog.exec()
+        dialog.deleteLater()
+        if accepted:
+            if logbook.session.history.sources:
+                logbook.keep()
+            dialog.choice.add_to(logbook.session, spot)
+            self.window.show_measuring()
+            self._show_loaded(spot)
 
     @_between_runs
     def save_as(self, path: Path) -> None:
@@ -234,11 +263,10 @@ class Files(Child):
         window, logbook = self.window, self._logbook
         for path in paths:
             spot = "" if apart else self._spot_for_files()
-            has_qe = not apart and any(
-                (file.kind, file.spot, file.excluded) == ("qe", spot, False)
-                for file in logbook.session.imports
+            session = Session() if apart else logbook.session
+            dialog = ImportDialog(
+                path, window, in_use=_in_use(session, spot), stack=session.subcells(spot)
             )
-            dialog = ImportDialog(path, window, has_qe=has_qe)
             accepted = dialog.exec()
             dialog.deleteLater()
             if not accepted:
@@ -251,7 +279,7 @@ class Files(Child):
             window.show_measuring()
             if not apart and logbook.session.history.sources:
                 logbook.keep()
-            into = Session() if apart else logbook.session
+            into = session if apart else logbook.session
             spot = "" if dialog.kind in OPTICAL else spot
             into.import_file(
                 dialog.kind,
@@ -259,13 +287,18 @@ class Files(Child):
                 dialog.options,
                 spot=spot,
                 splice=dialog.splices,
+                subcell=dialog.subcell,
                 subcells=dialog.subcells,
             )
             if apart:
                 logbook.begin(into)
                 apart = False
-            logbook.opened |= not into.runs
-            window.follower.look_at(spot=spot or window.follower.focus.spot, route=None, run=None)
+            self._show_loaded(spot)
+
+    def _show_loaded(self, spot: str) -> None:
+        follower = self.window.follower
+        self._logbook.opened |= not self._logbook.session.runs
+        follower.look_at(spot=spot or follower.focus.spot, route=None, run=None, subcell=None)
 
     def _spot_for_files(self) -> str:
         """The spot that is named under Measure or, of several, the one on display."""

@@ -1,6 +1,7 @@
 """The place in the window of each setting that a remedy names."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
@@ -8,7 +9,9 @@ from pydantic import BaseModel
 from ..acquisition import Sample
 from ..acquisition.base.settings import fields_of
 from ..acquisition.procedures import CALIBRATIONS, PROCEDURES, measurements
+from ..acquisition.recording.sphere_files import SPHERE
 from ..analysis.errors import Setting
+from ..formats.reading.options import KINDS, SPHERE_KINDS
 from .parts.forms import titled
 
 # The fields of the import dialog.
@@ -24,8 +27,10 @@ FILE_FIELDS = {
     "decimal": "Decimal mark",
     "layout": "Curves run in",
     "encoding": "Encoding",
+    "response": "Response",
+    "response-gives": "It gives",
 }
-_CURVES = ("pl", "el", "qe", "absorptance", "transmittance", "reflectance", "jv")
+_DEVICES = ("laser", "spectrometer")
 _WINDOW_VIEWS = {"emission": "spectrum", "joint": "edge", "edge": "derivative"}
 
 
@@ -33,12 +38,24 @@ class Remedy(NamedTuple):
     """A link's words, and where it leads: the `field` on the page `key` of a `place`."""
 
     title: str
-    place: Literal["sample", "procedure", "calibration", "view", "file", "runs", "temperature"]
+    place: Literal[
+        "sample",
+        "name",
+        "procedure",
+        "device",
+        "calibration",
+        "view",
+        "file",
+        "sphere",
+        "runs",
+        "temperature",
+    ]
     key: str = ""
     field: str = ""
 
 
 _RUNS, _LOAD = Remedy("Runs and files", "runs"), Remedy("Load a curve", "file")
+_SPHERE = Remedy("Load a sphere's files", "sphere")
 # What the window can offer for a warning or a next step, besides the settings that it names.
 _ACTIONS = {
     "temperature_changed": Remedy("Correct the earlier runs", "temperature"),
@@ -46,15 +63,10 @@ _ACTIONS = {
     "run_incomplete": _RUNS,
     "not_analysed": _RUNS,
     "poor_splice": _RUNS,
+    "subcell_not_named": _RUNS,
+    "subcells_alike": _RUNS,
     "edge": _LOAD,
     "tail": _LOAD,
-}
-_SUSPECTS = {
-    "saturated": ("exposure",),
-    "jsc_mismatch": ("area", "calibration.qe"),
-    "reciprocity_broken": ("temperature", "bandpass", "calibration.spectral"),
-    "axes_disagree": ("calibration.wavelength",),
-    "scale": ("calibration.absolute",),
 }
 _NEXT_PROCEDURES = {
     ("edge", "el"): "qe",
@@ -65,19 +77,28 @@ _NEXT_PROCEDURES = {
 
 
 def remedies_of(settings: Iterable[Setting], procedure: str = "") -> list[Remedy]:
-    """Of the procedures that have a setting, the one that is named comes first."""
-    found = (next(_places(setting, procedure), None) for setting in settings)
-    return list(dict.fromkeys(filter(None, found)))
+    """For an error, and the procedure that raised it, if one did."""
+    own = [procedure] if procedure else []
+    found = (remedy for one in settings for remedy in _places(one, own) or _elsewhere(one))
+    return list(dict.fromkeys(found))
 
 
 def remedies_for(
-    code: str, settings: Iterable[Setting], procedure: str, route: str
+    code: str,
+    settings: Iterable[Setting],
+    route: str,
+    procedures: Sequence[str] = (),
+    files: Collection[str] = (),
 ) -> list[Remedy]:
-    """For a budget's warning or next step. `procedure` is that of the run on display, if any."""
-    # The bench's settings and calibrations can do nothing for a curve from a file.
-    suspects = remedies_of(map(Setting, _SUSPECTS.get(code, ())), procedure)
-    found = remedies_of(settings, procedure)
-    found += [remedy for remedy in suspects if procedure or remedy.place == "sample"]
+    """For a warning or a next step of a budget that rests on these procedures and kinds of file."""
+    found = []
+    for setting in settings:
+        if setting.name in FILE_FIELDS and SPHERE in files:
+            found.append(_SPHERE)
+            if len(files) == 1:
+                continue
+        # The bench's calibrations can do nothing for a curve from a file.
+        found += (r for r in _places(setting, procedures) if procedures or r.place != "calibration")
     if name := _NEXT_PROCEDURES.get((code, route)):
         found.append(Remedy(PROCEDURES[name].title, "procedure", name))
     if code in _ACTIONS:
@@ -91,28 +112,58 @@ def _fields(model: type[BaseModel], setting: Setting) -> Iterator[tuple[str, str
             yield titled(spec).title, spec.name
 
 
-def _places(setting: Setting, first: str) -> Iterator[Remedy]:
+def _places(setting: Setting, procedures: Sequence[str]) -> list[Remedy]:
+    """Many procedures have a field of one name, so only those of `procedures` count."""
     name, _, value = setting.name.partition(".")
     value = value or setting.value
     if name == "calibration":
         known = CALIBRATIONS.get(value)
-        yield Remedy(f"Calibrate: {known.title}" if known else "Calibrate", "calibration", value)
+        return [Remedy(f"Calibrate: {known.title}" if known else "Calibrate", "calibration", value)]
     if name == "window":
         key = value.partition("=")[0] or "emission"
         view = _WINDOW_VIEWS.get(key, key)
-        yield Remedy(f"Fit window: {view.capitalize()}", "view", view)
-    for title, field in _fields(Sample, setting):
-        yield Remedy(title, "sample", field=field)
-    kinds = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
+        return [Remedy(f"Fit window: {view.capitalize()}", "view", view)]
+    if name == "name":
+        return [Remedy("Sample's name", "name")]
+    if name in _DEVICES:
+        return [Remedy(f"Another {name}", "device", name)]
+    if name in (*KINDS, "subcells"):
+        own = [Remedy(PROCEDURES[name].title, "procedure", name)] if name in PROCEDURES else []
+        return [*own, _LOAD]
+    if name in SPHERE_KINDS:
+        measured = SPHERE in procedures
+        return [Remedy(PROCEDURES[SPHERE].title, "procedure", SPHERE) if measured else _SPHERE]
+    found = [Remedy(title, "sample", field=field) for title, field in _fields(Sample, setting)]
+    found = found or _of_procedures(setting, procedures)
+    if not found and name in FILE_FIELDS:
+        return [Remedy(f"Load it again, and set “{FILE_FIELDS[name]}”", "file")]
+    return found
+
+
+def _elsewhere(setting: Setting) -> list[Remedy]:
+    """In the first procedure that has it."""
+    found = (remedy for name in PROCEDURES for remedy in _of_procedures(setting, [name]))
+    return list(islice(found, 1))
+
+
+def _of_procedures(setting: Setting, names: Sequence[str]) -> list[Remedy]:
+    known = dict(PROCEDURES)
     # Looking for plug-ins takes long enough to be felt during a live run.
-    procedures = PROCEDURES.values() if not first or first in PROCEDURES else measurements()
-    for procedure in sorted(procedures, key=lambda each: each.name != first):
-        for title, field in _fields(procedure.settings, setting):
-            if procedure.name in kinds:
-                yield Remedy(title, "calibration", kinds[procedure.name], field)
-            else:
-                yield Remedy(title, "procedure", procedure.name, field)
-    if name in FILE_FIELDS:
-        yield Remedy(f"Load it again, and set “{FILE_FIELDS[name]}”", "file")
-    if name in _CURVES:
-        yield _LOAD
+    if set(names) - known.keys():
+        known |= {procedure.name: procedure for procedure in measurements()}
+    kinds = {procedure.name: kind for kind, procedure in CALIBRATIONS.items()}
+    fields = [
+        (known[name], *field)
+        for name in names
+        if name in known
+        for field in _fields(known[name].settings, setting)
+    ]
+    return [
+        Remedy(
+            f"{procedure.title}: {title}" if len(fields) > 1 else title,
+            "calibration" if procedure.name in kinds else "procedure",
+            kinds.get(procedure.name, procedure.name),
+            field,
+        )
+        for procedure, title, field in fields
+    ]

@@ -150,6 +150,13 @@ class MainWindow(QMainWindow):
             case "sample":
                 self.side.setCurrentWidget(self.sample)
                 self.sample.form.point_at(remedy.field)
+            case "name":
+                self.side.setCurrentWidget(self.measure)
+                self.measure.sample.name.setFocus()
+            case "device":
+                self.side.setCurrentWidget(self.measure)
+                if not self.measure.devices.point_at(remedy.key):
+                    self.rig_page_wanted.emit("")
             case "procedure":
                 self.side.setCurrentWidget(self.measure)
                 self.measure.select(remedy.key)
@@ -163,6 +170,8 @@ class MainWindow(QMainWindow):
                 self.show_view(remedy.key)
             case "file":
                 self.sample.load_wanted.emit()
+            case "sphere":
+                self.sample.sphere_wanted.emit()
             case "runs":
                 self.side.setCurrentWidget(self.runs)
             case "temperature":

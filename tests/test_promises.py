@@ -20,6 +20,7 @@ from onesun.acquisition import Session, events, session_file
 from onesun.acquisition.hardware.rig import ROLES, Optics, Simulation
 from onesun.acquisition.procedures import PROCEDURES
 from onesun.acquisition.procedures.steps.contacts import prepare_contacts
+from onesun.acquisition.recording.journal import Journal
 from onesun.analysis import Caveat, Result, Value
 from onesun.analysis.core.deprecation import renamed_arguments
 from onesun.analysis.glossary import GLOSSARY
@@ -85,7 +86,9 @@ def api(name, thing):
         yield from (f"{name}.{field}" for field in thing.model_fields)
     else:
         yield name
-        for member, value in vars(thing).items():
+        # A session's file is kept by its base class.
+        inherited = vars(Journal) if thing is Session else {}
+        for member, value in {**inherited, **vars(thing)}.items():
             function = getattr(value, "__func__", value)
             if member == "__init__" and getattr(function, "__name__", "") == "__init__":
                 yield from arguments(name, function)

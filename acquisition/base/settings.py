@@ -27,10 +27,20 @@ class InvalidValueError(InputError):
 
 
 def setting(
-    default: Any, title: str, unit: str, help_: str, *, flag: str = "", **limits: Any
+    default: Any,
+    title: str,
+    unit: str,
+    help_: str,
+    *,
+    flag: str = "",
+    automatic: bool = False,
+    **limits: Any,
 ) -> Any:
-    """A field. Its flag is its name, unless `flag` gives another."""
-    extra: Any = {"unit": unit, "flag": flag}
+    """A field. Its flag is its name, unless `flag` gives another.
+
+    The procedure chooses a value for an `automatic` one that is left empty.
+    """
+    extra: Any = {"unit": unit, "flag": flag, "automatic": automatic}
     return Field(default, title=title, description=help_, json_schema_extra=extra, **limits)
 
 
@@ -47,6 +57,7 @@ class FieldSpec:
     choices: tuple[str, ...]
     optional: bool
     default: Any
+    automatic: bool = False
 
 
 def fields_of(model: type[BaseModel]) -> list[FieldSpec]:
@@ -71,6 +82,7 @@ def fields_of(model: type[BaseModel]) -> list[FieldSpec]:
                 default=None
                 if field.is_required()
                 else field.get_default(call_default_factory=True),
+                automatic=bool(extra.get("automatic")),
             )
         )
     return specs

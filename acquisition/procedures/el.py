@@ -30,6 +30,7 @@ class ELSettings(TargetSettings):
         "J_SC",
         "mA/cm²",
         "Leave empty to take it from the session.",
+        automatic=True,
         flag="--jsc",
         gt=0,
         le=1000,

@@ -64,7 +64,14 @@ class PhotodiodeSettings(Settings):
         le=50,
     )
     jsc_mA_cm2: float | None = setting(
-        None, "J_SC", "mA/cm²", "Leave empty for the session's.", flag="--jsc", gt=0, le=1000
+        None,
+        "J_SC",
+        "mA/cm²",
+        "Leave empty for the session's.",
+        automatic=True,
+        flag="--jsc",
+        gt=0,
+        le=1000,
     )
     min_jsc: float = setting(0.01, "From", "× J_SC", "The lowest current.", gt=0, le=100)
     max_jsc: float = setting(2.0, "To", "× J_SC", "The highest current.", gt=0, le=100)

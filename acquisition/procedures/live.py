@@ -39,6 +39,7 @@ class LiveSettings(SunSettings):
         "Exposure",
         "s",
         "Of each frame; empty for automatic.",
+        automatic=True,
         flag="--exposure",
         gt=0,
         le=3600,
@@ -57,7 +58,13 @@ class AlignSettings(Settings):
         0.05, "Exposure", "s", "Of each frame.", flag="--exposure", gt=0, le=10
     )
     centre_nm: float | None = setting(
-        None, "Window", "nm", "Its centre; empty for the brightest.", flag="--centre", gt=0
+        None,
+        "Window",
+        "nm",
+        "Its centre; empty for the brightest.",
+        automatic=True,
+        flag="--centre",
+        gt=0,
     )
     duration_s: float = setting(
         600.0, "Duration", "s", "The laser goes off by itself after this.", flag="--duration", gt=0

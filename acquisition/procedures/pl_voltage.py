@@ -53,6 +53,7 @@ class PLVoltageSettings(ExposureSettings):
         "J_SC",
         "mA/cm²",
         "The photocurrent of one sun. Leave empty for the session's.",
+        automatic=True,
         flag="--jsc",
         gt=0,
         le=1000,

@@ -25,19 +25,38 @@ CURRENT_INPUT_A, PREAMPLIFIER_SWING_V = 1e-5, 5.0
 
 class QESettings(Settings):
     start_nm: float | None = setting(
-        None, "From", "nm", "Empty for where the references begin.", flag="--start", gt=0
+        None,
+        "From",
+        "nm",
+        "Empty for where the references begin.",
+        automatic=True,
+        flag="--start",
+        gt=0,
     )
     stop_nm: float | None = setting(
-        None, "To", "nm", "Empty for where the cell's tail ends.", flag="--stop", gt=0
+        None,
+        "To",
+        "nm",
+        "Empty for where the cell's tail ends.",
+        automatic=True,
+        flag="--stop",
+        gt=0,
     )
     step_nm: float | None = setting(
-        None, "Step", "nm", "Empty for steps that follow the curve.", flag="--step", gt=0
+        None,
+        "Step",
+        "nm",
+        "Empty for steps that follow the curve.",
+        automatic=True,
+        flag="--step",
+        gt=0,
     )
     time_constant_s: float | None = setting(
         None,
         "Time constant",
         "s",
         "Empty for one that follows the noise.",
+        automatic=True,
         flag="--time-constant",
         gt=0,
         le=30,

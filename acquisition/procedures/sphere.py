@@ -49,13 +49,6 @@ class SphereSettings(SunSettings):
     measurements: Literal["three", "two"] = setting(
         "three", "Measurements", "", "Two leave out the sample beside the beam, and reabsorption."
     )
-    faces: Literal["auto", "1", "2"] = setting(
-        "auto",
-        "Emitting faces",
-        "",
-        "2 for a film on glass, 1 with an opaque back. Auto goes by the transmittance.",
-        flag="--sphere-faces",
-    )
     suns: float = setting(1.0, "Intensity", "suns", "For a single level.", gt=0, le=1000)
     points: int = setting(1, "Levels", "", "Several are evenly spaced on a log scale.", ge=1, le=64)
     min_suns: float = setting(0.05, "From", "suns", "The lowest of several levels.", gt=0, le=1000)
@@ -163,7 +156,6 @@ class _Sphere:
             "slot": plan.slot,
             "set_point_W": plan.set_point_W,
             "monitored": self.context.bench.has("power_meter"),
-            "faces": None if self.settings.faces == "auto" else int(self.settings.faces),
             "tilt_uncertainty_per_eV": self.record.emission.tilt_uncertainty_per_eV,
             "line_uncertainty": stray.uncertainty if stray else 0.0,
             "flux_uncertainty": self.record.flux_uncertainty,

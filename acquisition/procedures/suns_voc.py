@@ -50,6 +50,7 @@ class SunsVocSettings(Settings):
         "J_SC",
         "mA/cm²",
         "The photocurrent of one sun. Leave empty to take it from the session.",
+        automatic=True,
         flag="--jsc",
         gt=0,
         le=1000,

@@ -18,6 +18,7 @@ from .qe import ReducedQE
 from .run import Run
 from .sample import FOR_ANY_DATA, FOR_IMPORTED_SPECTRA
 from .selection import Route, Selection, own_routes, routes_of, select, subcells_of
+from .sphere_files import SPHERE, with_faces
 
 __all__ = ["IMPORTED_NOTE", "SIMULATED_NOTE", "Route", "measurement_of", "result_of"]
 
@@ -79,8 +80,11 @@ def measurement_of(history: History, selection: Selection) -> Measurement:
 
 def _as_selected(history: History, selection: Selection) -> Measurement:
     files = [file.of_subcell(selection.conditions.subcell) for file in selection.files]
-    measurement = apply_imports(_with_beyond(history, selection), files)
-    if any(file.kind in ("pl", "el", "qe") for file in selection.files):
+    sample = history.sample
+    measurement = apply_imports(_with_beyond(history, selection), files, sample.laser_flux_cm2_s)
+    if sample.sphere_faces != "auto":
+        measurement = with_faces(measurement, int(sample.sphere_faces))
+    if any(file.kind in ("pl", "el", "qe", SPHERE) for file in selection.files):
         measurement = replace(measurement, notes=(*measurement.notes, IMPORTED_NOTE))
     # A file's own temperature counts where no run has one, and nobody has stated one.
     if selection.lead or selection.conditions.temperature_origin != "assumed":
@@ -90,7 +94,7 @@ def _as_selected(history: History, selection: Selection) -> Measurement:
     names = [*FOR_ANY_DATA]
     for file in selection.files:
         names += FOR_IMPORTED_SPECTRA.get(file.kind, ())
-    typed = {name: value for name in names if (value := getattr(history.sample, name)) is not None}
+    typed = {name: value for name in names if (value := getattr(sample, name)) is not None}
     facts = next((f.curves[0].metadata for f in selection.files if f.kind == "pl"), None)
     return replace(
         apply_typed(measurement, typed, facts),

@@ -12,6 +12,7 @@ from ..events import (
     ConditionsSet,
     FileExcluded,
     FileImported,
+    FileMoved,
     Recalibrated,
     RunEnded,
     RunExcluded,
@@ -25,6 +26,7 @@ from .conditions import Conditions
 from .imports import OPTICAL, ImportedFile, stated_details
 from .run import Run
 from .sample import Sample
+from .sphere_files import SPHERE
 
 RunOrFile = Run | ImportedFile
 
@@ -67,13 +69,17 @@ class History:
             case WindowsChosen():
                 chosen: dict[str, Any] = {k: tuple(v) for k, v in event.windows.items() if v}
                 self.windows[event.spot, event.route] = Windows(**chosen)
-            case FileImported() if event.joins and (event.kind in EMISSIONS or event.subcell):
+            case FileImported() if event.joins and (
+                event.kind in (*EMISSIONS, SPHERE) or event.subcell
+            ):
                 self.files[-1].curves.append(event)
             case FileImported():
                 self.files.append(ImportedFile.of(len(self.files) + 1, event))
                 self.sources.append(self.files[-1])
             case FileExcluded():
                 self.files[event.file - 1].excluded = event.excluded
+            case FileMoved():
+                self.files[event.file - 1].spot = event.spot
             case RunStarted():
                 self._start(event)
             case Unknown():

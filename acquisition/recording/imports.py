@@ -13,6 +13,7 @@ from ...formats.reading.applying import holds_dark_jv
 from ...formats.reading.imported import are_both_sweeps
 from ...formats.reading.options import EMISSIONS, listing
 from ..events import FileImported
+from .sphere_files import SPHERE, with_sphere_files
 
 OPTICAL = ("absorptance", "transmittance", "reflectance")
 """The kinds of curve that describe the whole sample, and so serve every spot."""
@@ -134,19 +135,23 @@ def stated_details(file: ImportedFile) -> dict[str, str | float]:
     """What a file says of the sample."""
     stated = apply_imports(Measurement(), [file])
     # A series is named after its file, not after one of its columns.
-    name = stated.label.rpartition(": ")[0] if file.curves[1:] else ""
+    name = stated.label.rpartition(": ")[0] if file.curves[1:] and file.kind != SPHERE else ""
     details: dict[str, str | float] = {"name": name or stated.label}
     if not stated.temperature_assumed:
         details["temperature_K"] = stated.temperature_K
     return details
 
 
-def apply_imports(measurement: Measurement, files: list[ImportedFile]) -> Measurement:
+def apply_imports(
+    measurement: Measurement, files: list[ImportedFile], sphere_flux_cm2_s: float | None = None
+) -> Measurement:
     """Oldest first. Each replaces what the measurement had of its kind, unless it joins that."""
     optics = {file.kind: _imported(file.curves[0]) for file in files if file.kind in OPTICAL}
     for file in files:
         if file.kind in EMISSIONS:
             measurement = _with_spectra(measurement, file)
+        elif file.kind == SPHERE:
+            measurement = with_sphere_files(measurement, file.curves, sphere_flux_cm2_s)
         elif file.kind not in OPTICAL:
             kind, part = file.kind.removeprefix("dark_"), _imported(file.curves[0])
             applied = apply_imported(measurement, kind, part)

@@ -9,6 +9,7 @@ from ..events import (
     ConditionsSet,
     FileExcluded,
     FileImported,
+    FileMoved,
     Recalibrated,
     RunEnded,
     RunExcluded,
@@ -22,7 +23,13 @@ from .run import Run
 
 # These can come while a run is going on, but are not part of it.
 _OF_THE_SESSION = (
-    SampleDescribed | CalibrationCopied | WindowsChosen | FileImported | FileExcluded | RunExcluded
+    SampleDescribed
+    | CalibrationCopied
+    | WindowsChosen
+    | FileImported
+    | FileExcluded
+    | FileMoved
+    | RunExcluded
 )
 
 

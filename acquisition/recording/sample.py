@@ -1,6 +1,6 @@
 """What the operator knows about the sample."""
 
-from typing import Any
+from typing import Any, Literal
 
 from ...analysis.constants import ROOM_TEMPERATURE_K
 from ...analysis.core.measurement import TailModel
@@ -97,8 +97,14 @@ class Sample(Settings):
         "bandpass_nm", "Band-pass", "nm", "Of the monochromator that took the QE."
     )
     tail: TailModel = setting("auto", "Tail", "", "What continues a QE below its floor.")
+    sphere_faces: Literal["auto", "1", "2"] = setting(
+        "auto",
+        "Emitting faces",
+        "",
+        "For a sphere: 2 for a film on glass, 1 with an opaque back. Auto goes by transmittance.",
+    )
     laser_flux_cm2_s: float | None = _typed(
-        "laser_flux_cm2_s", "Laser flux", "1/(cm² s)", "For PL from a file."
+        "laser_flux_cm2_s", "Laser flux", "1/(cm² s)", "For PL or a sphere from files."
     )
     laser_wavelength_nm: float | None = _typed(
         "laser_wavelength_nm", "Laser wavelength", "nm", "For PL from a file."

@@ -1,132 +1,48 @@
-"""One sample's measurements: the file, and the results that are derived from it."""
+"""One sample's session: the changes that can be made to it, and the results that it gives."""
 
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from ...analysis import Caveat, InputError, Measurement, Result, Windows
+from ...analysis import InputError, Measurement, Result, Windows
 from ...calibration import Record
 from ...formats import ReadOptions
-from ..base.settings import validate
 from ..events import (
     CalibrationCopied,
     ConditionsSet,
-    Dark,
     FileExcluded,
-    Frame,
-    JVPoint,
-    LiveFrame,
-    QEPoint,
-    Reading,
+    FileImported,
+    FileMoved,
     Recalibrated,
-    RunEnded,
     RunExcluded,
-    RunStarted,
     Stored,
     WindowsChosen,
 )
-from .conditions import Conditions
 from .derive import measurement_of, result_of
 from .history import History
 from .imports import ImportedFile, read_import, read_stack
-from .live_track import LiveTrack, track_of
+from .journal import Journal
 from .moving import check_move, events_to_move
 from .run import Run
 from .sample import Sample
 from .selection import Route, own_routes, routes_of, select, selections, subcells_of, superseded
-from .storage.format import Contents, copy_session, read_contents, read_events
-from .storage.writer import SessionWriter
+from .sphere_files import Paths, read_sphere
+from .storage.format import read_events
 
 __all__ = ["Session", "result_of"]
 
-_DATA = Frame | Dark | QEPoint | JVPoint | Reading
 
-
-class Session:
+class Session(Journal):
     """Use `Session.open` to measure and `Session.read` to look. `Session()` lives in memory only.
 
     Any thread may call it. Hold `lock` to read `runs` while a run is going on.
     """
 
     def __init__(self) -> None:
-        self.lock = threading.RLock()
-        self.history = History()
-        self.revision = 0
-        """Grows with every event, so that a display can tell when to redraw."""
-        self._path: Path | None = None
-        self._writer: SessionWriter | None = None
-        self._unwritten: list[Stored] = []
-        self._tracks: dict[int, LiveTrack | None] = {}
-        self._undo: list[tuple[str, Callable[[], None]]] = []
-
-    @classmethod
-    def open(cls, path: str | Path) -> Self:
-        """Open a session for writing, and create it if it is missing."""
-        session, writer = cls(), SessionWriter(Path(path))
-        try:
-            session._replay(Path(path), writer.open())
-        except BaseException:
-            writer.close()
-            raise
-        session._writer = writer
-        return session
-
-    @classmethod
-    def read(cls, path: str | Path) -> Self:
-        """A snapshot, also during a run. Changes to it do not reach the file."""
-        session = cls()
-        session._replay(Path(path), read_contents(Path(path)))
-        return session
-
-    def _replay(self, path: Path, contents: Contents) -> None:
-        self._path, self.history.lacking = path, contents.lacking
-        for event in contents.events:
-            self.history.apply(event)
-        self.history.mark_interrupted()
-
-    def close(self) -> None:
-        """Raises if the file could not be brought up to date, and says where the data are."""
-        with self.lock:
-            if self._writer is not None:
-                self._writer.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def save_copy(self, path: str | Path) -> None:
-        """Write all that it holds to a new file, also from a snapshot or from memory.
-
-        A session in memory does not keep its live frames for this.
-        """
-        with self.lock:
-            if Path(path).exists():
-                raise InputError(f"{path} exists, and measurements are never overwritten.")
-            if self.path is not None:
-                copy_session(self.path, Path(path))
-            with Session.open(path) as copy:
-                for event in self._unwritten:
-                    copy.record(event)
-
-    @property
-    def path(self) -> Path | None:
-        return self._writer.path if self._writer and self._writer.displaced else self._path
-
-    @property
-    def writable(self) -> bool:
-        """False for a snapshot or a session in memory, whose changes are not saved."""
-        return self._writer is not None
-
-    @property
-    def storage_warnings(self) -> list[Caveat]:
-        """What has befallen the file: deleted, replaced, out of reach, or copied in part."""
-        befallen = [*self._writer.warnings.values()] if self._writer else []
-        return [*filter(None, [self.history.lacking]), *befallen]
+        super().__init__()
+        self._undo: list[tuple[str, Callable[[Session], None]]] = []
 
     @property
     def sample(self) -> Sample:
@@ -144,29 +60,15 @@ class Session:
     def simulated(self) -> bool:
         return self.history.simulated is not None
 
-    def record(self, event: Stored) -> None:
-        """Commit an event, and only then let it count."""
-        with self.lock:
-            if isinstance(event, ConditionsSet):
-                validate(Conditions, event.conditions)
-            run = self.history.active
-            if self._writer is not None:
-                self._writer.append(event)
-                if run is None or isinstance(event, RunStarted | RunEnded):
-                    self._writer.flush()
-            elif not isinstance(event, LiveFrame):
-                self._unwritten.append(event)
-            if isinstance(event, LiveFrame) and run and (track := self.live_track(run)):
-                track.add(event)
-            elif not isinstance(event, _DATA | RunEnded):
-                self._tracks.clear()
-            self.history.apply(event)
-            self.revision += 1
-
-    def _change(self, what: str, events: Iterable[Stored], back: Iterable[Stored]) -> None:
-        def undo() -> None:
-            for event in back:
-                self.record(event)
+    def _change(
+        self,
+        what: str,
+        events: Iterable[Stored],
+        back: Iterable[Stored] | Callable[[History], Iterable[Stored]],
+    ) -> None:
+        def undo(session: Session) -> None:
+            for event in back(session.history) if callable(back) else back:
+                session.record(event)
 
         with self.lock:
             for event in events:
@@ -183,7 +85,7 @@ class Session:
         with self.lock:
             if not self._undo:
                 raise InputError("There is nothing to undo.")
-            self._undo[-1][1]()
+            self._undo[-1][1](self)
             self._undo.pop()
 
     def describe(self, **details: Any) -> None:
@@ -214,6 +116,27 @@ class Session:
         else:
             read = read_import(kind, Path(path), options, spot, splice)
             curves = [replace(curve, subcell=subcell.strip()) for curve in read]
+        self._import(curves)
+
+    def import_sphere(
+        self,
+        empty: Paths,
+        out_of_beam: Paths,
+        in_beam: Paths,
+        options: ReadOptions | None = None,
+        *,
+        laser_response: str | Path | None = None,
+        laser_wavelength_nm: float | None = None,
+        spot: str = "",
+    ) -> None:
+        """Copy in one sample's spectra from a sphere. The `options` have their response.
+
+        Its details `laser_flux_cm2_s` and `sphere_faces` complete them, also afterwards.
+        """
+        files = (empty, out_of_beam, in_beam)
+        self._import(read_sphere(files, options, laser_response, laser_wavelength_nm, spot))
+
+    def _import(self, curves: list[FileImported]) -> None:
         with self.lock:
             history, number = self.history, len(self.imports) + 1
             before = after = history.described()
@@ -222,21 +145,30 @@ class Session:
                     replace(ImportedFile.of(number, curves[0]), curves=curves)
                 )
 
-            def back() -> Iterator[Stored]:
+            def back(now: History) -> Iterator[Stored]:
                 yield FileExcluded(number, True)
                 if after != before:
-                    yield history.taken_back(after, before)
+                    yield now.taken_back(after, before)
 
             naming = [after] if after != before else []
-            self._change(f"loading {curves[0].source}", [*naming, *curves], back())
+            self._change(f"loading {curves[0].source}", [*naming, *curves], back)
 
     def exclude_import(self, number: int, excluded: bool = True) -> None:
         """Keep an imported file out of the results. Its curve stays."""
-        if not 1 <= number <= len(self.imports):
-            raise InputError(f"There is no file {number}: the session has {len(self.imports)}.")
-        file = self.imports[number - 1]
+        file = self._file(number)
         what = f"{'leaving out' if excluded else 'using'} {file.source}"
         self._change(what, [FileExcluded(number, excluded)], [FileExcluded(number, file.excluded)])
+
+    def move_import(self, number: int, spot: str) -> None:
+        """Give an imported file to another spot."""
+        file = self._file(number)
+        there, back = FileMoved(number, spot.strip()), FileMoved(number, file.spot)
+        self._change(f"moving {file.source}", [there], [back])
+
+    def _file(self, number: int) -> ImportedFile:
+        if not 1 <= number <= len(self.imports):
+            raise InputError(f"There is no file {number}: the session has {len(self.imports)}.")
+        return self.imports[number - 1]
 
     def set_windows(self, windows: Windows, spot: str = "", route: Route | None = None) -> None:
         """Override fit windows; `Windows()` returns all to automatic."""
@@ -275,11 +207,11 @@ class Session:
             name = target.sample.name or (target.path.stem if target.path else "another sample")
             self.record(RunExcluded(run_number, True, name))
 
-        def undo() -> None:
+        def undo(session: Session) -> None:
             closed = target._writer is not None and target._writer.closed
             with _opened(target.path if closed and target.path else target) as there:
-                there.record(RunExcluded(number, True, self.sample.name))
-            self.record(RunExcluded(run_number, was_excluded))
+                there.record(RunExcluded(number, True, session.sample.name))
+            session.record(RunExcluded(run_number, was_excluded))
 
         self._undo.append((f"moving run {run_number}", undo))
         return number
@@ -367,12 +299,10 @@ class Session:
         with self.lock:
             return superseded(self.history)
 
-    def live_track(self, run: Run) -> LiveTrack | None:
-        """The frames of a live run, analysed; None for other runs."""
-        with self.lock:
-            if run.number not in self._tracks:
-                self._tracks[run.number] = track_of(self.history, run)
-            return self._tracks[run.number]
+
+def carry_undo(old: Session, copy: Session) -> None:
+    """For work that goes on in a copy of the session's file."""
+    copy._undo = [*old._undo]
 
 
 def _opened(session: Session | str | Path) -> "Session | nullcontext[Session]":

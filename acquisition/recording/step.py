@@ -20,6 +20,7 @@ SATURATED = Caveat(
     "saturated",
     "The detector is saturated, so this spectrum gives no number.",
     "Shorten the exposure or leave it automatic; at the shortest, lower the excitation.",
+    (Setting("exposure"),),
 )
 LASER_UNKNOWN = Caveat(
     "uncalibrated",

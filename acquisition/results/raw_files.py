@@ -6,16 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from ...analysis import InputError, Measurement
 from ...analysis.core.measurement import Origin
 from ...analysis.errors import Setting
 from ...formats import ReadOptions
 from ...formats.reading.measurements import files_by_key
 from ...formats.reading.options import EMISSIONS, SPHERE_KINDS, kind_of, offer
+from ..recording.sphere_files import SPHERE, with_faces
 
-SPHERE = "sphere"
 ANY = ""
 
 
@@ -104,12 +102,4 @@ class RawFiles:
             origins += (Origin(kind, file=path.name) for kind, path in self.paths())
             base = replace(base, origins=tuple(origins))
             found = sphere_measurements(base, self.sphere, own, responses, **laser)
-        return [self._with_faces(measurement) for measurement in found]
-
-    def _with_faces(self, measurement: Measurement) -> Measurement:
-        readings = measurement.readings.get(SPHERE)
-        if readings is None or self.faces is None:
-            return measurement
-        columns = {**readings.columns, "faces": np.full(readings.count, float(self.faces))}
-        stated = {**measurement.readings, SPHERE: replace(readings, columns=columns)}
-        return replace(measurement, readings=stated)
+        return [with_faces(measurement, self.faces) for measurement in found]

@@ -100,6 +100,7 @@ def check_currents(found: Findings, jsc_mA_cm2: float) -> None:
             "jsc_mismatch",
             f"The QE gives J_SC = {from_qe.value:.2f} mA/cm², against a measured {jsc_mA_cm2:.2f}.",
             "Check the cell's area, the solar simulator, the QE reference and the bias light.",
+            settings=("area", "calibration.qe"),
         )
 
 

@@ -107,7 +107,7 @@ def next_steps(details: Details, given: Collection[str]) -> list[str]:
     elif not band.spectrum.absolute:
         if "loss_nonradiative_mV" not in given:
             text = "Calibrate the absolute factor, or measure V_OC, for the non-radiative loss."
-            add("scale", text, "voc", "quantum-yield")
+            add("scale", text, "voc", "quantum-yield", "calibration.absolute")
     elif not details.steps:
         what = "laser flux" if pl else "injected current density"
         add("yield", f"Give the {what} for the yield.", "laser-flux" if pl else "current-density")

@@ -182,6 +182,7 @@ def _check_joint(
             f"Emission / black body lies {1e3 * abs(agreement.shift_eV):.0f} meV "
             f"{'below' if agreement.shift_eV > 0 else 'above'} the edge of the {name}.",
             "Check that both come from one spot, both wavelength axes, and the band-pass.",
+            settings=("bandpass", "calibration.wavelength"),
         )
     elif not agreement.explained and agreement.departure > BROKEN_RECIPROCITY:
         found.warn(
@@ -191,6 +192,7 @@ def _check_joint(
             f"{_millivolts(agreement.departure, details):.1f} mV.",
             "Check the spectral calibration, the temperature, the QE's band-pass, and that both "
             "come from one spot. Defect emission and incomplete collection do this too.",
+            settings=("temperature", "bandpass", "calibration.spectral"),
         )
     elif joint.scale_error > POOR_JOINT and details.tail is None:
         found.warn(
@@ -211,6 +213,7 @@ def _check_joint(
             "axes_disagree",
             text,
             "Calibrate both axes with one lamp. A Stokes shift looks the same.",
+            settings=("calibration.wavelength",),
         )
     elif not far_apart:
         found.note("axes_disagree", text)

@@ -144,7 +144,8 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
     points = _points(readings)
     if len(lit := _lit(points)) < 2:
         message = "PL against voltage has no usable spectrum at open circuit."
-        found.warn("saturated", message, "Leave the exposure automatic, and repeat.")
+        remedy = "Leave the exposure automatic, and repeat."
+        found.warn("saturated", message, remedy, settings=("exposure",))
         return
     kt_mV, numbers = thermal_mV(details.measurement.temperature_K), found.numbers
     drift = _check_steadiness(points, found)

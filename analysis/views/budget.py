@@ -66,6 +66,8 @@ def waterfall_plot(result: Result, title: str) -> Plot:
             low, high = sorted((level - value, level))
             bars.append(Bar(label, low, high, term(quantity).label, text, colour))
             level -= value
+    if not bars and "loss_nonradiative_mV" in result:
+        return replace(plot, hint="Measure a QE or an absorptance, or give the band gap.")
     if not bars:
         return replace(plot, hint="Measure luminescence, a QE or an absorptance for the budget.")
     lowest, highest = min(bar.bottom for bar in bars), max(bar.top for bar in bars)

@@ -189,7 +189,7 @@ def _overview(publication: Publication) -> Iterator[Block]:
     if len(parts) > MOST_IN_FULL:
         yield Text(
             f"Only the first {MOST_IN_FULL} of {len(parts)} results follow in full. An export "
-            "holds all, with their warnings; --curve N reports on one."
+            "holds all, with their warnings. For a report on one, choose its curve."
         )
 
 

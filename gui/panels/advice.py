@@ -55,16 +55,17 @@ class Advice(QWidget):
 
     def show_scene(self, scene: Scene) -> None:
         cards = _cards_of(scene)
-        procedure = scene.run.start.procedure if scene.run else ""
+        runs = [scene.run, *(scene.session.run(one.run) for one in scene.origins if one.run)]
+        procedures = list(dict.fromkeys(run.start.procedure for run in runs if run))
+        sources = scene.route, procedures, {one.curve for one in scene.origins if one.file}
         # Live frames change the figures in a warning, and rebuilding its card would flicker.
-        shape = procedure, scene.route, [(card.colour, card.settings, card.code) for card in cards]
+        shape = sources, [(card.colour, card.settings, card.code) for card in cards]
         if shape != self._shape:
             self._shape, self.remedies = shape, []
             clear(self._column)
             self.cards = [self._add(card.colour) for card in cards]
             self._links = [
-                self._link(card, remedies_for(card.code, card.settings, procedure, scene.route))
-                for card in cards
+                self._link(card, remedies_for(card.code, card.settings, *sources)) for card in cards
             ]
         for shown, card, links in zip(self.cards, cards, self._links, strict=True):
             shown.setText(subscripted(card.text, then=links))

@@ -1,4 +1,4 @@
-"""Giving runs to another sample or spot, and correcting their temperature."""
+"""Giving runs to another sample or spot, and files to another spot."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QWidget
 
 from ...acquisition import Session, list_sessions
 from ...acquisition.recording.conditions import Conditions
+from ...acquisition.recording.imports import OPTICAL, ImportedFile
 from ...acquisition.recording.run import Run
 from ...analysis import InputError, OneSunError
 from ...analysis.compare import Entry
@@ -15,8 +16,10 @@ from ..parts.forms import SettingsForm
 from ..parts.widgets import button, column, label, row
 from ..signals import signal
 from ..state.controller import Controller
-from ..state.logbook import session_files
+from ..state.logbook import Logbook, session_files
 from .origins import run_title
+
+CORRECTED = ("spot", "subcell", "temperature_K")
 
 
 class CorrectionDialog(QDialog):
@@ -29,7 +32,7 @@ class CorrectionDialog(QDialog):
         super().__init__(parent)
         self._controller, self._logbook, self._runs = controller, controller.logbook, runs
         self._others: dict[str, Path] = {}
-        self._before = runs[0].conditions.model_dump(include={"spot", "temperature_K"})
+        self._before = runs[0].conditions.model_dump(include={*CORRECTED})
         self.setWindowTitle("Move or correct")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.sample = QComboBox()
@@ -39,7 +42,7 @@ class CorrectionDialog(QDialog):
         self.sample.setCompleter(None)
         self.sample.addItem(self._logbook.session.sample.name)
         self.sample.editTextChanged.connect(self._explain)
-        self.form = SettingsForm(Conditions, self._before, only=("spot", "temperature_K"))
+        self.form = SettingsForm(Conditions, self._before, only=CORRECTED)
         self.meaning, self.problem = label(role="muted", wrap=True), label(role="danger", wrap=True)
         self.ok = button("Apply", self._apply, role="primary")
         self.ok.setDefault(True)
@@ -115,3 +118,38 @@ class CorrectionDialog(QDialog):
         if not self._logbook.session.writable:
             raise InputError("This session is read-only, so no run can leave it.")
         return self._logbook.open_sibling(name)
+
+
+class FileSpotDialog(QDialog):
+    corrected = signal(str, int)
+    """As that of `CorrectionDialog`."""
+
+    def __init__(self, logbook: Logbook, files: list[ImportedFile], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._session, self._files = logbook.session, files
+        self.setWindowTitle("Move to another spot")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.form = SettingsForm(Conditions, {"spot": files[0].spot}, only=("spot",))
+        self.ok = button("Apply", self._apply, role="primary")
+        self.ok.setDefault(True)
+        spots = ", ".join(filter(None, self._session.spots()))
+        hints = [f"This sample's spots: {spots}."] if spots else []
+        if any(file.kind in OPTICAL for file in files):
+            hints.append("With no spot, a T, an R or an absorptance serves them all.")
+        titles = label("\n".join(file.source for file in files), "heading", wrap=True)
+        hint = label(" ".join(hints), "muted", wrap=True)
+        buttons = row(None, button("Cancel", self.reject), self.ok)
+        self.setLayout(column(titles, self.form, hint, buttons, margin=12))
+        self.setMinimumWidth(self.fontMetrics().averageCharWidth() * 56)
+        logbook.replaced.connect(self.reject)
+        logbook.saved.connect(self.reject)
+
+    def _apply(self) -> None:
+        spot = self.form.values()["spot"].strip()
+        moved = [file for file in self._files if file.spot != spot]
+        for file in moved:
+            self._session.move_import(file.number, spot)
+        if moved:
+            names = ", ".join(file.source for file in moved)
+            self.corrected.emit(f"Moved to {spot or 'the sample itself'}: {names}.", len(moved))
+        self.accept()

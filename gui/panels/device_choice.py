@@ -24,6 +24,13 @@ class DeviceChoice(QWidget):
         instruments.changed.connect(self._refresh)
         self._refresh()
 
+    def point_at(self, role: str) -> bool:
+        """False if the rig has no choice of such devices."""
+        found = [choice for own, choice in self.lists.items() if own == role]
+        for choice in found:
+            choice.setFocus()
+        return bool(found)
+
     def _refresh(self) -> None:
         if (offered := self._instruments.alternatives) != self._offered:
             self._offered = offered

@@ -1,5 +1,6 @@
 """A procedure's settings. What was typed stays while other procedures are looked at."""
 
+import inspect
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +15,12 @@ from ..parts.forms import SettingsForm
 from ..parts.preferences import recall_data, remember_data
 from ..parts.widgets import column, holding, label, scrolling, unsubscripted
 from ..signals import signal
+
+
+def _own_first(procedure: Procedure) -> list[str]:
+    """What sets this procedure apart comes before the settings that it shares with others."""
+    own = inspect.get_annotations(procedure.settings)
+    return sorted(procedure.settings.model_fields, key=lambda name: name not in own)
 
 
 class JobForm(QWidget):
@@ -43,7 +50,9 @@ class JobForm(QWidget):
             return
         self._procedure = procedure
         if procedure.name not in self._forms:
-            form = SettingsForm(procedure.settings, self.changed_settings(procedure))
+            form = SettingsForm(
+                procedure.settings, self.changed_settings(procedure), _own_first(procedure)
+            )
             form.changed.connect(lambda: self._edited(procedure))
             self._forms[procedure.name] = form
             self._column.insertWidget(1, form)

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 
 from ...acquisition.procedures import PROCEDURES
+from ...acquisition.recording.imports import ImportedFile
 from ...acquisition.recording.run import Run
+from ...acquisition.recording.sphere_files import SPHERE
 from ...analysis import Windows
 from ..parts.widgets import unsubscripted
 from ..state.scene import Scene
@@ -35,6 +37,19 @@ def run_title(run: Run) -> str:
     named = (run.conditions.subcell, *run.start.devices.values())
     words = job_title(title, run.start.settings, run.spot, named)
     return f"{run.number}. {words}"
+
+
+def file_title(file: ImportedFile) -> str:
+    what = CURVES.get(file.kind, file.kind.capitalize())
+    if file.subcells:
+        what += f" of {', '.join(file.subcells)}"
+    elif file.kind == SPHERE:
+        what += "'s files"
+    elif len(file.curves) > 1:
+        what += f" series of {len(file.curves)}"
+    else:
+        what += " file, spliced" if file.joins else " file"
+    return f"{file.spot}: {what}" if file.spot else what
 
 
 def standing(run: Run, superseded: dict[int, int | None]) -> str:

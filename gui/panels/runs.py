@@ -8,9 +8,10 @@ from PyQt6.QtGui import QColor, QShowEvent
 from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...acquisition import Job, Session
-from ...acquisition.recording.history import RunOrFile
+from ...acquisition.recording.history import RunOrFile, serves_every_spot
 from ...acquisition.recording.imports import ImportedFile
 from ...acquisition.recording.run import Run
+from ...acquisition.recording.selection import selections
 from ...acquisition.results.outcomes import run_headline
 from ...analysis import InputError, Value
 from ...analysis.glossary import term
@@ -19,14 +20,14 @@ from ..parts.numbers import number_and_rest
 from ..parts.widgets import IDLE, button, column, label, row, tip, unsubscripted
 from ..state.controller import Controller
 from ..state.scene import Follower, Scene
-from .correction import CorrectionDialog
+from .correction import CorrectionDialog, FileSpotDialog
 from .notices import Notices
-from .origins import CURVES, run_title, standing
+from .origins import file_title, run_title, standing
 
 USE, OVERLAY = 1, 2
 HINT = "Click a run to see its data and its budget."
-Summaries = dict[int, tuple[str, str]]
-"""By the run's number: its result, and why that is not used."""
+Summaries = dict[RunOrFile, tuple[str, str]]
+"""Of each: its result, and why that is not used."""
 
 
 def _headline(session: Session, run: Run) -> str:
@@ -40,7 +41,12 @@ def _headline(session: Session, run: Run) -> str:
 
 def _summaries(session: Session) -> Summaries:
     superseded = session.superseded()
-    return {r.number: (_headline(session, r), standing(r, superseded)) for r in list(session.runs)}
+    found: Summaries = {
+        r: (_headline(session, r), standing(r, superseded)) for r in [*session.runs]
+    }
+    with session.lock:
+        used = {file for selection in selections(session.history) for file in selection.files}
+        return found | {file: ("", "superseded") for file in session.imports if file not in used}
 
 
 def _story(run: Run) -> str:
@@ -95,7 +101,7 @@ class RunsPanel(QWidget):
         self.correct = button(
             "Move…",
             self._correct,
-            "Give the selected runs to another sample or spot, or correct their temperature.",
+            "Give runs to another sample, spot, subcell or temperature, or files to another spot.",
         )
         self.resume = button("Resume", self._resume, "Go on from where this run stopped.")
         self.undo = button("Undo", self.take_back)
@@ -110,9 +116,17 @@ class RunsPanel(QWidget):
         return self._summariser.busy
 
     @property
-    def _selected(self) -> list[Run]:
+    def _marked(self) -> list[RunOrFile]:
         lines = sorted(map(self.tree.indexOfTopLevelItem, self.tree.selectedItems()))
-        return [run for line in lines if isinstance(run := self._sources[line], Run)]
+        return [self._sources[line] for line in lines]
+
+    @property
+    def _selected(self) -> list[Run]:
+        return [source for source in self._marked if isinstance(source, Run)]
+
+    @property
+    def _selected_files(self) -> list[ImportedFile]:
+        return [source for source in self._marked if isinstance(source, ImportedFile)]
 
     def take_back(self) -> None:
         session = self._logbook.session
@@ -158,7 +172,7 @@ class RunsPanel(QWidget):
         texts = [self._text(source) for source in sources]
         shown = sources, texts, [source.excluded for source in sources], focus.run
         if shown != self._shown:
-            selected = self._selected if focus.run else []
+            selected = self._marked if focus.run else self._selected_files
             self._shown = shown
             self.tree.blockSignals(True)
             if sources != self._sources:
@@ -176,24 +190,25 @@ class RunsPanel(QWidget):
 
     def _text(self, source: RunOrFile) -> str:
         if isinstance(source, ImportedFile):
-            what = CURVES.get(source.kind, source.kind.capitalize())
-            what += f" series of {len(source.curves)}" if len(source.curves) > 1 else " file"
-            left_out = "left out" if source.excluded else ""
-            lines = [f"{source.spot}: {what}" if source.spot else what, source.source, left_out]
+            lines = [file_title(source), source.source, self._standing(source)]
         else:
             doubtful = "▲ " if source.cut_short or source.message else ""
             mark = "▶ " if source.outcome is None else doubtful
-            lines = [mark + run_title(source), *self._summaries.get(source.number, ())]
+            lines = [mark + run_title(source), *self._summaries.get(source, ())]
         return "\n".join(filter(None, lines))
+
+    def _standing(self, file: ImportedFile) -> str:
+        return "left out" if file.excluded else self._summaries.get(file, ("", ""))[1]
 
     def _fill(self, item: QTreeWidgetItem, source: RunOrFile, text: str) -> None:
         item.setText(0, text)
         item.setCheckState(USE, _ticked(not source.excluded))
         unused = source.excluded
         if isinstance(source, ImportedFile):
+            unused = bool(self._standing(source))
             item.setToolTip(0, tip("\n".join([source.source, *source.notes])))
         else:
-            result, why_unused = self._summaries.get(source.number, ("", ""))
+            result, why_unused = self._summaries.get(source, ("", ""))
             unused = unused or bool(why_unused)
             item.setToolTip(0, tip("\n".join(filter(None, (_story(source), result, why_unused)))))
             item.setCheckState(OVERLAY, _ticked(source.number in self._follower.focus.overlaid))
@@ -205,7 +220,8 @@ class RunsPanel(QWidget):
         empty = "Nothing has been measured yet. Each run will be listed here."
         self.story.setText(_story(only) if only else HINT if self._sources else empty)
         self.resume.setEnabled(idle and bool(only and only.resumable))
-        self.correct.setEnabled(idle and bool(runs) and not any(run.moved_to for run in runs))
+        one_kind = bool(runs) != bool(self._selected_files)
+        self.correct.setEnabled(idle and one_kind and not any(run.moved_to for run in runs))
         what = self._logbook.session.undoable
         self.undo.setEnabled(bool(what))
         self.undo.setToolTip(tip(what and f"Undo {what} (Ctrl+Z)."))
@@ -215,7 +231,8 @@ class RunsPanel(QWidget):
         if runs:
             self._follower.look_at(run=runs[-1].number, spot=runs[-1].spot)
         else:
-            self._follower.look_at(run=None)
+            spots = [file.spot for file in self._selected_files if not serves_every_spot(file)]
+            self._follower.look_at(run=None, spot=spots[-1] if spots else self._follower.focus.spot)
         self._describe()
 
     def _tick(self, item: QTreeWidgetItem, place: int) -> None:
@@ -238,8 +255,10 @@ class RunsPanel(QWidget):
     def _correct(self) -> None:
         if runs := self._selected:
             dialog = CorrectionDialog(self._controller, runs, self)
-            dialog.corrected.connect(self._corrected)
-            dialog.show()
+        else:
+            dialog = FileSpotDialog(self._logbook, self._selected_files, self)
+        dialog.corrected.connect(self._corrected)
+        dialog.show()
 
     def _corrected(self, text: str, steps: int) -> None:
         session, revision = self._logbook.session, self._logbook.session.revision

@@ -22,6 +22,7 @@ PASTE = (
 
 class SamplePanel(QWidget):
     load_wanted = signal()
+    sphere_wanted = signal()
 
     def __init__(self, logbook: Logbook, notices: Notices) -> None:
         super().__init__()
@@ -33,6 +34,9 @@ class SamplePanel(QWidget):
             self.load_wanted.emit,
             "Copy a curve from another instrument's file.",
         )
+        self.sphere = button(
+            "Sphere…", self.sphere_wanted.emit, "Copy in an integrating sphere's spectra."
+        )
         self.waiting = Elided("muted")
         self.paste = button("Paste a sample list", self._paste, PASTE)
         self.forget = button("Clear", lambda: logbook.set_waiting([]), "Forget the list.")
@@ -42,9 +46,11 @@ class SamplePanel(QWidget):
             wrap=True,
         )
         area = scrolling(holding(column(note, self.form, None)))
+        loading = row(self.load, self.sphere)
+        loading.setStretch(0, 1)
         listing = row(self.paste, self.forget)
         listing.setStretch(0, 1)
-        self.setLayout(column(area, self.load, rule(), self.waiting, listing, margin=8))
+        self.setLayout(column(area, loading, rule(), self.waiting, listing, margin=8))
         self.form.changed.connect(self.apply)
         logbook.replaced.connect(self._fill)
         logbook.listed.connect(self._list)

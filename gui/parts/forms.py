@@ -16,7 +16,7 @@ from ...acquisition.base.settings import FieldSpec, fields_of
 from ...analysis import InputError
 from ..signals import signal
 from .fields import ListField, NumberField, PathField, TextField, number_text
-from .widgets import label, subscripted, tip
+from .widgets import label, subscripted, tip, unsubscripted
 
 __all__ = ["Choice", "NumberField", "SettingsForm"]
 
@@ -184,14 +184,16 @@ class SettingsForm(QWidget):
             choice.activated.connect(self._edited)
             return choice
         if spec.kind in (int, float):
-            field = NumberField(spec.unit, integer=spec.kind is int, optional=spec.optional)
+            field = NumberField(
+                unsubscripted(spec.unit), integer=spec.kind is int, optional=spec.optional
+            )
         elif spec.kind is Path:
             field = PathField(spec.title, optional=spec.optional)
         else:
             listed = spec.kind in (tuple, list)
             field = (ListField if listed else TextField)(spec.unit, optional=spec.optional)
         if spec.optional:
-            field.setPlaceholderText("auto" if "auto" in spec.help.lower() else "not set")
+            field.setPlaceholderText("auto" if spec.automatic else "not set")
         field.set_help(spec.help)
         field.changed.connect(self._edited)
         return field

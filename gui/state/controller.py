@@ -35,6 +35,8 @@ class QueuedJob:
     """The session of a reference cell, which takes the run in place of the open sample's."""
     is_move: bool = False
     """It only brings the next run's spot into the beam."""
+    prepared: bool = False
+    """A simulated bench has been given the calibrations that it needs."""
 
 
 def _left_waiting() -> list[Job]:
@@ -216,11 +218,23 @@ class Controller(Child):
         due = next((entry for entry in self.queue if entry.due), None)
         if due and not (self.current or self.instruments.busy or self._held):
             try:
-                self._start(self._move_before(due) or due)
+                if not self._prepares_for(due):
+                    self._start(self._move_before(due) or due)
             except Exception as error:
                 self._stand_down()
                 self.failed.emit(error)
         self.ticked.emit()
+
+    def _prepares_for(self, entry: QueuedJob) -> bool:
+        bench, procedure = self.instruments.bench, entry.job.procedure
+        needed = (
+            bench and bench.simulator and procedure.stored and "sphere" in procedure.calibrations
+        )
+        if entry.prepared or not needed or self.instruments.why_not(procedure):
+            return False
+        entry.prepared = True
+        self.instruments.calibrate_simulated(["sphere"])
+        return True
 
     def _move_before(self, entry: QueuedJob) -> QueuedJob | None:
         bench, job = self.instruments.bench, entry.job

@@ -151,6 +151,17 @@ class Instruments(Child):
 
         self._do("Saving the calibration", add, then)
 
+    def calibrate_simulated(self, kinds: list[str]) -> None:
+        """Those that a simulated bench gets only once a run needs them."""
+
+        def calibrate() -> None:
+            assert self.bench is not None
+            self.bench.stop.clear()
+            ensure_simulated_calibrations(self.bench, kinds)
+            self._find_calibrations(self.bench)
+
+        self._do("Calibrating the simulated bench", calibrate)
+
     def read_stage(self, then: Callable[[tuple[float, float]], object]) -> None:
         found: list[tuple[float, float]] = []
 

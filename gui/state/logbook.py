@@ -12,6 +12,7 @@ from PyQt6.QtCore import QObject
 from ...acquisition import Bench, Sample, Session
 from ...acquisition.base.home import home
 from ...acquisition.base.settings import validate
+from ...acquisition.recording.session import carry_undo
 from ...acquisition.running.calibrating import describe_simulated_sample
 from ...acquisition.running.launch import refuse_mixing
 from ...analysis import InputError, OneSunError
@@ -238,6 +239,7 @@ class Logbook(Child):
         old, moving = self.session, self._automatic
         old.save_copy(path)
         self._swap(Session.open(path))
+        carry_undo(old, self.session)
         if moving and old.path is not None:
             with suppress(OSError):
                 old.path.unlink()

@@ -26,6 +26,7 @@ KEPT = {
     "laser_wavelength_nm",
     "bandpass_nm",
     "tail",
+    "sphere_faces",
     "composition",
     "group",
 }

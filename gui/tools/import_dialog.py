@@ -1,6 +1,6 @@
 """A preview of a file, with the fields that settle what it leaves open."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,8 +19,10 @@ from PyQt6.QtWidgets import (
 from ...analysis import InputError
 from ...analysis.errors import Setting
 from ...formats import ReadOptions
+from ...formats.reading.options import EMISSIONS
 from ...formats.reading.units import fits
 from ..parts.background import Latest, explain_error
+from ..parts.fields import PathField
 from ..parts.forms import Choice, NumberField
 from ..parts.remarks import Remarks
 from ..parts.table_view import TableView
@@ -48,9 +50,18 @@ _HELP = {
     "decimal": "Needed only where the file can be read both ways.",
     "layout": "Whether each curve runs down a column or along a row.",
     "encoding": "Needed only if the titles are garbled.",
+    "response": "Only for raw counts: a file with the factor that corrects them.",
+    "response_gives": "What counts times the response are in proportion to.",
 }
 _MOST_REMEDIES = 4
 _AUTO = {None: "automatic"}
+GIVES = {
+    None: "choose…",
+    "photons": "photons per nm",
+    "energy": "energy per nm",
+    "photons-per-pixel": "photons per pixel",
+    "energy-per-pixel": "energy per pixel",
+}
 
 
 class _Suggestions(QComboBox):
@@ -91,7 +102,8 @@ class ImportDialog(QDialog):
     """Once accepted, `kind` (a kind of curve, or "cube") and `options` read the file as shown.
 
     `kind` presets what the file holds. Of several curves the user must choose one, unless they
-    are a series. `has_qe` says that there is a QE already, to be spliced or replaced.
+    are a series. `in_use` names, by its kind, each curve that the file would replace or be spliced
+    with. `stack` has the names of the sample's subcells.
     """
 
     def __init__(
@@ -100,7 +112,8 @@ class ImportDialog(QDialog):
         parent: QWidget | None = None,
         *,
         kind: str | None = None,
-        has_qe: bool = False,
+        in_use: Mapping[str, str] | None = None,
+        stack: Sequence[str] = (),
     ) -> None:
         super().__init__(parent)
         self.path, self.kind, self.options = Path(path), "", ReadOptions()
@@ -118,17 +131,24 @@ class ImportDialog(QDialog):
             "decimal": Choice(_AUTO | {".": "point: 1.5", ",": "comma: 1,5"}),
             "layout": Choice(_AUTO | {"columns": "columns", "rows": "rows"}),
             "encoding": _Suggestions(("utf-8", "utf-16", "cp1252", "cp1251", "cp932", "gbk")),
+            "response": PathField("Response", optional=True),
+            "response_gives": Choice(GIVES),
         }
         self.fields["kind"].set_value(kind)
-        self._has_qe = has_qe
+        self._in_use, self._stack = in_use or {}, stack
+        self.of_subcell = _Suggestions()
+        self.of_subcell.suggest(list(stack), "none")
+        self.of_subcell.setToolTip(tip("Only for a tandem: the subcell that this QE is of."))
+        self.of_subcell.editTextChanged.connect(self._read)
         self.second_qe = Choice({True: "splice the two", False: "replace it"})
         self.second_qe.set_value(True)
         self.second_qe.setToolTip(tip("Splice a sensitive scan with a full one of the same cell."))
+        self.second_qe.activated.connect(self._read)
         self.several = Choice({False: "different cells", True: "one stack's subcells"})
         self.several.set_value(False)
         self.several.setToolTip(tip("Each subcell of a tandem gets a budget of its own."))
         self.several.activated.connect(self._read)
-        self.subcells = False
+        self.subcells = self._dark = False
         self.plot, self.remarks = PlotView(), Remarks()
         self.table = TableView(hint="No table of numbers was found.")
         self.facts = TableView(hint="The file has no header.")
@@ -142,7 +162,26 @@ class ImportDialog(QDialog):
 
     @property
     def splices(self) -> bool:
-        return self._has_qe and self.kind == "qe" and self.second_qe.value() and not self.subcells
+        return self._is_second_qe and self.second_qe.value()
+
+    @property
+    def subcell(self) -> str:
+        return (self.of_subcell.value() or "") if self.kind == "qe" and not self.subcells else ""
+
+    @property
+    def _is_second_qe(self) -> bool:
+        of_stack = self.subcells or self.subcell or self._stack
+        return self.kind == "qe" and "qe" in self._in_use and not of_stack
+
+    def _effect(self) -> str:
+        """On a curve that the session has, which may well be another sample's."""
+        if self.subcell in self._stack:
+            return f"It takes the place of the QE of the subcell {self.subcell}."
+        earlier = self._in_use.get(self.kind)
+        # A dark J-V curve takes no light one's place.
+        if not earlier or self._dark or (self.kind == "qe" and not self._is_second_qe):
+            return ""
+        return f"It {'is spliced with' if self.splices else 'takes the place of'} {earlier}."
 
     def _lay_out(self) -> None:
         self._form = form = QFormLayout()
@@ -153,12 +192,16 @@ class ImportDialog(QDialog):
             form.addRow(FILE_FIELDS[name.replace("_", "-")], field)
             if isinstance(field, Choice):
                 field.activated.connect(lambda _, name=name: self._edited(name))
+            elif isinstance(field, PathField):
+                field.changed.connect(self._read)
             else:
                 typed = field.editTextChanged if name != "area" else field.textEdited
                 typed.connect(lambda _, name=name: self._edited(name))
         form.addRow("The curves are", self.several)
+        form.addRow("Subcell", self.of_subcell)
         form.addRow("The earlier QE", self.second_qe)
         self.fields["area"].setPlaceholderText("from the file")
+        self.fields["response"].setPlaceholderText("none")
         name = Elided("heading")
         name.setText(self.path.name)
         side = holding(column(form, label("Read and assumed", "heading"), self.remarks))
@@ -191,6 +234,8 @@ class ImportDialog(QDialog):
         try:
             given = {name: field.value() for name, field in self.fields.items() if name != "area"}
             kind, path = given.pop("kind"), self.path
+            if kind not in EMISSIONS or not given["response"]:
+                given |= {"response": None, "response_gives": None}
             area = self.fields["area"].value() if kind == "jv" else None
             options = ReadOptions(area_cm2=area, **given)
         except InputError as error:
@@ -234,6 +279,7 @@ class ImportDialog(QDialog):
     def _show(self, found: FilePreview, options: ReadOptions) -> None:
         self.kind, self.options = found.kind or "", options
         self.subcells = found.is_stack and self.several.value()
+        self._dark = found.is_dark
         self._offer(found)
         self.plot.stamp = self.table.stamp = "SIMULATED" if found.simulated else ""
         self.plot.show_plot(found.plot)
@@ -242,10 +288,12 @@ class ImportDialog(QDialog):
         self.facts.set_rows(["Entry", "Value"] if found.facts else [], found.facts)
         self.remarks.show_remarks((), found.warnings, found.notes)
         count, what = len(found.curves), KINDS.get(self.kind, "")
+        effect = f" {self._effect()}".rstrip()
+        ready = "warning" if effect else "good"
         if found.problem:
             self._judge(found.problem, "danger", found.settings)
         elif found.is_series:
-            self._judge(f"{count} spectra: ready to import as one series.", "good")
+            self._judge(f"{count} spectra: ready to import as one series.{effect}", ready)
         elif self.subcells:
             self._judge("Ready to import as the subcells of one stack.", "good")
         elif count > 1 and not options.curve:
@@ -255,12 +303,16 @@ class ImportDialog(QDialog):
                 "muted",
                 [Setting("curve")],
             )
+        elif self.kind == "qe" and self._stack and not self.subcell:
+            self._judge("This sample is a stack: say which subcell the QE is of.", "muted")
         elif found.warnings:
             self._judge(
-                f"{what}: read the warnings before you import it.", "warning", found.settings
+                f"{what}: read the warnings before you import it.{effect}",
+                "warning",
+                found.settings,
             )
         else:
-            self._judge(f"{what}: ready to import.", "good")
+            self._judge(f"{what}: ready to import.{effect}", ready)
 
     def _offer(self, found: FilePreview) -> None:
         fields = self.fields
@@ -278,9 +330,10 @@ class ImportDialog(QDialog):
         self._form.setRowVisible(fields["curve"], fields["curve"].count() > 2 and not self.subcells)
         self._form.setRowVisible(self.several, found.is_stack)
         self._form.setRowVisible(fields["area"], found.kind == "jv")
-        self._form.setRowVisible(
-            self.second_qe, self._has_qe and found.kind == "qe" and not self.subcells
-        )
+        self._form.setRowVisible(self.of_subcell, found.kind == "qe" and not self.subcells)
+        self._form.setRowVisible(self.second_qe, self._is_second_qe)
+        self._form.setRowVisible(fields["response"], raw := found.kind in EMISSIONS)
+        self._form.setRowVisible(fields["response_gives"], raw and bool(fields["response"].text()))
         workbook = bool(found.sheets) or self.path.suffix.lower() in (".xlsx", ".xls", ".ods")
         self._form.setRowVisible(fields["sheet"], workbook)
         self._form.setRowVisible(fields["encoding"], not workbook)

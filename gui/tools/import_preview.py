@@ -11,6 +11,7 @@ from ...analysis.errors import Setting
 from ...analysis.glossary import GLOSSARY
 from ...analysis.plot import Plot, Trace
 from ...formats import Document, ReadOptions, inspect_file, read_cube, read_curves
+from ...formats.reading.applying import holds_dark_jv
 from ...formats.reading.source import load_tables, reading
 from ..parts.remarks import warning_text
 
@@ -63,6 +64,7 @@ class FilePreview:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
+    is_dark: bool = False
     is_series: bool = False
     """Its curves are one sample's spectra at several excitations."""
     is_stack: bool = False
@@ -85,6 +87,7 @@ def preview(path: Path, kind: str | None, options: ReadOptions) -> FilePreview:
         if kind is None:
             raise InputError("The file does not say what it holds.", settings=["kind"])
         read = [read_cube(path, options)] if kind == "cube" else read_curves(path, kind, options)
+        found.is_dark = all(map(holds_dark_jv, read))
         if kind == "cube":
             found.notes = list(read[0].notes)
             found.warnings = [warning_text(warning) for warning in read[0].warnings]

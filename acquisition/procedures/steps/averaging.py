@@ -30,7 +30,13 @@ UNSTEADY = 0.003
 
 class AveragingSettings(Settings):
     frames: int | None = setting(
-        None, "Frames", "", "In each window. Automatic takes what the noise needs.", ge=2, le=1000
+        None,
+        "Frames",
+        "",
+        "In each window. Automatic takes what the noise needs.",
+        automatic=True,
+        ge=2,
+        le=1000,
     )
     exposure_s: float | None = fixed_exposure()
     max_exposure_s: float = longest_exposure(1.0)

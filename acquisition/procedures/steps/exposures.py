@@ -32,7 +32,7 @@ def longest_exposure(default_s: float) -> Any:
 
 def fixed_exposure() -> Any:
     help_ = "Leave empty for automatic."
-    return setting(None, "Exposure", "s", help_, flag="--exposure", gt=0, le=3600)
+    return setting(None, "Exposure", "s", help_, flag="--exposure", automatic=True, gt=0, le=3600)
 
 
 class ExposureSettings(Settings):

@@ -1,0 +1,144 @@
+"""Other instruments' files in a session: whose they are, and what they do to what is there."""
+
+import pytest
+from day_desk import listed_runs
+from PyQt6.QtCore import QTimer
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication, QFileDialog
+from widget_hands import enter, name_file, pick
+from window_desk import LEFT, drop, until
+
+from onesun.acquisition import Session
+from onesun.gui.panels.correction import FileSpotDialog
+from onesun.gui.remedies import Remedy
+
+
+def in_dialog(desk, begin, *steps):
+    """Take the steps in the dialog that `begin` opens, press Import, and give its last verdict."""
+    outcome = []
+
+    def work():
+        until(QApplication.activeModalWidget)
+        dialog = QApplication.activeModalWidget()
+        try:
+            for step in (*steps, lambda _: None):
+                until(lambda: dialog.verdict.text() != "Reading…")
+                step(dialog)
+            outcome.append(dialog.verdict.text())
+            QTest.mouseClick(dialog.ok, LEFT)
+        finally:
+            if dialog.isVisible():
+                dialog.reject()
+
+    QTimer.singleShot(0, work)
+    begin()
+    desk.settle()
+    return outcome[0]
+
+
+def load(desk, path, *steps):
+    return in_dialog(desk, lambda: desk.files.load(path), *steps)
+
+
+def test_a_real_spheres_files_go_into_a_session_and_its_remedies_act_on_them(lab, real):
+    """d04943016/PLQY states A = 0.64594 and Y = 0.9341."""
+
+    def fill(dialog):
+        for add, position in zip(dialog.adders, ("empty", "out", "in"), strict=True):
+            for path in sorted((real / "sphere").glob(f"{position}_*")):
+                QTest.mouseClick(add, LEFT)
+                name_file(dialog, path)
+        enter(dialog.reading.field("response"), str(real / "sphere" / "correction.txt"))
+        assert not any(chooser.isVisible() for chooser in dialog.findChildren(QFileDialog))
+
+    def say_what_it_gives(dialog):
+        assert "photons or energy" in dialog.verdict.text() and not dialog.ok.isEnabled()
+        pick(dialog.reading.field("response_gives"), "energy")
+
+    lab.type(lab.window.measure.sample.name, "S01")
+    button = lab.side(lab.window.sample).sphere
+    assert "93.4 ±" in in_dialog(lab, lambda: lab.click(button), fill, say_what_it_gives)
+    assert lab.number("quantum_yield_sphere") == 93.4
+    lab.follow("Emitting faces")
+    faces = lab.window.sample.form.field("sphere_faces")
+    assert faces.hasFocus()
+    lab.pick(faces, "2")
+    lab.type(lab.window.sample.form.field("laser_flux_cm2_s"), "1e16")
+
+    again = Session.read(lab.session.path)
+    result = again.result()
+    assert again.sample.name == "S01" and len(again.imports) == 1
+    assert result["absorptance_at_laser"] == pytest.approx(0.64594, abs=5e-5)
+    assert result["quantum_yield"] == pytest.approx(0.9341 / 2, rel=0.01)
+    assert not {"faces_assumed"} & {warning.code for warning in result.warnings}
+    assert result.details.measurement.emission.laser_flux_cm2_s == 1e16
+    lab.session.undo()
+    assert not lab.session.result().values
+
+
+def test_the_simulated_bench_calibrates_its_sphere_by_itself(open_window):
+    desk = open_window()
+    desk.run("Yield in a sphere")
+    assert desk.session.runs[0].outcome == "done" and desk.number("quantum_yield_sphere") > 0
+
+
+def test_a_qe_file_is_spliced_with_a_measured_scan(open_window, qe_file):
+    desk = open_window("F-BGG")
+    desk.run("QE scan")
+    assert "is spliced with run 1" in load(desk, qe_file)
+    assert len(desk.session.measurement().further_qe) == 1
+
+
+def test_a_file_that_would_replace_another_says_whose_name_it_gets(lab, real):
+    first, second = (real / "pairs" / f"cspbbr3_{nm}_pl.csv" for nm in (62, 206))
+    assert "place" not in load(lab, first)
+    assert f"place of {first.name} in the budget of {first.stem}" in load(lab, second)
+    assert [line.endswith("superseded") for line in listed_runs(lab)] == [True, False]
+
+
+def test_a_file_moves_to_another_spot_and_back(lab, qe_file, importing):
+    lab.type(lab.window.measure.sample.spot, "a")
+    drop(lab, qe_file)
+    lab.window.logbook.keep()
+    panel = lab.side(lab.window.runs)
+    listed_runs(lab)
+    lab.click_item(panel.tree, 0)
+    lab.click(panel.correct)
+    dialog = panel.findChild(FileSpotDialog)
+    dialog.form.field("spot").setText("b")
+    lab.click(dialog.ok)
+    assert Session.read(lab.session.path).spots() == ["b"]
+    assert listed_runs(lab)[0].startswith("b: QE") and lab.session.measurement("b").qe
+    lab.answer("note", "Undo")
+    assert Session.read(lab.session.path).spots() == ["a"]
+
+
+def test_a_stacks_further_qe_needs_its_subcell(lab, real, qe_file):
+    stack = real / "eqe" / "nrel_four_junctions.csv"
+    load(
+        lab, stack, lambda d: pick(d.fields["kind"], "Quantum"), lambda d: pick(d.several, "stack")
+    )
+    names = lab.session.subcells()
+    assert len(names) == 4 and "which subcell" in load(lab, qe_file)
+    assert len(lab.session.imports) == 1
+    verdict = load(lab, qe_file, lambda dialog: dialog.of_subcell.setEditText(names[1]))
+    assert f"place of the QE of the subcell {names[1]}" in verdict
+    assert lab.session.result(subcell=names[1])["band_gap_eV"] == pytest.approx(1.55, abs=0.01)
+
+
+def test_raw_counts_take_a_response(lab, real):
+    def respond(dialog):
+        enter(dialog.fields["response"], str(real / "sphere" / "correction.txt"))
+
+    def follow(dialog):
+        QTest.mouseClick(dialog.remedies["It gives: energy per nm"], LEFT)
+
+    path = real / "sphere" / "in_emission.txt"
+    load(lab, path, lambda dialog: pick(dialog.fields["kind"], "PL"), respond, follow)
+    assert "correction.txt are taken as energy" in " ".join(lab.session.imports[0].notes)
+
+
+def test_a_remedy_for_the_name_leads_to_the_measure_tab(lab):
+    lab.side(lab.window.runs)
+    lab.window.follow_remedy(Remedy("", "name"))
+    assert lab.window.measure.sample.name.hasFocus()
