@@ -17,7 +17,7 @@ from onesun.drivers.simulator import SimulatedBench
 SAMPLE = "F-BGG"
 # Every branch of each procedure, with few repeats.
 JOBS: dict[str, dict[str, Any]] = {
-    "pl": {"frames": 2},
+    "pl": {"series": True, "points": 2},
     "series": {"frames": 2, "points": 2},
     "el": {"frames": 2, "jsc_mA_cm2": 35.0, "series": True, "points": 2},
     "qe": {"start_nm": 950.0},

@@ -22,8 +22,8 @@ from onesun.drivers.simulator import SimulatedBench
 
 JOBS: dict[str, dict[str, Any]] = {
     "live": {"exposure_s": 0.02},
-    "el": {"jsc_mA_cm2": 35.0, "series": True},
-    "series": {},
+    "el": {"jsc_mA_cm2": 35.0, "series": True, "frames": 8},
+    "series": {"frames": 3},
     "jv": {"light": False, "step_V": 0.002},
 }
 SPEED = 40.0
