@@ -57,7 +57,7 @@ class Reader(QTextBrowser):
     def loadResource(self, type: int, name: QUrl) -> Any:
         picture = QImage(str(manual.DOCS / self._folder / name.path()))
         ratio = self.devicePixelRatioF()
-        width = round(min(picture.width(), PICTURE_WIDTH) * ratio)
+        width = round(min(0.75 * picture.width(), PICTURE_WIDTH) * ratio)
         picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
         picture.setDevicePixelRatio(ratio)
         return picture

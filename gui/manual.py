@@ -2,6 +2,7 @@
 
 import html
 import re
+import textwrap
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -24,12 +25,35 @@ VIEW_PAGES = {
     "qe": "how-to/qe.md",
     "jv": f"{_METHODS}#j-v-curves",
     "reciprocity": f"{_METHODS}#reciprocity-test",
-    "readings": "how-to/cells.md",
+    "readings": "how-to/measuring.md",
     "values": "explanation/uncertainty.md",
     "spots": "how-to/window.md#a-day-of-samples",
     "samples": "how-to/window.md#a-day-of-samples",
 }
+# By procedure.
+READINGS_PAGES = {
+    "sphere": "how-to/sphere.md",
+    "qe": "how-to/qe.md#sensitive-qe",
+    "suns-voc": "how-to/cells.md#suns-v_oc",
+    "el-photodiode": "how-to/cells.md#el-yield-by-a-photodiode",
+    "pl-voltage": "how-to/cells.md#pl-against-voltage",
+    "temperature": "how-to/temperature.md#the-series",
+}
+_CALIBRATION = "how-to/calibration.md"
+CALIBRATION_PAGES = {
+    "detector": f"{_CALIBRATION}#1-detector",
+    "wavelength": f"{_CALIBRATION}#2-wavelength",
+    "spectral": f"{_CALIBRATION}#3-spectral-response",
+    "absolute": f"{_CALIBRATION}#4-absolute-factor",
+    "monochromator": "how-to/qe.md#calibrating-the-monochromator",
+    "qe": f"{_CALIBRATION}#qe-references",
+    "sphere": "how-to/sphere.md#measuring",
+    "verify": f"{_CALIBRATION}#5-verify",
+    "history": f"{_CALIBRATION}#the-store",
+}
 MOST_HITS = 40
+SYMBOL = re.compile(r"\b([A-ZΦσ])_([A-Za-z0]{1,3}(?:,[A-Za-z]{2,3})?)\b")
+"""As in V_OC, whose second part is lowered wherever it is not code."""
 
 
 class Section(NamedTuple):
@@ -41,6 +65,12 @@ class Section(NamedTuple):
 class Page(NamedTuple):
     html: str
     sections: list[Section]
+
+
+def _lowered(markup: str) -> str:
+    pieces = re.split(r"(<code.*?</code>|<[^>]+>)", markup, flags=re.S)
+    pieces[::2] = [SYMBOL.sub(r"\1<sub>\2</sub>", piece) for piece in pieces[::2]]
+    return "".join(pieces)
 
 
 def _plain(markup: str) -> str:
@@ -59,7 +89,7 @@ def page(name: str) -> Page:
         anchor = re.sub(r"[^\w\- ]", "", _plain(title).lower()).replace(" ", "-")
         sections.append(Section(anchor, _plain(title), _plain(body)))
         pieces.append(f'<h{level}><a name="{anchor}">{title}</a></h{level}>{body}')
-    return Page("".join(pieces), sections)
+    return Page(_lowered("".join(pieces)), sections)
 
 
 def search(query: str) -> str:
@@ -70,11 +100,12 @@ def search(query: str) -> str:
         sections = page(name).sections
         for anchor, title, text in sections:
             if all(word in f"{title} {text}".lower() for word in words):
-                start = max(text.lower().find(words[0]) - 60, 0)
+                start = text.rfind(" ", 0, max(text.lower().find(words[0]) - 60, 0)) + 1
+                excerpt = "…" * bool(start) + textwrap.shorten(text[start:], 180, placeholder="…")
                 heading = " › ".join(dict.fromkeys((sections[0].title, title)))
                 hit = (
                     f'<p><a href="{name}#{anchor}">{html.escape(heading)}</a><br>'
-                    f"{'…' * bool(start)}{html.escape(text[start : start + 180])}…</p>"
+                    f"{html.escape(excerpt)}</p>"
                 )
                 hits.append((name.endswith("api.md"), -sum(w in title.lower() for w in words), hit))
     hits.sort(key=lambda hit: hit[:2])

@@ -9,9 +9,10 @@ from PyQt6.QtWidgets import QMenu
 
 from ..acquisition.base.logs import log_folder
 from ..acquisition.running.jobs import RECIPES
+from .calibrating.wizard import KEYS
 from .files import Files
 from .help import show_help, show_page
-from .manual import CONTENTS, VIEW_PAGES
+from .manual import CALIBRATION_PAGES, CONTENTS, READINGS_PAGES, VIEW_PAGES
 from .pages.catalog import GROUPS
 from .parts.preferences import recall
 from .state.logbook import recent_sessions, session_folder
@@ -153,8 +154,16 @@ def _view(menu: QMenu, window: MainWindow) -> None:
     _add(menu, "Reset the layout", window.reset_layout)
 
 
+def _page_at_hand(window: MainWindow) -> str:
+    if window.wizard and window.wizard.isVisible():
+        return CALIBRATION_PAGES[KEYS[window.wizard.steps.currentRow()]]
+    view, scene = window.views.key, window.follower.scene
+    procedure = scene.run.start.procedure if view == "readings" and scene and scene.run else ""
+    return READINGS_PAGES.get(procedure, VIEW_PAGES[view])
+
+
 def _help(menu: QMenu, window: MainWindow) -> None:
-    _add(menu, "On this &view", lambda: show_page(window, VIEW_PAGES[window.views.key]), "F1")
+    _add(menu, "On this &view", lambda: show_page(window, _page_at_hand(window)), "F1")
     _add(menu, "&Manual", lambda: show_page(window, CONTENTS))
     _add(menu, "&Keys", lambda: show_help(window, "Keys"), "Shift+F1")
     _add(menu, "Show the &logs", lambda: _show_folder(log_folder()))

@@ -3,6 +3,7 @@
 import ast
 import copy
 import inspect
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from types import ModuleType
@@ -30,7 +31,9 @@ def api() -> Iterator[str]:
         yield inspect.getdoc(module) or ""
         for member in _public(module):
             yield f"### `{member}`"
-            yield from _member(getattr(module, member))
+            blocks = "\n\n".join(filter(None, _member(getattr(module, member))))
+            # Signatures that have no docstring share a block.
+            yield re.sub(r"```\n\n```python\n(?=[^`]*```(\n\n```|\Z))", "", blocks)
 
 
 def _public(module: ModuleType) -> list[str]:

@@ -3,7 +3,10 @@
 import re
 from importlib.metadata import version as installed
 
+from docutils import nodes
 from sphinx.application import Sphinx
+
+from onesun.gui.manual import SYMBOL
 
 project = "OneSun"
 release = installed("onesun")
@@ -31,5 +34,17 @@ def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 
+def _lower_subscripts(app: Sphinx, tree: nodes.document, name: str) -> None:
+    for text in list(tree.findall(nodes.Text)):
+        if not isinstance(text.parent, nodes.literal | nodes.literal_block | nodes.raw):
+            first, *rest = SYMBOL.split(text)
+            pieces = [nodes.Text(first)]
+            for letter, index, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+                pieces += [nodes.Text(letter), nodes.subscript(text=index), nodes.Text(after)]
+            if rest:
+                text.parent.replace(text, pieces)
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
+    app.connect("doctree-resolved", _lower_subscripts)

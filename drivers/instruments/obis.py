@@ -17,7 +17,7 @@ Traps:
 - A key in standby also sets the bit for an open interlock. The driver names only the key.
 - A Remote gives its own model and serial number. The driver asks the head, so that calibrations
   follow the head.
-- Slot numbers fail on a single laser. This is sent only with `channel`.
+- Slot numbers fail on a single laser. They are sent only with `channel`.
 - Auto start emits at power-up. `onesun check` reports it.
 - Coherent Connection holds the port. The message says to close it.
 """

@@ -4,7 +4,7 @@ GPIB, or serial at 9600 baud.
 
 Traps:
 
-- Replies go only to the port that `OUTX` names. This is sent first.
+- Replies go only to the port that `OUTX` names. The driver sends it first.
 - It lengthens its own time constant, and caps it at 30 s. The driver reads it again after each
   change of range.
 - Reports differ on whether current mode reads amperes or volts. The driver takes amperes, and

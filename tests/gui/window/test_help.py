@@ -5,7 +5,9 @@ from PyQt6.QtCore import QPoint, Qt, QUrl
 from PyQt6.QtTest import QTest
 from window_desk import drop
 
+from onesun.acquisition.procedures import MEASUREMENTS
 from onesun.gui import manual
+from onesun.gui.calibrating.wizard import KEYS
 from onesun.gui.help import Help
 from onesun.gui.pages.catalog import VIEWS
 
@@ -14,10 +16,18 @@ def top_line(reader):
     return reader.cursorForPosition(QPoint(10, 10)).block().text()
 
 
-@pytest.mark.parametrize("view", VIEWS)
-def test_each_view_has_its_section(view):
-    name, _, anchor = manual.VIEW_PAGES[view].partition("#")
-    assert anchor in {"", *(section.anchor for section in manual.page(name).sections)}
+@pytest.mark.parametrize(
+    ("keys", "pages"),
+    [
+        (VIEWS, manual.VIEW_PAGES),
+        (KEYS, manual.CALIBRATION_PAGES),
+        ([procedure.name for procedure in MEASUREMENTS if procedure.gives], manual.READINGS_PAGES),
+    ],
+)
+def test_each_view_and_calibration_has_its_section(keys, pages):
+    for key in keys:
+        name, _, anchor = pages[key].partition("#")
+        assert anchor in {"", *(section.anchor for section in manual.page(name).sections)}, key
 
 
 def test_every_link_leads_somewhere_in_the_window_too():
@@ -49,6 +59,9 @@ def test_f1_opens_the_section_of_the_view_and_links_and_search_lead_on(open_wind
     for _ in range(3):
         shown.reader.back()
     assert top_line(shown.reader) == "Urbach energy"
+    desk.window.show_calibration("wavelength")
+    desk.key(Qt.Key.Key_F1)
+    assert top_line(shown.reader) == "2. Wavelength"
 
 
 def test_a_warning_links_to_its_own_entry(open_window, qe_file, importing):
