@@ -38,7 +38,7 @@ class Pm100(Scpi):
         self.bare(zero + ":MAGNitude?", lambda: self._zero_W)
         self.bare(
             ":SYSTem:SENSor:IDN?",
-            lambda: _THERMAL_HEAD if world.faults.meter_lag_s else self.sensor,
+            lambda: _THERMAL_HEAD if world.faults.meter_lag_s > _LOW_PASS_S else self.sensor,
         )
         self.bare(":CONFigure[:SCALar][:POWer]", lambda: None)
         self.bare(":MEASure[:SCALar][:POWer]?", self._measure)
@@ -50,7 +50,9 @@ class Pm100(Scpi):
     def _light_W(self) -> float:
         """What the sensor has made of the light, which has been as it is since the last call."""
         now_s, light_W = self.world.clock.now(), self.world.meter_power_W()
-        lag_s = self.world.faults.meter_lag_s or (_LOW_PASS_S if self.state["filter"] else 0.0)
+        lag_s = self.world.faults.meter_lag_s
+        if lag_s <= _LOW_PASS_S and not self.state["filter"]:
+            lag_s = 0.0
         left = math.exp((self._followed_s - now_s) / lag_s) if lag_s else 0.0
         self._followed_W, self._followed_s = light_W + (self._followed_W - light_W) * left, now_s
         return self._followed_W

@@ -75,8 +75,8 @@ class Faults:
     """The array starts at room temperature."""
     open_sense_lead: bool = False
     """A four-wire source meter then reads 0 V, and drives the cell as hard as its limits allow."""
-    meter_lag_s: float = 0.0
-    """The time constant of a thermal head on the power meter. Zero leaves it a photodiode."""
+    meter_lag_s: float = 0.053
+    """The power meter's time constant: up to this a photodiode's filter, above a thermal head's."""
     stray_light: float = 0.0005
     """The share of the mean pixel signal that reaches every pixel. Light beside it counts."""
     visible_response: float = 1.0

@@ -20,7 +20,7 @@ from onesun.drivers.registry import BUILT_IN
 
 
 class TestPowerMeter:
-    @pytest.mark.parametrize(("lag_s", "true_s"), [(0.0, 0.053), (0.5, 0.5)])
+    @pytest.mark.parametrize(("lag_s", "true_s"), [(0.053, 0.053), (0.5, 0.5)])
     def test_it_lags_and_knows_for_how_long(self, lab, lag_s, true_s):
         lab.world.faults = replace(lab.world.faults, meter_lag_s=lag_s)
         meter = lab.open("pm100")
