@@ -3,11 +3,10 @@
 Run as a script, it appends what is new to promises.txt.
 """
 
-import ast
 import dataclasses
 import inspect
-import re
 import shutil
+import tomllib
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -124,27 +123,9 @@ def classes(module):
 
 
 def warning_codes():
-    """Those that the source gives. One that it puts together counts where the docs list it."""
-    pages = "".join(path.read_text("utf-8") for path in (ROOT / "docs").rglob("*.md"))
-    listed = sorted(set(re.findall(r"`([a-z_]+)`", pages)))
-    folders = {package.partition(".")[0] for package in PACKAGES}
-    for path in sorted(path for folder in folders for path in (ROOT / folder).rglob("*.py")):
-        for code in code_arguments(ast.parse(path.read_text("utf-8"))):
-            if isinstance(code, ast.JoinedStr):
-                parts = (p.value if isinstance(p, ast.Constant) else ".+" for p in code.values)
-                yield from filter(re.compile("".join(parts)).fullmatch, listed)
-            elif isinstance(code, ast.Constant | ast.IfExp):
-                texts = (n.value for n in ast.walk(code) if isinstance(n, ast.Constant))
-                yield from (text for text in texts if text in listed)
-
-
-def code_arguments(tree):
-    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
-        called = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
-        keywords = {keyword.arg: keyword.value for keyword in call.keywords}
-        place = {"Caveat": 0, "warn": 0, "Notice": 1}.get(called)
-        if place is not None and "note" not in keywords:
-            yield from [keywords["code"]] if "code" in keywords else call.args[place : place + 1]
+    """tests/test_manual.py holds this list to the source."""
+    groups = tomllib.loads((ROOT / "analysis/data/warnings.toml").read_text("utf-8"))
+    return [code for group in groups.values() for code in group]
 
 
 def for_plug_ins():

@@ -133,7 +133,10 @@ def rig_keys() -> Iterator[str]:
         ),
     )
     yield "## The simulated certificates"
-    yield "Their standard uncertainties: relative, unless the name has a unit."
+    yield (
+        "Their standard uncertainties: relative, unless the name has a unit. The lamp's tilt is "
+        "about 1 eV, and both QE references share one error."
+    )
     yield table(("Of", "Uncertainty"), ((f"`{k}`", f"{v:.3g}") for k, v in vars(STATED).items()))
     yield "## Example rigs"
     yield table(

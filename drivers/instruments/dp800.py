@@ -1,4 +1,4 @@
-"""Rigol DP800 power supplies, with an LED on each channel that is in use.
+"""Rigol DP811, DP821, DP831 and DP832 supplies, with an LED on each channel that is in use.
 
 USB, LAN, or serial at 9600 baud. Connect one LED to each channel in use.
 

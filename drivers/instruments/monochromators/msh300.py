@@ -1,6 +1,8 @@
 """LOT (Quantum Design) MSH-300 monochromator, through the vendor's library.
 
-Windows only. The library chooses grating and filter from the unit's XML file, whose path is the
+Windows only. Bentham's libraries are not supported.
+
+The library chooses grating and filter from the unit's XML file, whose path is the
 `address`. Selecting a wavelength turns the wheel off its shutter position. The driver closes it
 again, so light passes briefly during a move with the shutter closed.
 """

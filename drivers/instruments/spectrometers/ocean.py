@@ -1,4 +1,4 @@
-"""An Ocean spectrometer, through seabreeze: one fixed window, no shutter, free-running.
+"""Ocean NIRQuest, QE Pro, Maya2000 (Pro), USB2000+, USB4000, HR2000+ and HR4000, via seabreeze.
 
 Connect USB and any cooler's power supply, and run `seabreeze_os_setup` once. The grating is fixed,
 so there is one window, and darks are taken with the light off. A NIRQuest cannot see a 637 nm
