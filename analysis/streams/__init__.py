@@ -77,9 +77,14 @@ def stream_headline(stream: str) -> tuple[str, ...]:
 
 def stream_plots(result: Result) -> dict[str, Plot]:
     """The plots of the readings behind a result, by keys fit for file names."""
-    details, plots = details_of(result), {}
+    return {key: plot for own in plots_by_stream(result).values() for key, plot in own.items()}
+
+
+def plots_by_stream(result: Result) -> dict[str, dict[str, Plot]]:
+    details, found = details_of(result), {}
     for name, readings in details.measurement.readings.items():
-        plots[name] = readings.plot()
+        plots = {name: readings.plot()}
         if own := getattr(_evaluator(readings), "plots", None):
             plots |= own(readings, details)
-    return {key: plot for key, plot in plots.items() if not plot.empty}
+        found[name] = {key: plot for key, plot in plots.items() if not plot.empty}
+    return found

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QSplitter
 
 from ...analysis import Plot
 from ...analysis.losses.details import details_of
-from ...analysis.streams import with_derived
+from ...analysis.streams import plots_by_stream, with_derived
 from ..parts.forms import Choice
 from ..parts.table_view import TableView
 from ..parts.widgets import column, row, unsubscripted
@@ -44,8 +44,8 @@ def readings_of(scene: Scene, wanted: str | None) -> ShownReadings:
     plots = {name: readings.plot() for name, readings in streams.items()}
     plots |= evaluated_plots(scene)
     key = wanted if wanted in plots else next(iter(plots))
-    readings = streams.get(key) or next(iter(streams.values()))
-    readings = with_derived(readings, scene.result)
+    owners = (name for name, own in plots_by_stream(scene.result).items() if key in own)
+    readings = with_derived(streams[key if key in streams else next(owners)], scene.result)
     rows = readings.rows()
     if scene.session.history.active:
         rows = rows[-ROWS_WHILE_RUNNING:]
