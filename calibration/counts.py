@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.constants import Array
+from ..analysis.fits.artefacts import SPIKE_SIGMAS
 from .records import DetectorRecord
 
 Mask = NDArray[np.bool_]
 
-SPIKE_SIGMAS = 7.0
 # Arrays bend before they clip.
 NEAR_FULL = 0.98
 # A hot pixel or a stray laser line may clip; the spectrum is interpolated across so few.

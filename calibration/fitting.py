@@ -11,7 +11,7 @@ from ..analysis.constants import Array
 from .counts import NEAR_FULL, Exposure, Rate, bridged
 from .records import LampWindow, WindowLines
 
-LINE_SEARCH_NM = 6.0
+LAMP_LINE_SEARCH_NM = 6.0
 LAMP_SIGNAL_TO_NOISE = 20.0
 
 
@@ -83,7 +83,7 @@ def fit_lines(rate: Rate, known_nm: Sequence[float]) -> WindowLines:
     """Match the lamp's lines, and fit the axis error with a parabola if there are enough."""
     seen = _line_centres(rate)
     offsets = np.subtract.outer(np.asarray(known_nm, dtype=float), seen)
-    candidates = offsets[np.abs(offsets) < LINE_SEARCH_NM]
+    candidates = offsets[np.abs(offsets) < LAMP_LINE_SEARCH_NM]
     if candidates.size == 0:
         raise OneSunError(
             f"No listed line was found in the window at {rate.centre_nm:g} nm. Check that the lamp "

@@ -329,7 +329,7 @@ Record = (
     | QERecord
     | SphereRecord
 )
-KINDS: dict[str, type[Record]] = {
+RECORD_KINDS: dict[str, type[Record]] = {
     "detector": DetectorRecord,
     "wavelength": WavelengthRecord,
     "spectral": SpectralRecord,

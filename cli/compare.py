@@ -20,7 +20,7 @@ from ..analysis.glossary import format_value, term
 from ..formats.reading.options import KINDS
 from ..formats.writing.comparison import MOST_BARS, comparison_csv, comparison_figures
 from ..formats.writing.exports import FIGURE_FORMATS, format_of
-from ..formats.writing.publication import SIMULATED
+from ..formats.writing.publication import SIMULATED_STAMP
 from ..formats.writing.tables import one_line
 from ..formats.writing.targets import Plan
 from .output import JsonFlag, console, new_app, print_json
@@ -78,9 +78,9 @@ def _print_table(entries: Sequence[Entry]) -> None:
     table.add_column("Warnings")
     for entry in entries:
         result = entry.result
-        unsaid = result.simulated and SIMULATED not in result.label
+        unsaid = result.simulated and SIMULATED_STAMP not in result.label
         table.add_row(
-            one_line(result.label) + f" ({SIMULATED})" * unsaid,
+            one_line(result.label) + f" ({SIMULATED_STAMP})" * unsaid,
             *[one_line(entry.group)] * grouped,
             *(format_value(n, result.values[n]) if n in result else "-" for n in names),
             one_line(Path(entry.source).name),

@@ -29,11 +29,11 @@ YUnit = Annotated[
     _flag("--y-unit", "UNIT", "%, fraction, A/W, counts, photons/s/cm2/nm, W/m2/nm, mA/cm2, A ..."),
 ]
 Area = Annotated[Values, _flag("--area", "CM2", "Area in cm², for a file of currents.")]
-Sheet = Annotated[Values, _flag("--sheet", "N", "Sheet of a workbook: number or name.")]
+SheetFlag = Annotated[Values, _flag("--sheet", "N", "Sheet of a workbook: number or name.")]
 Decimal = Annotated[Values, _flag("--decimal", "MARK", "The decimal mark, '.' or ','.")]
 Encoding = Annotated[Values, _flag("--encoding", "NAME", "Text encoding, such as cp1251.")]
-Curve = Annotated[Values, _flag("--curve", "N", "One of several curves: number or label.")]
-Layout = Annotated[Values, _flag("--layout", "WAY", "Curves run in 'columns' or in 'rows'.")]
+CurveFlag = Annotated[Values, _flag("--curve", "N", "One of several curves: number or label.")]
+LayoutFlag = Annotated[Values, _flag("--layout", "WAY", "Curves run in 'columns' or in 'rows'.")]
 
 
 def read_options(kinds: Iterable[str], **flags: Values) -> dict[str, ReadOptions]:

@@ -186,11 +186,11 @@ def _gather(
     x_unit: reading.XUnit = None,
     y_unit: reading.YUnit = None,
     area: reading.Area = None,
-    sheet: reading.Sheet = None,
+    sheet: reading.SheetFlag = None,
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
-    curve: reading.Curve = None,
-    layout: reading.Layout = None,
+    curve: reading.CurveFlag = None,
+    layout: reading.LayoutFlag = None,
 ) -> Inputs:
     paths = {"pl": pl, "el": el, "qe": qe, "jv": jv, "absorptance": absorptance}
     paths |= {"transmittance": transmittance, "reflectance": reflectance}

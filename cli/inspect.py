@@ -29,11 +29,11 @@ def inspect(
     x_unit: flags.XUnit = None,
     y_unit: flags.YUnit = None,
     area: flags.Area = None,
-    sheet: flags.Sheet = None,
+    sheet: flags.SheetFlag = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
-    curve: flags.Curve = None,
-    layout: flags.Layout = None,
+    curve: flags.CurveFlag = None,
+    layout: flags.LayoutFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show what is read from a file, and what is assumed."""

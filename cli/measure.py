@@ -24,7 +24,7 @@ from .flags import RigFlag, with_flags
 from .output import JsonFlag, console, new_app, print_json, print_results
 from .running import DeviceFlags, choose_rig, named_devices, runner_for
 
-MOST_ROWS = 50
+MOST_PRINTED_ROWS = 50
 # Of a table that is wider than a terminal, only what its plot shows is printed.
 MOST_COLUMNS = 7
 app = new_app("Run one procedure into a session, and print the result so far.")
@@ -77,12 +77,12 @@ def _print_readings(readings: Readings) -> None:
     rows, table = readings.rows(), Table(box=None, pad_edge=False)
     for title in readings.titles():
         table.add_column(title, justify="right")
-    for row in rows[:MOST_ROWS]:
+    for row in rows[:MOST_PRINTED_ROWS]:
         table.add_row(*map(cell_shown, row))
     out = console()
     out.print(readings.stream.title, style="bold")
     out.print(table)
-    if more := len(rows[MOST_ROWS:]):
+    if more := len(rows[MOST_PRINTED_ROWS:]):
         out.print(f"An export holds the other {more} rows.")
     out.print()
 

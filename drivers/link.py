@@ -13,7 +13,7 @@ from pydantic import Field
 
 from .diagnosis import local_cause
 from .errors import Cancelled, InstrumentError
-from .ports import Line, Port, SerialPort, SimulatedPort, VisaPort, is_serial, is_serial_name
+from .ports import Port, SerialLine, SerialPort, SimulatedPort, VisaPort, is_serial, is_serial_name
 from .spec import SIMULATED, DriverSettings, Environment
 
 TRAFFIC = logging.getLogger("onesun.traffic")
@@ -101,7 +101,7 @@ class Link:
     def _connect(self, name: str) -> Port:
         settings, dialect = self._settings, self._dialect
         address = settings.address
-        line = Line(settings.baud or dialect.baud, dialect.data_bits, dialect.parity)
+        line = SerialLine(settings.baud or dialect.baud, dialect.data_bits, dialect.parity)
         if address == SIMULATED:
             if self._env.attach is None:
                 raise self.error("this rig has no simulated bench. Give the real address.")

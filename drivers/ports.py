@@ -17,7 +17,7 @@ _SERIAL_NAME = re.compile(r"(?i)(\\\\\.\\)?COM\d+|/.+")
 _VISA_LOCK = threading.Lock()
 
 
-class Line(NamedTuple):
+class SerialLine(NamedTuple):
     """A serial line's settings. There is one stop bit, and no flow control."""
 
     baud: int
@@ -88,7 +88,7 @@ class SerialPort:
     stream = True
     now = staticmethod(time.monotonic)
 
-    def __init__(self, name: str, line: Line, timeout_s: float) -> None:
+    def __init__(self, name: str, line: SerialLine, timeout_s: float) -> None:
         import serial
 
         # Set once: on Windows each change of the time-out reconfigures the port.
@@ -118,7 +118,9 @@ class SerialPort:
 class VisaPort:
     now = staticmethod(time.monotonic)
 
-    def __init__(self, address: str, backend: str, line: Line, last: str, timeout_s: float) -> None:
+    def __init__(
+        self, address: str, backend: str, line: SerialLine, last: str, timeout_s: float
+    ) -> None:
         import pyvisa
         from pyvisa.constants import Parity, ResourceAttribute
 

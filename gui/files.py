@@ -16,7 +16,7 @@ from .parts.widgets import Child, choose_path
 from .window import MainWindow
 
 SESSIONS = "OneSun sessions (*.onesun)"
-ANY = "All files (*)"
+ALL_FILES = "All files (*)"
 RIGS = "Rig files (*.toml)"
 
 
@@ -87,10 +87,10 @@ class Files(Child):
         self._logbook.begin()
 
     def ask_open(self) -> None:
-        choose_path(self.window, "Open a session or a file", f"{ANY};;{SESSIONS}", self.open)
+        choose_path(self.window, "Open a session or a file", f"{ALL_FILES};;{SESSIONS}", self.open)
 
     def ask_load(self) -> None:
-        choose_path(self.window, "Load a curve into this session", ANY, self.load)
+        choose_path(self.window, "Load a curve into this session", ALL_FILES, self.load)
 
     def ask_save_as(self) -> None:
         name = self._logbook.session.path.name if self._logbook.session.path else "sample.onesun"

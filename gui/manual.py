@@ -62,7 +62,7 @@ class Section(NamedTuple):
     text: str
 
 
-class Page(NamedTuple):
+class ManualPage(NamedTuple):
     html: str
     sections: list[Section]
 
@@ -78,7 +78,7 @@ def _plain(markup: str) -> str:
 
 
 @cache
-def page(name: str) -> Page:
+def page(name: str) -> ManualPage:
     """Each heading gets the anchor by which the pages link to it."""
     from markdown_it import MarkdownIt
 
@@ -89,7 +89,7 @@ def page(name: str) -> Page:
         anchor = re.sub(r"[^\w\- ]", "", _plain(title).lower()).replace(" ", "-")
         sections.append(Section(anchor, _plain(title), _plain(body)))
         pieces.append(f'<h{level}><a name="{anchor}">{title}</a></h{level}>{body}')
-    return Page(_lowered("".join(pieces)), sections)
+    return ManualPage(_lowered("".join(pieces)), sections)
 
 
 def search(query: str) -> str:

@@ -20,7 +20,7 @@ from ..acquisition.procedures import CALIBRATIONS
 from .calibrating.wizard import KEYS, Wizard
 from .pages.switcher import Views
 from .panels.budget import BudgetPanel
-from .panels.header import Header
+from .panels.header import HeaderBar
 from .panels.measure import MeasurePanel
 from .panels.news import News
 from .panels.notices import Notices
@@ -69,7 +69,7 @@ class MainWindow(QMainWindow):
     def _lay_out(self) -> None:
         controller = self.controller
         self.notices = Notices()
-        self.header = Header(controller, self.notices)
+        self.header = HeaderBar(controller, self.notices)
         self.measure = MeasurePanel(controller, self.notices, self.start)
         self.queue = QueuePanel(controller, self.run_queue)
         self.sample = SamplePanel(self.logbook, self.notices)

@@ -2,7 +2,7 @@
 
 from ...analysis import InputError
 from .calibrate_absolute import ABSOLUTE
-from .calibrate_monochromator import MONOCHROMATOR
+from .calibrate_monochromator import MONOCHROMATOR_AXIS
 from .calibrate_qe import REFERENCES
 from .calibrate_spectrometer import DETECTOR, SPECTRAL, WAVELENGTH
 from .calibrate_sphere import SPHERE_RESPONSE
@@ -28,7 +28,7 @@ CALIBRATIONS = {
     "wavelength": WAVELENGTH,
     "spectral": SPECTRAL,
     "absolute": ABSOLUTE,
-    "monochromator": MONOCHROMATOR,
+    "monochromator": MONOCHROMATOR_AXIS,
     "qe": REFERENCES,
     "sphere": SPHERE_RESPONSE,
 }

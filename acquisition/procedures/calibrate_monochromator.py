@@ -112,7 +112,7 @@ def _scan(
     return line if line and abs(line.seen_nm - line_nm) <= SEARCH_NM else None
 
 
-MONOCHROMATOR = Procedure(
+MONOCHROMATOR_AXIS = Procedure(
     "calibrate_monochromator",
     MonochromatorRecord.title,
     "Scans the monochromator across the lines of a lamp, for its axis and its band-pass.",

@@ -25,7 +25,7 @@ from .steps.exposures import (
     take_window,
     wait_for_cooling,
 )
-from .steps.lamp import LaserWindow, measure_lamp
+from .steps.lamp import LaserView, measure_lamp
 from .steps.responses import Gives, gives_setting, response_setting, stored_response
 from .steps.sources import LampSource
 
@@ -114,16 +114,16 @@ def visible_laser_centre_nm(context: Context) -> float | None:
     return None
 
 
-def _laser_in_sight(context: Context) -> LaserWindow | None:
+def _laser_in_sight(context: Context) -> LaserView | None:
     """A fixed spectrometer has one spectral calibration for all lasers, so the bluest counts."""
     bench = context.bench
     if bench.spectrometer.movable or not bench.rig.names("laser"):
         centre_nm = visible_laser_centre_nm(context)
-        return LaserWindow(centre_nm, bench.laser.wavelength_nm) if centre_nm else None
+        return LaserView(centre_nm, bench.laser.wavelength_nm) if centre_nm else None
     axis, centre_nm = bench.spectrometer.wavelengths_nm(), laser_centre_nm(bench)
     lasers = (bench.connections.get(f"laser.{name}", LASER) for name in bench.rig.names("laser"))
     seen = [laser.wavelength_nm for laser in lasers if axis[0] < laser.wavelength_nm < axis[-1]]
-    return LaserWindow(centre_nm, min(seen)) if seen and centre_nm else None
+    return LaserView(centre_nm, min(seen)) if seen and centre_nm else None
 
 
 def calibrate_detector(context: Context, settings: LampSettings) -> Steps[None]:

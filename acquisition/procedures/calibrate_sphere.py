@@ -33,7 +33,7 @@ from .steps.sources import LampSource, LaserSource
 UNMEASURED_POWER = 0.25
 # A Gaussian beam's radius is known to about 2 %, and its area to twice that.
 SPOT_AREA = 0.04
-METER_READINGS = 4
+SPHERE_METER_READINGS = 4
 
 
 class SphereCalibrationSettings(LampSettings):
@@ -163,7 +163,7 @@ def _by_meter(context: Context, laser: LaserSource, power_W: float) -> tuple[Arr
 
     def read_W(slot: int) -> float:
         laser.shine(slot, power_W)
-        count = 1 if bench.by_hand("power_meter") else METER_READINGS
+        count = 1 if bench.by_hand("power_meter") else SPHERE_METER_READINGS
         mean_W = float(np.mean([laser.meter_W() for _ in range(count)]))
         laser.confirm_light()
         if mean_W <= 0:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ...analysis import InputError
+from ...analysis.constants import ONE_SUN_MW_CM2
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.operator import Arrangement
 from ..base.settings import setting
@@ -20,8 +21,6 @@ from .steps.exposures import quick_look, wait_for_cooling, window_seconds
 from .steps.levels import Levels
 from .steps.sources import CurrentSource
 from .steps.subcell import known_so_far, subcell_setting
-
-ONE_SUN_MW_CM2 = 100.0
 
 
 class ELSettings(TargetSettings):

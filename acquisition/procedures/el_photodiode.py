@@ -14,7 +14,7 @@ from ...analysis.core.readings import Datum, Stream
 from ...analysis.errors import Setting
 from ...analysis.losses.details import details_of
 from ...analysis.radiometry import sun_flux_above
-from ...analysis.streams.el_photodiode import DIODE, LEAST_SIGMAS
+from ...analysis.streams.el_photodiode import DIODE, LEAST_LEVEL_SIGMAS
 from ...analysis.streams.suns_voc import TYPICAL_QE, known_jsc
 from ...calibration.flux import SPECTROMETER_KINDS
 from ...drivers.operator import Arrangement
@@ -121,7 +121,8 @@ def measure_el_photodiode(context: Context, settings: PhotodiodeSettings) -> Ste
     yield Reading(DIODE, certificate)
     rows = context.run.rows.get(STREAM.name, [])
     if not any(
-        abs(np.float64(r["photocurrent_A"])) > LEAST_SIGMAS * np.float64(r["noise_A"]) for r in rows
+        abs(np.float64(r["photocurrent_A"])) > LEAST_LEVEL_SIGMAS * np.float64(r["noise_A"])
+        for r in rows
     ):
         raise OneSunError(
             "The photodiode sees no light from the cell. Check that it faces the cell, its cable, "

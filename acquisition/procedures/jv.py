@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import model_validator
 
 from ...analysis import InputError, OneSunError
+from ...analysis.constants import ONE_SUN_MW_CM2
 from ...drivers.operator import Arrangement
 from ..base.settings import Settings, setting
 from ..events import JVPoint, Notice
 from .context import Context, Procedure, Steps
-from .el import ONE_SUN_MW_CM2
 from .steps.contacts import OPEN_CIRCUIT_A, confirm_voltage, prepare_contacts
 
 # The limit lies this far above the sweep's last current, so that a healthy sweep never meets it.

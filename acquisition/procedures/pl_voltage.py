@@ -24,7 +24,7 @@ from .steps.exposures import (
     windows_by_signal,
 )
 from .steps.light import UNREACHED, start_step, unreached
-from .steps.lit_cell import LIMIT_MA_CM2, READ_EVERY_S, LitCell
+from .steps.lit_cell import LIT_LIMIT_MA_CM2, READ_EVERY_S, LitCell
 from .steps.sources import LaserSource
 
 # Most of the PL goes within the last fifth of V_OC, so the levels crowd there, as this power.
@@ -83,7 +83,7 @@ class HeldCell:
             self.cell.open_circuit()
         else:
             meter = context.bench.source_meter
-            limit_A = min(LIMIT_MA_CM2 * context.area_cm2() / 1e3, meter.max_current_A)
+            limit_A = min(LIT_LIMIT_MA_CM2 * context.area_cm2() / 1e3, meter.max_current_A)
             meter.source_voltage(self.voltage_V, limit_A)
             context.bench.set_source(True)
         context.bench.set_beam(self.lit)

@@ -15,7 +15,7 @@ from .steps.bias import Bias, light_currents_A
 from .steps.qe_beam import PLAIN, WITHOUT_LOCK_IN, higher_gains_V_A, own_gain_V_A
 from .steps.qe_curve import QECurve
 from .steps.qe_scan import QEScan
-from .steps.qe_tail import Tail
+from .steps.qe_tail import TailScan
 
 COARSE_STEP_NM = 40.0
 LONGEST_TIME_CONSTANT_S = 0.3
@@ -274,7 +274,7 @@ def measure_qe(context: Context, settings: QESettings) -> Steps[None]:
     if settings.sensitive:
         first, first_A = curve.top_of_tail()
         with context.part(0.2, 1.0):
-            tail = Tail(context, scan, _gains_V_A(context, bias))
+            tail = TailScan(context, scan, _gains_V_A(context, bias))
             yield from tail.follow(grid[first:], first_A, to_the_end=settings.stop_nm is not None)
     elif last.monitor_A is not None:
         yield from scan.reader.read_blocked(last.wavelength_nm, last.time_constant_s)

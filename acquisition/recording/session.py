@@ -28,7 +28,7 @@ from .moving import check_move, events_to_move
 from .run import Run
 from .sample import Sample
 from .selection import Route, own_routes, routes_of, select, selections, subcells_of, superseded
-from .sphere_files import Paths, read_sphere
+from .sphere_files import SpherePaths, read_sphere
 from .storage.format import read_events
 
 __all__ = ["Session", "result_of"]
@@ -120,9 +120,9 @@ class Session(Journal):
 
     def import_sphere(
         self,
-        empty: Paths,
-        out_of_beam: Paths,
-        in_beam: Paths,
+        empty: SpherePaths,
+        out_of_beam: SpherePaths,
+        in_beam: SpherePaths,
         options: ReadOptions | None = None,
         *,
         laser_response: str | Path | None = None,

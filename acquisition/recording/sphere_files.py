@@ -15,11 +15,11 @@ from ...formats.reading.options import SPHERE_KINDS
 from ..events import FileImported
 
 SPHERE = STREAM.name
-Paths = Sequence[str | Path]
+SpherePaths = Sequence[str | Path]
 
 
 def read_sphere(
-    positions: tuple[Paths, Paths, Paths],
+    positions: tuple[SpherePaths, SpherePaths, SpherePaths],
     options: ReadOptions | None,
     laser_response: str | Path | None = None,
     laser_wavelength_nm: float | None = None,
@@ -34,7 +34,7 @@ def read_sphere(
     options = options or ReadOptions()
     if laser_response and not options.response:
         raise InputError("Give the response for the emission too.", settings=["response"])
-    files: dict[str, Paths] = dict(zip(SPHERE_KINDS, positions, strict=True))
+    files: dict[str, SpherePaths] = dict(zip(SPHERE_KINDS, positions, strict=True))
     responses = [path for path in (laser_response, options.response) if path]
     first, *others = sphere_measurements(
         Measurement(), files, options, responses, laser_wavelength_nm, laser_flux_cm2_s=1.0

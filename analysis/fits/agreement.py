@@ -12,7 +12,7 @@ from ..constants import BOLTZMANN_EV_K, Array
 from ..core.numerics import least_squares, running_mean
 from .joint import SHAPE_MISMATCH, SHARED, Overlap
 
-FEWEST_BINS = 10
+FEWEST_AGREEMENT_BINS = 10
 # A term is real at this many standard errors, and a bin departs beyond this many.
 TERM_SIGMAS = 3.0
 BIN_SIGMAS = 2.0
@@ -41,7 +41,7 @@ class Agreement(NamedTuple):
 
 def compare_shapes(overlap: Overlap, temperature_K: float) -> Agreement:
     energy, ratio = overlap.energy_eV, overlap.ratio
-    if energy.size < FEWEST_BINS:
+    if energy.size < FEWEST_AGREEMENT_BINS:
         return Agreement()
     variance = overlap.variance + SHARED * overlap.doubt**2
     # The root lets the wing, which alone tells a tilt from a shift, have a say.

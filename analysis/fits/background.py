@@ -29,7 +29,7 @@ LEAST_OF_WING = 0.3
 NEGLIGIBLE_BASELINE = 2e-5
 # The low flank is continued from between these heights. Where that falls below this share of the
 # signal, the band has ended.
-FLANK_HEIGHTS = (0.4, 0.1)
+CONTINUED_HEIGHTS = (0.4, 0.1)
 ENDED = 0.15
 FEWEST_FAR_BINS = 8
 # A line or parabola in the wavelength is the baseline if it leaves less than this share of it.
@@ -156,12 +156,12 @@ def _beyond_high_wing(
 
 
 def _beyond_low_wing(bins: Bins, height: Array) -> _Far | None:
-    upper, lower = (crossing(bins.energy_eV, height, bins.peak, h, -1) for h in FLANK_HEIGHTS)
+    upper, lower = (crossing(bins.energy_eV, height, bins.peak, h, -1) for h in CONTINUED_HEIGHTS)
     if upper is None or lower is None or upper <= lower:
         return None
     energy = bins.energy_eV[: bins.energy_eV.searchsorted(lower)]
-    decay = (upper - lower) / math.log(FLANK_HEIGHTS[0] / FLANK_HEIGHTS[1])
-    wing = FLANK_HEIGHTS[1] * bins.top * np.exp((energy - lower) / decay)
+    decay = (upper - lower) / math.log(CONTINUED_HEIGHTS[0] / CONTINUED_HEIGHTS[1])
+    wing = CONTINUED_HEIGHTS[1] * bins.top * np.exp((energy - lower) / decay)
     smooth, sigma = bins.smooth[: energy.size], bins.sigma[: energy.size]
     count = first(wing > ENDED * np.abs(smooth) + sigma)
     if count < FEWEST_FAR_BINS:

@@ -15,7 +15,7 @@ _TRIANGLE = (1 - np.abs(_OFFSETS)) / (1 - np.abs(_OFFSETS)).sum()
 # Each pass sharpens the edge further, and its noise too. The tail is right after the first.
 PASSES = 6
 # Unequal slits and aberrations change the variance by about this share.
-SHAPE_DOUBT = 0.2
+VARIANCE_DOUBT = 0.2
 
 
 def dark_flux_gain(bandpass_eV: float, temperature_K: float) -> float:

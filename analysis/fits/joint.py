@@ -22,7 +22,7 @@ from .tail import dark_flux_parts
 
 # The curves overlap where the measured one is this many times its floor's scatter and doubt.
 OVERLAP_SIGMAS = 3.0
-FEWEST_BINS = 3
+FEWEST_JOINT_BINS = 3
 # A band lies no further above its edge's onset than this, plus three rises.
 BLUEST_BAND_EV = 0.15
 # How well two instruments' energy axes agree. It steers the joint away from the steep flank.
@@ -85,7 +85,7 @@ def find_overlap(band: Band, edge: MeasuredEdge, temperature_K: float) -> Overla
     smooth = running_mean(value, 2)
     bins = run_around((smooth > least) & (value > smooth / 4), int(smooth.argmax()))
     too_blue = band.peak_eV > edge.onset_eV + 3 * edge.rise_eV + BLUEST_BAND_EV
-    if bins.stop - bins.start < FEWEST_BINS or too_blue or value[bins].min() <= 0:
+    if bins.stop - bins.start < FEWEST_JOINT_BINS or too_blue or value[bins].min() <= 0:
         return None
     energy, value = band.energy_eV[bins], value[bins]
     log_value = np.log(value)

@@ -11,7 +11,7 @@ from ..radiometry import black_body
 from .edge import MeasuredEdge
 
 # Features are sought among this many groups of points, which averages the noise down.
-GROUPS = 150
+PEAK_GROUPS = 150
 FEATURE_SIGMAS = 3.0
 # A valley parts two features if it lies below half the taller one, and if the curve then rises
 # by this factor and by this share of the taller one. Fringes and phonon steps do not reach that.
@@ -59,7 +59,7 @@ def pedestal(energy_eV: Array, level: Array) -> Array:
 
 def find_features(energy_eV: Array, flux: Array, sigma: Array) -> list[Feature]:
     """The tallest first."""
-    group = flux.size // GROUPS + 1
+    group = flux.size // PEAK_GROUPS + 1
     count = flux.size // group * group
     starts = np.arange(0, count, group)
     x, y, variance = (

@@ -19,7 +19,7 @@ END_HEIGHT = 0.003
 # It ends sooner where the background is not known to this share of the signal.
 MOST_BACKGROUND = 0.1
 # Evens out the weights, so that the far wing, where A is flattest, has a say.
-WEIGHT_FLOOR = 0.02
+WING_WEIGHT_FLOOR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,10 @@ def fit_planck(
         return None
     x, doubt = energy[inside], doubt[inside]
     variance = variance[inside] + doubt**2
-    line = fit_line(x, ordinate[inside], variance, WEIGHT_FLOOR)
-    background = fit_line(x, doubt, variance, WEIGHT_FLOOR) if doubt[0] else Line(0, 0, 0, 0, 0)
+    line = fit_line(x, ordinate[inside], variance, WING_WEIGHT_FLOOR)
+    background = (
+        fit_line(x, doubt, variance, WING_WEIGHT_FLOOR) if doubt[0] else Line(0, 0, 0, 0, 0)
+    )
     kt = BOLTZMANN_EV_K * temperature_K
     name = "Planck" if overlap else "Planck, A = 1"
     # Moving the window by a quarter of its width moves the result by the slope's misfit.

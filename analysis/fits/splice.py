@@ -14,9 +14,9 @@ from ..radiometry import sun_flux_above
 from .edge import ONSET, MeasuredEdge, prepare_edge
 
 # The scale is taken where both curves are this far above the full one's floor.
-CLEAR_OF_FLOOR = 20.0
+SCALED_ABOVE_FLOOR = 20.0
 # Two monochromators' axes and band-passes differ by about this, which spoils a ratio on a flank.
-AXIS_MISMATCH_EV = 0.003
+SCAN_MISMATCH_EV = 0.003
 RATIO_SCATTER = 0.02
 # The scale is taken no further above the edge than this: bias light changes a QE in the blue.
 SCALE_REACH_EV = 0.35
@@ -63,7 +63,7 @@ def _splice_two(full: Fraction, other: Fraction, found: Findings) -> Spliced | N
     energy, value = (edge.energy_eV, edge.value) if edge else (full.energy_eV, full.value)
     x = other.energy_eV
     own = np.interp(x, energy, value, left=0.0, right=0.0)
-    common = (own > (CLEAR_OF_FLOOR * edge.floor.level if edge else 0.0)) & (other.value > 0)
+    common = (own > (SCALED_ABOVE_FLOOR * edge.floor.level if edge else 0.0)) & (other.value > 0)
     if np.count_nonzero(common) < FEWEST_COMMON_READINGS:
         return None
     reach = max(x[common][0], edge.onset_eV if edge else 0.0) + SCALE_REACH_EV
@@ -72,7 +72,7 @@ def _splice_two(full: Fraction, other: Fraction, found: Findings) -> Spliced | N
     ratio = log_own - np.log(other.value[common])
     steepness = np.diff(log_own, append=log_own[-1]) / np.maximum(widths(x), 1e-9)
     steepness[-1] = steepness[-2]
-    weight = 1 / (RATIO_SCATTER**2 + (AXIS_MISMATCH_EV * steepness) ** 2)
+    weight = 1 / (RATIO_SCATTER**2 + (SCAN_MISMATCH_EV * steepness) ** 2)
     log_scale = float(weight @ ratio / weight.sum())
 
     meeting = _meeting_point(x, ratio - log_scale, edge)

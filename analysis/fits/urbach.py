@@ -22,12 +22,12 @@ FLANK_HEIGHTS = (0.05, 0.3)
 # Further down, stray light and defect bands take over in real spectra.
 LOWEST_HEIGHT = 1e-4
 # The window begins where the background is known to this share of the signal.
-MOST_BACKGROUND = 0.1
+MOST_TAIL_BACKGROUND = 0.1
 # A tail as wide as kT emits a band that never falls, so this absorptance bounds its window.
 TAIL_ABSORPTANCE = 0.01
-FEWEST_BINS = 5
+FEWEST_TAIL_BINS = 5
 # Evens out the weights, so that the deep bins have a say.
-WEIGHT_FLOOR = 0.005
+TAIL_WEIGHT_FLOOR = 0.005
 # The noise itself is known only within this factor.
 NOISE_MARGIN = 1.5
 WANTED_PRECISION = 0.012
@@ -36,7 +36,7 @@ WORST_PRECISION = 0.15
 FILLED_WITHIN_KT = 5.0
 OPAQUE = 0.99
 # A shoulder's flank reaches into the window, and tilts it by this times the root of its share.
-SHOULDER_DOUBT = 0.5
+SHOULDER_TILT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def fit_urbach(
     weighting = variance + band.doubt**2
 
     def fit(start: int, stop: int, y: Array = log_alpha) -> Line:
-        return fit_line(energy[start:stop], y[start:stop], weighting[start:stop], WEIGHT_FLOOR)
+        return fit_line(energy[start:stop], y[start:stop], weighting[start:stop], TAIL_WEIGHT_FLOOR)
 
     if by_hand := found.chosen(window, energy, "Urbach"):
         start, stop = by_hand.start, by_hand.stop
@@ -78,7 +78,7 @@ def fit_urbach(
         stops = [band.peak + 1 - first(band.height[band.peak :: -1] < top) for top in HEIGHTS]
         stops.append(min(first(log_value > math.log(TAIL_ABSORPTANCE)), energy.size - 1))
         best = (math.inf, 0)
-        for stop in (stop for stop in stops if stop - start >= FEWEST_BINS):
+        for stop in (stop for stop in stops if stop - start >= FEWEST_TAIL_BINS):
             line = fit(start, stop)
             offset = energy[start:stop] - line.centre
             noise = 1 / math.sqrt(offset @ (offset / weighting[start:stop]))
@@ -102,7 +102,7 @@ def fit_urbach(
         misfit = max(misfit, excess(deep.slope - shallow.slope, noise) / 2)
     # Ripples and dips are not noise: they do not average out along the window.
     x, left = energy[start:stop], (log_alpha - line.at(energy))[start:stop]
-    weight = 1 / (weighting[start:stop] + WEIGHT_FLOOR**2)
+    weight = 1 / (weighting[start:stop] + TAIL_WEIGHT_FLOOR**2)
     rough = excess(rms(left, weight), NOISE_MARGIN * rms(np.sqrt(weighting[start:stop]), weight))
     misfit = max(misfit, rough / rms(x - line.centre, weight))
     if not by_hand:
@@ -110,12 +110,12 @@ def fit_urbach(
         # other light.
         low, high = (band.peak + 1 - first(band.height[band.peak :: -1] < h) for h in FLANK_HEIGHTS)
         low = max(low, start)
-        if high > stop and high - low >= FEWEST_BINS:
+        if high > stop and high - low >= FEWEST_TAIL_BINS:
             flank = fit(low, high)
             steeper = flank.slope - line.slope - 2 * math.hypot(flank.slope_sigma, line.slope_sigma)
             misfit = max(misfit, steeper)
         if band.beside and not band.beside.separate:
-            under = SHOULDER_DOUBT * math.sqrt(max(band.beside.share, 0.0))
+            under = SHOULDER_TILT * math.sqrt(max(band.beside.share, 0.0))
             misfit = max(misfit, under * line.slope)
     parts: dict[Key, float] = {
         "tilt": 1.0,
@@ -130,7 +130,7 @@ def fit_urbach(
 
 
 def _deepest_bin(band: Band, log_scale: float, temperature_K: float) -> int:
-    spoiled = (band.height < LOWEST_HEIGHT) | (band.doubt > MOST_BACKGROUND)
+    spoiled = (band.height < LOWEST_HEIGHT) | (band.doubt > MOST_TAIL_BACKGROUND)
     lowest_eV = band.beside.energy_eV + band.width_eV / 2 if band.beside else 0.0
     if band.spectrum.absolute:
         filled_eV = (log_scale + FILLED_WITHIN_KT) * BOLTZMANN_EV_K * temperature_K

@@ -83,7 +83,7 @@ def limits(
 
 
 @dataclass(frozen=True, eq=False)
-class Absorber:
+class KnownAbsorber:
     """What is known of a sample before a frame is looked at. Fluxes are per cm^2 and second.
 
     `plateau` stands for the absorptance at the laser where neither a typed one nor `edge` gives it.
@@ -108,7 +108,7 @@ class Excitation:
     suns: Uncertain | None
 
 
-def excitation_of(emission: Emission, absorber: Absorber, found: Findings) -> Excitation:
+def excitation_of(emission: Emission, absorber: KnownAbsorber, found: Findings) -> Excitation:
     """One sun is an incident laser flux equal to the sun's above the gap, or a current of J_SC."""
     jsc, one_sun = absorber.jsc_mA_cm2, absorber.sun_flux
     if emission.route == "el":
@@ -137,7 +137,7 @@ def excitation_of(emission: Emission, absorber: Absorber, found: Findings) -> Ex
     return Excitation(uncertain(equations.absorbed_flux(incident, absorptance)), suns)
 
 
-def one_sun_by_current(absorber: Absorber, emission: Emission) -> Absorber:
+def one_sun_by_current(absorber: KnownAbsorber, emission: Emission) -> KnownAbsorber:
     """For a subcell one sun is the laser flux that gives its J_SC, whatever its gap."""
     if not absorber.jsc_mA_cm2:
         return absorber
@@ -145,7 +145,9 @@ def one_sun_by_current(absorber: Absorber, emission: Emission) -> Absorber:
     return replace(absorber, sun_flux=equations.carrier_flux(absorber.jsc_mA_cm2) / absorptance)
 
 
-def _absorptance_at_laser(emission: Emission, absorber: Absorber, found: Findings) -> Uncertain:
+def _absorptance_at_laser(
+    emission: Emission, absorber: KnownAbsorber, found: Findings
+) -> Uncertain:
     if absorber.absorptance_at_laser:
         return absorber.absorptance_at_laser
     edge, laser_nm = absorber.edge, emission.laser_wavelength_nm
@@ -195,7 +197,7 @@ def emission_numbers(
     total: Uncertain | None,
     suns: Uncertain | None,
     one_sun_yield: Uncertain | None,
-    absorber: Absorber,
+    absorber: KnownAbsorber,
 ) -> dict[str, Uncertain]:
     """What an absolute emitted flux and the yield at one sun add to the budget."""
     kelvin, numbers = temperature(absorber.temperature_K), {}

@@ -13,7 +13,7 @@ from .details import Details
 
 # Faults of the data, which no window cures.
 NEVER_HIDDEN = ("emission_cut_off", "interference_fringes", "second_band")
-LOSSES = ("loss_radiative_mV", "loss_nonradiative_mV", "implied_voc_mV", "voc_rad_mV")
+WINDOW_DEPENDENT = ("loss_radiative_mV", "loss_nonradiative_mV", "implied_voc_mV", "voc_rad_mV")
 
 
 def hold_against_automatic(
@@ -41,7 +41,11 @@ def hold_against_automatic(
             found.warnings.append(replace(warning, message=message))
 
     keys = sorted(found.by_hand)
-    most = max((name for name in LOSSES if name in moved), key=lambda n: abs(moved[n]), default="")
+    most = max(
+        (name for name in WINDOW_DEPENDENT if name in moved),
+        key=lambda n: abs(moved[n]),
+        default="",
+    )
     found.warn(
         "window_by_hand",
         f"Set by hand: the {' and the '.join(keys)} window."

@@ -20,7 +20,7 @@ from ..fits.planck import PlanckFit
 from ..fits.tail import Tail
 from ..fits.urbach import UrbachFit
 from ..fits.wing import AssumedEdge
-from .budget import Absorber
+from .budget import KnownAbsorber
 from .series import SeriesPoint
 
 
@@ -69,7 +69,7 @@ class Details:
     urbach: UrbachFit | None = None
     planck: PlanckFit | None = None
     planck_unity: PlanckFit | None = None
-    absorber: Absorber | None = None
+    absorber: KnownAbsorber | None = None
     generation: Uncertain | None = None
     dark_flux: Uncertain | None = None
     least_dark_flux: Uncertain | None = None
@@ -91,7 +91,7 @@ class Details:
 
     @property
     @deprecated("use absorber")
-    def sample(self) -> Absorber | None:
+    def sample(self) -> KnownAbsorber | None:
         return self.absorber
 
 

@@ -17,7 +17,7 @@ from ..core.numerics import excess
 from ..core.uncertainty import ASSUMED, WINDOWS, Uncertain, relative
 from ..fits.agreement import SHAPES_DIFFER, compare_shapes
 from ..fits.band import CUT_OFF_SHARE, LOST_SHARE, Band
-from ..fits.bandpass import SHAPE_DOUBT, bandpass_eV, dark_flux_gain, sharpened
+from ..fits.bandpass import VARIANCE_DOUBT, bandpass_eV, dark_flux_gain, sharpened
 from ..fits.edge import NAMES, Kind, MeasuredEdge, prepare_edge
 from ..fits.fringes import Fringes
 from ..fits.generation import generation
@@ -199,7 +199,7 @@ def _with_instrument(
     given, blur = details.measurement, 0.0
     if edge.kind == "qe" and given.bandpass_nm:
         width = bandpass_eV(given.bandpass_nm, edge.onset_eV)
-        blur = SHAPE_DOUBT * dark_flux_gain(width, given.temperature_K)
+        blur = VARIANCE_DOUBT * dark_flux_gain(width, given.temperature_K)
     elif edge.kind == "qe" and given.bandpass_nm is None and not joined:
         blur = dark_flux_gain(USUAL_BANDPASS_STEPS * edge.step_eV, given.temperature_K)
     parts = {(WINDOWS, "splice"): details.splice_doubt, (ASSUMED, "band-pass"): min(blur, 1.0)}

@@ -25,13 +25,13 @@ from .edges import read_edges
 # The edge is compared above this share of its height: the tail below widens with the temperature.
 LOWEST_SHARE = 0.1
 # The spectrum is compared above this share of its peak: the wing beyond feels the baseline.
-LOWEST_HEIGHT = 0.005
+LOWEST_COMPARED_HEIGHT = 0.005
 # Two instruments agree on a shape within about this.
 SHAPE_DOUBT = 0.01
 # Real edges also change their shape. On NREL's GaInP and GaAs cells, from 25 to 200 °C, a moved
 # edge misses the radiative limit by up to this much.
 RESHAPING_EV_PER_K = 1.5e-5
-FEWEST_BINS = 6
+FEWEST_COMPARED_BINS = 6
 SLOPE_STEP_EV = 0.003
 TURNS = 6
 
@@ -52,9 +52,9 @@ def _shift_eV(band: Band, edge: MeasuredEdge, temperature_K: float) -> Uncertain
     for _ in range(TURNS):
         at = shift.value
         used = (log_edge_at(at) > math.log(LOWEST_SHARE * edge.height)) & (
-            band.height > LOWEST_HEIGHT
+            band.height > LOWEST_COMPARED_HEIGHT
         )
-        if np.count_nonzero(used) < FEWEST_BINS:
+        if np.count_nonzero(used) < FEWEST_COMPARED_BINS:
             raise InputError("Its band does not reach the sample's edge above the noise.")
         slope = (log_edge_at(at + SLOPE_STEP_EV) - log_edge_at(at - SLOPE_STEP_EV))[used]
         columns = np.array([np.ones(slope.size), slope / (2 * SLOPE_STEP_EV)])

@@ -17,7 +17,7 @@ from ..stack.totals import add_up
 from ..streams import evaluate_streams, prepare_streams
 from .budget import (
     BOUNDS,
-    Absorber,
+    KnownAbsorber,
     emission_numbers,
     thermal_mV,
 )
@@ -161,7 +161,9 @@ def _enter_typed_gap(given: Measurement, found: Findings) -> None:
         found.numbers["band_gap_eV"] = exact(given.band_gap_eV)
 
 
-def _emission_budget(details: Details, main: Emission, absorber: Absorber, found: Findings) -> None:
+def _emission_budget(
+    details: Details, main: Emission, absorber: KnownAbsorber, found: Findings
+) -> None:
     band, numbers, absolute = details.band, found.numbers, main.spectrum.absolute
     given = details.measurement
     assert band is not None
@@ -195,7 +197,7 @@ def _emission_budget(details: Details, main: Emission, absorber: Absorber, found
             numbers["pseudo_fill_factor_percent"] = fill_factor
 
 
-def _enter_typed_yield(given: Measurement, absorber: Absorber, found: Findings) -> None:
+def _enter_typed_yield(given: Measurement, absorber: KnownAbsorber, found: Findings) -> None:
     if given.quantum_yield:
         typed = relative(given.quantum_yield, {"emission": 1.0})
         found.numbers |= emission_numbers(None, None, typed, absorber)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import equations
-from ..constants import HC_EV_NM
+from ..constants import HC_EV_NM, ONE_SUN_MW_CM2
 from ..core.findings import Findings
 from ..core.measurement import Emission, Measurement
 from ..core.result import Note
@@ -17,7 +17,7 @@ from ..fits.wing import PLATEAU_REACH_EV, WING_SHARE, assume_edge, usual_plateau
 from .budget import (
     BOUNDS,
     PLATEAU_FOR_LASER,
-    Absorber,
+    KnownAbsorber,
     limits,
     one_sun_by_current,
     sun_above,
@@ -38,10 +38,9 @@ NEEDS_SCALE = (
 )
 # What a subcell cannot give without its J_SC or its share of the sun.
 NEEDS_SUN = ("voc_rad_mV", "implied_voc_mV", "excitation_suns", "pseudo_fill_factor_percent")
-ONE_SUN_MW_CM2 = 100.0
 
 
-def radiative_budget(details: Details, main: Emission | None, found: Findings) -> Absorber:
+def radiative_budget(details: Details, main: Emission | None, found: Findings) -> KnownAbsorber:
     given, edge, numbers = details.measurement, details.measured_edge, found.numbers
     gap, jsc = numbers.get("band_gap_eV"), _one_sun_jsc(given, found)
     possible = edge is None or check_edge(edge, found)
@@ -73,7 +72,7 @@ def radiative_budget(details: Details, main: Emission | None, found: Findings) -
     if details.least_dark_flux:
         bounds = limits(gap, details.generation, details.least_dark_flux, given.temperature_K)
         numbers |= {BOUNDS[name]: bound for name, bound in bounds.items() if name in BOUNDS}
-    absorber = Absorber(
+    absorber = KnownAbsorber(
         given.temperature_K,
         edge if possible else None,
         plateau if possible else usual_plateau(),

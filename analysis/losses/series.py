@@ -12,7 +12,7 @@ from ..core.numerics import fit_line, widths
 from ..core.uncertainty import EXTRAPOLATION, NOISE, Uncertain, exact, relative, uncertain
 from ..equations import quantum_yield
 from ..fits.band import Band, prepare_band
-from .budget import NEAR_ONE_SUN, Absorber, Excitation, excitation_of, yield_at_one_sun
+from .budget import NEAR_ONE_SUN, Excitation, KnownAbsorber, excitation_of, yield_at_one_sun
 
 # The excitation of each step is read with about this error, whatever the spectrum's noise.
 STEP_SCATTER = 0.003
@@ -46,7 +46,11 @@ def excitation_level(emission: Emission) -> float:
 
 
 def measure_steps(
-    series: tuple[Emission, ...], main: Emission, band: Band, absorber: Absorber, found: Findings
+    series: tuple[Emission, ...],
+    main: Emission,
+    band: Band,
+    absorber: KnownAbsorber,
+    found: Findings,
 ) -> list[SeriesPoint]:
     """The main spectrum and those of the series, by rising excitation, without unusable ones."""
     steps, left_out = [], 0
@@ -72,7 +76,7 @@ def measure_steps(
     return sorted(steps, key=lambda step: step.level)
 
 
-def _scale(emission: Emission, main: Band, absorber: Absorber) -> Uncertain | None:
+def _scale(emission: Emission, main: Band, absorber: KnownAbsorber) -> Uncertain | None:
     """A step's flux over the main spectrum's, in the range where both are seen."""
     band = prepare_band(emission, absorber.edge, absorber.temperature_K, None, Findings())
     if band is None or main.total is None:

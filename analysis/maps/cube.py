@@ -13,7 +13,7 @@ from ..core.result import Value
 from ..errors import InputError
 from ..glossary import term
 from ..radiometry import black_body
-from .pixels import BLOCK_VALUES, Background, Fits, clean, find_background, fit_block
+from .pixels import BLOCK_VALUES, Fits, PixelBackground, clean, find_background, fit_block
 from .result import MapResult
 
 QUANTITIES: dict[str, str] = {
@@ -98,7 +98,7 @@ def _checked_flux(
     return incident
 
 
-def _check_signal(fits: Fits, background: Background | None, found: Findings) -> None:
+def _check_signal(fits: Fits, background: PixelBackground | None, found: Findings) -> None:
     empty, pixels = np.count_nonzero(np.isnan(fits.peak_eV)), fits.peak_eV.size
     if empty == pixels:
         raise InputError(

@@ -35,7 +35,7 @@ class Fits(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Background:
+class PixelBackground:
     """A pixel's background is `shape` times its spectrum's product with `weights`."""
 
     shape: Array
@@ -53,7 +53,7 @@ def despike(flux: Array) -> Array:
     return np.where(np.abs(flux - median) > limit, median, flux)
 
 
-def find_background(energy_eV: Array, flux: Array) -> Background | None:
+def find_background(energy_eV: Array, flux: Array) -> PixelBackground | None:
     """From the channels where the mean spectrum lies flat at its lowest; None if too few do.
 
     A detector's offset is constant per eV or per nm, depending on how the file was made.
@@ -70,10 +70,10 @@ def find_background(energy_eV: Array, flux: Array) -> Background | None:
         quiet = level - level.min() <= 0.002 * np.ptp(level) + 5 * noise
         found.append((np.count_nonzero(quiet), shape, quiet))
     count, shape, quiet = max(found, key=lambda candidate: candidate[0])
-    return Background(shape, quiet / shape / count) if count > 0.12 * energy_eV.size else None
+    return PixelBackground(shape, quiet / shape / count) if count > 0.12 * energy_eV.size else None
 
 
-def clean(flux: Array, background: Background | None) -> Array:
+def clean(flux: Array, background: PixelBackground | None) -> Array:
     """Without spikes and background. A row that is not finite becomes zero."""
     finite = np.isfinite(flux).all(axis=1, keepdims=True)
     cleaned = despike(np.where(finite, flux.astype(float, copy=False), 0.0))

@@ -9,7 +9,7 @@ import numpy as np
 from ..constants import Array
 from ..core.curves import Cube
 from ..core.result import Result
-from .pixels import Background
+from .pixels import PixelBackground
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class MapResult:
     cube: Cube
     values: Mapping[str, Array]
     summary: Result
-    background: Background | None
+    background: PixelBackground | None
 
     def nearest_pixel(self, x: float, y: float) -> int:
         """The pixel at a point of `map_plot`. On a line scan only x, the position, counts."""

@@ -17,7 +17,7 @@ from .balance import (
 from .edge_fit import EdgeParameters
 
 PARTS: tuple[str, ...] = ("loss_fluctuations_mV", "loss_thickness_mV", "loss_urbach_mV")
-ORDER = (
+ORDER_NOTE = (
     "The order of attribution starts from the step at the band gap: first the fluctuations (an "
     "error-function edge), then the finite thickness (the square-root onset, the plateau, and the "
     "mean local gap in place of the band gap), last the Urbach tail."

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..constants import BOLTZMANN_EV_K, CHARGE_C, ROOM_TEMPERATURE_K, Array
+from ..constants import BOLTZMANN_EV_K, CHARGE_C, ONE_SUN_MW_CM2, ROOM_TEMPERATURE_K, Array
 from ..core.findings import Findings
 from ..fits.gap import Flank, fit_gap
 from ..radiometry import BLACK_BODY_PREFACTOR, black_body_above, sun_flux_above, sun_flux_absorbed
 
 STEP_EV = 5e-4
-ONE_SUN_MW_CM2 = 100.0
 _TOP_EV = 5.0  # beyond the end of the solar table
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..constants import BOLTZMANN_EV_K, CHARGE_C, ROOM_TEMPERATURE_K, Array
+from ..constants import BOLTZMANN_EV_K, CHARGE_C, ONE_SUN_MW_CM2, ROOM_TEMPERATURE_K, Array
 from ..errors import InputError
 from ..radiometry import BLACK_BODY_PREFACTOR, sun_flux_absorbed
 from .absorption import crowded_nodes
-from .balance import ONE_SUN_MW_CM2, STEP_EV, thermal_mV
+from .balance import STEP_EV, thermal_mV
 
 _MOST_GAIN = 50.0  # caps exp(gain), so that a search for V_OC may overshoot
 

@@ -8,7 +8,7 @@ from ..core.result import Result
 from ..core.uncertainty import ErrorBudget, Uncertain, exact
 from ..errors import InputError
 from ..losses.details import Details
-from .attribution import ORDER, PARTS, Cell, split_loss_mV
+from .attribution import ORDER_NOTE, PARTS, Cell, split_loss_mV
 from .balance import thermal_mV
 from .edge_fit import EdgeFit, EdgeParameters, fit_edge, from_fitted
 from .fitting import propagate
@@ -127,7 +127,7 @@ def _explain_edge(
         [*edge.fitted, gap or edge.fitted[0]],
     )
     numbers |= dict(zip(PARTS, parts, strict=True))
-    found.note("order_of_parts", ORDER)
+    found.note("order_of_parts", ORDER_NOTE)
     allowed = kt + (loss.scatter if loss else 0.0)
     if edge.opaque:
         numbers["loss_thickness_urbach_mV"] = parts[1] + parts[2]

@@ -13,7 +13,7 @@ from ..glossary import term
 from ..losses.details import Details
 from ..plot import Bar, Plot, Trace
 from ..radiometry import sun_flux_absorbed
-from .attribution import ORDER, PARTS, Cell, split_loss_mV
+from .attribution import ORDER_NOTE, PARTS, Cell, split_loss_mV
 from .balance import energy_grid, spread_laterally, sq_limit, thermal_mV
 from .edge_fit import EdgeFit, EdgeParameters
 from .explanation import Explanation, explain
@@ -50,7 +50,7 @@ def what_if(result: Result, parameters: EdgeParameters) -> tuple[Result, Plot]:
     gap = source.values.get("band_gap_eV", Value(fit.parameters.local_gap_eV)).value
     gap += parameters.local_gap_eV - fit.parameters.local_gap_eV
     values = dict(zip(PARTS, split_loss_mV(parameters, gap, temperature_K).tolist(), strict=True))
-    notes: tuple[str, ...] = (ORDER,)
+    notes: tuple[str, ...] = (ORDER_NOTE,)
     if "loss_residual_mV" in explanation and "loss_generation_mV" in source:
         values["loss_residual_mV"] = explanation["loss_residual_mV"]
         values["loss_radiative_mV"] = sum(values.values())

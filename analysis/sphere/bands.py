@@ -28,7 +28,7 @@ LINE_CORE = 0.05
 FEWEST_FLANK_POINTS = 5
 FEWEST_EMISSION_POINTS = 16
 # A baseline is real if it changes the sum by this many of its standard uncertainties.
-BASELINE_SIGMAS = 2.5
+LINE_BASELINE_SIGMAS = 2.5
 # The sum over the whole range serves while it is no noisier than this times the band's own.
 WHOLE_RANGE_NOISE = 1.5
 
@@ -147,7 +147,7 @@ def emission_total(band: Band, baseline_free: bool) -> Uncertain:
     if (
         not baseline_free
         or any(band.outside)
-        or abs(plain - total.value) > BASELINE_SIGMAS * total.scatter
+        or abs(plain - total.value) > LINE_BASELINE_SIGMAS * total.scatter
         or noise > WHOLE_RANGE_NOISE * total.parts[NOISE, "flux"]
     ):
         return total

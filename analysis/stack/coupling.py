@@ -17,7 +17,7 @@ from ..core.curves import Fraction
 from ..core.numerics import estimate_noise
 
 # A smaller share is not told from a scan's floor or stray light.
-LEAST_SHARE = 0.005
+LEAST_COUPLING = 0.005
 # Beyond this the bias light did not single the subcell out, and the correction would amplify noise.
 MOST_SHARE = 0.6
 # A share holds if it is this near the same in both halves of its range. Light that an upper subcell
@@ -47,7 +47,7 @@ def _share(ratio: Array, noise: Array) -> tuple[float, bool]:
     share = float(np.median(ratio))
     # Each half has half the readings, and their difference twice its variance.
     by_noise = NOISE_SIGMAS * 2 * float(np.sqrt(np.mean(noise**2) / ratio.size))
-    return share, abs(red - blue) < FLAT_WITHIN * share + max(by_noise, LEAST_SHARE)
+    return share, abs(red - blue) < FLAT_WITHIN * share + max(by_noise, LEAST_COUPLING)
 
 
 def _opaque_above_eV(upper: Fraction) -> float:
@@ -72,7 +72,7 @@ def uncouple(curves: Sequence[Fraction], edges_eV: Sequence[float]) -> list[Unco
             else:
                 alone = strong & (energy < edges_eV[index] - BELOW_EDGE_EV)
             share, constant = _share(rest[alone] / other[alone], noise[alone] / other[alone])
-            if share < LEAST_SHARE:
+            if share < LEAST_COUPLING:
                 continue
             if constant and taken + share < MOST_SHARE:
                 rest, taken = rest - share * other, taken + share

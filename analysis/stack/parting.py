@@ -32,7 +32,7 @@ LEAST_OF_LASER = 0.1
 # The coupled share is known within this part of itself, as it varies over a measured curve.
 COUPLING_DOUBT = 0.1
 # This part of a response that was left in may be coupling all the same.
-OVERLAP_DOUBT = 0.5
+LEFT_IN_DOUBT = 0.5
 # A response in another's range above this is worth a warning.
 LARGE_OVERLAP = 0.05
 # These describe the whole stack, or one absorber that they do not name.
@@ -155,7 +155,7 @@ def _without_coupling(part: Measurement, cleaned: Uncoupled, found: Findings) ->
             f"{cleaned.share:.1%} of the QE's reading was the other subcells', by luminescent "
             "coupling or a shunt, and is taken out.",
         )
-    size = COUPLING_DOUBT * cleaned.share + OVERLAP_DOUBT * min(cleaned.overlap, MOST_SHARE)
+    size = COUPLING_DOUBT * cleaned.share + LEFT_IN_DOUBT * min(cleaned.overlap, MOST_SHARE)
     doubts = (ErrorSource("coupling", qe=size),) if size else ()
     return replace(part, qe=cleaned.qe, errors=(*part.errors, *doubts))
 

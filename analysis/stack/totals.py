@@ -15,8 +15,8 @@ from ..losses.details import Details, details_of
 from ..losses.inputs import main_emission
 
 # What adds up in series.
-VOLTAGES = ("voc_sq_mV", "loss_radiative_mV", "loss_generation_mV", "voc_rad_mV")
-VOLTAGES += ("loss_nonradiative_mV", "implied_voc_mV")
+SUMMED_VOLTAGES = ("voc_sq_mV", "loss_radiative_mV", "loss_generation_mV", "voc_rad_mV")
+SUMMED_VOLTAGES += ("loss_nonradiative_mV", "implied_voc_mV")
 # Spectra of one injection have their currents within this, which is worth 0.3 mV in each subcell.
 SAME_CURRENT = 0.01
 # The sum may miss the terminals by this much, or by three uncertainties, before it is doubted.
@@ -39,7 +39,7 @@ def add_up(subcells: Sequence[Result], details: Details, found: Findings) -> Non
             for warning in subcell.warnings
             if warning not in details.measurement.warnings
         ]
-    for name in VOLTAGES:
+    for name in SUMMED_VOLTAGES:
         if parts := _of_each(subcells, name):
             found.numbers[name] = sum(parts, exact(0.0))
     if currents := _of_each(subcells, "jsc_from_qe_mA_cm2"):

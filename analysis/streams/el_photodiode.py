@@ -26,7 +26,7 @@ DIODE = "photodiode"
 COLUMNS = ("current_A", "current_density_mA_cm2", "photocurrent_A", "noise_A", "repeat")
 HEADLINE = ("quantum_yield_photodiode",)
 # A level counts from this many times its noise, which is 10 % or 2.6 mV.
-LEAST_SIGMAS = 10.0
+LEAST_LEVEL_SIGMAS = 10.0
 # More of the emission than this may not lie beyond the diode's certificate.
 BEYOND_SHARE = 0.02
 # Below this share of its best QE a diode is on its own edge, which moves with the temperature.
@@ -36,7 +36,7 @@ PLACE_DOUBT_EV = {"spectrum": 0.002, "edge": 0.01, "gap": 0.05}
 # A certificate holds head-on. Glass passes 5 % less of the whole hemisphere, and silicon too.
 SLANT_DOUBT = 0.07
 # A cell that is square, or a little off centre, counts as a disc this much larger or smaller.
-SHAPE_DOUBT = 0.1
+DISC_DOUBT = 0.1
 # An unbiased diode's own resistance begins to take from its current.
 LINEAR_UP_TO_A = 1e-3
 # The repeated level may differ by this, 0.8 mV, and two calibrations of one bench by that, 4 mV.
@@ -115,14 +115,14 @@ def collected_share(diode: Readings, area_cm2: float) -> Uncertain:
     cell_mm = 10 * math.sqrt(area_cm2 / math.pi)
     share = lambertian_share(cell_mm, radius_mm, distance_mm)
     further = lambertian_share(cell_mm, radius_mm, distance_mm + doubt_mm)
-    wider = lambertian_share(cell_mm * (1 + SHAPE_DOUBT), radius_mm, distance_mm)
+    wider = lambertian_share(cell_mm * (1 + DISC_DOUBT), radius_mm, distance_mm)
     # The losses at a slant grow about as the square of the share of the hemisphere.
     parts = {"distance": further - share, "shape": wider - share, "slant": SLANT_DOUBT * share**3}
     return Uncertain(share, {("geometry", origin): size for origin, size in parts.items()})
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class DiodeLevels:
     """Those that stand clear of the noise, ascending. `ratio` is photocurrent over current."""
 
     density_mA_cm2: Array
@@ -131,11 +131,11 @@ class Levels:
     """Relative."""
 
     @classmethod
-    def of(cls, readings: Readings, repeats: bool = False) -> "Levels":
+    def of(cls, readings: Readings, repeats: bool = False) -> "DiodeLevels":
         net_A, density = readings["photocurrent_A"], readings["current_density_mA_cm2"]
         # Either way round is a fair way to wire a photodiode.
         net_A = net_A * np.sign(net_A[np.abs(net_A).argmax()])
-        clear = (net_A > LEAST_SIGMAS * readings["noise_A"]) & (density > 0)
+        clear = (net_A > LEAST_LEVEL_SIGMAS * readings["noise_A"]) & (density > 0)
         own = np.flatnonzero(clear & (readings["repeat"] == repeats))
         own = own[np.unique(density[own], return_index=True)[1]]
         ratio, noise = (
@@ -192,7 +192,7 @@ def _one_sun_mA_cm2(readings: Readings, details: Details, found: Findings) -> Un
 
 
 def evaluate(readings: Readings, details: Details, found: Findings) -> None:
-    levels = Levels.of(readings)
+    levels = DiodeLevels.of(readings)
     if levels.ratio.size < 2:
         message = "The photodiode's current stands clear of its noise at fewer than two levels."
         found.warn("weak_signal", message, "Bring it closer, darken the box, or raise the current.")
@@ -219,9 +219,9 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
     _enter_budget(own, details, found)
 
 
-def _drift(readings: Readings, levels: Levels, found: Findings) -> float:
+def _drift(readings: Readings, levels: DiodeLevels, found: Findings) -> float:
     """The relative change of the level that was taken again at the end."""
-    again = Levels.of(readings, repeats=True)
+    again = DiodeLevels.of(readings, repeats=True)
     if not again.ratio.size:
         return 0.0
     change = float(again.ratio[0]) / levels.at(exact(float(again.density_mA_cm2[0]))).value - 1
@@ -255,13 +255,13 @@ def derived(readings: Readings, details: Details) -> dict[str, Array]:
     if (sensitivity := _sensitivity(readings, details, Findings())) is None:
         return {}
     net_A = np.abs(readings["photocurrent_A"])
-    clear = (net_A > LEAST_SIGMAS * readings["noise_A"]) & (readings["current_A"] > 0)
+    clear = (net_A > LEAST_LEVEL_SIGMAS * readings["noise_A"]) & (readings["current_A"] > 0)
     current_A = np.where(clear, readings["current_A"], np.nan)
     return {"quantum_yield": net_A / current_A / sensitivity.value}
 
 
 def plots(readings: Readings, details: Details) -> dict[str, Plot]:
-    levels, sensitivity = Levels.of(readings), _sensitivity(readings, details, Findings())
+    levels, sensitivity = DiodeLevels.of(readings), _sensitivity(readings, details, Findings())
     if sensitivity is None or not levels.ratio.size:
         return {}
     percent = 100 * levels.ratio / sensitivity.value

@@ -29,7 +29,7 @@ OPEN, HELD, DARK, AGAIN = "open circuit", "held", "laser off", "open circuit aga
 COLUMNS = ("state", "voltage_V", "current_A", "spectrum")
 HEADLINE = ("pl_quenching_percent",)
 # A ratio gives a splitting from this many times its noise, which is 5 mV.
-LEAST_SIGMAS = 5.0
+LEAST_RATIO_SIGMAS = 5.0
 # A calibrated array is linear in counts and in exposure within this.
 LINEARITY = 0.01
 # The laser's line in second order is left out within this.
@@ -41,7 +41,7 @@ ABOVE_OPEN_CIRCUIT = 1.1
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class BiasPoint:
     """`ratio` is the emission over that at open circuit."""
 
     row: int
@@ -52,7 +52,7 @@ class Point:
 
     @property
     def clear(self) -> bool:
-        return self.ratio.value > LEAST_SIGMAS * self.ratio.scatter
+        return self.ratio.value > LEAST_RATIO_SIGMAS * self.ratio.scatter
 
 
 def _ratio(emission: Emission, reference: Emission, name: str) -> Uncertain | None:
@@ -105,7 +105,7 @@ def _budget_jsc(given: Measurement) -> float | None:
     return absorber.jsc_mA_cm2.value if absorber and absorber.jsc_mA_cm2 else None
 
 
-def _points(readings: Readings) -> list[Point]:
+def _points(readings: Readings) -> list[BiasPoint]:
     if (reference := _reference(readings)) is None:
         return []
     points = []
@@ -117,12 +117,12 @@ def _points(readings: Readings) -> list[Point]:
         if state != DARK and emission.laser_flux_cm2_s and reference.laser_flux_cm2_s:
             ratio *= reference.laser_flux_cm2_s / emission.laser_flux_cm2_s
         points.append(
-            Point(row, state, voltage_V, current_A, exact(1.0) if state == OPEN else ratio)
+            BiasPoint(row, state, voltage_V, current_A, exact(1.0) if state == OPEN else ratio)
         )
     return points
 
 
-def _lit(points: list[Point]) -> list[Point]:
+def _lit(points: list[BiasPoint]) -> list[BiasPoint]:
     return sorted((p for p in points if p.state in (OPEN, HELD)), key=lambda p: p.voltage_V)
 
 
@@ -176,7 +176,7 @@ def evaluate(readings: Readings, details: Details, found: Findings) -> None:
         found.note("voc_from_pl_voltage", "V_OC is that of PL against voltage, under the laser.")
 
 
-def _at_maximum_power(lit: list[Point], kt_mV: Uncertain) -> Uncertain | None:
+def _at_maximum_power(lit: list[BiasPoint], kt_mV: Uncertain) -> Uncertain | None:
     """Δμ - Δμ_OC - qV there, in mV: from a parabola through the three best points' power."""
     best = int(np.argmax([-p.voltage_V * p.current_A for p in lit]))
     near = lit[max(best - 1, 0) : best + 2]
@@ -193,7 +193,7 @@ def _at_maximum_power(lit: list[Point], kt_mV: Uncertain) -> Uncertain | None:
     return (excess[1] + change * float(along)).widened(WINDOWS, "maximum power", change.value / 5)
 
 
-def _check_steadiness(points: list[Point], found: Findings) -> float:
+def _check_steadiness(points: list[BiasPoint], found: Findings) -> float:
     """Returns the relative change of the PL at open circuit."""
     again = next((p.ratio for p in points if p.state == AGAIN), exact(1.0))
     if abs(change := again.value - 1) > DRIFT_SHARE + 3 * again.scatter:
@@ -227,7 +227,7 @@ def plots(readings: Readings, details: Details) -> dict[str, Plot]:
     if not (lit := _lit(points)):
         return {}
 
-    def trace(label: str, own: list[Point], colour: int) -> Trace:
+    def trace(label: str, own: list[BiasPoint], colour: int) -> Trace:
         rows = [(p.voltage_V, 100 * p.ratio.value, 100 * p.ratio.scatter) for p in own]
         volts, percent, error = np.array(rows).reshape(-1, 3).T
         return Trace(label, volts, percent, "points", colour, error)

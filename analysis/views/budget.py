@@ -14,7 +14,7 @@ from ..losses.details import Details, Injection, details_of
 from ..losses.series import pseudo_jv
 from ..plot import QUANTITY_COLOURS, Bar, Plot, Trace
 from ..radiometry import sun
-from .spectral import WAVELENGTH
+from .spectral import WAVELENGTH_LABEL
 
 # The waterfall's levels with their groups, and its losses. A bound stands where its value would.
 LEVELS = {
@@ -169,7 +169,7 @@ def log_jv_plot(result: Result, title: str) -> Plot:
 
 def qe_plot(result: Result, title: str) -> Plot:
     given = details_of(result).measurement
-    qe, plot = given.qe, Plot(title, WAVELENGTH, "QE (fraction)")
+    qe, plot = given.qe, Plot(title, WAVELENGTH_LABEL, "QE (fraction)")
     if curves := [(m.subcell.name, m.qe) for m in given.subcells if m.subcell and m.qe]:
         traces = (
             Trace(name, own.wavelength_nm[::-1], own.value[::-1], colour=colour)

@@ -15,7 +15,7 @@ from ..losses.details import Details, details_of
 from ..plot import Plot, Span, Trace
 
 ENERGY = "Photon energy (eV)"
-WAVELENGTH = "Wavelength (nm)"
+WAVELENGTH_LABEL = "Wavelength (nm)"
 LOWEST_TAIL = 1e-7
 EDGE_LABELS = {"absorptance": "Absorptance", "qe": "QE"}
 
@@ -39,7 +39,7 @@ def spectrum_plot(
         x, y = x[y > 0], y[y > 0]
     return Plot(
         "Spectrum",
-        ENERGY if axis == "eV" else WAVELENGTH,
+        ENERGY if axis == "eV" else WAVELENGTH_LABEL,
         f"Emission ({unit})",
         (Trace("Emission", x, y, colour=0),) if x.size else (),
         tuple(spans),

@@ -11,7 +11,7 @@ _LED_OHM = 1.0
 
 
 @dataclass
-class Channel:
+class SupplyChannel:
     top_V: float
     led_V: float
     """Below this the LED draws nothing."""
@@ -26,7 +26,11 @@ class Channel:
 class Dp800(Scpi):
     def __init__(self, world: World) -> None:
         super().__init__(world, "RIGOL TECHNOLOGIES,DP832,SIMULATED,00.01.16")
-        self.channels = {"CH1": Channel(32, 2.8), "CH2": Channel(32, 1.9), "CH3": Channel(5.3, 1.4)}
+        self.channels = {
+            "CH1": SupplyChannel(32, 2.8),
+            "CH2": SupplyChannel(32, 1.9),
+            "CH3": SupplyChannel(5.3, 1.4),
+        }
         self._lit = False
         self.on(":APPLy", self._apply)
         self.on(":APPLy?", self._applied)
@@ -35,7 +39,7 @@ class Dp800(Scpi):
         self.on(":OUTPut:MODE?", self._mode)
         self.on(":MEASure:CURRent[:DC]?", lambda text: f"{self._parse(text)[0].drawn_A():.4f}")
 
-    def _parse(self, text: str, count: int = 0) -> tuple[Channel, list[str]]:
+    def _parse(self, text: str, count: int = 0) -> tuple[SupplyChannel, list[str]]:
         name, *arguments = text.split(",")
         if len(arguments) != count:
             raise Refused(-109, "Missing parameter")

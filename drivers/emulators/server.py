@@ -14,13 +14,13 @@ from . import SERIAL_MODELS, TEXT_MODELS
 from .base import Emulator
 
 
-class Bench(Protocol):
+class Attachable(Protocol):
     def attach(self, name: str, /) -> Any: ...
 
 
 @contextmanager
 def serve(
-    bench: Bench, names: Iterable[str] | None = None, transport: Literal["tcp", "pty"] = "tcp"
+    bench: Attachable, names: Iterable[str] | None = None, transport: Literal["tcp", "pty"] = "tcp"
 ) -> Iterator[dict[str, str]]:
     """Gives each model's address. With "pty", models without a serial port stay on sockets."""
     names = TEXT_MODELS if names is None else tuple(names)

@@ -66,7 +66,7 @@ ARRAYS = {
 # fmt: on
 
 
-class View(NamedTuple):
+class DetectorSetup(NamedTuple):
     """How a spectrometer is set. `gain` holds the slit's width and the amplifier."""
 
     array: str
@@ -75,7 +75,7 @@ class View(NamedTuple):
     gain: float = 1.0
 
 
-def stated_axis_nm(view: View) -> Array:
+def stated_axis_nm(view: DetectorSetup) -> Array:
     """The wavelengths that the instrument believes in, behind a focal length of 303 mm."""
     model = ARRAYS[view.array]
     span_nm = model.pixels * model.pitch_um * 1e3 / (303 * view.lines_per_mm)
@@ -83,7 +83,7 @@ def stated_axis_nm(view: View) -> Array:
     return view.centre_nm + span_nm * (across - 0.03 * across**2)
 
 
-def panorama(view: View) -> View:
+def panorama(view: DetectorSetup) -> DetectorSetup:
     """All the light that enters this spectrometer, on its array's pixels."""
     low_nm, high_nm = 190.0, 1850.0
     model = ARRAYS[view.array]
@@ -111,7 +111,7 @@ def pixels(array: str) -> Pixels:
     return Pixels(gain, offset, dark)
 
 
-class Window(NamedTuple):
+class PixelWindow(NamedTuple):
     """Each pixel's true wavelength and width, and its count rate for a unit of flux per nm."""
 
     wavelength_nm: Array
@@ -127,7 +127,7 @@ class Window(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def window(view: View) -> Window:
+def window(view: DetectorSetup) -> PixelWindow:
     model = ARRAYS[view.array]
     across = np.linspace(-1, 1, model.pixels)
     error_nm = 0.25 + 0.1 * math.sin(view.centre_nm / 170) + 0.15 * across - 0.1 * across**2
@@ -140,7 +140,7 @@ def window(view: View) -> Window:
     response = model.response(nm) * water * ripple * (1 - 0.12 * across**2)
     sensitivity = model.counts_cm2 * view.gain * response * pixels(view.array).gain * width_nm
     long_pass = step(nm, model.long_pass_nm, 1.5) * (0.93 + 0.02 * np.sin(nm / 14))
-    return Window(nm, width_nm, sensitivity, long_pass)
+    return PixelWindow(nm, width_nm, sensitivity, long_pass)
 
 
 def read_out(

@@ -24,7 +24,7 @@ from ..emulators import LIBRARY_MODELS
 from ..errors import InstrumentError
 from ..operator import Adjustment, Arrangement, Cover
 from .bench import SimulatedBench
-from .detector import View
+from .detector import DetectorSetup
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .layout import Layout
 from .named import create_named
@@ -61,7 +61,7 @@ def _methods(bench: SimulatedBench) -> dict[str, Callable[..., Any]]:
         "mounted_array": arrays.mounted_array,
         "set_cooler": lambda array, setpoint_C: arrays.set_cooler(array, float(setpoint_C)),
         "temperature_C": arrays.temperature_C,
-        "frame": lambda view, *rest: arrays.frame(View(*view), *rest).tolist(),
+        "frame": lambda view, *rest: arrays.frame(DetectorSetup(*view), *rest).tolist(),
     }
 
 
@@ -180,7 +180,7 @@ class _ServedWorld:
     def temperature_C(self, array: str) -> float:
         return self._call("temperature_C", array)
 
-    def frame(self, view: View, exposure_s: float, shutter_open: bool) -> Array:
+    def frame(self, view: DetectorSetup, exposure_s: float, shutter_open: bool) -> Array:
         return np.array(self._call("frame", view, exposure_s, shutter_open))
 
 

@@ -12,7 +12,7 @@ from ...analysis.constants import Array
 from ..clock import Clock
 from ..operator import Arrangement
 from . import light
-from .detector import AMBIENT_C, Cooler, View, panorama, pixels, read_out, window
+from .detector import AMBIENT_C, Cooler, DetectorSetup, panorama, pixels, read_out, window
 from .faults import Faults
 from .sphere import Sphere, count_rate
 from .spot import Spot
@@ -24,7 +24,7 @@ _DIFFUSER_SECOND_ORDER = 0.003
 _RECOVERY_S = 3.0
 
 
-class Scene(NamedTuple):
+class Sight(NamedTuple):
     """What the optics look at. The spot emits `gain` times its thermal emission."""
 
     arrangement: Arrangement
@@ -43,13 +43,13 @@ class Scene(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _emission_rate(view: View, spot: Spot) -> Array:
+def _emission_rate(view: DetectorSetup, spot: Spot) -> Array:
     seen = window(view)
     return spot.emission_per_nm(seen.wavelength_nm) * seen.long_pass * seen.sensitivity
 
 
 @lru_cache(maxsize=64)
-def _lamp_rate(view: View, arrangement: Arrangement) -> Array:
+def _lamp_rate(view: DetectorSetup, arrangement: Arrangement) -> Array:
     seen = window(view)
     if arrangement is Arrangement.LINE_LAMP:
         lines = [light.line_flux(nm) * seen.line_per_nm(nm) for nm in light.LINES_NM]
@@ -59,7 +59,7 @@ def _lamp_rate(view: View, arrangement: Arrangement) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _line_rate(view: View, laser_nm: float, filtered: bool) -> Array:
+def _line_rate(view: DetectorSetup, laser_nm: float, filtered: bool) -> Array:
     """Counts per second for a unit of incident laser flux, in both orders of the grating."""
     seen = window(view)
     white = float(light.diffuser_reflectance(laser_nm))
@@ -70,7 +70,7 @@ def _line_rate(view: View, laser_nm: float, filtered: bool) -> Array:
     return flux * seen.sensitivity
 
 
-def _count_rate(view: View, scene: Scene) -> Array | float:
+def _count_rate(view: DetectorSetup, scene: Sight) -> Array | float:
     def laser_rate(filtered: bool) -> Array | float:
         share = scene.faults.filter_leak if filtered else 1.0
         return sum(share * flux * _line_rate(view, nm, filtered) for nm, flux in scene.lasers)
@@ -96,11 +96,11 @@ def _count_rate(view: View, scene: Scene) -> Array | float:
             return 0.0
 
 
-def _with_stray_light(view: View, scene: Scene) -> Array | float:
+def _with_stray_light(view: DetectorSetup, scene: Sight) -> Array | float:
     """Light of every colour that the array can see strays, whether its window holds it or not."""
     faults = scene.faults
 
-    def direct(seen: View) -> Array | float:
+    def direct(seen: DetectorSetup) -> Array | float:
         rate = _count_rate(seen, scene)
         if faults.visible_response == 1:
             return rate
@@ -119,7 +119,7 @@ class Spectrometers:
         clock: Clock,
         lock: AbstractContextManager[object],
         random: Callable[[str], np.random.Generator],
-        scene: Callable[[], Scene],
+        scene: Callable[[], Sight],
     ) -> None:
         self._clock, self._lock, self._random, self._scene = clock, lock, random, scene
         self.arrays: Mapping[str, str] = {}
@@ -151,7 +151,7 @@ class Spectrometers:
         cooler = self._coolers.get(array)
         return AMBIENT_C if cooler is None else cooler.temperature_C(now_s) + drift_K
 
-    def frame(self, view: View, exposure_s: float, shutter_open: bool) -> Array:
+    def frame(self, view: DetectorSetup, exposure_s: float, shutter_open: bool) -> Array:
         """The counts of an exposure to the present light. It takes no time."""
         with self._lock:
             scene, self._last_frame_s = self._scene(), self._clock.now()

@@ -15,7 +15,7 @@ from ...analysis.constants import HC_EV_NM, Array
 from ...analysis.radiometry import photon_rate
 from ..operator import Arrangement, Cover
 from . import light
-from .detector import View, window
+from .detector import DetectorSetup, window
 from .spot import Spot
 
 IN_SPHERE = (
@@ -105,7 +105,9 @@ def _emitted(sphere: Sphere, spot: Spot, direct: float, scattered: float) -> flo
     return emitted
 
 
-def count_rate(view: View, arrangement: Arrangement, sphere: Sphere, sample: Spot) -> Array:
+def count_rate(
+    view: DetectorSetup, arrangement: Arrangement, sphere: Sphere, sample: Spot
+) -> Array:
     seen = window(view)
     nm = seen.wavelength_nm
     spot = sample if arrangement in (Arrangement.SPHERE_OUT, Arrangement.SPHERE_IN) else None

@@ -23,7 +23,7 @@ from .photodiode import photocurrent_A
 from .qe_bench import QEBench
 from .samples import find_sample
 from .slow import Ions, warming_K
-from .spectrometers import Scene, Spectrometers
+from .spectrometers import Sight, Spectrometers
 from .sphere import IN_SPHERE, Sphere
 from .spot import Spot
 from .tandem import stacked
@@ -368,14 +368,14 @@ class World:
         spot, point = self._excited()
         return spot, max(spot.gain(point.splitting_eV), 0.0) * math.exp(self._log_soak)
 
-    def _scene(self) -> Scene:
+    def _scene(self) -> Sight:
         spot, gain = self._emitting()
         gain *= self.faults.collection_gain
         lasers, slant = (
             self._laser_light(),
             geometry.lamp_slant(self.layout, self.errors, self.faults),
         )
-        scene = Scene(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
+        scene = Sight(self.arrangement, self.faults, spot, gain, lasers, self._covered, slant)
         if spot.below:
             lower_gain = max(spot.below.gain(self._excited()[1].lower_splitting_eV), 0.0)
             scene = scene._replace(lower_gain=lower_gain * self.faults.collection_gain)

@@ -17,7 +17,7 @@ from .references import read_reference
 from .source import FilePath, load_tables, reading
 from .table import Log, NumberTable
 from .titles import parse_title
-from .units import SPECTRAL
+from .units import SPECTRAL_FAMILIES
 
 _NUMBER = re.compile(r"(?<![\d.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
 
@@ -83,7 +83,7 @@ def as_wide(table: NumberTable) -> NumberTable:
     titles = {column: parse_title(table.titles[column]) for column in columns}
     roles = {title.role: column for column, title in reversed(titles.items())}
     places = [roles[role] for role in "xy" if role in roles]
-    axis = next((roles[role] for role in (*SPECTRAL, "raman") if role in roles), None)
+    axis = next((roles[role] for role in (*SPECTRAL_FAMILIES, "raman") if role in roles), None)
     if not any(table.titles) and len(columns) <= 4:
         *places, axis, _ = columns
     signals = [column for column in columns if column not in (*places, axis)]

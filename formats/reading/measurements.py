@@ -20,14 +20,14 @@ from .source import FilePath
 from .titles import name_words
 from .typed import apply_typed, check_typed
 
-Files = Mapping[str, FilePath | Sequence[FilePath]]
+FilesByKind = Mapping[str, FilePath | Sequence[FilePath]]
 # The settings of one file, which need its kind where there are several files.
 _OF_A_FILE = ("x-column", "y-column", "x-unit", "y-unit")
 _OF_A_FILE += ("sheet", "decimal", "encoding", "curve", "layout")
 
 
 def measurements_from_files(
-    files: Files,
+    files: FilesByKind,
     options: Mapping[str, ReadOptions] | None = None,
     *,
     base: Measurement | None = None,
@@ -97,7 +97,7 @@ def measurements_from_files(
     return [measurement for measurement, is_step in found if all(steps) or not is_step]
 
 
-def files_by_key(files: Files) -> dict[str, Path]:
+def files_by_key(files: FilesByKind) -> dict[str, Path]:
     """Each file under its kind, the main one first. Further QE files are "qe2", "qe3" and so on."""
     if unknown := [key for key in files if kind_of(key) not in KINDS]:
         raise InputError(

@@ -15,7 +15,7 @@ from .source import FilePath, load_tables, reading, with_decimal_settled
 from .table import Log
 from .units import Unit
 
-FEWEST_POINTS = 3
+FEWEST_FACTORS = 3
 # A bad pixel leaves a zero or two, which are passed over.
 BRIDGED_POINTS = 2
 # So is a factor this far above both neighbours. On any other axis it would lift a sound pixel.
@@ -71,7 +71,7 @@ def corrected(
         )
     response = read_response(options.response, options.response_gives)
     factor = response.at(nm)
-    if np.count_nonzero(keep := np.isfinite(factor)) < FEWEST_POINTS:
+    if np.count_nonzero(keep := np.isfinite(factor)) < FEWEST_FACTORS:
         raise InputError(
             f"It runs from {nm.min():.0f} to {nm.max():.0f} nm, outside its response. "
             f"{response.description}",
@@ -96,6 +96,6 @@ def _columns(path: FilePath, options: ReadOptions) -> tuple[Array, Array]:
     beside = np.maximum(np.r_[factor[1:], np.inf], np.r_[np.inf, factor[:-1]])
     good = np.flatnonzero((factor > 0) & (factor < DEAD_PIXEL * beside))
     kept = max(np.split(good, np.flatnonzero(np.diff(good) > BRIDGED_POINTS + 1) + 1), key=len)
-    if kept.size < FEWEST_POINTS:
+    if kept.size < FEWEST_FACTORS:
         raise InputError("Its values are not those of a response: they must be positive.")
     return nm[kept], factor[kept]

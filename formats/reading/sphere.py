@@ -33,7 +33,7 @@ FLAT_TOP = 0.999
 # The full scales of usual detectors. A line that just reaches one is clipped too.
 FULL_SCALES = (16383.0, 64000.0, 65535.0, 262143.0)
 # Empty readings that differ by more than this factor are intensities, not repeats.
-LEAST_SWEEP = 1.3
+LEAST_EMPTY_RATIO = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class _Scan:
         return int(beyond.sum()) >= FEWEST_EMISSION_POINTS
 
 
-Pair = tuple[_Scan, _Scan | None]
+ScanPair = tuple[_Scan, _Scan | None]
 """The files of the laser's line and of the emission, which may be one."""
 
 
@@ -147,7 +147,7 @@ def _brightest_nm(scan: _Scan) -> float:
     return float(scan.nm[pair + int(y[pair + 1] > y[pair])])
 
 
-def _pairs(scans: list[_Scan], laser_nm: float) -> list[Pair]:
+def _pairs(scans: list[_Scan], laser_nm: float) -> list[ScanPair]:
     """A file that lacks the line, or clips it, gives the emission for one that shows it."""
     lines = [scan for scan in scans if scan.line(laser_nm).size and not scan.clips(laser_nm)]
     others = [scan for scan in scans if scan not in lines]
@@ -217,13 +217,13 @@ class _Reader:
         assert isinstance(curve, Spectrum)
         return scaled(curve, 1 / self.exposures_s.get(scan, 1.0))
 
-    def line(self, pair: Pair) -> float:
+    def line(self, pair: ScanPair) -> float:
         spectrum = self.spectrum(pair[0], "laser")
         with reading(pair[0].path):
             return line_total(spectrum, find_line(spectrum, self.laser_nm), "line").value
 
 
-def _samples(pairs: dict[str, list[Pair]], reader: _Reader) -> list[list[dict[str, Pair]]]:
+def _samples(pairs: dict[str, list[ScanPair]], reader: _Reader) -> list[list[dict[str, ScanPair]]]:
     """The n-th readings belong together. Where the empty ones differ, they are one series."""
     count = len(pairs[IN])
     for position in pairs.keys() - {IN}:
@@ -236,7 +236,7 @@ def _samples(pairs: dict[str, list[Pair]], reader: _Reader) -> list[list[dict[st
             )
     sets = [{p: own[index % len(own)] for p, own in pairs.items()} for index in range(count)]
     lines = [reader.line(pair) for pair in pairs[EMPTY]]
-    if max(lines) < LEAST_SWEEP * min(lines):
+    if max(lines) < LEAST_EMPTY_RATIO * min(lines):
         return [[one] for one in sets]
     if len(pairs.get(OUT, sets)) != count:
         raise InputError(
@@ -247,7 +247,7 @@ def _samples(pairs: dict[str, list[Pair]], reader: _Reader) -> list[list[dict[st
     return [sets]
 
 
-def _readings(levels: list[dict[str, Pair]], reader: _Reader, flux: float | None) -> Readings:
+def _readings(levels: list[dict[str, ScanPair]], reader: _Reader, flux: float | None) -> Readings:
     """`flux` is that of the first intensity. The empty sphere gives the others'."""
     rows: list[dict[str, Datum]] = []
     spectra = {}

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from .units import LIGHT, SPECTRAL, Unit, fold, parse_unit
+from .units import LIGHT_FAMILIES, SPECTRAL_FAMILIES, Unit, fold, parse_unit
 
 # The first match wins. Patterns see the title's words, in lower case and without the unit.
 _ROLES = {
@@ -41,7 +41,7 @@ _LETTERS = {"transmittance": r"\bt\b(?! \d+ ?[kc]\b)", "reflectance": r"\br\b"}
 _PATTERNS = [(role, re.compile(pattern)) for role, pattern in (*_ROLES.items(), *_LETTERS.items())]
 _ROLE_OF_FAMILY = {"photons": "light", "watts": "light", "time": "other", "pixel": "other"}
 _ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "light"}
-_SELF_EVIDENT = (*SPECTRAL, "voltage", "current", "current_density", "responsivity")
+_SELF_EVIDENT = (*SPECTRAL_FAMILIES, "voltage", "current", "current_density", "responsivity")
 _QUANTITY = re.compile(
     r"\b(volt(age)?|spannung|current|density|strom(dichte)?|wavelength|wellenlange|lambda|wl|energy"
     r"|e?qe|ipce|pl|el|intensity|signal|counts|flux)(\b|(?=\d))|\b[uvij](\b|(?=\d|raw|flt|cor))"
@@ -79,7 +79,7 @@ class Title:
 
     @property
     def is_axis(self) -> bool:
-        return self.role in (*SPECTRAL, "voltage", "raman")
+        return self.role in (*SPECTRAL_FAMILIES, "voltage", "raman")
 
 
 @lru_cache(maxsize=4096)
@@ -116,7 +116,7 @@ def _unit_with_role(unit: Unit | None, role: str | None, words: str, text: str) 
         # Unités arbitraires.
         return parse_unit("relative")
     # In 'Wavelength (%)' the unit is a slip, and in 'Abs (-)' it does not tell which is meant.
-    slip = role in SPECTRAL and unit.family == "fraction"
+    slip = role in SPECTRAL_FAMILIES and unit.family == "fraction"
     empty = role in ("abs", "absorbance") and unit.name == "fraction" and "frac" not in text
     return None if slip or empty else unit
 
@@ -134,7 +134,7 @@ def _role_with_unit(role: str | None, unit: Unit) -> str | None:
         return role
     if unit.family in _SELF_EVIDENT:
         return unit.family
-    if role in SPECTRAL and unit.family in LIGHT:
+    if role in SPECTRAL_FAMILIES and unit.family in LIGHT_FAMILIES:
         return "light"
     if role in ("abs", "absorbance") and unit.family in ("fraction", "absorbance"):
         return "absorptance" if unit.family == "fraction" else "absorbance"

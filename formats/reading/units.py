@@ -26,8 +26,8 @@ class Unit:
 
 
 ZERO_CELSIUS_K = 273.15
-SPECTRAL = ("wavelength", "energy")
-LIGHT = ("photons", "watts", "counts", "relative")
+SPECTRAL_FAMILIES = ("wavelength", "energy")
+LIGHT_FAMILIES = ("photons", "watts", "counts", "relative")
 CURRENTS = ("current_density", "current")
 
 _SIMPLE = {
@@ -173,9 +173,9 @@ def _compound(factors: dict[str, str], scale: float) -> Unit | None:
 def families(kind: str, axis: str) -> tuple[str, ...]:
     """The families of unit that the "x" or "y" of a kind of file can have."""
     if axis == "x":
-        return ("voltage",) if kind == "jv" else SPECTRAL
+        return ("voltage",) if kind == "jv" else SPECTRAL_FAMILIES
     if kind in (*EMISSIONS, "cube", "counts", "lamp"):
-        return (*LIGHT, "irradiance")
+        return (*LIGHT_FAMILIES, "irradiance")
     if kind in ("qe", "responsivity"):
         return ("fraction", "responsivity")
     if kind in ("absorptance", "transmittance"):

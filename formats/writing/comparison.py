@@ -8,7 +8,7 @@ from ...analysis import InputError
 from ...analysis.compare import COMPARISONS, Entry, comparison_plot, comparison_table
 from ..reading.options import TABLE_KEY
 from .exports import figure_plan
-from .publication import SIMULATED
+from .publication import SIMULATED_STAMP
 from .spreadsheets import CSV_ENCODING
 from .tables import csv_text
 from .targets import Plan
@@ -21,7 +21,7 @@ BAR_PLOTS = ("losses", "splitting")
 def comparison_csv(entries: Sequence[Entry], failures: Sequence[tuple[Path, str]] = ()) -> bytes:
     """A row for each entry. The last column marks the simulated ones."""
     titles, rows = comparison_table(entries)
-    marks = [SIMULATED if entry.result.simulated else "" for entry in entries]
+    marks = [SIMULATED_STAMP if entry.result.simulated else "" for entry in entries]
     comments = [f"{TABLE_KEY}: comparison", f"software: OneSun {version('onesun')}"]
     comments += [f"left out: {path}: {reason}" for path, reason in failures]
     marked = [[*row, mark] for row, mark in zip(rows, marks, strict=True)]
@@ -31,9 +31,9 @@ def comparison_csv(entries: Sequence[Entry], failures: Sequence[tuple[Path, str]
 def comparison_stamp(entries: Sequence[Entry]) -> str:
     count = sum(entry.result.simulated for entry in entries)
     return (
-        f"{count} of {len(entries)} {SIMULATED}"
+        f"{count} of {len(entries)} {SIMULATED_STAMP}"
         if 0 < count < len(entries)
-        else SIMULATED * bool(count)
+        else SIMULATED_STAMP * bool(count)
     )
 
 

@@ -26,7 +26,7 @@ _MARKERS = "osD^v<>P"
 _TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_LEGEND_ENTRIES_INSIDE = 6
 
-Legend = dict[tuple[str, str], Any]
+LegendEntries = dict[tuple[str, str], Any]
 
 
 def _sized(points: float) -> float:
@@ -118,9 +118,9 @@ def _draw_trace(axes: "Axes", trace: Trace, index: int) -> Any:
     return axes.plot(trace.x, trace.y, style, color=colour, lw=1.5, zorder=2.5)[0]
 
 
-def _draw_bars(axes: "Axes", bars: tuple[Bar, ...], colours: dict[str, int]) -> Legend:
+def _draw_bars(axes: "Axes", bars: tuple[Bar, ...], colours: dict[str, int]) -> LegendEntries:
     categories = list(dict.fromkeys(bar.category for bar in bars))
-    legend: Legend = {}
+    legend: LegendEntries = {}
     for bar in bars:
         place, colour = categories.index(bar.category), colours[bar.group] % len(PALETTE)
         legend[bar.group, "bar"] = axes.bar(
@@ -186,7 +186,7 @@ def _scale(axes: "Axes", plot: Plot) -> None:
         axes.set_ylim(plot.y_range)
 
 
-def _draw_legend(axes: "Axes", legend: Legend, outside: bool, columns: int) -> None:
+def _draw_legend(axes: "Axes", legend: LegendEntries, outside: bool, columns: int) -> None:
     shown = [(label, handle) for (label, _), handle in legend.items() if label]
     if not shown:
         return

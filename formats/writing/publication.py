@@ -15,7 +15,7 @@ from ...analysis.losses.inputs import main_emission
 from ...analysis.maps import MapResult, map_plot
 from ...analysis.streams import stream_plots, with_derived
 
-SIMULATED = "SIMULATED"
+SIMULATED_STAMP = "SIMULATED"
 SIMULATED_NOTE = Note(
     "simulated", "SIMULATED: these data come from the simulated bench, not from a real sample."
 )
@@ -154,4 +154,4 @@ class Publication:
 
     @property
     def stamp(self) -> str:
-        return SIMULATED if self.simulated else ""
+        return SIMULATED_STAMP if self.simulated else ""

@@ -89,7 +89,7 @@ class Figures:
     plots: Sequence[tuple[Plot, str]]
 
 
-Block = Text | Grid | Figures
+ReportBlock = Text | Grid | Figures
 
 
 def value_text(name: str, value: Value) -> str:
@@ -103,11 +103,11 @@ def value_text(name: str, value: Value) -> str:
     return re.sub(r"^-", "−", format_value(name, value))
 
 
-def report_blocks(publication: Publication) -> list[Block]:
+def report_blocks(publication: Publication) -> list[ReportBlock]:
     parts, sample = publication.parts, publication.sample
     facts = dict(general_facts(publication))
     about = [text.format(sample[key]) for key, text in _SAMPLE.items() if sample.get(key)]
-    blocks: list[Block] = [
+    blocks: list[ReportBlock] = [
         Text(publication.title, "title"),
         Text(f"Voltage-loss report · {facts['software']} · {facts['exported'][:10]}", "small"),
     ]
@@ -136,7 +136,7 @@ def _cited(part: Part) -> Iterator[str]:
         yield "GUM"
 
 
-def _sources(publication: Publication) -> Iterator[Block]:
+def _sources(publication: Publication) -> Iterator[ReportBlock]:
     facts = [f for f in general_facts(publication) if f[0] in ("software", "exported", "session")]
     facts += source_facts(publication.parts)
     yield Text("Provenance", "part" if len(publication.parts) > 1 else "heading")
@@ -153,7 +153,7 @@ def _title(key: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def _numbered(blocks: Sequence[Block]) -> list[Block]:
+def _numbered(blocks: Sequence[ReportBlock]) -> list[ReportBlock]:
     numbers = iter(range(1, 10**6))
     return [
         Figures([(plot, f"Figure {next(numbers)}. {caption}") for plot, caption in block.plots])
@@ -163,7 +163,7 @@ def _numbered(blocks: Sequence[Block]) -> list[Block]:
     ]
 
 
-def _overview(publication: Publication) -> Iterator[Block]:
+def _overview(publication: Publication) -> Iterator[ReportBlock]:
     """The budgets side by side. Where they are incomplete, other values fill the columns."""
     parts = publication.parts
     budgets = [part for part in parts if part.measurement] or parts
@@ -193,7 +193,7 @@ def _overview(publication: Publication) -> Iterator[Block]:
         )
 
 
-def _section(publication: Publication, part: Part) -> Iterator[Block]:
+def _section(publication: Publication, part: Part) -> Iterator[ReportBlock]:
     result = part.result
     plots = {key: (plot, _caption(part, key, plot)) for key, plot in part.plots().items()}
     budget = [name for name in BUDGET if name in result] if not part.map else []
@@ -239,7 +239,7 @@ def _caption(part: Part, key: str, plot: Plot) -> str:
     return term(key).meaning if part.map else _CAPTIONS.get(key, f"{plot.title}.")
 
 
-def _readings(readings: Readings) -> Iterator[Block]:
+def _readings(readings: Readings) -> Iterator[ReportBlock]:
     titles, rows = readings.titles(), readings.rows()
     yield Text(f"Readings: {readings.stream.title}", "heading")
     if len(rows) > MOST_READINGS or len(titles) > MOST_COLUMNS:

@@ -5,7 +5,7 @@ from html import escape
 
 from .figure import figure_bytes
 from .publication import Publication
-from .report import SUBSCRIPT, Block, Figures, Grid, Text, report_blocks
+from .report import SUBSCRIPT, Figures, Grid, ReportBlock, Text, report_blocks
 from .tables import one_line
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -56,7 +56,7 @@ def _text(text: str) -> str:
     return SUBSCRIPT.sub(r"<sub>\1</sub>", escape(one_line(text)))
 
 
-def _block(block: Block, stamp: str) -> str:
+def _block(block: ReportBlock, stamp: str) -> str:
     match block:
         case Text(text, style):
             tag = _TAGS.get(style, "p")

@@ -8,7 +8,7 @@ from ...analysis import Plot
 from .figure import drawing
 from .pdf_pages import INK, LEFT, PLOT_SCALE, WIDTH, Pages, Style, wrapped
 from .publication import Publication
-from .report import Block, Figures, Grid, Text, report_blocks
+from .report import Figures, Grid, ReportBlock, Text, report_blocks
 
 
 class _Paragraph(NamedTuple):
@@ -50,7 +50,7 @@ def pdf_bytes(publication: Publication) -> bytes:
     return contents.getvalue()
 
 
-def _opening_height(block: Block | None) -> float:
+def _opening_height(block: ReportBlock | None) -> float:
     """How much of a block must fit under its heading."""
     if isinstance(block, Grid):
         rows = [block.titles, *block.rows]
@@ -60,7 +60,7 @@ def _opening_height(block: Block | None) -> float:
     return 45.0
 
 
-def _paragraph(pages: Pages, block: Text, following: Block | None) -> None:
+def _paragraph(pages: Pages, block: Text, following: ReportBlock | None) -> None:
     style, above, below = _PARAGRAPHS[block.style]
     boxed = block.style in ("warning", "banner")
     indent = 9.0 * boxed

@@ -13,12 +13,12 @@ from ...analysis.maps import MapResult
 from ..reading.options import TABLE_KEY
 from .provenance import general_facts, source_facts, warning_facts
 from .publication import Part, Publication
-from .tables import Cell
+from .tables import TableCell
 
 # A list holds one value for each column after the first.
-Preamble = list[tuple[str, Cell | list[Cell]]]
+Preamble = list[tuple[str, TableCell | list[TableCell]]]
 
-ENERGY = "Energy (eV)"
+ENERGY_COLUMN = "Energy (eV)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Sheet:
 
     kind: str
     titles: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[TableCell]]
     header: Preamble
     name: str = ""
 
@@ -92,7 +92,7 @@ def _measured(measurement: Measurement, main: Emission | None) -> list[Sheet]:
 
 
 def _fraction(kind: str, name: str, curve: Fraction) -> Sheet:
-    columns = [(ENERGY, curve.energy_eV), (f"{name} (fraction)", curve.value)]
+    columns = [(ENERGY_COLUMN, curve.energy_eV), (f"{name} (fraction)", curve.value)]
     return _sheet(kind, [*columns, ("Uncertainty (fraction)", curve.sigma)], [])
 
 
@@ -110,10 +110,10 @@ def _spectra(measurement: Measurement, main: Emission) -> Sheet:
         spectrum, unit = emission.spectrum, _flux_unit(emission.spectrum.absolute)
         name = f"Photon flux of step {number}" if number else "Photon flux"
         places.append(len(columns))
-        columns += [(ENERGY, spectrum.energy_eV), (f"{name} ({unit})", spectrum.flux)]
+        columns += [(ENERGY_COLUMN, spectrum.energy_eV), (f"{name} ({unit})", spectrum.flux)]
         if spectrum.sigma is not None:
             columns.append((f"Uncertainty ({unit})", spectrum.sigma))
-    facts: dict[str, list[Cell]] = {
+    facts: dict[str, list[TableCell]] = {
         "laser_wavelength_nm": [e.laser_wavelength_nm for e in emissions],
         "laser_flux_cm2_s": [e.laser_flux_cm2_s for e in emissions],
         "suns": [e.suns for e in emissions],
@@ -150,7 +150,7 @@ def _map_spectra(mapped: MapResult) -> Sheet:
     columns = [
         (f"x ({cube.position_unit})", cube.x.repeat(channels)),
         (f"y ({cube.position_unit})", cube.y.repeat(channels)),
-        (ENERGY, cube.energy_eV[None].repeat(positions, axis=0).ravel()),
+        (ENERGY_COLUMN, cube.energy_eV[None].repeat(positions, axis=0).ravel()),
         (f"Photon flux ({_flux_unit(cube.absolute)})", cube.flux.ravel()),
     ]
     return _sheet("cube", columns, [])

@@ -13,7 +13,7 @@ from ..reading.options import TABLE_KEY
 from .provenance import Fact, general_facts, source_facts, warning_facts
 from .publication import Publication
 from .sheets import Sheet, curve_sheets, results_sheet
-from .tables import Cell, csv_text, one_line
+from .tables import TableCell, csv_text, one_line
 
 # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
 CSV_ENCODING = "utf-8-sig"
@@ -108,7 +108,7 @@ def _fill(worksheet: Any, sheet: Sheet) -> None:
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet._writer import WorksheetWriter
 
-    def cell(value: Cell, bold: bool) -> Any:
+    def cell(value: TableCell, bold: bool) -> Any:
         if not isinstance(value, str):
             return value if value is not None and math.isfinite(value) else None
         text = WriteOnlyCell(worksheet, one_line(value)[:_MOST_CHARACTERS])
@@ -118,7 +118,7 @@ def _fill(worksheet: Any, sheet: Sheet) -> None:
             text.font = Font(bold=True)
         return text
 
-    def append(row: Sequence[Cell], bold: bool = False) -> None:
+    def append(row: Sequence[TableCell], bold: bool = False) -> None:
         worksheet.append([cell(value, bold) for value in row])
 
     for column, title in enumerate(sheet.titles or [""], 1):

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-Cell = str | float | None
+TableCell = str | float | None
 
 # Control characters, line separators, overrides of the writing direction, and what XML forbids.
 _UNPRINTABLE = re.compile(
@@ -26,14 +26,14 @@ def cell_text(text: str) -> str:
     return _FORMULA_START.sub(r"\1'", one_line(text))
 
 
-def cell_shown(value: Cell) -> str:
+def cell_shown(value: TableCell) -> str:
     """For people to read, with five digits."""
     if isinstance(value, str):
         return one_line(value)
     return "" if value is None or not math.isfinite(value) else f"{value:.5g}"
 
 
-def _cell(value: Cell) -> str:
+def _cell(value: TableCell) -> str:
     if isinstance(value, str):
         return cell_text(value)
     if value is None or not math.isfinite(value):
@@ -42,7 +42,7 @@ def _cell(value: Cell) -> str:
 
 
 def csv_text(
-    titles: Sequence[str], rows: Iterable[Sequence[Cell]], comments: Iterable[str] = ()
+    titles: Sequence[str], rows: Iterable[Sequence[TableCell]], comments: Iterable[str] = ()
 ) -> str:
     """Comments as "# " lines, then the table. Numbers keep every digit; None and NaN are empty."""
     text = io.StringIO()

@@ -14,7 +14,7 @@ from ...analysis.views import spectrum_plot, view
 from ...analysis.views.spectral import ENERGY
 from ..state.scene import Scene
 
-Axis = Literal["eV", "nm"]
+SpectralAxis = Literal["eV", "nm"]
 # Steps that are stored under the name of their role.
 _STEP_WORDS = {"main": "For the budget", "survey": "First look", "reference": "Reference"}
 
@@ -72,7 +72,7 @@ def current_plot(scene: Scene) -> Plot:
     return replace(next((plot for plot in plots if not plot.empty), plots[0]), spans=())
 
 
-def emission_plot(scene: Scene, axis: Axis = "eV", log: bool = False) -> Plot:
+def emission_plot(scene: Scene, axis: SpectralAxis = "eV", log: bool = False) -> Plot:
     """The result's spectrum, with those of the run in progress and of the overlaid runs."""
     plot, spectrum = view(scene.result, "spectrum"), details_of(scene.result).spectrum
     if spectrum is not None and (axis == "nm" or log):
@@ -97,7 +97,7 @@ def _in_nm(ends_eV: tuple[float, float] | None) -> tuple[float, float] | None:
     return ends_eV and (HC_EV_NM / ends_eV[1], HC_EV_NM / ends_eV[0])
 
 
-def counts_plot(scene: Scene, axis: Axis, log: bool) -> Plot:
+def counts_plot(scene: Scene, axis: SpectralAxis, log: bool) -> Plot:
     runs = filter(None, (scene.run, *reversed(scene.session.runs)))
     run = next((run for run in runs if run.last_frame), None)
     if run is None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from ...analysis import Plot
 from ...analysis.constants import HC_EV_NM
-from ...analysis.views.spectral import WAVELENGTH
+from ...analysis.views.spectral import WAVELENGTH_LABEL
 from ..state.scene import Follower, Scene
 from .page import PlotPage
 from .plots import counts_plot, curve_plot, emission_plot
@@ -30,7 +30,7 @@ class SpectrumPage(PlotPage):
         )
 
     def in_eV(self, x: float) -> float:
-        return HC_EV_NM / max(x, 1.0) if self.plot.x_label == WAVELENGTH else x
+        return HC_EV_NM / max(x, 1.0) if self.plot.x_label == WAVELENGTH_LABEL else x
 
 
 class JVPage(PlotPage):

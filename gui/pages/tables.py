@@ -12,7 +12,7 @@ from ..state.scene import Follower, Scene
 from .page import Page
 
 
-class Table(NamedTuple):
+class ShownTable(NamedTuple):
     """`words` stand below it, or in its place where it has no rows."""
 
     titles: list[str]
@@ -24,7 +24,7 @@ def _cell(name: str, value: float | None) -> Shown | None:
     return None if value is None else Shown(value, term(name).digits)
 
 
-def values_table(result: Result) -> Table:
+def values_table(result: Result) -> ShownTable:
     sources = list(dict.fromkeys(s for value in result.values.values() for s in value.breakdown))
     rows = [
         [term(name).label, _cell(name, v.value), v.uncertainty, term(name).unit]
@@ -32,22 +32,22 @@ def values_table(result: Result) -> Table:
         for name, v in result.values.items()
     ]
     if not rows:
-        return Table([], [], "Measure or load something, and every value is listed here.")
+        return ShownTable([], [], "Measure or load something, and every value is listed here.")
     key = "± is one standard uncertainty; the columns after it are its parts, added in quadrature."
-    return Table(
+    return ShownTable(
         ["Quantity", "Value", "±", "Unit", *(f"± {source}" for source in sources)],
         rows,
         "\n".join(f"• {line}" for line in (key, *result.notes)),
     )
 
 
-def spots_table(scene: Scene) -> Table:
+def spots_table(scene: Scene) -> ShownTable:
     """PL and EL budgets differ, so only spots on the route that is shown are averaged."""
     route = scene.focus.route
     spots = [spot for spot, own in scene.choices if own == route]
     if len(spots) < 2:
         hint = "Measure two or more spots, each named under Measure, for their mean and spread."
-        return Table([], [], hint)
+        return ShownTable([], [], hint)
     results = [scene.session.result(spot, route, subcell=scene.subcell) for spot in spots]
     mean = mean_and_spread(results, "Mean")
     rows = [
@@ -58,7 +58,7 @@ def spots_table(scene: Scene) -> Table:
     ]
     words = ["• ± is the mean's uncertainty; the spread is the standard deviation over the spots."]
     words += [f"▲ {r.label}: {warning.message}" for r in results for warning in r.warnings]
-    return Table(
+    return ShownTable(
         ["Quantity", "Mean", "±", "Spread", *(spot or "(unnamed)" for spot in spots)],
         rows,
         "\n".join(words),
@@ -66,10 +66,10 @@ def spots_table(scene: Scene) -> Table:
 
 
 class TablePage(Page):
-    def __init__(self, follower: Follower, table_of: Callable[[Scene], Table]) -> None:
+    def __init__(self, follower: Follower, table_of: Callable[[Scene], ShownTable]) -> None:
         super().__init__(follower)
         self._table_of = table_of
-        self._shown: Table | None = None
+        self._shown: ShownTable | None = None
         self.table = TableView()
         self.words = label(role="muted", wrap=True)
         self._below = scrolling(holding(column(self.words, None, margin=4)))
@@ -78,10 +78,10 @@ class TablePage(Page):
         layout.setStretch(1, 1)
         self.setLayout(layout)
 
-    def request(self) -> Callable[[Scene], Table]:
+    def request(self) -> Callable[[Scene], ShownTable]:
         return self._table_of
 
-    def display(self, found: Table) -> None:
+    def display(self, found: ShownTable) -> None:
         if found != self._shown:
             self._shown = found
             self.table.hint, self.table.stamp = found.words, self.stamp

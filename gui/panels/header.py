@@ -55,7 +55,7 @@ class Sign(QLabel):
             self.setStyleSheet(f"QLabel {{ {_SIGN} {_LOOKS[state]} }}")
 
 
-class Header(QWidget):
+class HeaderBar(QWidget):
     def __init__(self, controller: Controller, notices: Notices) -> None:
         super().__init__()
         self._controller, self._notices = controller, notices

@@ -10,7 +10,7 @@ from ...analysis import Windows
 from ..parts.widgets import unsubscripted
 from ..state.scene import Scene
 
-CURVES = {
+CURVE_NAMES = {
     "emission": "spectrum",
     "pl": "PL",
     "el": "EL",
@@ -40,7 +40,7 @@ def run_title(run: Run) -> str:
 
 
 def file_title(file: ImportedFile) -> str:
-    what = CURVES.get(file.kind, file.kind.capitalize())
+    what = CURVE_NAMES.get(file.kind, file.kind.capitalize())
     if file.subcells:
         what += f" of {', '.join(file.subcells)}"
     elif file.kind == SPHERE:
@@ -89,7 +89,7 @@ def origin_marks(scene: Scene) -> str:
 def origin_details(scene: Scene) -> str:
     """Each curve, with where it came from."""
     return "\n".join(
-        f"{CURVES.get(origin.curve, origin.curve.replace('_', ' '))}: "
+        f"{CURVE_NAMES.get(origin.curve, origin.curve.replace('_', ' '))}: "
         + (f"run {run_title(scene.session.run(origin.run))}" if origin.run else origin.file)
         for origin in scene.origins
     )

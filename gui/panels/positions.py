@@ -13,7 +13,7 @@ from ..parts.widgets import button, column, label, row
 from ..signals import signal
 from ..state.controller import Controller
 
-ABOUT = (
+ABOUT_POSITIONS = (
     "The stage goes to a spot's position before it is measured, on every sample. For a spot "
     "without one, you are asked to move."
 )
@@ -45,7 +45,12 @@ class PositionsDialog(QDialog):
                 grid.addWidget(part, line, place)
         self.done_button = button("Close", self.close)
         self.setLayout(
-            column(label(ABOUT, "muted", wrap=True), grid, row(None, self.done_button), margin=12)
+            column(
+                label(ABOUT_POSITIONS, "muted", wrap=True),
+                grid,
+                row(None, self.done_button),
+                margin=12,
+            )
         )
         for each in (*self.readers.values(), self.done_button):
             each.setAutoDefault(False)

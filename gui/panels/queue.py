@@ -17,7 +17,7 @@ from ..state.recipes import save_recipe
 from .job_form import JobForm
 from .origins import job_title
 
-KINDS = "OneSun queues (*.json)"
+QUEUE_FILES = "OneSun queues (*.json)"
 
 
 def _title(job: Job) -> str:
@@ -46,9 +46,12 @@ class QueuePanel(QWidget):
         self.run = button("Run queue", start, "Run every step, from the top.", "primary")
         self.skip = button("Skip", controller.skip, "End this run, and go on with the next.")
         self.save = button(
-            "Save…", lambda: choose_path(self, "Save the queue", KINDS, self._save, "queue.json")
+            "Save…",
+            lambda: choose_path(self, "Save the queue", QUEUE_FILES, self._save, "queue.json"),
         )
-        self.load = button("Load…", lambda: choose_path(self, "Load a queue", KINDS, self._load))
+        self.load = button(
+            "Load…", lambda: choose_path(self, "Load a queue", QUEUE_FILES, self._load)
+        )
         self.recipe_name = QLineEdit()
         self.recipe_name.setPlaceholderText("Name of a recipe")
         self.recipe_name.returnPressed.connect(self._make_recipe)

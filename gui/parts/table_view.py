@@ -17,7 +17,7 @@ from ..theme import current_theme
 from .saving import save_as
 from .widgets import tip, unsubscripted
 
-Rows = Sequence[Sequence[Any]]
+TableRows = Sequence[Sequence[Any]]
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
 _ROOT = QModelIndex()
 _WIDEST_COLUMN = 320
@@ -69,7 +69,9 @@ def copy_rows(rows: Iterable[Sequence[Any]]) -> None:
         clipboard.setText("".join("\t".join(map(cell, row)) + "\n" for row in rows))
 
 
-def export_rows(parent: QWidget, name: str, titles: Sequence[str], rows: Rows, stamp: str) -> None:
+def export_rows(
+    parent: QWidget, name: str, titles: Sequence[str], rows: TableRows, stamp: str
+) -> None:
     comments = [stamp] if stamp else []
     # The byte-order mark lets Excel read µ and ² correctly.
     save_as(parent, name, ".csv", lambda: csv_text(titles, rows, comments).encode("utf-8-sig"))

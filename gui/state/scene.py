@@ -21,7 +21,7 @@ from .logbook import Logbook
 
 INTERVAL_S = 0.1
 # The measurement comes first: the display rests this many times as long as it has worked.
-REST = 3
+DISPLAY_REST = 3
 SpotRoutes = tuple[tuple[str, Route | None], ...]
 
 
@@ -155,7 +155,7 @@ class Follower(Child):
                 self.scene = found[0]
                 self.shown.emit(self.scene)
                 show(found[1])
-                self._next_s = time.monotonic() + max(INTERVAL_S, REST * found[2])
+                self._next_s = time.monotonic() + max(INTERVAL_S, DISPLAY_REST * found[2])
 
         in_background(work, done, self._fail, self)
 

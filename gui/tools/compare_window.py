@@ -18,7 +18,7 @@ from ..parts.forms import Choice
 from ..parts.preferences import recall
 from ..parts.widgets import Elided, button, choose_path, column, label, row, tip
 from .comparison import Comparison
-from .import_preview import KINDS
+from .import_preview import KIND_TITLES
 from .sample_table import COMPOSITION, GROUP
 
 _EMPTY = "Drop sessions, files or a folder here, or add them with the buttons above."
@@ -52,7 +52,7 @@ class CompareWindow(QWidget):
         self._loading: _Loading | None = None
         self._ticker = QTimer(self)
         self._ticker.timeout.connect(self._show_progress)
-        files = {kind: words for kind, words in KINDS.items() if kind != "cube"}
+        files = {kind: words for kind, words in KIND_TITLES.items() if kind != "cube"}
         self.kind = Choice({None: "as each file says"} | files)
         self.kind.setMinimumContentsLength(14)
         self.kind.setToolTip(tip("What the data files that you add next hold. Sessions know."))

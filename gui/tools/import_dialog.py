@@ -30,7 +30,7 @@ from ..parts.widgets import Elided, button, clear, column, holding, label, row, 
 from ..plotting.plot_view import PlotView
 from ..remedies import FILE_FIELDS
 from ..theme import restyle
-from .import_preview import KINDS, FilePreview, preview
+from .import_preview import KIND_TITLES, FilePreview, preview
 
 _UNITS = (
     *("nm", "um", "angstrom", "eV", "meV", "1/cm", "V", "mV"),
@@ -120,7 +120,7 @@ class ImportDialog(QDialog):
         self._reader = Latest(self)
         self.setWindowTitle("Import a file")
         self.fields: dict[str, Any] = {
-            "kind": Choice({None: "choose…"} | KINDS),
+            "kind": Choice({None: "choose…"} | KIND_TITLES),
             "curve": Choice({None: "choose…"}),
             "x_column": Choice(_AUTO),
             "x_unit": _Suggestions(),
@@ -287,7 +287,7 @@ class ImportDialog(QDialog):
         self.table.set_rows(found.titles, found.rows, digits=".8g")
         self.facts.set_rows(["Entry", "Value"] if found.facts else [], found.facts)
         self.remarks.show_remarks((), found.warnings, found.notes)
-        count, what = len(found.curves), KINDS.get(self.kind, "")
+        count, what = len(found.curves), KIND_TITLES.get(self.kind, "")
         effect = f" {self._effect()}".rstrip()
         ready = "warning" if effect else "good"
         if found.problem:

@@ -15,7 +15,7 @@ from ...formats.reading.applying import holds_dark_jv
 from ...formats.reading.source import load_tables, reading
 from ..parts.remarks import warning_text
 
-KINDS = {
+KIND_TITLES = {
     "pl": "PL spectrum",
     "el": "EL spectrum",
     "qe": "Quantum efficiency",
@@ -25,7 +25,13 @@ KINDS = {
     "jv": "J-V curve",
     "cube": "Map or line scan",
 }
-_QUANTITIES = KINDS | {"pl": "PL", "el": "EL", "qe": "QE", "jv": "Current", "cube": "Emission"}
+_QUANTITIES = KIND_TITLES | {
+    "pl": "PL",
+    "el": "EL",
+    "qe": "QE",
+    "jv": "Current",
+    "cube": "Emission",
+}
 _NAMED_BY_UNIT = {"A/W": "Responsivity", "absorbance": "Optical density"}
 _FACTS = {
     "sample": ("Sample", ""),

@@ -32,7 +32,7 @@ from ..plotting.plot_view import PlotView
 from ..theme import restyle
 
 POSITIONS = ("Empty sphere", "Out of the beam", "In the beam")
-DETAILS = ("sphere_faces", "laser_flux_cm2_s")
+SPHERE_DETAILS = ("sphere_faces", "laser_flux_cm2_s")
 HOW = (
     "Add one file for each position, or two: the laser's line and the emission. Without the sample "
     "out of the beam, the yield is from two measurements."
@@ -98,7 +98,9 @@ class SphereDialog(QDialog):
         self.lists = [QListWidget() for _ in POSITIONS]
         self.adders = [button("Add…", lambda i=i: self._ask(i)) for i in range(len(POSITIONS))]
         self.reading = SettingsForm(_Reading)
-        self.details = SettingsForm(Sample, sample.model_dump(include={*DETAILS}), DETAILS)
+        self.details = SettingsForm(
+            Sample, sample.model_dump(include={*SPHERE_DETAILS}), SPHERE_DETAILS
+        )
         for form in (self.reading, self.details):
             form.changed.connect(self._read)
         self.plot, self.remarks, self.verdict = PlotView(), Remarks(), label(wrap=True)

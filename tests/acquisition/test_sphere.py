@@ -22,7 +22,7 @@ from onesun.analysis.core.result import code_of
 from onesun.analysis.streams import stream_plots
 from onesun.calibration import CalibrationStore, review
 from onesun.drivers.simulator import sphere as optics
-from onesun.drivers.simulator.detector import View, window
+from onesun.drivers.simulator.detector import DetectorSetup, window
 from onesun.formats.writing.methods import methods_text
 
 BUDGET = ("quantum_yield", "implied_voc_mV", "voc_rad_mV", "loss_nonradiative_mV")
@@ -44,7 +44,7 @@ def note(result, code):
 
 def labs_response(path, gives, in_sphere=True):
     """What a lab would have made years ago for the Ocean: its lamp over its counts, per nm."""
-    seen = window(View("silicon", 100.0, 750.0))
+    seen = window(DetectorSetup("silicon", 100.0, 750.0))
     nm = seen.wavelength_nm
     counts = seen.sensitivity * (optics._irradiance(nm, None) if in_sphere else seen.long_pass)
     good = counts > 0.01 * counts.max()

@@ -99,7 +99,7 @@ def test_the_calibrations_find_the_bench_s_hidden_properties():
     flawed = np.flatnonzero((hidden.gain < 0.5) | (hidden.dark_counts_per_s > 1000))
     assert records["detector"].bad_pixels == tuple(flawed)
     assert records["detector"].linearity[0] == pytest.approx(detector.NONLINEARITY, abs=0.001)
-    view = detector.View("ingaas", 100.0, 1070.0)
+    view = detector.DetectorSetup("ingaas", 100.0, 1070.0)
     axis = FluxCalibration(records).axis_nm(1070.0, detector.stated_axis_nm(view))
     assert axis == pytest.approx(detector.window(view).wavelength_nm, abs=0.08)
     assert records["absolute"].laser_wavelength_nm == pytest.approx(light.LASER_NM, abs=0.1)

@@ -6,7 +6,7 @@ from _benches import calibrated_store, running
 from onesun.acquisition.procedures.steps.certificates import load_lines_nm, load_table
 from onesun.analysis import InputError
 from onesun.calibration import CalibrationStore, review
-from onesun.calibration.records import KINDS, parse_record
+from onesun.calibration.records import RECORD_KINDS, parse_record
 
 
 def record_of(kind, **changes):
@@ -14,7 +14,7 @@ def record_of(kind, **changes):
     return type(record).model_validate(record.model_dump() | changes)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "sphere"])
+@pytest.mark.parametrize("kind", [kind for kind in RECORD_KINDS if kind != "sphere"])
 def test_a_record_comes_back_from_its_file_and_has_a_review(tmp_path, kind):
     CalibrationStore(tmp_path).add(record := record_of(kind))
     (back,) = CalibrationStore(tmp_path).history()

@@ -61,7 +61,7 @@ def test_the_demo_gives_one_budget_through_pylablib_and_its_stand_in(sample, mon
 def test_ocean():
     real = vendor("seabreeze.spectrometers").Spectrometer
     cooler = vendor("seabreeze.cseabreeze").SeaBreezeThermoElectricFeature
-    assert_same_methods(ocean.Spectrometer, real)
+    assert_same_methods(ocean.OceanUnit, real)
     # Compiled methods have no signatures to read; the driver passes their one argument by place.
     assert {name for name in vars(ocean.ThermoElectric) if name[0] != "_"} <= set(dir(cooler))
     ours = ArrayBench(driver="ocean").library.Spectrometer
@@ -72,13 +72,13 @@ def test_ocean():
     assert hasattr(queue, "clear")
 
 
-@pytest.mark.parametrize("name", ocean.MODELS)
+@pytest.mark.parametrize("name", ocean.OCEAN_MODELS)
 def test_ocean_models_are_as_the_library_describes_them(name):
     # The compiled backend hides its table. Importing the other one opens nothing.
     real = getattr(vendor("seabreeze.pyseabreeze.devices"), name.replace("-", ""))
     real = vars(real._feature_classes["spectrometer"][0])["__init__"].keywords
-    assert ocean.MODELS[name].full_scale == real["spectrum_max_value"]
+    assert ocean.OCEAN_MODELS[name].full_scale == real["spectrum_max_value"]
     limits_us = (real["integration_time_min"], real["integration_time_max"])
-    assert ocean.MODELS[name].limits_us == limits_us
+    assert ocean.OCEAN_MODELS[name].limits_us == limits_us
     compiled = Path(vendor("seabreeze.cseabreeze._wrapper").__file__).read_bytes()
     assert name.encode() in compiled.upper()

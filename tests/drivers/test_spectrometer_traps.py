@@ -10,7 +10,7 @@ from simulated_arrays import ArrayBench, net_rate
 
 from onesun.drivers.clock import SimulatedClock
 from onesun.drivers.emulators.spectrometers import andor
-from onesun.drivers.emulators.spectrometers.ocean import MODELS
+from onesun.drivers.emulators.spectrometers.ocean import OCEAN_MODELS
 from onesun.drivers.errors import Cancelled, InstrumentError, LimitError
 from onesun.drivers.operator import Arrangement
 from onesun.drivers.roles import Cooling
@@ -328,7 +328,7 @@ def test_ocean_that_falls_silent_ends_its_run(ocean, call, stopped):
 
 
 @pytest.mark.parametrize("real", [False, True])
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", OCEAN_MODELS)
 def test_ocean_models_give_fresh_frames_on_their_own_scale(model, real, monkeypatch):
     ocean = ArrayBench(driver="ocean", monkeypatch=monkeypatch if real else None)
     ocean.library.plug_in(model)

@@ -11,7 +11,7 @@ from .contacts import confirm_voltage, prepare_contacts
 
 BY_HAND = "on"
 # Three suns' worth for any cell, and harmless for one reading.
-LIMIT_MA_CM2 = 100.0
+BIAS_LIMIT_MA_CM2 = 100.0
 # At this the contact check's current flows through any single junction or tandem.
 CONTACT_LIMIT_V = 2.0
 # A cell whose direct current changes by this share is not in the state that it began in.
@@ -80,7 +80,7 @@ class Bias:
             bench.switch(BIAS_LIGHT, True)
         if self.voltage_V is not None:
             meter = bench.source_meter
-            limit_A = min(LIMIT_MA_CM2 * context.area_cm2() / 1e3, meter.max_current_A)
+            limit_A = min(BIAS_LIMIT_MA_CM2 * context.area_cm2() / 1e3, meter.max_current_A)
             meter.source_voltage(self.voltage_V, limit_A)
             bench.set_source(True)
             self._read_voltage_V()

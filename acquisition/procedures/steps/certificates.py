@@ -12,8 +12,8 @@ from ....formats import ReadOptions, decode_text, read_reference
 from ...base.settings import setting
 from ...hardware.bench import Bench
 
-Document = Literal["lamp_certificate", "diffuser", "silicon_reference", "ingaas_reference"]
-_KINDS: dict[Document, tuple[Literal["lamp", "diffuser", "responsivity"], str]] = {
+CertificateKind = Literal["lamp_certificate", "diffuser", "silicon_reference", "ingaas_reference"]
+_KINDS: dict[CertificateKind, tuple[Literal["lamp", "diffuser", "responsivity"], str]] = {
     "lamp_certificate": ("lamp", "lamp-unit"),
     "diffuser": ("diffuser", "diffuser-unit"),
     "silicon_reference": ("responsivity", "silicon-unit"),
@@ -25,7 +25,9 @@ def unit_setting(flag: str, examples: str) -> Any:
     return setting("", "Its unit", "", f"Only if the file does not say: {examples}.", flag=flag)
 
 
-def load_table(bench: Bench, document: Document, path: Path | None, unit: str = "") -> Table | None:
+def load_table(
+    bench: Bench, document: CertificateKind, path: Path | None, unit: str = ""
+) -> Table | None:
     """The user's file; without one, what came with the simulated bench, or else None."""
     if path is not None:
         kind, flag = _KINDS[document]

@@ -15,7 +15,7 @@ TEST_MA_CM2 = 1.0
 # resolves 0.01 mV.
 LEAST_RISE_V = 2e-4
 # A lamp's flicker may hide that rise once.
-TRIES = 3
+CONTACT_TRIES = 3
 TEST_DELAY_S = 0.02
 # Less than this, at the voltage limit, is the leakage of the cables.
 OPEN_CIRCUIT_A = 1e-8
@@ -56,7 +56,7 @@ def _check_contacts(context: Context, test_A: float, limit_V: float) -> None:
         context.wait(TEST_DELAY_S)
         return bench.source_meter.read()
 
-    for _ in range(TRIES):
+    for _ in range(CONTACT_TRIES):
         # A rest on both sides takes out the drift of a cell that warms under its lamp.
         before, driven, after = read_at(0.0), read_at(test_A), read_at(0.0)
         if driven.compliance and abs(driven.current_A) < OPEN_CIRCUIT_A:

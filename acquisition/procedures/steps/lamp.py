@@ -21,7 +21,7 @@ MOST_SURVEY_WINDOWS = 16
 SURVEY_FRAMES = 3
 
 
-class LaserWindow(NamedTuple):
+class LaserView(NamedTuple):
     centre_nm: float
     laser_nm: float
 
@@ -48,7 +48,7 @@ class _Lamp:
 def measure_lamp(
     context: Context,
     centres_nm: Sequence[float],
-    laser: LaserWindow | None,
+    laser: LaserView | None,
     settings: ExposureSettings,
     stated_share: float | None,
 ) -> Steps[tuple[tuple[LampWindow, ...], StrayLight | None]]:

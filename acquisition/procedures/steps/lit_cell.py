@@ -18,10 +18,10 @@ from .sources import LaserSource
 GENTLE_FLUX = 2e16
 # Spreading the beam over a cell costs a factor of ten or a hundred. A cell that takes less than
 # this share of the spot's flux is not in the beam, and the laser is not turned up for it.
-LEAST_SHARE = 1e-3
+LEAST_OF_BEAM = 1e-3
 READ_EVERY_S = 0.1
 # The photocurrent of one sun, twice over, at the narrowest gap.
-LIMIT_MA_CM2 = 140.0
+LIT_LIMIT_MA_CM2 = 140.0
 # Where J_SC is not known: what a good cell loses from gap to V_OC.
 TYPICAL_DEFICIT_V = 0.45
 
@@ -54,7 +54,7 @@ class LitCell:
 
     def photocurrent_A(self) -> float:
         bench = self.context.bench
-        limit_A = LIMIT_MA_CM2 * max(self.max_suns, 1.0) * self.context.area_cm2() / 1e3
+        limit_A = LIT_LIMIT_MA_CM2 * max(self.max_suns, 1.0) * self.context.area_cm2() / 1e3
         bench.source_meter.source_voltage(0.0, min(limit_A, bench.source_meter.max_current_A))
         bench.set_source(True)
         self.context.wait(READ_EVERY_S)
@@ -70,7 +70,7 @@ class LitCell:
     def scale_at(self, flux: float) -> None:
         reached = self.laser.set_flux(flux)
         self.amperes_per_flux = (self.photocurrent_A() - self.dark_A) / reached
-        if self.amperes_per_flux < LEAST_SHARE * CHARGE_C * self.context.area_cm2():
+        if self.amperes_per_flux < LEAST_OF_BEAM * CHARGE_C * self.context.area_cm2():
             raise OneSunError(
                 "The laser gives next to no photocurrent. Check that it lights the cell, and the "
                 "polarity of the contacts."

@@ -17,7 +17,7 @@ DARK_READINGS = 8
 # Room light and bias light wander over minutes, and a shutter should not be worn at every point.
 DARK_EVERY_S = 30.0
 # For the shutter, and for the charge of a slow cell.
-SETTLE_S = 0.2
+MONITOR_SETTLE_S = 0.2
 # A lock-in settles for this many time constants, so a setting takes as long on either bench.
 SECONDS_PER_TIME_CONSTANT = 13.0
 # No lamp ages to this share of what it gave for the references. They keep to where the monitor
@@ -63,7 +63,7 @@ class MonitorReader:
         """It shows the noise too. A meter's last digit may hide that, so it is never zero."""
         clock = self._context.bench.clock
         self._monochromator.set_shutter(False)
-        self._context.wait(SETTLE_S)
+        self._context.wait(MONITOR_SETTLE_S)
         # The meters change their ranges, and the first reading after that is off.
         self._pair()
         began_s, pairs = clock.now(), [self._pair() for _ in range(DARK_READINGS)]
@@ -83,7 +83,7 @@ class MonitorReader:
             self._monochromator.set_shutter(True)
         reached_nm = self._context.unbroken(lambda: self._monochromator.move_to(wavelength_nm))
         self._wavelength_nm = keyed_nm(wavelength_nm, reached_nm)
-        self._context.wait(SETTLE_S)
+        self._context.wait(MONITOR_SETTLE_S)
         self._pair()
         began_s, pairs = clock.now(), []
         while True:

@@ -15,7 +15,7 @@ from ..context import Context, Steps
 from .qe_beam import PLAIN, Setup, own_gain_V_A
 from .qe_scan import QEScan
 
-LONGEST_TIME_CONSTANT_S = 3.0
+LONGEST_TAIL_TIME_CONSTANT_S = 3.0
 # Of each reading, and of those that tie two segments: their error passes to all that follows.
 RELATIVE_NOISE, TIE_NOISE = 0.02, 0.01
 # A reading with this much noise in it is near the floor.
@@ -23,7 +23,7 @@ NEAR_FLOOR = 0.05
 # Readings that are nearer to their noise than this cannot tie a higher gain.
 TIE_SIGMAS = 5.0
 # A gain is taken once the signal would fill no more than this share of the lock-in's range.
-HEADROOM = 0.5
+FULLEST_RANGE = 0.5
 # The scan ends after this many readings in a row that are lost in the noise.
 LOST_READINGS = 3
 # Steps double, up to so many of the finest, while a reading is within this factor of the last.
@@ -34,7 +34,7 @@ FILTER_BELOW = 0.1
 USUAL_DECADES = 6.0
 
 
-class Tail:
+class TailScan:
     """`gains_V_A` are those above the rig's own that the cell's direct current allows."""
 
     def __init__(self, context: Context, scan: QEScan, gains_V_A: list[float]) -> None:
@@ -54,7 +54,7 @@ class Tail:
                 yield from self._change_what_is_due()
             if self._size_A(point := self._points[-1]) < point.noise_A / NEAR_FLOOR:
                 # From here on, what the lock-in picks up without light would pass for a signal.
-                yield from self._scan.read_floor(point, LONGEST_TIME_CONSTANT_S)
+                yield from self._scan.read_floor(point, LONGEST_TAIL_TIME_CONSTANT_S)
             if not to_the_end and self._is_lost():
                 break
             fall = self._fall()
@@ -66,12 +66,16 @@ class Tail:
                 f"Tail at {point.wavelength_nm:g} nm", decades / USUAL_DECADES
             )
         yield self._context.progress("The floor, with the beam blocked", 1.0)
-        yield from self._scan.read_floor(self._points[-1], LONGEST_TIME_CONSTANT_S)
+        yield from self._scan.read_floor(self._points[-1], LONGEST_TAIL_TIME_CONSTANT_S)
 
     def _read(self, wavelength_nm: float, expected_A: float, noise: float) -> Steps[QEPoint]:
         return (
             yield from self._scan.read(
-                wavelength_nm, expected_A, noise * expected_A, LONGEST_TIME_CONSTANT_S, self._setup
+                wavelength_nm,
+                expected_A,
+                noise * expected_A,
+                LONGEST_TAIL_TIME_CONSTANT_S,
+                self._setup,
             )
         )
 
@@ -119,5 +123,5 @@ class Tail:
         if not self._gains_V_A or any(self._size_A(p) < TIE_SIGMAS * p.noise_A for p in last):
             return 0.0
         full_scale_V = bench.lock_in.ranges_A[-1] * (own_gain_V_A(bench) or 0.0)
-        most = HEADROOM * full_scale_V / max(map(self._size_A, last))
+        most = FULLEST_RANGE * full_scale_V / max(map(self._size_A, last))
         return max((gain for gain in self._gains_V_A if gain <= most), default=0.0)

@@ -14,7 +14,7 @@ from ...recording.conditions import SAME_TEMPERATURE_K
 from ..context import Context, Steps
 
 # A reading takes a controller 0.15 s, and no holder changes faster than this.
-READ_EVERY_S = 1.0
+THERMOMETER_EVERY_S = 1.0
 # The run's conditions follow its readings within this, which is 0.1 mV.
 FOLLOW_K = 0.05
 
@@ -44,7 +44,7 @@ class Thermometer:
         return self._last_K
 
     def recent_K(self) -> float:
-        fresh = self._bench.clock.now() - self._read_s < READ_EVERY_S
+        fresh = self._bench.clock.now() - self._read_s < THERMOMETER_EVERY_S
         return self._last_K if fresh or self.by_hand else self.read_K()
 
     def stamping(self, steps: Iterator[Event]) -> Steps[None]:

@@ -36,7 +36,7 @@ CREATE INDEX all_but_live ON events (id) WHERE kind != 'LiveFrame';
 COMMIT;
 """
 _COLUMNS = "SELECT id, kind, header, payload, checksum FROM events"
-Row = tuple[int, str, str, bytes, int]
+EventRow = tuple[int, str, str, bytes, int]
 
 
 class StorageError(OneSunError):
@@ -113,7 +113,7 @@ def read_contents(path: Path, live_frames: int | None = LIVE_FRAMES_LOADED) -> C
     return Contents(events, source.log, lacking, torn)
 
 
-def _readable_rows(source: Database, live_frames: int | None) -> tuple[list[Row], int | None]:
+def _readable_rows(source: Database, live_frames: int | None) -> tuple[list[EventRow], int | None]:
     """With the format's version, or None for a torn file."""
     try:
         with source.reading() as database:
@@ -127,11 +127,11 @@ def _readable_rows(source: Database, live_frames: int | None) -> tuple[list[Row]
         return _rows_before_the_tear(database), None
 
 
-def _is_intact(row: Row) -> bool:
+def _is_intact(row: EventRow) -> bool:
     return checksum(*row[1:4]) == row[4]
 
 
-def _rows(database: sqlite3.Connection, live_frames: int | None) -> list[Row]:
+def _rows(database: sqlite3.Connection, live_frames: int | None) -> list[EventRow]:
     database.execute("BEGIN")
     rows = database.execute(f"{_COLUMNS} WHERE kind != 'LiveFrame' ORDER BY id").fetchall()
     # Ids are consecutive, so the gaps between the other events are the live frames.
@@ -146,9 +146,9 @@ def _rows(database: sqlite3.Connection, live_frames: int | None) -> list[Row]:
     return sorted(rows)
 
 
-def _rows_before_the_tear(database: sqlite3.Connection) -> list[Row]:
+def _rows_before_the_tear(database: sqlite3.Connection) -> list[EventRow]:
     """A file that was copied in mid-write ends before the pages that it speaks of."""
-    rows: list[Row] = []
+    rows: list[EventRow] = []
     # Otherwise SQLite refuses a file that is shorter than its header says.
     database.execute("PRAGMA writable_schema = ON")
     with suppress(sqlite3.DatabaseError, TypeError):
@@ -166,7 +166,7 @@ def _ends_in_a_run(events: list[Stored]) -> bool:
     return isinstance(last, RunStarted)
 
 
-def _write_new(path: Path, rows: list[Row]) -> None:
+def _write_new(path: Path, rows: list[EventRow]) -> None:
     with closing(sqlite3.connect(path)) as database, database:
         database.executescript(_SCHEMA)
         database.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?)", rows)

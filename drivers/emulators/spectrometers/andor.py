@@ -14,7 +14,7 @@ from .andor_unit import (
     AndorError,
     AndorNotSupportedError,
     AndorTimeoutError,
-    Unit,
+    AndorUnit,
     single,
 )
 from .arrays import exchange
@@ -26,7 +26,7 @@ class CameraInfo(NamedTuple):
     serial_number: int
 
 
-class Andor(Unit):
+class Andor(AndorUnit):
     AndorError = AndorError
     AndorTimeoutError = AndorTimeoutError
     AndorNotSupportedError = AndorNotSupportedError
@@ -60,7 +60,7 @@ class Andor(Unit):
 class Sdk:
     """The SDK's own functions, for what the library's camera cannot do."""
 
-    def __init__(self, library: Unit) -> None:
+    def __init__(self, library: AndorUnit) -> None:
         self._library = library
 
     @exchange
@@ -79,7 +79,7 @@ class Sdk:
 
 
 class Camera:
-    def __init__(self, library: Unit, temperature: int | None, fan_mode: str) -> None:
+    def __init__(self, library: AndorUnit, temperature: int | None, fan_mode: str) -> None:
         self._library, self._open = library, True
         library.initialise()
         # Like the library, it ignores a temperature, and chooses one if there is none.

@@ -11,7 +11,7 @@ from .andor_unit import (
     WAVELENGTHS_NM,
     AndorError,
     AndorNotSupportedError,
-    Unit,
+    AndorUnit,
     single,
 )
 from .arrays import exchange
@@ -36,7 +36,7 @@ def _need(accessory: str, fitted: bool) -> None:
 class Shamrock:
     """Lengths are in metres."""
 
-    def __init__(self, library: Unit) -> None:
+    def __init__(self, library: AndorUnit) -> None:
         self._library = library
 
     def close(self) -> None:

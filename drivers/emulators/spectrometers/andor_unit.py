@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analysis.constants import Array
-from ...simulator.detector import AMBIENT_C, ARRAYS, ArrayModel, View, stated_axis_nm
+from ...simulator.detector import AMBIENT_C, ARRAYS, ArrayModel, DetectorSetup, stated_axis_nm
 from ...simulator.world import World
 from .arrays import StandIn
 
@@ -38,7 +38,7 @@ def single(value: float) -> float:
     return float(np.float32(value))
 
 
-class Unit(StandIn):
+class AndorUnit(StandIn):
     """The spectrograph keeps its settings between connections, and starts with wrong ones."""
 
     link_error, timeout_error = AndorError, AndorTimeoutError
@@ -124,9 +124,9 @@ class Unit(StandIn):
     def lines_per_mm(self) -> float:
         return self.model.lines_per_mm * self.grating
 
-    def _view(self) -> View:
+    def _view(self) -> DetectorSetup:
         gain = AMPLIFIER_GAINS[self.amplifier] * self.slit_um / _DESIGN_SLIT_UM
-        return View(self.array, self.lines_per_mm, self.wavelength_nm, gain)
+        return DetectorSetup(self.array, self.lines_per_mm, self.wavelength_nm, gain)
 
     def axis_nm(self) -> Array:
         """At zero order, where it powers up, the SDK gives no axis."""

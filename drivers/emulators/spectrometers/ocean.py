@@ -8,34 +8,36 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....analysis.constants import Array
-from ...simulator.detector import AMBIENT_C, ARRAYS, FULL_SCALE, View, stated_axis_nm
+from ...simulator.detector import AMBIENT_C, ARRAYS, FULL_SCALE, DetectorSetup, stated_axis_nm
 from ...simulator.world import World
 from .arrays import StandIn, exchange
 
-_NEAR_INFRARED = View("nirquest", ARRAYS["nirquest"].lines_per_mm, ARRAYS["nirquest"].windows_nm[0])
-_VISIBLE = View("silicon", 100.0, 750.0)
+_NEAR_INFRARED = DetectorSetup(
+    "nirquest", ARRAYS["nirquest"].lines_per_mm, ARRAYS["nirquest"].windows_nm[0]
+)
+_VISIBLE = DetectorSetup("silicon", 100.0, 750.0)
 # The device cannot get more than about 40 K below the room.
 _COLDEST_C = -20.0
 _READS_AFTER_CLEARING = 3
 
 
-class Model(NamedTuple):
+class OceanModel(NamedTuple):
     """Scale and limits are the library's. The visible models share the bench's silicon array."""
 
-    view: View
+    view: DetectorSetup
     full_scale: int
     limits_us: tuple[int, int]
     cooled: bool = False
     queues: bool = False
 
 
-MODELS = {
-    "NIRQUEST512": Model(_NEAR_INFRARED, 65535, (1000, 1_600_000_000), cooled=True),
-    "QE-PRO": Model(_VISIBLE, 262143, (8000, 1_600_000_000), cooled=True, queues=True),
-    "MAYA2000PRO": Model(_VISIBLE, 64000, (7200, 65_000_000)),
-    "USB4000": Model(_VISIBLE, 65535, (10, 65_535_000)),
-    "HR4000": Model(_VISIBLE, 16383, (10, 655_350_000)),
-    "USB2000PLUS": Model(_VISIBLE, 65535, (1000, 655_350_000)),
+OCEAN_MODELS = {
+    "NIRQUEST512": OceanModel(_NEAR_INFRARED, 65535, (1000, 1_600_000_000), cooled=True),
+    "QE-PRO": OceanModel(_VISIBLE, 262143, (8000, 1_600_000_000), cooled=True, queues=True),
+    "MAYA2000PRO": OceanModel(_VISIBLE, 64000, (7200, 65_000_000)),
+    "USB4000": OceanModel(_VISIBLE, 65535, (10, 65_535_000)),
+    "HR4000": OceanModel(_VISIBLE, 16383, (10, 655_350_000)),
+    "USB2000PLUS": OceanModel(_VISIBLE, 65535, (1000, 655_350_000)),
 }
 
 
@@ -44,7 +46,7 @@ class SeaBreezeError(Exception):
 
 
 class SeaBreeze(StandIn):
-    """`Spectrometer` is the class in the library; here it is the one device on the bus."""
+    """`OceanUnit` is the class in the library; here it is the one device on the bus."""
 
     timeout_error = link_error = SeaBreezeError
 
@@ -54,15 +56,15 @@ class SeaBreeze(StandIn):
         """While this is clear the device is silent, and the library waits without end."""
         self.answering.set()
         named = self.arrays.mounted_array().replace("QEPRO", "QE-PRO")
-        self.plug_in(named if named in MODELS else "NIRQUEST512")
+        self.plug_in(named if named in OCEAN_MODELS else "NIRQUEST512")
 
     def plug_in(self, model: str) -> None:
-        self.model = MODELS[model]
+        self.model = OCEAN_MODELS[model]
         self.under_way: tuple[Array, float] | None = None
         """The oldest frame that has not been read, and when it is complete."""
         self.fresh = 0
         """For so many more reads the queue stays empty, however fast the clock runs meanwhile."""
-        self.Spectrometer = Spectrometer(self, model)
+        self.Spectrometer = OceanUnit(self, model)
 
     def exchange(self, call: Callable[[], Any]) -> Any:
         self.answering.wait()
@@ -102,7 +104,7 @@ class DataBuffer:
             library.under_way = counts, max(ready_s, library.clock.now())
 
 
-class Spectrometer:
+class OceanUnit:
     def __init__(self, library: SeaBreeze, model: str) -> None:
         self._library, self._model = library, library.model
         array = ARRAYS[self._model.view.array]
@@ -117,7 +119,7 @@ class Spectrometer:
         self._trigger = 3  # As a program that used the hardware trigger would leave it.
         self._exposure_s = self._running_s = 0.1
 
-    def from_serial_number(self, serial: str | None = None) -> "Spectrometer":
+    def from_serial_number(self, serial: str | None = None) -> "OceanUnit":
         if serial not in (None, self.serial_number):
             raise SeaBreezeError(f"No device attached with serial number '{serial}'.")
         if self._open:

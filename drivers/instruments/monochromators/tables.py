@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ...spec import DriverSettings
 
-Table = tuple[tuple[float, int], ...]
+SwitchPoints = tuple[tuple[float, int], ...]
 """Rows of (from this wavelength in nm, use this position), ascending."""
 
 
@@ -24,10 +24,10 @@ class RangeSettings(DriverSettings):
 
 
 class TableSettings(RangeSettings):
-    gratings: Table = Field(
+    gratings: SwitchPoints = Field(
         default=((0.0, 1),), min_length=1, description="Rows of [from nm, grating]"
     )
-    filters: Table = Field(
+    filters: SwitchPoints = Field(
         default=((0.0, 1), (350.0, 2), (610.0, 3), (1040.0, 4)),
         description="Rows of [from nm, order-sorting slot]; [] without a filter wheel",
     )
@@ -43,6 +43,6 @@ class TableSettings(RangeSettings):
         return self
 
 
-def position_for(table: Table, wavelength_nm: float) -> int:
+def position_for(table: SwitchPoints, wavelength_nm: float) -> int:
     """The row in force. The first row also serves below its start."""
     return next((p for start, p in reversed(table) if wavelength_nm >= start), table[0][1])

@@ -14,7 +14,7 @@ from .. import limits
 from ..options import ReadOptions, listing, pick
 from ..table import NumberTable, is_monotonic
 from ..titles import parse_title
-from ..units import SPECTRAL
+from ..units import SPECTRAL_FAMILIES
 
 NPY_MAGIC = b"\x93NUMPY"
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -105,7 +105,7 @@ def _title(name: str) -> str:
 def _named(arrays: dict[str, Array], options: ReadOptions) -> NumberTable:
     names = list(arrays)
     roles = {name: parse_title(_title(name)).role for name in names}
-    axes = [name for name in names if roles[name] in SPECTRAL and arrays[name].ndim == 1]
+    axes = [name for name in names if roles[name] in SPECTRAL_FAMILIES and arrays[name].ndim == 1]
     if options.x_column is not None:
         axes = [names[pick(options.x_column, names, "array", "x-column")]]
     if not axes or arrays[axes[0]].ndim != 1:

@@ -8,7 +8,7 @@ from ....analysis import InputError
 from ....analysis.constants import Array
 from ..table import Log, NumberTable, has_even_steps, is_monotonic
 from ..titles import Title, name_words
-from ..units import SPECTRAL
+from ..units import SPECTRAL_FAMILIES
 
 # A monitor's voltage or a laser's wavelength wavers by less than this share of its value.
 _STEADY = 0.05
@@ -20,7 +20,7 @@ def find_axes(
     table: NumberTable, titles: dict[int, Title], kind: str | None, y: int | None
 ) -> list[int]:
     """By their titles, or else by their numbers. `y` is a column known to be a signal."""
-    spectral = [c for c, t in titles.items() if t.role in (*SPECTRAL, "raman") and c != y]
+    spectral = [c for c, t in titles.items() if t.role in (*SPECTRAL_FAMILIES, "raman") and c != y]
     voltages = [c for c, t in titles.items() if t.role == "voltage" and c != y]
     fitting = voltages if kind == "jv" else spectral if kind else spectral or voltages
     if fitting:

@@ -10,12 +10,12 @@ from ....analysis import InputError
 from ..options import EMISSIONS, FRACTIONS, ReadOptions, listing, pick
 from ..table import Log, NumberTable
 from ..titles import Title, parse_title
-from ..units import SPECTRAL, families, fold
+from ..units import SPECTRAL_FAMILIES, families, fold
 from .axes import axis_of_each, find_axes
 from .column_doubts import doubt_choice
 
 # The roles that can serve as each kind, best first.
-ROLES = {
+COLUMN_ROLES = {
     "pl": ("pl", "light", "el"),
     "el": ("el", "light", "pl"),
     "qe": ("qe", "responsivity", "iqe"),
@@ -46,9 +46,11 @@ def guess_kinds(table: NumberTable) -> list[str]:
     """The kinds of curve that the titles announce."""
     titles = titles_of(table).values()
     roles = {title.role for title in titles}
-    if "voltage" in roles and not roles & {*SPECTRAL}:
+    if "voltage" in roles and not roles & {*SPECTRAL_FAMILIES}:
         return ["jv"]
-    kinds = [kind for kind in FRACTIONS if roles & set(ROLES[kind][: 3 if kind == "qe" else 1])]
+    kinds = [
+        kind for kind in FRACTIONS if roles & set(COLUMN_ROLES[kind][: 3 if kind == "qe" else 1])
+    ]
     if not kinds and roles & {"abs", "absorbance"}:
         return ["absorptance"]
     glows = roles & {*_ANY_LIGHT} or any(t.unit and t.unit.family == "counts" for t in titles)
@@ -164,7 +166,7 @@ def _signals(table: NumberTable, titles: dict[int, Title], kind: str | None) -> 
 
 def _rank(title: Title, kind: str | None) -> tuple[int, ...] | None:
     """The lower, the likelier that the column holds that kind of curve. None if it cannot."""
-    roles = ROLES.get(kind or "", _ANY_LIGHT)
+    roles = COLUMN_ROLES.get(kind or "", _ANY_LIGHT)
     fits = kind is None or not title.unit or title.unit.family in families(kind, "y")
     if title.role in (None, "x", "y") or (kind is None and title.role != "sigma"):
         place = len(roles) + (not fits) + (title.role == "other")

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ....analysis import InputError
+from ....analysis.constants import ONE_SUN_MW_CM2
 from ..options import ReadOptions, offer
 from ..units import Unit, named
 from .spectral import given_unit
 from .traces import RawCurve
 
-ONE_SUN_MW_CM2 = 100.0
 # Where the short-circuit current density of a solar cell lies at one sun, in mA/cm².
 _USUAL_JSC = (5.0, 50.0)
 # A stated J_SC tells readings apart that differ by more than its own error.

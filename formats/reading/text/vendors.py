@@ -6,7 +6,7 @@ import numpy as np
 
 from ..table import HeaderEntry, NumberTable
 from ..titles import parse_title
-from ..units import CURRENTS, LIGHT, parse_unit
+from ..units import CURRENTS, LIGHT_FAMILIES, parse_unit
 from .headers import with_unit
 
 # Header keys that title the axes: Edinburgh, Horiba LabSpec, JCAMP and Jasco.
@@ -17,7 +17,7 @@ _SIGNAL_KEY = re.compile(
     r"|technique|photometric mode|measuring mode|quantity"
 )
 _SIGNAL_ROLES = ("light", "qe", "absorbance", "abs", "transmittance", "reflectance")
-_SIGNAL_UNITS = (*LIGHT, *CURRENTS, "fraction", "responsivity", "absorbance")
+_SIGNAL_UNITS = (*LIGHT_FAMILIES, *CURRENTS, "fraction", "responsivity", "absorbance")
 _OCEAN_LETTERS = {"D": "Dark", "R": "Reference", "S": "Raw", "P": "Processed"}
 _AVANTES = ["wave [nm]", "sample [counts]", "dark [counts]", "reference [counts]"]
 _EMPA_UNITS = {"__v": "", "__j": " (mA/cm2)", "__i": " (mA)"}
