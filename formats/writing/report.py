@@ -130,6 +130,8 @@ def _cited(part: Part) -> Iterator[str]:
     yield from (key for key, names in _FOLLOWS.items() if any(n in part.result for n in names))
     if details_of(part.result).fringe_shift_eV is not None:
         yield "Hishikawa"
+    if "coupling_removed" in map(code_of, part.result.notes):
+        yield "Steiner"
     if "reciprocity" in part.plots():
         yield "Shibata"
     if any(value.breakdown for value in part.result.values.values()):

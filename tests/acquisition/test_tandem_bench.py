@@ -8,6 +8,7 @@ from onesun.acquisition.results.publishing import publication_of
 from onesun.analysis import InputError, view
 from onesun.analysis.core.result import code_of
 from onesun.formats.writing.methods import methods_text
+from onesun.formats.writing.report import report_blocks
 
 TOP = {"spectrometer": "silicon", "laser": "green"}
 BOTTOM = {"spectrometer": "ingaas", "laser": "infrared"}
@@ -126,4 +127,5 @@ def test_the_report_says_how_subcells_and_stack_were_found(session):
     texts = {p.result.label: " ".join(methods_text(publication, p)) for p in publication.parts}
     bottom, stack = texts["tandem bottom PL infrared"], texts["tandem EL stack"]
     assert "J_SC / q" in bottom and "Steiner" in bottom and "above it pass" in bottom
+    assert "luminescent coupling, IEEE" in str(report_blocks(publication)[-12:])
     assert "sums over" in stack and "less the measured V_OC" not in stack

@@ -99,7 +99,8 @@ def test_methods_claim_no_calibration_that_was_not_there():
 def test_methods_of_files_claim_no_instrument(tmp_path):
     text = methods(publication_of(jv=diode_file(tmp_path / "cell.txt")))
     assert "read from cell.txt" in text and "no calibration error" in text
-    assert not any(word in text for word in ("SIMULATED", "meter", "Urbach", "Planck", "gap"))
+    done = text.partition("Uncertainties are")[0]  # which allow for a typical source meter
+    assert not any(word in done for word in ("SIMULATED", "meter", "Urbach", "Planck", "gap"))
     export(publication_of(snapshot("cell")), tmp_path / "out.csv")
     text = methods(publication_of(qe=tmp_path / "out_qe.csv", voc_V=0.65))
     assert "fitted Urbach tail" in text and "less the measured V_OC" in text
