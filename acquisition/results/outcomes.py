@@ -178,10 +178,10 @@ def run_plot(session: Session, run: Run) -> Plot:
     spectra = run_spectra(session, run)
     unit = "photons/(cm² s eV)" if run.calibration.factor else "relative"
     return Plot(
-        "Emission",
+        "Emission" if spectra else run.title,
         "Photon energy (eV)",
         f"Flux ({unit})",
         tuple(Trace(name, s.energy_eV, s.flux) for name, s in spectra.items()),
         log_y=len(spectra) > 1,
-        hint="This run has no data yet.",
+        hint="This run has no data." if run.outcome else "This run has no data yet.",
     )

@@ -101,7 +101,12 @@ def next_steps(details: Details, given: Collection[str]) -> list[str]:
             add("series", f"Measure an {kind} series for the diode factor.")
     elif band is None:
         what = "PL at one sun" if pl else "EL at J_SC"
-        add("yield", f"Measure absolute {what} for the quantum yield.", "quantum-yield")
+        add(
+            "yield",
+            f"Measure absolute {what} for the quantum yield.",
+            details.route,
+            "quantum-yield",
+        )
     elif band.total is None:
         add("yield", "Measure the whole emission band for the yield.")
     elif not band.spectrum.absolute:

@@ -60,7 +60,7 @@ def views_with_data(scene: Scene) -> set[str]:
         "derivative": "edge_width_meV" in result,
         "urbach": "urbach_energy_meV" in result,
         "what if": "edge_width_meV" in result and "loss_radiative_mV" in result,
-        "qe": given.qe,
+        "qe": given.qe or any(part.qe for part in given.subcells),
         "jv": given.jv or given.dark_jv or "pseudo_fill_factor_percent" in result,
         "reciprocity": details.route == "el" and "quantum_yield" in result,
         "readings": given.readings or (scene.run and scene.run.rows),

@@ -12,6 +12,7 @@ from ...analysis.streams import stream_headline
 from ..parts.forms import Choice
 from ..parts.numbers import ABSENT, number_and_rest
 from ..parts.widgets import (
+    Elided,
     button,
     column,
     combo,
@@ -118,6 +119,7 @@ class BudgetPanel(QFrame):
         self.setProperty("role", "card")
         self._choices: SpotRoutes = ()
         self.heading = label("Loss budget", "heading")
+        self.kelvin = Elided("muted")
         self.choice = combo("The spot and the route whose budget is shown.")
         self.choice.activated.connect(self._choose)
         self.choice.hide()
@@ -148,9 +150,9 @@ class BudgetPanel(QFrame):
         self.newest.hide()
         origin = row(self.origin, self.newest)
         origin.setStretch(0, 1)
-        top = column(
-            row(self.heading, None, self.doubts, self.choice), self.subcell, origin, self.marks
-        )
+        title = row(self.heading, self.kelvin, self.doubts, self.choice)
+        title.setStretch(1, 1)
+        top = column(title, self.subcell, origin, self.marks)
         for reading in (self.voltage, self.quantum_yield):
             reading.rest.setProperty("figure", "beside")
             reading.rest.setAlignment(Qt.AlignmentFlag.AlignBottom)
@@ -206,6 +208,11 @@ class BudgetPanel(QFrame):
     def show_scene(self, scene: Scene) -> None:
         frame = "Live budget" if scene.session.history.active else "Last live frame"
         self.heading.setText(frame if scene.live else "Loss budget")
+        given = details_of(scene.result).measurement
+        assumed = "assumed " if given.temperature_assumed else ""
+        self.kelvin.setText(
+            f"at {assumed}{given.temperature_K:.4g} K" if scene.result.values else ""
+        )
         self._show_numbers(scene.result, scene.route)
         self.origin.setText(origin_line(scene))
         self.origin.setToolTip(tip(origin_details(scene)))

@@ -28,7 +28,13 @@ def job_title(
     kind = "series" if settings.get("series") else ""
     if "light" in settings:
         kind = "light" if settings["light"] else "dark"
-    words = dict.fromkeys(filter(None, (unsubscripted(procedure_title), kind, *devices)))
+    bias_V = settings.get("bias_V")
+    marks = (
+        "sensitive" if settings.get("sensitive") else "",
+        f"{bias_V:g} V" if isinstance(bias_V, float) else "",
+        "bias light" if settings.get("bias_light") else "",
+    )
+    words = dict.fromkeys(filter(None, (unsubscripted(procedure_title), kind, *devices, *marks)))
     return (f"{spot}: " if spot else "") + ", ".join(words)
 
 
@@ -41,8 +47,8 @@ def run_title(run: Run) -> str:
 
 def file_title(file: ImportedFile) -> str:
     what = CURVE_NAMES.get(file.kind, file.kind.capitalize())
-    if file.subcells:
-        what += f" of {', '.join(file.subcells)}"
+    if names := file.subcells:
+        what += f" of {len(names)} subcells" if names[1:] else f" of {names[0]}"
     elif file.kind == SPHERE:
         what += "'s files"
     elif len(file.curves) > 1:

@@ -175,6 +175,8 @@ class ImportDialog(QDialog):
 
     def _effect(self) -> str:
         """On a curve that the session has, which may well be another sample's."""
+        if self.subcells and self._stack:
+            return "It takes the place of the QE of each subcell of the same name."
         if self.subcell in self._stack:
             return f"It takes the place of the QE of the subcell {self.subcell}."
         earlier = self._in_use.get(self.kind)
@@ -295,7 +297,7 @@ class ImportDialog(QDialog):
         elif found.is_series:
             self._judge(f"{count} spectra: ready to import as one series.{effect}", ready)
         elif self.subcells:
-            self._judge("Ready to import as the subcells of one stack.", "good")
+            self._judge(f"Ready to import as the subcells of one stack.{effect}", ready)
         elif count > 1 and not options.curve:
             self._judge(
                 f"The file holds {count} curves: choose one. "

@@ -84,7 +84,8 @@ def test_the_simulated_bench_calibrates_its_sphere_by_itself(open_window):
 
 def test_a_qe_file_is_spliced_with_a_measured_scan(open_window, qe_file):
     desk = open_window("F-BGG")
-    desk.run("QE scan")
+    desk.run("QE scan", bias_V="0")
+    assert listed_runs(desk)[0].startswith("1. QE scan, 0 V")
     assert "is spliced with run 1" in load(desk, qe_file)
     assert len(desk.session.measurement().further_qe) == 1
 
@@ -136,6 +137,14 @@ def test_raw_counts_take_a_response(lab, real):
     path = real / "sphere" / "in_emission.txt"
     load(lab, path, lambda dialog: pick(dialog.fields["kind"], "PL"), respond, follow)
     assert "correction.txt are taken as energy" in " ".join(lab.session.imports[0].notes)
+
+
+def test_the_budget_says_at_which_temperature_it_holds(lab, qe_file):
+    load(lab, qe_file)
+    assert lab.window.budget.kelvin.text() == "at assumed 296 K"
+    lab.type(lab.side(lab.window.sample).form.field("temperature_K"), "310")
+    lab.settle()
+    assert lab.window.budget.kelvin.text() == "at 310 K"
 
 
 def test_a_remedy_for_the_name_leads_to_the_measure_tab(lab):
