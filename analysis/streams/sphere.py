@@ -127,8 +127,10 @@ def _emission_plot(main: Balance) -> Plot:
             inside = (nm >= low_nm) & (nm <= high_nm)
             colour = [*WORDS.values(), label].index(label)
             traces.append(Trace(label, nm[inside], flux[inside], colour=colour))
-    y_label = "Photons per nm, for each of the laser's"
-    return Plot("Sphere: emission", "Wavelength (nm)", y_label, tuple(traces))
+    plot = Plot("Sphere: emission", "Wavelength (nm)", "Photons / nm / laser photon", tuple(traces))
+    # The laser's second order, which the emission is cleared of, would flatten all else.
+    top = float(traces[-1].y.max())
+    return replace(plot, y_range=(-0.1 * top, 1.3 * top))
 
 
 def _yield_plot(solution: Solution, details: Details) -> Plot:

@@ -16,11 +16,16 @@ from ..parts.preferences import recall_data, remember_data
 from ..parts.widgets import column, holding, label, scrolling, unsubscripted
 from ..signals import signal
 
+# A number that was measured on one sample must not pass to the next.
+OF_ONE_SAMPLE = "jsc_mA_cm2"
+
 
 def _own_first(procedure: Procedure) -> list[str]:
     """What sets this procedure apart comes before the settings that it shares with others."""
-    own = inspect.get_annotations(procedure.settings)
-    return sorted(procedure.settings.model_fields, key=lambda name: name not in own)
+    model = procedure.settings
+    kinds = (kind for kind in model.__mro__ if kind.__module__ == model.__module__)
+    own = {name for kind in kinds for name in inspect.get_annotations(kind)}
+    return sorted(model.model_fields, key=lambda name: name not in own)
 
 
 class JobForm(QWidget):
@@ -34,6 +39,7 @@ class JobForm(QWidget):
         self._procedure: Procedure | None = None
         self._lasting = lasting
         self._changed: dict[str, Any] = recall_data("settings", {}) if lasting else {}
+        self.forget_sample()
         self._summary = label(role="muted", wrap=True)
         self._column = column(self._summary, None)
         self._area = scrolling(holding(self._column))
@@ -78,6 +84,17 @@ class JobForm(QWidget):
         if form := self._forms.get(procedure.name):
             form.restore_defaults()
         self._keep(procedure, {})
+
+    def forget_sample(self) -> bool:
+        """Empty what was typed about one sample. True if there was any."""
+        stored = (own for own in self._changed.values() if isinstance(own, dict))
+        forgotten = [own.pop(OF_ONE_SAMPLE) for own in stored if OF_ONE_SAMPLE in own]
+        for form in self._forms.values():
+            form.set_values({OF_ONE_SAMPLE: None})
+        if forgotten:
+            remember_data("settings", self._changed)
+            self.changed.emit()
+        return bool(forgotten)
 
     def job(self, spot: str = "") -> Job | None:
         """None where a setting is wrong, which is then said below the form."""

@@ -83,7 +83,12 @@ class MeasurePanel(QWidget):
         self.procedure.currentIndexChanged.connect(self.refresh)
         self.form.changed.connect(self.refresh)
         controller.changed.connect(self.refresh)
+        controller.logbook.replaced.connect(self._sample_changed)
         self.list_recipes()
+
+    def _sample_changed(self) -> None:
+        if self.form.forget_sample():
+            self._notices.note("The typed Jsc is cleared, since this is another sample.")
 
     @property
     def chosen(self) -> Procedure:
@@ -189,7 +194,8 @@ class MeasurePanel(QWidget):
             start.setEnabled(idle and not reason)
             start.setToolTip(tip(reason or f"{steps}, {whose}. About {time}."))
         changed = self._changed_in_recipes()
-        self.changes.setText("\n".join(f"{p.title}: {', '.join(w)}" for p, w in changed.items()))
+        lines = (f"{procedure.title}: {', '.join(words)}" for procedure, words in changed.items())
+        self.changes.setText(unsubscripted("\n".join(lines)))
         self._changes.setVisible(bool(changed))
         self.form.show_procedure(self.chosen)
         reason = instruments.why_not(self.chosen)

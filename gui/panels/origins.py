@@ -40,7 +40,9 @@ def job_title(
 
 def run_title(run: Run) -> str:
     title = run.start.title or getattr(PROCEDURES.get(run.start.procedure), "title", run.title)
-    named = (run.conditions.subcell, *run.start.devices.values())
+    known, devices = PROCEDURES.get(run.start.procedure), run.start.devices
+    used = (role for role in devices if not known or role in (*known.needs, *known.uses))
+    named = (run.conditions.subcell, *(devices[role] for role in used))
     words = job_title(title, run.start.settings, run.spot, named)
     return f"{run.number}. {words}"
 

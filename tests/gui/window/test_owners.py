@@ -37,6 +37,19 @@ def test_a_name_typed_over_a_measured_sample_asks_before_it_runs(lab, answer, ex
     assert on_disk() == expected and name.text() == lab.session.sample.name
 
 
+def test_a_typed_jsc_passes_neither_to_the_next_sample_nor_to_the_next_start(lab, open_window):
+    panel = lab.choose("EL at", jsc_mA_cm2="31", compliance_V="1.5")
+    assert panel.form.job().settings.jsc_mA_cm2 == 31
+    lab.click(panel.sample.next)
+    settings = panel.form.job().settings
+    assert (settings.jsc_mA_cm2, settings.compliance_V) == (None, 1.5)
+    assert "cleared" in lab.notice("note") and "31" not in panel.changes.text()
+    lab.choose("EL at", jsc_mA_cm2="31")
+    lab.close()
+    settings = open_window().choose("EL at").form.job().settings
+    assert (settings.jsc_mA_cm2, settings.compliance_V) == (None, 1.5)
+
+
 def test_the_queue_asks_for_each_spot_in_the_dark(lab):
     window = lab.window
     for spot in "abc":
