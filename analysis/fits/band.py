@@ -210,7 +210,7 @@ def peak_numbers(band: Band) -> dict[str, Uncertain]:
     numbers = {"peak_energy_eV": Uncertain(float(peak), parts | {(WINDOWS, "peak"): misplaced_eV})}
     half = summit - math.log(2)
     low, high = (crossing(energy, log_flux, band.peak, half, side) for side in (-1, 1))
-    if low and high:
+    if low and high and high > low:
         # A Gaussian's logarithm falls by 2.8 per width at half height.
         variance = np.interp([low, high], energy, band.variance).sum()
         parts = {(NOISE, "width"): math.sqrt(variance) / 2.8, "wavelength": -2 * peak / HC_EV_NM}
