@@ -3,8 +3,12 @@
 from ..core.findings import Findings
 from ..core.numerics import first
 from ..equations import thermal_voltage_mV
+from ..errors import Setting
 from ..fits.band import CUT_OFF_SHARE, Band
 from .details import Details
+
+# The reader's note on such a file, which a session stores as plain text.
+PHOTONS_ASSUMED = "The file does not say whether it counts photons or power."
 
 FROM_YIELD = (
     "quantum_yield",
@@ -105,9 +109,11 @@ def check_currents(found: Findings, jsc_mA_cm2: float) -> None:
 
 
 def warn_relative(found: Findings) -> None:
-    found.warn(
-        "relative_spectrum",
-        "The spectrum is not in absolute units, so it gives no yield and no splitting.",
-        "Calibrate the absolute factor, or give V_OC or the yield for the non-radiative loss.",
-        settings=("voc", "quantum-yield"),
-    )
+    message = "The spectrum is not in absolute units, so it gives no yield and no splitting."
+    remedy = "Calibrate the absolute factor, or give V_OC or the yield for the non-radiative loss."
+    settings: tuple[Setting | str, ...] = ("voc", "quantum-yield")
+    if any(PHOTONS_ASSUMED in note for note in found.notes):
+        message += " It is taken as photons; as power, its slope gives a lower temperature."
+        remedy += " If it is power, give its unit."
+        settings += (Setting("y-unit", "W/nm"),)
+    found.warn("relative_spectrum", message, remedy, settings=settings)

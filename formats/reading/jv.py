@@ -5,6 +5,7 @@ import numpy as np
 from ...analysis import InputError, JVCurve
 from ...analysis.constants import Array
 from .meaning import currents
+from .meaning.irradiance import ONE_SUN_MW_CM2
 from .meaning.traces import RawCurve
 from .options import ReadOptions
 from .table import Log
@@ -27,7 +28,7 @@ def to_jv(trace: RawCurve, voltage_V: Array, y: Array, unit: Unit, options: Read
     voltage_V, density, mirrored = _forward_positive(voltage_V, density, dark, log)
     irradiance = currents.irradiance_mW_cm2(trace)
     if dark:
-        return JVCurve(voltage_V, density, irradiance or currents.ONE_SUN_MW_CM2)
+        return JVCurve(voltage_V, density, irradiance or ONE_SUN_MW_CM2)
     irradiance = irradiance or currents.assumed_irradiance(trace)
     curve = JVCurve(voltage_V, density, irradiance, reverse=trace.descended != mirrored)
     jsc = abs(float(np.interp(0, voltage_V, density)))

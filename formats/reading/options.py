@@ -17,6 +17,8 @@ RESPONSE_GIVES = ("photons", "energy", "photons-per-pixel", "energy-per-pixel")
 TABLE_KEY = "onesun_table"
 # With a code after it, this one keeps a warning about how the curves were measured.
 DATA_WARNING_KEY = "data warning "
+# What is said of a raw spectrum, and no longer holds once a response is applied.
+RELATIVE_NOTES = ("spectrum_relative", "photons_assumed")
 
 
 @dataclass(frozen=True)

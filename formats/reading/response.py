@@ -10,7 +10,7 @@ from ...analysis.constants import Array
 from ...analysis.core.result import code_of
 from .meaning import spectral
 from .meaning.traces import find_traces
-from .options import RESPONSE_GIVES, ReadOptions, listing, offer
+from .options import RELATIVE_NOTES, RESPONSE_GIVES, ReadOptions, listing, offer
 from .source import FilePath, load_tables, reading, with_decimal_settled
 from .table import Log
 from .units import Unit
@@ -77,7 +77,7 @@ def corrected(
             f"{response.description}",
             settings=["response"],
         )
-    log.notes[:] = [note for note in log.notes if code_of(note) != "spectrum_relative"]
+    log.notes[:] = [note for note in log.notes if code_of(note) not in RELATIVE_NOTES]
     log.note("response_applied", response.description)
     noise = None if sigma is None else (sigma * factor)[keep]
     return Spectrum.from_units(nm[keep], (counts * factor)[keep], sigma=noise, absolute=False)

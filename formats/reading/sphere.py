@@ -24,7 +24,7 @@ from ...analysis.sphere.bands import (
 from .imported import as_counts, convert, settle_units
 from .meaning import spectral
 from .meaning.traces import RawCurve, find_traces
-from .options import SPHERE_KINDS, ReadOptions, listing, offer
+from .options import RELATIVE_NOTES, SPHERE_KINDS, ReadOptions, listing, offer
 from .source import FilePath, load_tables, reading, with_decimal_settled
 from .units import Unit
 
@@ -270,7 +270,7 @@ def _said(scans: list[_Scan], corrected: bool) -> tuple[list[str], list[Caveat]]
     warnings = []
     for scan in scans:
         log, name = scan.trace.log, scan.path.name
-        said = (note for note in log.notes if code_of(note) != "spectrum_relative")
+        said = (note for note in log.notes if code_of(note) not in RELATIVE_NOTES)
         notes.append(Note("file_read", f"{name}: {' '.join(dict.fromkeys(said))}"))
         warnings += (replace(w, message=f"{name}: {w.message}") for w in log.warnings)
     if not corrected and any(scan.unit.family not in ("photons", "watts") for scan in scans):

@@ -11,19 +11,22 @@ _ROLES = {
     "sigma": r"\b(uncert\w*|unc|err(or|eur)?s?|std\w*|stdev|sd|sigma|σ|noise|\w*unsicherheit"
     r"|\w*fehler|\w*abweichung|incertitude|ecart type)\b|^(u|d|δ|delta) (eqe|qe|pl|flux)\b|±",
     "raman": r"raman",
-    "wavelength": r"wave ?len|wellenl|longueur|longitud|\b(wl|wvl|lambda|waves?)\b(?! ?number)|λ",
+    "wavelength": r"wave ?len|wellenl|longueur|longitud|lunghezza|波长|波長|λ"
+    r"|\b(wl|wvl|lambda|waves?)\b(?! ?number)",
     "energy": r"energ(y|ie|ia)\b|wave ?number|wellenzahl|^(e|e ph(oton)?|h ?(v|ν|nu))$",
     "other": r"\b(time\w*|zeit|temps|date|index|phase|gain|integrated|cumulative|jsc|digits|status"
     r"|power density|resistance|range|comment|theta|freq\w*|amplif\w*|slit|chopper"
-    r"|coeff\w*|\w*koeffizient|kubelka|tauc|log(arithm)?|ln)\b"
+    r"|coeff\w*|\w*koeffizient|kubelka|tauc|log(arithm|10)?|ln|derivative|de?qe)\b"
     r"|(?<!room )\b(pixels?|temp|temperature?|item|point)\b(?! (\d+|[a-z]\d*)\b)"
-    r"|^(no|nr|n|id|alpha)$",
+    r"|^(no|nr|n|id|alpha|channel|kanal)$",
     "iqe": r"\biqe\b|\bintern\w* quant",
-    "qe": r"\b(e?qe|ipce|rqe)\b|quantum eff|quanten(eff|aus|wirk)|(rendement|efficacite) quantique",
-    "responsivity": r"responsivit|spectral response|empfindlichkeit|reponse spectrale|\bsr\b",
-    "transmittance": r"transmi|^t(tot|total|\d+)$",
-    "reflectance": r"refle[ckx]|^r(tot|total|\d+)$",
-    "absorbance": r"absorban[cz]|extinktion|optical density",
+    "qe": r"\b(e?qe|ipce|rqe)\b|quantum eff|quanten(eff|aus|wirk)|(rendement|efficacite) quantique"
+    r"|eficiencia cuantica|efficienza quantica|量子效率|量子効率",
+    "responsivity": r"responsivit|spectral response|empfindlichkeit|reponse spectrale|\bsr\b"
+    r"|^photo ?response$|^s ?(rel|abs)$",
+    "transmittance": r"transmi|透过率|透過率|^t(tot|total|\d+)$",
+    "reflectance": r"refle[ckx]|反射率|^r(tot|total|\d+)$",
+    "absorbance": r"absorban[cz]|extin[ck]tion|optical density|吸光度",
     "absorptance": r"absorpt(an|iv)|absorptionsgrad|^1 (r t|t r)$",
     "abs": r"absorption|\babs\b(?! (pl|el|irr|int|flux|cur|j\b|i\b))|^a$",
     "current_density": r"current ?dens|stromdichte|densite de courant|(^| )j\d*$|^j\d* |^jmeas$",
@@ -44,18 +47,22 @@ _ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "light"
 _SELF_EVIDENT = (*SPECTRAL_FAMILIES, "voltage", "current", "current_density", "responsivity")
 _QUANTITY = re.compile(
     r"\b(volt(age)?|spannung|current|density|strom(dichte)?|wavelength|wellenlange|lambda|wl|energy"
-    r"|e?qe|ipce|pl|el|intensity|signal|counts|flux)(\b|(?=\d))|\b[uvij](\b|(?=\d|raw|flt|cor))"
+    r"|potential|e?qe|ipce|pl|el|intensity|signal|counts|flux)(\b|(?=\d))|\b[uvij](\b|(?=\d|raw|flt|cor))"
 )
 _CONDITION = re.compile(r"\d[\d.,]* ?[^\W\d_eE]")
 _SIDE = re.compile(
     r"\b(ref|referen[cz]e?|background|bg|baseline|blank|mon|monitor|lamp|fit|v?set"
-    r"|laser (power|intensity))\b(?! (corr|korr|subtr|sub\b))"
+    r"|[iv]ref|isun|compliance|(photo|si )diode|monitorsignal|hintergrund|untergrund"
+    r"|correction(?= factor|$)|laser (power|intensity))\b(?! (corr|korr|subtr|sub\b))"
 )
 _DARK = re.compile(
     r"(?<!for )(?<!minus )\b(dark|dunkel\w*|obscurite)\b(?! (corr|korr|subtr|sub\b))"
 )
 _RAW = re.compile(r"\b([uvij]?raw|roh\w*|uncorrected)\b")
-_POWER = re.compile(r"radian(ce|t)|strahlung|eclairement|^((optical|spectral) )?(power|leistung)$")
+_POWER = re.compile(
+    r"radian(c|z|t)|strahlung|eclairement|辐照度|^(irr|irrad|ee|le|spd|energy)$"
+    r"|^((optical|spectral|radiometric|relative) )*(power|leistung)( distribution)?$"
+)
 _DIRECTIONS: dict[str, str] = dict.fromkeys(("fw", "fwd", "for"), "forward")
 _DIRECTIONS |= dict.fromkeys(("rv", "rev", "bw", "backward"), "reverse")
 
@@ -85,6 +92,8 @@ class Title:
 @lru_cache(maxsize=4096)
 def parse_title(text: str) -> Title:
     text = text[:200].strip()
+    if re.fullmatch(r"\[[^\[\]]+\(.+\)\]", text) and not parse_unit(text):
+        text = text[1:-1]
     name, unit, odd = _name_and_unit(text)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     words = " ".join(re.findall(r"[^\W_]+|±", fold(name)))
@@ -108,6 +117,8 @@ def _unit_with_role(unit: Unit | None, role: str | None, words: str, text: str) 
     """The unit, where the quantity changes or supplies its meaning."""
     if re.search(r"\bnorm(ali[sz]ed|iert|alisee?)?\b", words) and role in ("qe", "absorptance"):
         return parse_unit("relative")
+    if re.match(r"(log|log10|ln) (intensity|counts|signal|pl|el)\b", words):
+        return parse_unit("dB")
     if unit is None:
         return parse_unit("1/cm") if re.search(r"wave ?number|wellenzahl", words) else None
     if role == "wavelength" and unit.name == "A":

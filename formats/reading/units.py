@@ -39,7 +39,7 @@ _SIMPLE = {
     r"ev": Unit("eV", "energy"),
     r"mev": Unit("meV", "energy", 1e-3),
     r"1/cm|cm\^?-1": Unit("1/cm", "energy", 1.239841984e-4),
-    r"v|volts?( dc)?": Unit("V", "voltage"),
+    r"v|volts?( dc)?|v vs\.? \w+": Unit("V", "voltage"),
     r"mv|millivolts?": Unit("mV", "voltage", 1e-3),
     r"amp(ere)?s?( dc)?": Unit("A", "current", 1e3),
     r"m(illi)?amp(ere)?s?": Unit("mA", "current"),
@@ -66,7 +66,7 @@ _AVOGADRO = 6.02214076e23
 _PREFIX = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 # The signs of exponents are skipped: of these factors only one arrangement makes sense.
 _FACTOR = re.compile(
-    r"(?:(?P<photons>photon(?:s|en)?|phot|ph|quanta|#)|(?P<moles>[mu]mol)"
+    r"(?:(?P<photons>photon(?:s|en)?|phot|ph|quanta|#)|(?P<moles>[mu]mol|ue(?!v))"
     r"|(?P<counts>counts?|cnts?|cts|cps|coups|adu)"
     r"|(?P<volume>c?m)-?3|(?P<area>[cmu]?m)-?2|(?P<step>nm|um|m?ev)|(?P<sr>sr)"
     r"|(?P<time>seconds?|sec|s)|(?P<watts>[kmunp]?w)(?:atts?)?|(?P<amps>[munp]?a))(?:-1)?"
@@ -107,6 +107,7 @@ def _as_square(match: re.Match[str]) -> str:
 
 
 def _factors(spelled: str) -> dict[str, str] | None:
+    spelled = re.sub(r"\b([cm]?m) ?[*x×] ?\1\b", r"\g<1>2", spelled)
     spelled = _SQUARE_IN_WORDS.sub(_as_square, re.sub(r"\*\*|[\^{}$]", "", spelled))
     # What re-encoding garbled can only have been the square after "m", and micro before a unit.
     spelled = re.sub(rf"(?<=m){_GARBLE}", "2", spelled)

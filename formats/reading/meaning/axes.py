@@ -1,5 +1,6 @@
 """Finds the columns that are axes, and gives each signal its own."""
 
+import re
 from bisect import bisect
 
 import numpy as np
@@ -8,12 +9,16 @@ from ....analysis import InputError
 from ....analysis.constants import Array
 from ..table import Log, NumberTable, has_even_steps, is_monotonic
 from ..titles import Title, name_words
-from ..units import SPECTRAL_FAMILIES
+from ..units import SPECTRAL_FAMILIES, fold
 
 # A monitor's voltage or a laser's wavelength wavers by less than this share of its value.
 _STEADY = 0.05
 # With more axes than this, only a name that is equal is looked for.
 _MOST_NAMES = 100
+_RESULT = re.compile(r"[uv][ _]?(oc|mpp?|max)(?![a-z])")
+_SET = re.compile(r"sourc|applied|^control/|setpoint|programmed")
+# The leads take less than this share of a sweep's range.
+_FOLLOWS = 0.1
 
 
 def find_axes(
@@ -23,8 +28,15 @@ def find_axes(
     spectral = [c for c, t in titles.items() if t.role in (*SPECTRAL_FAMILIES, "raman") and c != y]
     voltages = [c for c, t in titles.items() if t.role == "voltage" and c != y]
     fitting = voltages if kind == "jv" else spectral if kind else spectral or voltages
+    if fitting and all(_RESULT.match(fold(table.titles[c])) for c in fitting):
+        raise InputError(
+            f"It lists results, such as {table.describe(fitting[0])}, and holds no sweep. Give the "
+            "file of one sweep, or choose an axis.",
+            settings=["x-column"],
+        )
     if fitting:
-        return [c for c in fitting if _is_swept(table.unpadded(c))] or fitting
+        swept = [c for c in fitting if _is_swept(table.unpadded(c))] or fitting
+        return [c for c in swept if not _is_set_value(table, c, swept)] or swept
     columns = [c for c in titles if c != y]
     if not columns:
         raise InputError("It holds only one column of numbers; an axis and a signal are needed.")
@@ -40,6 +52,16 @@ def find_axes(
             settings=["x-column"],
         )
     return table.repeated_axes(columns)
+
+
+def _is_set_value(table: NumberTable, column: int, axes: list[int]) -> bool:
+    """Whether it is the voltage asked of the source, beside the one measured at the cell."""
+    if not _SET.search(fold(table.titles[column])):
+        return False
+    asked = table.values[:, column]
+    within = _FOLLOWS * np.ptp(table.column(column))
+    measured = (c for c in axes if not _SET.search(fold(table.titles[c])))
+    return any(bool(np.nanmedian(np.abs(table.values[:, c] - asked)) < within) for c in measured)
 
 
 def _wrong_axis(table: NumberTable, column: int, kind: str | None) -> InputError:

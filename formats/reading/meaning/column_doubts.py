@@ -11,9 +11,13 @@ from ..units import fold
 
 # What a QE system or a photometer records before it has divided one by the other.
 _DETECTOR = re.compile(
-    r"\b(signal|lock ?in|amplitude|magnitude|sample|dut|probe|ch(annel)? ?\w)\b|^[xyr]$"
+    r"\b((mess)?signal|lock ?in|amplitude|magnitude|sample|dut|probe|ch(annel)? ?\w)\b"
+    r"|^([xyr]|cell)$"
 )
-_DIVISOR = re.compile(r"\b(mon(itor)?|lamp|power|ref(eren[cz]e?)?|dark|phase|theta)\b")
+_DIVISOR = re.compile(
+    r"\b(mon(itor(signal)?)?|lamp|power|ref(eren[cz]e?)?|dark|phase|theta|photodiode)\b"
+)
+_NO_NAMES = {"sample", "cell", "dut", "device", "test", "measured", "probe"}
 # Numbering that any program gives to any column.
 _GENERIC = re.compile(r"(ch(annel)?|col(umn)?|untitled|unnamed|var|field|[xy])[\W\d_]*")
 
@@ -45,16 +49,27 @@ def doubt_choice(
         doubt = f"Its {table.describe(signals[0])} may be a raw signal, but is used as the {kind}."
     elif kind in FRACTIONS and left_out and not processed and not title.unit:
         doubt = f"Its {table.describe(left_out[0])} is taken for no sample's curve, and left out."
+    elif kind in (*FRACTIONS, "jv") and (control := _control(table, others, signals)):
+        doubt = f"Its {table.describe(control)} may be a control sample's curve, but is left out."
     else:
         doubt = ""
     if doubt:
         log.warn("columns_assumed", doubt, "If that is wrong, choose the column.", ["y-column"])
 
 
+def _control(table: NumberTable, others: dict[int, Title], signals: list[int]) -> int | None:
+    """A 'Reference' that is titled like the samples beside it, which have names of their own."""
+    first = others[signals[0]]
+    if not name_words(table.written[signals[0]]) - _NO_NAMES:
+        return None
+    alike = (c for c, t in others.items() if (t.role, t.unit) == (first.role, first.unit))
+    named = (c for c in alike if name_words(table.written[c]) & {"ref", "reference", "referenz"})
+    return next((column for column in named if column not in signals), None)
+
+
 def _is_signal(table: NumberTable, column: int) -> bool:
-    return (
-        re.search(r"signal|lock.?in|amplitude|magnitude", table.written[column].lower()) is not None
-    )
+    words = r"signal|lock.?in|amplitude|magnitude|response"
+    return re.search(words, table.written[column].lower()) is not None
 
 
 def _says_what(table: NumberTable, column: int) -> bool:

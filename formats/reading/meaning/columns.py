@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....analysis import InputError
-from ..options import EMISSIONS, FRACTIONS, ReadOptions, listing, pick
+from ..options import EMISSIONS, FRACTIONS, KINDS, ReadOptions, listing, pick
 from ..table import Log, NumberTable
 from ..titles import Title, parse_title
 from ..units import SPECTRAL_FAMILIES, families, fold
@@ -34,6 +34,8 @@ _PROCESSED = re.compile(
 )
 # A range, gain or filter code takes a few whole values, each in many rows.
 _MOST_CODES, _ROWS_PER_CODE = 12, 4
+# A lamp's monitor wavers by less than this share, and a cell's current changes by far more.
+_MONITOR_WAVERS = 0.1
 
 
 class Pair(NamedTuple):
@@ -135,6 +137,11 @@ def _is_code(table: NumberTable, column: int) -> bool:
     return np.unique(values).size <= min(_MOST_CODES, values.size / _ROWS_PER_CODE)
 
 
+def _is_steady(table: NumberTable, column: int) -> bool:
+    values = table.column(column)
+    return bool(np.ptp(values) < _MONITOR_WAVERS * np.abs(values).max())
+
+
 def _is_processed(table: NumberTable, column: int) -> bool:
     return _PROCESSED.search(fold(table.written[column][:200])) is not None
 
@@ -151,6 +158,13 @@ def _signals(table: NumberTable, titles: dict[int, Title], kind: str | None) -> 
         if (rank := _rank(title, kind))
     }
     if not ranks:
+        others = [other for other in guess_kinds(table) if other in FRACTIONS and other != kind]
+        if others and kind in KINDS:
+            raise InputError(
+                f"None of its columns is titled as {kind}: {listing(table.titles)}. If it holds "
+                f"the {others[0]}, give it as that; or else choose a column.",
+                settings=[others[0], "y-column"],
+            )
         raise InputError(
             f"None of its columns is titled as {kind or 'a signal'}: {listing(table.titles)}. "
             "Check that it is the right file, or choose one.",
@@ -161,6 +175,8 @@ def _signals(table: NumberTable, titles: dict[int, Title], kind: str | None) -> 
     chosen = sorted(chosen + _untitled_after(table, chosen, titles))
     if len(chosen) < 2 or kind == "cube" or table.positions is not None:
         return chosen
+    if kind == "jv":
+        chosen = [column for column in chosen if not _is_steady(table, column)] or chosen
     return [column for column in chosen if not _is_code(table, column)] or chosen
 
 
@@ -168,6 +184,8 @@ def _rank(title: Title, kind: str | None) -> tuple[int, ...] | None:
     """The lower, the likelier that the column holds that kind of curve. None if it cannot."""
     roles = COLUMN_ROLES.get(kind or "", _ANY_LIGHT)
     fits = kind is None or not title.unit or title.unit.family in families(kind, "y")
+    if kind in FRACTIONS and title.power:
+        return None
     if title.role in (None, "x", "y") or (kind is None and title.role != "sigma"):
         place = len(roles) + (not fits) + (title.role == "other")
     elif title.role in roles:

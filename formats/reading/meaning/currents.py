@@ -1,11 +1,15 @@
 """Settles the units of a J-V curve, its area and its irradiance."""
 
+import math
+import re
+
 import numpy as np
 
 from ....analysis import InputError
 from ....analysis.constants import ONE_SUN_MW_CM2
 from ..options import ReadOptions, offer
 from ..units import Unit, named
+from .irradiance import ONE_SUN_MW_CM2
 from .spectral import given_unit
 from .traces import RawCurve
 
@@ -16,6 +20,11 @@ _JSC_WITHIN = 0.1
 _DENSITIES, _CURRENTS = ("mA/cm2", "A/cm2", "A/m2"), ("A", "mA", "uA")
 # One sun, as written in suns, in mW/cm² or %, and in W/m².
 _ONE_SUN_AS_WRITTEN = (1.0, 100.0, 1000.0)
+_OF_AN_AREA = re.compile(r"area|size|flache|surface|superficie|面积|面積|^a ")
+_OF_ANOTHER_AREA = re.compile(r"\bref|monitor|diode|dete[ck]|spot|beam|collect|substrate|calib")
+_OF_THE_LIT_AREA = re.compile(r"mask|aperture|illum|exposed|designated")
+# Two statements of one area differ by less than this share.
+_SAME_AREA = 0.02
 
 
 def voltage_unit(trace: RawCurve, options: ReadOptions) -> Unit:
@@ -83,7 +92,7 @@ def current_unit(trace: RawCurve, options: ReadOptions) -> Unit:
     title, lit = trace.y_title, trace.strongest or trace
     if unit := given_unit(options.y_unit, title, "jv", "y"):
         return unit
-    area = options.area_cm2 or lit.metadata.get("area_cm2") or lit.header.unitless.get("area_cm2")
+    area = options.area_cm2 or next(iter(_stated_areas(lit)), lit.header.unitless.get("area_cm2"))
     jsc = {name: lit.at_zero() * named(name).scale for name in _DENSITIES}
     currents = {}
     if area and title.role != "current_density":
@@ -124,11 +133,15 @@ def current_unit(trace: RawCurve, options: ReadOptions) -> Unit:
 
 def area_cm2(trace: RawCurve, unit: Unit, options: ReadOptions) -> float:
     """As given or stated; else from a number without unit, or from the header's J_SC."""
-    if area := options.area_cm2 or trace.metadata.get("area_cm2"):
-        trace.log.note("area_used", f"The current is divided by an area of {area:g} cm².")
-        return area
     lit = trace.strongest or trace
     isc_mA, stated = lit.at_zero() * unit.scale, _stated_jsc(lit)
+    areas = [options.area_cm2] if options.area_cm2 else _stated_areas(trace)
+    if areas := [area for area in areas if stated and _fits(isc_mA / area, stated)] or areas:
+        text = f"The current is divided by an area of {areas[0]:g} cm²."
+        if others := [a for a in areas if not math.isclose(a, areas[0], rel_tol=_SAME_AREA)]:
+            return _assumed_area(trace, areas[0], f"{text} The header also has {others[0]:g} cm².")
+        trace.log.note("area_used", text)
+        return areas[0]
     written = trace.header.unitless.get("area_cm2", 0)
     readings = {"cm²": written, "mm²": written / 100, "m²": written * 1e4} if written else {}
     for name, area in readings.items():
@@ -146,6 +159,16 @@ def area_cm2(trace: RawCurve, unit: Unit, options: ReadOptions) -> float:
         f"It holds a current in {unit.name} but no area with a unit. Give the cell's area.",
         settings=["area"],
     )
+
+
+def _stated_areas(trace: RawCurve) -> list[float]:
+    """The areas in the header that may be the cell's, the likeliest first: that of a mask."""
+    found = [q for q in trace.header.quantities if q.unit.family == "area" and q.value > 0]
+    found = [q for q in found if q.says(_OF_AN_AREA) and not q.says(_OF_ANOTHER_AREA)]
+    known = [trace.metadata["area_cm2"]] if trace.metadata.get("area_cm2") else []
+    areas = known + [q.value for q in found]
+    masks = [q.value for q in found if q.says(_OF_THE_LIT_AREA)]
+    return [m for m in masks if not math.isclose(m, areas[0], rel_tol=_SAME_AREA)] + areas
 
 
 def _assumed_area(trace: RawCurve, area: float, message: str) -> float:

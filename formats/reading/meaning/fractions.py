@@ -1,5 +1,7 @@
 """Settles the unit of a QE, absorptance, transmittance or reflectance."""
 
+import re
+
 import numpy as np
 
 from ....analysis import Fraction, InputError
@@ -20,6 +22,11 @@ _MOST_ABSORBANCE = 10.0
 _FAINT = {"qe": 0.1, "absorptance": 0.1, "transmittance": 0.02, "reflectance": 0.02}
 # A stated J_SC tells readings apart that differ by more than its own error.
 _JSC_WITHIN = 0.15
+_LIKE_A_UNIT = re.compile(r"[AVWm] ?(/|\^)|[Wm]-[12]")
+# Across an absorption edge, a curve changes by more than this factor.
+_EDGE = 0.5
+# Further in the blue, the layers in front of the absorber shape a QE.
+_PLATEAU_FROM_NM = 450.0
 
 
 def fraction_unit(trace: RawCurve, x_nm: Array, kind: str, options: ReadOptions) -> Unit:
@@ -39,12 +46,25 @@ def fraction_unit(trace: RawCurve, x_nm: Array, kind: str, options: ReadOptions)
             f"The {kind} is titled as relative, but is used as if it were absolute.",
             "Currents and the generation loss are only as good as its scale.",
         )
+    if (
+        kind == "absorptance"
+        and unit
+        and unit.name == "%"
+        and _MOST_FRACTION < top < _MOST_ABSORBANCE
+    ):
+        message = f"It is read in % as titled, but values up to {top:.3g} suit an absorbance."
+        _doubt(trace, message, "%", "absorbance")
     if unit and not _contradicts(unit, top):
         return unit
     if kind == "qe" and (matching := _matching_jsc(trace, x_nm, unit)):
         return matching
+    if unit is None and _LIKE_A_UNIT.search(title.odd_unit):
+        raise _ask(f"'{title.odd_unit}' is no known unit of {kind}.", kind)
     if unit is None:
-        return _from_numbers(trace, top, kind)
+        unit = _from_numbers(trace, top, kind)
+        if not title.role:
+            _doubt_shape(trace, x_nm, unit, kind)
+        return unit
     if kind != "transmittance" or top > _MOST_FRACTION:
         raise _ask(f"Its title says {unit.name}, but its values reach {top:.3g}.", kind)
     message = f"The transmittance is read in % as titled, though its values reach {top:.3g}."
@@ -126,6 +146,32 @@ def _from_numbers(trace: RawCurve, top: float, kind: str) -> Unit:
     else:
         trace.log.note("unit_inferred", message)
     return named(name)
+
+
+def _doubt_shape(trace: RawCurve, x_nm: Array, unit: Unit, kind: str) -> None:
+    """Where nothing says what a curve is, its shape may say that it is something else."""
+    order = np.argsort(x_nm)
+    nm, y = x_nm[order], trace.y[order] * unit.scale
+    count = max(1, y.size // 10)
+    blue, red = y[:count].mean(), y[-count:].mean()
+    if kind == "transmittance" and unit.name == "fraction" and red < _EDGE * blue:
+        message = "It falls towards long wavelengths, as an absorbance does, but is used as T."
+        _doubt(trace, message, "fraction", "absorbance")
+    elif kind == "absorptance" and blue < _EDGE * red:
+        message = "It rises towards long wavelengths, as a transmittance does, but is used as A."
+        trace.log.warn("columns_assumed", message, "If it is one, give it so.", ["transmittance"])
+    elif kind == "qe" and unit.name == "fraction" and _rises_like_a_responsivity(nm, y):
+        message = "It rises with the wavelength, as a responsivity does, but is used as the QE."
+        _doubt(trace, message, "fraction", "A/W")
+
+
+def _rises_like_a_responsivity(nm: Array, y: Array) -> bool:
+    """Whether, read in A/W, it would be a QE that is possible and has the flatter plateau."""
+    qe = y * HC_EV_NM / nm
+    plateau = (nm >= _PLATEAU_FROM_NM) & (nm <= nm[y.argmax()])
+    if plateau.sum() < 5 or top_of(qe) > 1 or y[plateau].min() <= 0:
+        return False
+    return bool(np.log(qe[plateau]).std() < np.log(y[plateau]).std())
 
 
 def to_fraction(

@@ -1,11 +1,13 @@
 """Settles the unit of an emission spectrum."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ....analysis import InputError, Spectrum
 from ....analysis.constants import Array
+from ....analysis.losses.checks import PHOTONS_ASSUMED
 from ..options import ReadOptions, offer
 from ..units import Unit, fold, named
 from .spectral import given_unit
@@ -13,6 +15,8 @@ from .traces import RawCurve
 
 # No detector counts this high, and any flux of photons worth analysing lies above it.
 _FLUX_LIKE = 1e9
+# As Hitachi, Edinburgh and Jasco say it.
+_CORRECTED = re.compile(r"corrected spectra|scan corr\. by file|spectr(al|um) correction")
 
 
 def light_unit(trace: RawCurve, axis: Unit, options: ReadOptions) -> Unit:
@@ -22,7 +26,8 @@ def light_unit(trace: RawCurve, axis: Unit, options: ReadOptions) -> Unit:
     log, title = trace.log, trace.y_title
     if unit is None and title.unit and title.unit.family == "logarithmic":
         raise InputError(
-            "Its signal is in dB. Export it on a linear scale, or choose another column.",
+            "Its signal is in dB, or a logarithm. Export it on a linear scale, or choose another "
+            "column.",
             settings=["y-column"],
         )
     titled_power = options.y_unit is None and title.power
@@ -53,10 +58,26 @@ def light_unit(trace: RawCurve, axis: Unit, options: ReadOptions) -> Unit:
             f"The spectrum is relative; its shape is taken as {shape}. If it is calibrated, give "
             "its unit.",
         )
+        if unit.family in ("counts", "relative") and options.y_unit is None:
+            log.note("photons_assumed", PHOTONS_ASSUMED)
+    if not options.response and (line := _correction_off(trace)):
+        log.warn(
+            "uncalibrated",
+            f"The header says '{line}', so the detector's response still shapes the spectrum.",
+            "Export the corrected spectrum, or give the response.",
+            ["response"],
+        )
     if unit.per_steradian:
         log.note("lambertian", "The radiance is multiplied by pi, as for a Lambertian emitter.")
         unit = replace(unit, scale=unit.scale * np.pi)
     return replace(unit, per=unit.per or per)
+
+
+def _correction_off(trace: RawCurve) -> str:
+    for key, value in trace.metadata["header"].items():
+        if _CORRECTED.fullmatch(key.lower()) and value.lower() in ("off", "false", "no"):
+            return f"{key}: {value}"
+    return ""
 
 
 def _unstated(trace: RawCurve, per: str) -> Unit:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..table import HeaderEntry
 from ..text.dialect import to_number
 from ..units import ZERO_CELSIUS_K, Unit, fold, parse_unit
+from .quantities import Quantity, header_quantities
 
 
 class _Field(NamedTuple):
@@ -25,6 +26,7 @@ _CELL = r"(active|cell|device|sample|pix(el)?|aperture|mask|exposed|illuminated|
 _CELL += r"|electrode|surface|designated)"
 _SUNLIGHT = (
     r"((light|illumination|sun) )?intensity|irradiance|irrad|illumination( level)?|corrected to"
+    r"|sun level"
     r"|((light|incident|input) )?power density|(light|incident|input) power|p ?in|einstrahlung"
     r"|bestrahlungsstarke|eclairement"
 )
@@ -36,12 +38,14 @@ _FIELDS = {
         True,
         _POSITIVE,
     ),
-    "suns": _Field(rf"(number of )?suns?|{_LASER} intensity|{_SUNLIGHT}", "suns", True),
+    "suns": _Field(
+        rf"(number of )?suns?|concentration|{_LASER} intensity|{_SUNLIGHT}", "suns", True
+    ),
     "laser_intensity_mW_cm2": _Field(rf"{_LASER} (intensity|power density)", "irradiance", True),
     "irradiance_mW_cm2": _Field(_SUNLIGHT, "irradiance", True),
     "laser_flux_cm2_s": _Field(rf"({_LASER}|incident)( photon)? flux", "photons", True),
     "laser_wavelength_nm": _Field(
-        rf"({_LASER}|exc?)( wavelength)?|anregungswellenlange", "wavelength", False, (150, 3000)
+        rf"({_LASER}|exc?)( wavelength| wl)?|anregungswellenlange", "wavelength", False, (150, 3000)
     ),
     "absorptance_at_laser": _Field(r"(eqe|absorptance) (at )?laser( wavelength)?", "fraction"),
     "current_density_mA_cm2": _Field(
@@ -70,6 +74,8 @@ _CANONICAL = {name.lower(): name for name in _FIELDS} | {"sun": "suns"}
 _VALUE = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)")
 _LEVEL = re.compile(r"(?<![^\s(\[_=@])(\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(suns?\b|ma/cm\^?2)")
 _MOST_ENTRIES = 300
+# A larger number of suns may be a percentage.
+_MOST_SUNS = 5
 
 
 @dataclass
@@ -81,10 +87,12 @@ class Header:
     """The numbers that came without a unit. Those that need one are not among the facts."""
     lines: dict[str, str] = field(default_factory=dict)
     """The words that each number came from."""
+    quantities: list[Quantity] = field(default_factory=list)
+    """Each number that has a unit, whether its key is known or not."""
 
 
 def read_header(entries: list[HeaderEntry]) -> Header:
-    header = Header()
+    header = Header(quantities=header_quantities(entries))
     written: dict[str, str] = {}
     for entry in entries:
         key, value = entry.key[:200], entry.value()[:300]
@@ -166,6 +174,8 @@ def _facts(key: str, value: str) -> list[tuple[str, Any, bool]]:
     number = to_number(parts[1], ".,") if parts else math.nan
     if not parts or math.isnan(number):
         return []
+    if re.fullmatch(r"(number|no\.?|#) of suns|sun level", fold(key)) and not parts[2]:
+        return [("suns", number, number < _MOST_SUNS)]
     if key.lower() in _CANONICAL and not parts[2]:
         return [(_CANONICAL[key.lower()], number, True)]
     spelled = parts[2] or key_unit

@@ -10,6 +10,9 @@ from ..table import Log, is_monotonic
 # What SCPI instruments write for an overflow and for "not a number", and loggers for a gap.
 _OVERFLOW = 9.9e37
 _GAP_MARKS = (-999.0, -9999.0, -99999.0)
+_FOOTER_ROWS = 3
+# A point measured again differs by less than this share of the usual value, and a few steps.
+_OFF_THE_CURVE = 0.2
 
 
 def real_points(x: Array, y: Array, is_voltage: bool, log: Log) -> np.ndarray:
@@ -25,7 +28,7 @@ def real_points(x: Array, y: Array, is_voltage: bool, log: Log) -> np.ndarray:
             f"Rows that mark an overflow or a gap, such as '{x[first]:g} {y[first]:g}', are left "
             f"out: {marked.sum()}.",
         )
-    rows = rows[~marked]
+    rows = _without_footer(x, y, rows[~marked], log)
     zeros = (x[rows] == 0) & (y[rows] == 0)
     if not zeros.any() or (~zeros).sum() < 3:
         return rows
@@ -40,6 +43,29 @@ def real_points(x: Array, y: Array, is_voltage: bool, log: Log) -> np.ndarray:
             f"Rows '0 0' do not lie on the curve, and are left out as padding: {padding.sum()}.",
         )
     return rows[~padding]
+
+
+def _without_footer(x: Array, y: Array, rows: np.ndarray, log: Log) -> np.ndarray:
+    """Results written below a sweep, such as V_OC and J_SC, are out of order and off the curve."""
+    for count in range(1, _FOOTER_ROWS + 1) if rows.size > 4 * _FOOTER_ROWS else ():
+        body, last = rows[:-count], rows[-count:]
+        if not is_monotonic(x[body]):
+            continue
+        if is_monotonic(x[rows]) or not (x[last].any() or y[last].any()):
+            break
+        order = body[np.argsort(x[body])]
+        off = np.abs(y[last] - np.interp(x[last], x[order], y[order]))
+        if off.max() <= _OFF_THE_CURVE * np.median(np.abs(y[body])) + 5 * np.median(
+            np.abs(np.diff(y[body]))
+        ):
+            break
+        log.warn(
+            "rows_skipped",
+            f"The closing rows from '{x[last[0]]:g} {y[last[0]]:g}' on do not continue the curve, "
+            f"and are left out: {count}.",
+        )
+        return body
+    return rows
 
 
 def _placeholders(values: Array) -> np.ndarray:

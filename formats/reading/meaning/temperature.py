@@ -10,11 +10,17 @@ from .metadata import Header
 
 # Two digits at least, so that pixel '3C' has no temperature.
 _IN_TITLE = re.compile(
-    r"(?<![a-z\d.,])((?:(?<![a-z\d])-)?(?:\d{2,3}|\d(?= ?°))(?:[.,]\d+)?) ?"
+    r"(?:(?<![a-z\d.,])|(?<=\bpl)|(?<=\bel))((?:(?<![a-z\d])-)?(?:\d{2,3}|\d(?= ?°))(?:[.,]\d+)?) ?"
     r"(k|(?:°|deg ?|o)?c)(?![a-z\d])"
 )
 _OF_PROCESSING = re.compile(
     r"ann|sinter|bak(e|ing)|grow|dep|subst|tsub|aged|temper(n|t)|recuit|cure"
+)
+_OF_TEMPERATURE = re.compile(r"temp|温度|\bt ?(sample|cell|set)|measured at|cryo")
+_OF_THE_HOLDER = re.compile(r"sample|cell|\bdut\b|device|cryo|chuck|stage|holder|measured at")
+_OF_THE_INSTRUMENT = re.compile(
+    r"dete[ck]|ccd|camera|sensor|cool|\btec\b|board|pcb|lamp|laser|colou?r|cct|\bref|monitor"
+    r"|spectro|ambient|room|coeff|correct|calib|\b(min|max|step|rate|end|tolerance)\b"
 )
 # A number without unit in one of these ranges is a room's temperature.
 _ROOM_K, _ROOM_C = (270.0, 330.0), (15.0, 45.0)
@@ -32,12 +38,34 @@ def settle_temperature(
     if titled:
         stated = titled
     elif stated is None:
-        stated = _without_unit(header.unitless.get("temperature_K", 0), line, kind, log)
+        stated = _under_another_key(header, kind, log) or _without_unit(
+            header.unitless.get("temperature_K", 0), line, kind, log
+        )
+    elif stated == ZERO_CELSIUS_K:
+        _doubt(log, f"'{line}' in the header may mean that there was no sensor, and is not used.")
+        stated = None
     elif kind in EMISSIONS and stated < ZERO_CELSIUS_K and _may_be_the_detectors(line):
         _doubt(log, f"'{line}' in the header may be the detector's temperature, and is not used.")
         stated = None
     if stated is not None:
         header.facts["temperature_K"] = stated
+
+
+def _under_another_key(header: Header, kind: str | None, log: Log) -> float | None:
+    """A line in K or °C that speaks of the sample or its holder, and of nothing else."""
+    found = [q for q in header.quantities if q.unit.family in ("kelvin", "celsius") and q.number]
+    found = [q for q in found if not (q.says(_OF_PROCESSING) or q.says(_OF_THE_INSTRUMENT))]
+    for quantity in (q for q in found if q.says(_OF_TEMPERATURE)):
+        kelvin = quantity.number + ZERO_CELSIUS_K * (quantity.unit.family == "celsius")
+        if not _CRYOSTAT_K[0] <= kelvin <= _CRYOSTAT_K[1]:
+            continue
+        if not quantity.says(_OF_THE_HOLDER) and abs(kelvin - ROOM_TEMPERATURE_K) > _HARMLESS_K:
+            _doubt(log, f"'{quantity.line}' in the header is taken for the sample's temperature.")
+        return kelvin
+    named = _IN_TITLE.search(fold(header.facts.get("sample", "")))
+    if named and named[2] == "k" and kind in EMISSIONS:
+        _doubt(log, f"The sample's name holds a temperature, {named[1]} K, which is not used.")
+    return None
 
 
 def _doubt(log: Log, message: str) -> None:

@@ -17,6 +17,7 @@ from ..table import HeaderEntry, Log, NumberTable
 from ..titles import Title, parse_title
 from .columns import Pair, choose_columns, titles_of
 from .header_values import entries_by_column
+from .irradiance import settle_irradiance
 from .metadata import Header, excitation_in_title, marked, read_header, says_dark
 from .points import real_points, sweeps
 from .temperature import settle_temperature
@@ -101,7 +102,7 @@ def _of_table(
     table: NumberTable, number: int, pairs: list[Pair], kind: str | None, stem: str, log: Log
 ) -> list[RawCurve]:
     entries = entries_by_column(table, [pair.y for pair in pairs])
-    logged = _logged_conditions(table) if kind == "jv" else []
+    logged = _logged_conditions(table, kind)
     parsed = titles_of(table)
     traces: list[RawCurve] = []
     for pair in pairs:
@@ -109,6 +110,8 @@ def _of_table(
         own, heading = log.copy(), f"{table.names[pair.y]} {table.titles[pair.y]}"
         header = read_header(entries[pair.y] + logged)
         header.facts |= excitation_in_title(heading)
+        if kind == "jv":
+            settle_irradiance(header, heading, own)
         settle_temperature(header, heading, stem, kind, own)
         if kind == "jv" and (
             parse_title(heading).dark or titles[0].dark or says_dark(entries[pair.y])
@@ -129,14 +132,16 @@ def _of_table(
     return traces
 
 
-def _logged_conditions(table: NumberTable) -> list[HeaderEntry]:
+def _logged_conditions(table: NumberTable, kind: str | None) -> list[HeaderEntry]:
     """Columns that log the temperature, the irradiance or the area, as lines of a header."""
     entries = []
-    for column in table.filled():
-        unit, values = parse_title(table.titles[column]).unit, table.column(column)
+    conditions = ("kelvin", "celsius", *(("irradiance", "area") if kind == "jv" else ()))
+    for column, title in enumerate(table.titles):
+        unit = parse_title(title).unit
+        if not (unit and unit.family in conditions and (values := table.column(column)).size):
+            continue
         middle = float(np.median(values))
-        is_condition = unit and unit.family in ("kelvin", "celsius", "irradiance", "area")
-        if is_condition and np.ptp(values) <= _STEADY * abs(middle):
+        if np.ptp(values) <= _STEADY * abs(middle):
             entries.append(HeaderEntry(table.titles[column], [f"{middle:.6g}"]))
     return entries
 

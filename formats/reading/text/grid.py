@@ -100,7 +100,7 @@ class CellGrid:
         line = self.lines[row]
         if comment := COMMENT.match(line):
             line = line[comment.end() :]
-        cells = [cell.strip() for cell in split(line, self.separator)]
+        cells = [cell.strip() for cell in split(line.rstrip(",;"), self.separator)]
         while cells and not cells[-1]:
             cells.pop()
         return cells

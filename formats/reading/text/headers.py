@@ -52,7 +52,7 @@ def find_titles(
         top = near[-1]
     else:
         return [], [], []
-    if is_units(aligned[top]) and top - 1 in usable:
+    if is_units(aligned[top]) and top - 1 in usable and not _is_entry(aligned[top - 1]):
         top -= 1
     titles, names, used = aligned[top], [], [top]
     units_above = top - 1 in usable and grid.cells(top - 1)[0].lower().startswith("unit")
@@ -65,6 +65,13 @@ def find_titles(
     if not names and top - 1 in aligned and not grid.counts[top - 1]:
         names = _names(grid.cells(top - 1), titles)
     return titles, names, used
+
+
+def _is_entry(cells: list[str]) -> bool:
+    """Whether it is a key with its value, such as 'Cryostat, 200 K', and no pair of titles."""
+    given = [cell for cell in cells if cell]
+    is_value = re.match(r"[-+]?\d", given[-1]) or parse_title(given[0]).role == "other"
+    return len(given) == 2 and bool(is_value) and not parse_title(given[0]).is_axis
 
 
 def _sparse_titles(grid: CellGrid, row: int, columns: list[int], width: int) -> list[str]:
@@ -91,6 +98,10 @@ def _legend(grid: CellGrid, above: range, width: int) -> list[str]:
 
 
 def _aligned(grid: CellGrid, row: int, columns: list[int], width: int) -> list[str]:
+    cells = [cell.strip() for cell in split(grid.lines[row].rstrip(), grid.separator)]
+    if grid.separator and len(cells) == width and cells[columns[0]] == "#":
+        # That is no comment sign before the cells, but a cell itself.
+        return ["" if cell == "#" else cell for cell in cells]
     cells = grid.cells(row)
     cells[:1] = [_LIST_KEY.sub("", cell) for cell in cells[:1]]
     given = [cell for cell in cells if cell]
@@ -103,6 +114,10 @@ def _aligned(grid: CellGrid, row: int, columns: list[int], width: int) -> list[s
             cells = split_titles(text, width) or []
         elif not cells or (not parse_title(cells[0]).is_axis and grid.separator):
             cells = given = grid.cells(row)
+    elif grid.separator == "\t" and len(given) < len(columns):
+        spaced = re.split(r"\s{2,}|\t", line_text(grid, row))
+        if len(spaced) == len(columns) == width:
+            return spaced
     elif grid.separator == "," and len(cells) > width:
         cells = split_titles(line_text(grid, row), width) or cells
     if len(given) == len(columns) and not all("".join(cells[c : c + 1]) for c in columns):

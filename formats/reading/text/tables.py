@@ -21,6 +21,7 @@ from .layout import (
     runs_along_rows,
     transposed,
 )
+from .panels import alternating, panels
 from .vendors import apply_vendor_rules
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "spaces"}
@@ -34,9 +35,23 @@ def text_tables(
     limits.refuse_above(limits.LINES, text.count("\n"), "lines")
     lines = with_commas_told_apart(text.split("\n"))
     grid = CellGrid(lines, *find_dialect(lines, options.decimal))
-    blocks = find_blocks(grid)
     if not sheet:
         origin += f", {_SEPARATORS[grid.separator]}, {_MARKS[grid.decimal]}"
+    if paired := alternating(grid):
+        return _tables(CellGrid(paired, "\t", "."), options, f"{origin}, x and y by turns", sheet)
+    if not (blocks := panels(grid)):
+        return _tables(grid, options, origin, sheet)
+    limits.refuse_above(limits.CURVES, len(blocks), "tables")
+    grids = (CellGrid(block, "\t", grid.decimal) for block in blocks)
+    tables = [table for one in grids for table in _tables(one, options, origin, sheet)]
+    for table in tables:
+        name = next((entry.value() for entry in table.entries if entry.key == "Name"), "")
+        table.names = [name] * len(table.names)
+    return tables
+
+
+def _tables(grid: CellGrid, options: ReadOptions, origin: str, sheet: bool) -> list[NumberTable]:
+    lines, blocks = grid.lines, find_blocks(grid)
     tables: list[NumberTable] = []
     after = blocks[-1].rows[-1] + 1
     footer = range(after, min(len(lines), after + HEADER_LINES))
@@ -135,6 +150,12 @@ def _sort_out_text(
     side = None
     for column, texts in sorted(words.items()):
         row, word = next(iter(texts.items()))
+        filled = np.isfinite(table.values[:, column - 1 : column + 1])
+        if column > 1 and filled.any(axis=0).all() and (filled.sum(axis=1) == 1).all():
+            # An extra tab has pushed some numbers into a column of remarks.
+            table.values[filled[:, 1], column - 1] = table.values[filled[:, 1], column]
+            table.values[:, column] = np.nan
+            continue
         if len(texts) <= numbers[column]:
             table.unreadable[column] = f"'{word[:40]}' in line {row + 1}"
             continue

@@ -15,8 +15,16 @@ _AXIS_KEY = re.compile(r"([xy])[ _-]?(?:axis|units?|label)?|axisunit\[([01])\]")
 _SIGNAL_KEY = re.compile(
     r"((mode|data|signal|y)\W?)?(units?|einheit|unité)\W*|y\W?(axis|label)|ordinate( mode)?"
     r"|technique|photometric mode|measuring mode|quantity"
+    r"|((data|measurement|meas\.?) ?)?(mode|type)"
+)
+# A line of its own that says what the table below it holds.
+_HEADING = re.compile(
+    r"((spectral|absolute) )*((ir)?radiance|response|responsivity|absorbance|transmittance"
+    r"|reflectance)( spectrum| data)?( ?[(\[].*[)\]]| in \S+)?",
+    re.IGNORECASE,
 )
 _SIGNAL_ROLES = ("light", "qe", "absorbance", "abs", "transmittance", "reflectance")
+_SIGNAL_ROLES += ("iqe", "responsivity")
 _SIGNAL_UNITS = (*LIGHT_FAMILIES, *CURRENTS, "fraction", "responsivity", "absorbance")
 _OCEAN_LETTERS = {"D": "Dark", "R": "Reference", "S": "Raw", "P": "Processed"}
 _AVANTES = ["wave [nm]", "sample [counts]", "dark [counts]", "reference [counts]"]
@@ -44,7 +52,8 @@ def apply_vendor_rules(table: NumberTable, header: list[str]) -> None:
         _andor(table, entries)
     if "emission scan" in text and "fixed/offset" in entries:
         table.entries.append(entries["fixed/offset"]._replace(key="Excitation wavelength (nm)"))
-    if "excitation scan" in text and "fixed/offset" in entries:
+    scans = (entries[key].value().lower() for key in ("type", "scan mode") if key in entries)
+    if any(scan.startswith("excitation") for scan in scans):
         message = "The header calls this an excitation scan, which is no emission spectrum."
         table.log.warn("header_mismatch", message, "Check that it is the right file.")
     for column, name in enumerate(table.names):
@@ -87,8 +96,14 @@ def _signal_columns(table: NumberTable) -> list[int]:
 
 def _complete_titles(table: NumberTable, said: str) -> None:
     """What the header says of the signal holds for the columns that say nothing else."""
-    for column in _signal_columns(table):
+    signals = _signal_columns(table)
+    for column in signals:
         own = parse_title(table.titles[column])
+        if len(signals) == 1 and own.unit and not own.role and not parse_title(said).unit:
+            # The title is a bare unit, such as '%', and the header says of what.
+            if parse_unit(table.titles[column]) and parse_title(said).role in _SIGNAL_ROLES:
+                table.titles[column] = with_unit(said, table.titles[column])
+            continue
         adds = own.role in (None, "y") or (
             parse_title(said).unit and parse_title(said).role in (own.role, None)
         )
@@ -112,6 +127,10 @@ def _letters(table: NumberTable) -> None:
 
 def _signal_in_header(table: NumberTable, entries: dict[str, HeaderEntry]) -> None:
     for key, entry in entries.items():
+        if _HEADING.fullmatch(entry.key) and not re.match(r"[-+]?\d", entry.value()):
+            if not entry.value() or parse_title(entry.key).unit:
+                _complete_titles(table, entry.key)
+            continue
         said = entry.value().strip('"')
         title = parse_title(said)
         named = title.role in _SIGNAL_ROLES or (title.unit and title.unit.family in _SIGNAL_UNITS)
