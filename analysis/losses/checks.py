@@ -108,12 +108,15 @@ def check_currents(found: Findings, jsc_mA_cm2: float) -> None:
         )
 
 
-def warn_relative(found: Findings) -> None:
+def warn_relative(found: Findings, yield_given: bool = False) -> None:
     message = "The spectrum is not in absolute units, so it gives no yield and no splitting."
     remedy = "Calibrate the absolute factor, or give V_OC or the yield for the non-radiative loss."
     settings: tuple[Setting | str, ...] = ("voc", "quantum-yield")
+    if yield_given:
+        message, remedy, settings = "The spectrum is not in absolute units.", "", ()
     if any(PHOTONS_ASSUMED in note for note in found.notes):
         message += " It is taken as photons; as power, its slope gives a lower temperature."
         remedy += " If it is power, give its unit."
         settings += (Setting("y-unit", "W/nm"),)
-    found.warn("relative_spectrum", message, remedy, settings=settings)
+    if settings:
+        found.warn("relative_spectrum", message, remedy.strip(), settings=settings)

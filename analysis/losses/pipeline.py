@@ -176,8 +176,8 @@ def _emission_budget(
     if factor := diode_factor(steps):
         numbers["diode_factor_optical"] = factor
     if not absolute:
-        if band.total and not given.quantum_yield:
-            warn_relative(found)
+        if band.total:
+            warn_relative(found, bool(given.quantum_yield))
         return
     suns = next((step.excitation.suns for step in steps if step.emission is main), None)
     at_one_sun = one_sun_yield(steps, main, details.yield_slope, said)

@@ -19,6 +19,9 @@ from .source import FilePath, load_tables, reading, with_decimal_settled
 from .table import Log
 from .units import Unit
 
+# Noise and drift keep the readings at one x within this share of the curve's height.
+_REPEATS_WITHIN = 0.15
+
 
 @dataclass(frozen=True, eq=False)
 class Imported:
@@ -158,6 +161,13 @@ def averaged(trace: RawCurve, unit: Unit) -> tuple[Array, Array, Array | None]:
     trace.log.note(
         "points_averaged", f"Points that repeat an x are averaged: {trace.x.size} become {x.size}."
     )
+    spread = np.maximum.reduceat(trace.y, starts) - np.minimum.reduceat(trace.y, starts)
+    if (apart := x[spread > _REPEATS_WITHIN * np.abs(trace.y).max()]).size > 2:
+        trace.log.warn(
+            "layout_assumed",
+            f"From {apart[0]:g} to {apart[-1]:g}, points of one x differ widely but are averaged.",
+            "If they are of different curves, put each in a column or a file of its own.",
+        )
     if sigma is not None:
         sigma = np.sqrt(np.add.reduceat(sigma**2, starts)) / repeats
     return x, np.add.reduceat(trace.y, starts) / repeats, sigma

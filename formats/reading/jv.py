@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...analysis import InputError, JVCurve
-from ...analysis.constants import Array
+from ...analysis.constants import ONE_SUN_MW_CM2, Array
 from .meaning import currents
-from .meaning.irradiance import ONE_SUN_MW_CM2
 from .meaning.traces import RawCurve
 from .options import ReadOptions
 from .table import Log

@@ -42,6 +42,11 @@ _ROLES = {
 # A lone T or R among other words counts only where nothing else does.
 _LETTERS = {"transmittance": r"\bt\b(?! \d+ ?[kc]\b)", "reflectance": r"\br\b"}
 _PATTERNS = [(role, re.compile(pattern)) for role, pattern in (*_ROLES.items(), *_LETTERS.items())]
+# These are told by their signs, which a title's words have lost.
+_FORMULAS = {
+    "other": re.compile(r"((1|100) ?- ?%?[rt](?! ?-)|f ?\(r\w?\)|k-m)(?![a-z])"),
+    "raman": re.compile(r".*\b(rel\.?|shift) ?[(\[]?(1/cm|cm\^?-1)"),
+}
 _ROLE_OF_FAMILY = {"photons": "light", "watts": "light", "time": "other", "pixel": "other"}
 _ROLE_OF_FAMILY |= {"kelvin": "other", "celsius": "other", "irradiance": "light"}
 _SELF_EVIDENT = (*SPECTRAL_FAMILIES, "voltage", "current", "current_density", "responsivity")
@@ -98,6 +103,7 @@ def parse_title(text: str) -> Title:
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     words = " ".join(re.findall(r"[^\W_]+|±", fold(name)))
     role = next((role for role, pattern in _PATTERNS if pattern.search(words)), None)
+    role = next((role for role, sign in _FORMULAS.items() if sign.match(fold(text))), role)
     unit = _unit_with_role(unit, role, words, fold(text))
     if unit and role not in ("sigma", "raman", "other"):
         role = _role_with_unit(role, unit)

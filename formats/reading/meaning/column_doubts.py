@@ -49,7 +49,11 @@ def doubt_choice(
         doubt = f"Its {table.describe(signals[0])} may be a raw signal, but is used as the {kind}."
     elif kind in FRACTIONS and left_out and not processed and not title.unit:
         doubt = f"Its {table.describe(left_out[0])} is taken for no sample's curve, and left out."
-    elif kind in (*FRACTIONS, "jv") and (control := _control(table, others, signals)):
+    elif (
+        kind in (*FRACTIONS, "jv")
+        and not processed
+        and (control := _control(table, others, signals))
+    ):
         doubt = f"Its {table.describe(control)} may be a control sample's curve, but is left out."
     else:
         doubt = ""

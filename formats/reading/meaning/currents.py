@@ -9,7 +9,6 @@ from ....analysis import InputError
 from ....analysis.constants import ONE_SUN_MW_CM2
 from ..options import ReadOptions, offer
 from ..units import Unit, named
-from .irradiance import ONE_SUN_MW_CM2
 from .spectral import given_unit
 from .traces import RawCurve
 

@@ -22,7 +22,7 @@ _MOST_ABSORBANCE = 10.0
 _FAINT = {"qe": 0.1, "absorptance": 0.1, "transmittance": 0.02, "reflectance": 0.02}
 # A stated J_SC tells readings apart that differ by more than its own error.
 _JSC_WITHIN = 0.15
-_LIKE_A_UNIT = re.compile(r"[AVWm] ?(/|\^)|[Wm]-[12]")
+_LIKE_A_UNIT = re.compile(r"[AVWm] ?(/|\^)|[Wm]-[12]|^[x×*] ?\d")
 # Across an absorption edge, a curve changes by more than this factor.
 _EDGE = 0.5
 # Further in the blue, the layers in front of the absorber shape a QE.
@@ -54,6 +54,9 @@ def fraction_unit(trace: RawCurve, x_nm: Array, kind: str, options: ReadOptions)
     ):
         message = f"It is read in % as titled, but values up to {top:.3g} suit an absorbance."
         _doubt(trace, message, "%", "absorbance")
+    if title.role == "responsivity" and unit and unit.family == "fraction":
+        message = f"It is titled as a spectral response in {unit.name}, and is used as the QE."
+        _doubt(trace, message, unit.name, "A/W", "mA/W")
     if unit and not _contradicts(unit, top):
         return unit
     if kind == "qe" and (matching := _matching_jsc(trace, x_nm, unit)):

@@ -3,11 +3,11 @@
 import math
 import re
 
+from ....analysis.constants import ONE_SUN_MW_CM2
 from ..table import Log
 from .metadata import Header
 from .quantities import quantities_in
 
-ONE_SUN_MW_CM2 = 100.0
 _OF_LIGHT = re.compile(r"light|licht|sun|solar|illum|irrad|intensit|lamp|am ?1 5|光强|^[ge] ")
 # The cell's output has the same unit.
 _OF_SOMETHING_ELSE = re.compile(

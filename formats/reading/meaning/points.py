@@ -10,6 +10,9 @@ from ..table import Log, is_monotonic
 # What SCPI instruments write for an overflow and for "not a number", and loggers for a gap.
 _OVERFLOW = 9.9e37
 _GAP_MARKS = (-999.0, -9999.0, -99999.0)
+_FEWEST_POINTS = 8
+# The means of repeated scans differ by less than this share.
+_SAME_CURVE = 0.03
 _FOOTER_ROWS = 3
 # A point measured again differs by less than this share of the usual value, and a few steps.
 _OFF_THE_CURVE = 0.2
@@ -53,6 +56,9 @@ def _without_footer(x: Array, y: Array, rows: np.ndarray, log: Log) -> np.ndarra
             continue
         if is_monotonic(x[rows]) or not (x[last].any() or y[last].any()):
             break
+        if np.abs(x[last] - x[body[-1]]).max() <= np.abs(np.diff(x[body])).max():
+            # The axis has stalled, as it does at a current limit.
+            break
         order = body[np.argsort(x[body])]
         off = np.abs(y[last] - np.interp(x[last], x[order], y[order]))
         if off.max() <= _OFF_THE_CURVE * np.median(np.abs(y[body])) + 5 * np.median(
@@ -87,6 +93,23 @@ def _on_the_curve(x: Array, y: Array, zeros: np.ndarray) -> np.ndarray:
         return np.zeros_like(zeros)
     beside = ~zeros & (np.abs(x) <= 2.5 * np.median(np.abs(np.diff(real_x))))
     return zeros & (np.r_[False, beside[:-1]] | np.r_[beside[1:], False])
+
+
+def interleaved(x: Array, y: Array, log: Log) -> list[np.ndarray]:
+    """The points of each curve, where several take turns at each x and are not alike."""
+    count = int((x != x[0]).argmax())
+    if count < 2 or x.size % count or x.size < _FEWEST_POINTS * count:
+        return []
+    xs, ys = x.reshape(-1, count), y.reshape(-1, count)
+    if np.ptp(xs, axis=1).any() or not is_monotonic(xs[:, 0]):
+        return []
+    if np.ptp(ys.mean(axis=0)) <= _SAME_CURVE * np.abs(y).mean():
+        return []
+    log.warn(
+        "layout_assumed",
+        f"Each x stands in {count} rows whose values differ; they are taken for {count} curves.",
+    )
+    return [np.arange(start, x.size, count) for start in range(count)]
 
 
 def sweeps(x: Array, log: Log) -> list[np.ndarray]:

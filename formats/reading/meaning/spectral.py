@@ -4,7 +4,7 @@ import numpy as np
 
 from ....analysis import InputError
 from ....analysis.constants import HC_EV_NM, Array
-from ..options import FRACTIONS, ReadOptions, offer
+from ..options import EMISSIONS, FRACTIONS, ReadOptions, offer
 from ..titles import Title
 from ..units import Unit, families, named, parse_unit
 from .traces import RawCurve
@@ -17,6 +17,8 @@ _MOST_EV, _MOST_MEV = 12.5, 6500.0
 _MOST_UM, _LEAST_EV = 2.7, 0.45
 # A scan in meV starts above this, and a QE scan in nm hardly ever does.
 _LEAST_MEV = 800.0
+# In 1/cm: from a green laser to the end of a silicon detector's range is little more.
+_MOST_SHIFT = 8000.0
 _EXAMPLES = {
     "wavelength": ("nm", "um", "eV"),
     "voltage": ("V", "mV"),
@@ -65,6 +67,18 @@ def axis_unit(trace: RawCurve, kind: str, options: ReadOptions) -> Unit:
             f"{span}, which in {unit.name} is far outside the optical range. Give its unit, or "
             "choose another axis.",
             settings=[*offer("x-unit", *_possible(trace.x)), "x-column"],
+        )
+    if (
+        unit.name == "1/cm"
+        and kind in EMISSIONS
+        and not options.x_unit
+        and trace.x[-1] < _MOST_SHIFT
+    ):
+        trace.log.warn(
+            "unit_assumed",
+            f"{span} 1/cm, which is taken as the photons' wavenumber but may be a Raman shift.",
+            "If it is a shift, export it against wavelength; or else confirm the unit.",
+            offer("x-unit", "1/cm"),
         )
     return unit
 

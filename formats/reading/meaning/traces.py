@@ -19,7 +19,7 @@ from .columns import Pair, choose_columns, titles_of
 from .header_values import entries_by_column
 from .irradiance import settle_irradiance
 from .metadata import Header, excitation_in_title, marked, read_header, says_dark
-from .points import real_points, sweeps
+from .points import interleaved, real_points, sweeps
 from .temperature import settle_temperature
 
 # A logged condition, such as the temperature, drifts by less than this share during a sweep.
@@ -173,7 +173,7 @@ def _of_columns(
         return []
     x, y, sigma = x[rows], y[rows], _sigma(table, pair.sigma, rows, log)
     whole = RawCurve(x, y, x_title, y_title, header, log, "", (number, pair.y), sigma, sigma_title)
-    passes = sweeps(x, log)
+    passes = interleaved(x, y, log) or sweeps(x, log)
     limits.refuse_above(limits.CURVES, len(passes), "curves")
     traces = []
     for count, points in enumerate(passes, 1):

@@ -25,6 +25,7 @@ from onesun.formats import ReadOptions, measurements_from_files, read_curves
 JV = "V (V)\tJ (mA/cm2)\n" + rows(VOLTS, DENSITY)
 IV = "V (V)\tI (mA)\n" + rows(VOLTS, DENSITY / 2)
 COUNTS, WAVERS = FLUX / 1e8, 1 + np.sin(VOLTS * 99) / 100
+EQE = "nm\tEQE\n"
 PL = "nm\tCounts\n" + rows(NM, COUNTS)
 
 
@@ -127,6 +128,11 @@ def test_results_below_a_sweep_are_no_point_of_it(one):
     assert codes(item) == ["rows_skipped"]
 
 
+def test_a_sweep_that_stalls_at_its_current_limit_keeps_its_last_point(one):
+    item = one(JV + "0.69999\t200\n", "jv")
+    assert (item.curve.voltage_V.size, codes(item)) == (42, [])
+
+
 def test_a_control_sample_is_not_left_out_in_silence(one):
     text = "V (V)\tReference (mA/cm2)\tTarget (mA/cm2)\n" + rows(VOLTS, 0.9 * DENSITY, DENSITY)
     assert codes(one(text, "jv")) == ["columns_assumed"]
@@ -151,6 +157,13 @@ def test_titles_parted_by_spaces_and_tabs(tmp_path):
     a, _ = read_curves(write(tmp_path, text), "qe")
     assert a.label == "data: EQE a"
     assert_qe(a.curve)
+
+
+def test_curves_that_take_turns_at_each_x_are_not_averaged(tmp_path):
+    body = rows(["a", "b"] * QE.size, QE_NM.repeat(2), np.c_[QE, QE / 2].ravel())
+    a, b = read_curves(write(tmp_path, "Cell\t" + EQE + body), "qe")
+    assert_qe(a.curve)
+    assert codes(b) == ["layout_assumed"]
 
 
 def test_x_and_y_on_alternate_lines(one):
@@ -184,8 +197,11 @@ def test_other_words_for_power(one, head):
         ("absorptance", "nm\tAbsorbance (%)\n" + rows(QE_NM, 2 * QE), "unit_assumed"),
         ("pl", "Scan mode:\tExcitation\n" + PL, "header_mismatch"),
         ("pl", "Corrected spectra:\tOff\n" + PL, "uncalibrated"),
+        ("qe", "nm\tSR (%)\n" + rows(QE_NM, 100 * QE), "unit_assumed"),
+        ("pl", "cm-1\tCounts\n" + rows(1e7 / 785 - 1e7 / NM, COUNTS), "unit_assumed"),
+        ("qe", EQE + rows(QE_NM[:25], QE[:25]) + rows(QE_NM[20:], QE[20:] / 2), "layout_assumed"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_curve_that_may_be_something_else(one, kind, text, code):
     assert codes(one(text, kind)) == [code]
@@ -201,8 +217,12 @@ def test_a_curve_that_may_be_something_else(one, kind, text, code):
         ("qe", "nm\ts [mA W^-1 m²]\n" + rows(QE_NM, QE), "no known unit"),
         ("pl", "Channel\tCounts\n" + rows(NM, COUNTS), "no wavelength"),
         ("jv", "Jsc (mA/cm2)\tVoc (V)\n" + rows(DENSITY, VOLTS), "lists results"),
+        ("reflectance", "nm\t1-R\n" + rows(QE_NM, QE), "titled as reflectance"),
+        ("reflectance", "nm\tF(R)\n" + rows(QE_NM, QE), "titled as reflectance"),
+        ("qe", "nm\tEQE (x10)\n" + rows(QE_NM, QE), "no known unit"),
+        ("pl", "rel. 1/cm\tCounts\n" + rows(5 * NM, COUNTS), "no wavelength"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_a_refusal_names_its_cause(one, kind, text, cause):
     with asks(cause):
@@ -215,3 +235,5 @@ def test_the_warning_says_when_photons_are_assumed(tmp_path, unit, said):
     result = analyze(measurements_from_files(files, options)[0])
     (warning,) = (w for w in result.warnings if w.code == "relative_spectrum")
     assert ("taken as photons" in warning.message) == said
+    result = analyze(measurements_from_files(files, options, quantum_yield=0.01)[0])
+    assert ("relative_spectrum" in codes(result)) == said
