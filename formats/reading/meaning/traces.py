@@ -168,6 +168,7 @@ def _of_columns(
         )
     x_title, y_title, sigma_title = titles
     x, y = table.values[:, pair.x], table.values[:, pair.y]
+    _doubt_gaps(table, pair, log)
     rows = real_points(x, y, kind == "jv" or x_title.role == "voltage", log)
     if rows.size < 2:
         return []
@@ -184,6 +185,19 @@ def _of_columns(
         own = replace(whole, label=label, x=x[points], y=y[points], sigma=noise, log=log.copy())
         traces.append(replace(own, descended=way == "down"))
     return traces
+
+
+def _doubt_gaps(table: NumberTable, pair: Pair, log: Log) -> None:
+    """Stray separators push a part of a curve into a column further right."""
+    gaps = np.isfinite(table.values[:, pair.x]) & np.isnan(table.values[:, pair.y])
+    for column in range(table.values.shape[1])[pair.y + 1 : pair.y + 4] if gaps.any() else ():
+        if np.array_equal(np.isfinite(table.values[:, column]), gaps):
+            log.warn(
+                "rows_skipped",
+                f"{gaps.sum()} rows have no number in {table.describe(pair.y)}, but one in column "
+                f"{column + 1}. They are left out.",
+                "If they are of the same curve, line the columns up.",
+            )
 
 
 def _sigma(table: NumberTable, column: int | None, rows: np.ndarray, log: Log) -> Array | None:

@@ -133,6 +133,12 @@ def test_a_sweep_that_stalls_at_its_current_limit_keeps_its_last_point(one):
     assert (item.curve.voltage_V.size, codes(item)) == (42, [])
 
 
+def test_rows_pushed_into_another_column_are_not_lost_in_silence(one):
+    pushed = rows(VOLTS[30:], [""] * 11, ["ok"] * 11, DENSITY[30:])
+    text = "V (V)\tJ (mA/cm2)\tRemark\n" + rows(VOLTS[:30], DENSITY[:30], ["ok"] * 30) + pushed
+    assert "rows_skipped" in codes(one(text, "jv"))
+
+
 def test_a_control_sample_is_not_left_out_in_silence(one):
     text = "V (V)\tReference (mA/cm2)\tTarget (mA/cm2)\n" + rows(VOLTS, 0.9 * DENSITY, DENSITY)
     assert codes(one(text, "jv")) == ["columns_assumed"]
