@@ -8,7 +8,7 @@ import numpy as np
 from ..constants import BOLTZMANN_EV_K, Array
 from ..core.findings import Findings
 from ..core.measurement import Window
-from ..core.numerics import Line, excess, first, fit_line, rms
+from ..core.numerics import Line, excess, first, fit_line, least_squares, rms
 from ..core.uncertainty import NOISE, WINDOWS, Key, Uncertain
 from ..radiometry import black_body
 from .band import BACKGROUND, Band
@@ -35,6 +35,9 @@ WORST_PRECISION = 0.15
 # Within this of the splitting the states are filled, which steepens the flank.
 FILLED_WITHIN_KT = 5.0
 OPAQUE = 0.99
+# Up to this height an edge's logarithm is a parabola, within this. What is left is taken as a wave
+# of this period, such as fringes too few to be found: in a short window it passes for a slope.
+WAVY_HEIGHT, SMOOTH_WITHIN, WAVE_PERIOD_EV = 0.4, 0.012, 0.1
 # A shoulder's flank reaches into the window, and tilts it by this times the root of its share.
 SHOULDER_TILT = 0.5
 
@@ -114,6 +117,11 @@ def fit_urbach(
             flank = fit(low, high)
             steeper = flank.slope - line.slope - 2 * math.hypot(flank.slope_sigma, line.slope_sigma)
             misfit = max(misfit, steeper)
+        wide = slice(
+            start, max(band.peak + 1 - first(band.height[band.peak :: -1] < WAVY_HEIGHT), stop)
+        )
+        waves = _waviness(energy[wide], log_alpha[wide], weighting[wide])
+        misfit = max(misfit, 2 * math.pi * math.sqrt(2) * waves / WAVE_PERIOD_EV)
         if band.beside and not band.beside.separate:
             under = SHOULDER_TILT * math.sqrt(max(band.beside.share, 0.0))
             misfit = max(misfit, under * line.slope)
@@ -127,6 +135,15 @@ def fit_urbach(
         parts[BACKGROUND] = fit(start, stop, band.doubt).slope
     limits = (float(energy[start]), float(energy[stop - 1]))
     return UrbachFit(limits, 1 / Uncertain(line.slope, parts), line, energy, log_alpha)
+
+
+def _waviness(energy: Array, log_alpha: Array, variance: Array) -> float:
+    """The rms that a parabola leaves, beyond noise."""
+    if energy.size < 2 * FEWEST_TAIL_BINS:
+        return 0.0
+    design, weight = np.vander(energy - energy[-1], 3).T, 1 / (variance + SMOOTH_WITHIN**2)
+    left = log_alpha - least_squares(design, log_alpha, weight)[0] @ design
+    return excess(rms(left, weight), NOISE_MARGIN * math.sqrt(energy.size / weight.sum()))
 
 
 def _deepest_bin(band: Band, log_scale: float, temperature_K: float) -> int:
