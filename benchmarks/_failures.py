@@ -41,6 +41,7 @@ JOBS: dict[str, dict[str, Any]] = {
     "calibrate_spectral": {"frames": 3},
     "calibrate_absolute": {"frames": 3},
     "calibrate_sphere": {"frames": 3},
+    "calibrate_monochromator": {"lines_each": 1, "photodiodes": "silicon"},
     "calibrate_qe": {"step_nm": 50.0},
     **QE_JOBS,
 }
