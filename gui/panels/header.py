@@ -149,7 +149,8 @@ class HeaderBar(QWidget):
         logbook, instruments = self._controller.logbook, self._controller.instruments
         session = logbook.session
         own = not (logbook.opened and session.history.sources)
-        self.badge.setVisible(session.simulated or (own and instruments.rig.simulation is not None))
+        simulating = own and instruments.rig.simulation is not None
+        self.badge.setVisible(bool(self._controller.logbook.stamp) or simulating)
         self.name.setText(session.sample.name or (own and instruments.simulated_sample) or "Sample")
         if session.path is not None:
             where = f"{'Read-only:' if logbook.read_only else 'Saved in'} {session.path}"

@@ -112,7 +112,9 @@ class Logbook(Child):
     @property
     def stamp(self) -> str:
         """What every plot and table of this session carries."""
-        return "SIMULATED" if self.session.simulated else ""
+        files = (file for file in self.session.imports if not file.excluded)
+        loaded = any(file.curves[0].metadata.get("simulated") for file in files)
+        return "SIMULATED" if self.session.simulated or loaded else ""
 
     def day_began(self) -> datetime:
         began = max(self._began, datetime.now().astimezone() - LONGEST_NIGHT)

@@ -147,6 +147,15 @@ def test_the_budget_says_at_which_temperature_it_holds(lab, qe_file):
     assert lab.window.budget.kelvin.text() == "at 310 K"
 
 
+def test_a_simulated_file_stays_marked_under_a_typed_name(lab, qe_file):
+    qe_file.write_text(f"# simulated: true\n{qe_file.read_text('utf-8')}", "utf-8")
+    lab.type(lab.window.measure.sample.name, "S01")
+    load(lab, qe_file)
+    assert lab.view("qe").stamp == "SIMULATED" and lab.window.header.badge.isVisible()
+    lab.session.undo()
+    assert not lab.view("qe").stamp
+
+
 def test_a_remedy_for_the_name_leads_to_the_measure_tab(lab):
     lab.side(lab.window.runs)
     lab.window.follow_remedy(Remedy("", "name"))
