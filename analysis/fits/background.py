@@ -116,7 +116,7 @@ def find_baseline(
 
 def _is_zero(bins: Bins, part: slice) -> bool:
     weight = bins.sigma[part] ** -2
-    return abs(weight @ bins.flux[part]) < BASELINE_SIGMAS * math.sqrt(weight.sum())
+    return abs(float(weight @ bins.flux[part])) < BASELINE_SIGMAS * math.sqrt(weight.sum())
 
 
 def _beyond_high_wing(

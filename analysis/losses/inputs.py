@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from typing import get_args
 
+from ..constants import BOLTZMANN_EV_K
 from ..core.measurement import Emission, Measurement, TailModel
 from ..core.result import Note
 from ..errors import InputError
@@ -13,9 +14,10 @@ from .series import excitation_level
 
 # Beyond these the black body leaves the range of a float, or the unit was mistaken.
 ENERGY_RANGE_EV = (0.1, 8.0)
+MOST_KT = 670.0
 USUAL_JSC_MA_CM2 = 30.0
 RANGES = {
-    "temperature_K": ("temperature", 70.0, 1000.0, "K"),
+    "temperature_K": ("temperature", 50.0, 1000.0, "K"),
     "band_gap_eV": ("band gap", 0.32, 4.0, "eV"),
     "voc_V": ("V_OC", 0.001, 4.0, "V"),
     "jsc_mA_cm2": ("J_SC", 1e-6, 1000.0, "mA/cm²"),
@@ -56,6 +58,20 @@ def validate(measurement: Measurement) -> None:
                 f"The {label} runs from {curve.energy_eV[0]:.3g} to {curve.energy_eV[-1]:.3g} eV, "
                 "which is not the range of a solar cell. Check the unit of its axis."
             )
+    _check_cold(measurement, emissions)
+
+
+def _check_cold(measurement: Measurement, emissions: list[Emission]) -> None:
+    edges = (measurement.qe, measurement.absorptance)
+    energies = [c.energy_eV[(c.value >= c.value.max() / 2).argmax()] for c in edges if c]
+    energies += [e.spectrum.energy_eV[e.spectrum.flux.argmax()] for e in emissions]
+    highest = max((*energies, measurement.band_gap_eV or 0.0))
+    if highest > MOST_KT * BOLTZMANN_EV_K * measurement.temperature_K:
+        raise InputError(
+            f"At {measurement.temperature_K:g} K the black body at {highest:.2f} eV is too faint "
+            "to compute with. Check the temperature and the unit of the axis.",
+            settings=("temperature",),
+        )
 
 
 def main_emission(measurement: Measurement) -> Emission | None:

@@ -94,3 +94,10 @@ def test_absolute_pl_alone_gives_the_instruments_voltage(analysed):
     assert "absorptance_assumed" in codes(result)
     said = " ".join([*result["notes"], *(w["message"] for w in result["warnings"])])
     assert "0.4968" not in said
+
+
+def test_a_spectrum_for_each_temperature(onesun, real):
+    done = onesun("analyze", "--pl", real / "pl_raw/y6_temperatures_in_rows.csv", "--json")
+    cold, warm = json.loads(done.out)["results"]
+    assert value(warm, "peak_energy_eV") == pytest.approx(1.30, abs=0.01)
+    assert value(cold, "peak_energy_eV") < value(warm, "peak_energy_eV")

@@ -209,6 +209,7 @@ def test_a_qe_that_ends_above_the_gap():
     [
         ({}, "nothing to analyse"),
         ({"band_gap_eV": 1.1, "temperature_K": 23}, "temperature of 23"),
+        ({"band_gap_eV": 3.9, "temperature_K": 50}, "too faint"),
         ({"band_gap_eV": 1100}, "band gap of 1100"),
         ({"voc_V": float("nan")}, "V_OC"),
         ({"qe": Fraction(np.array([400.0, 900.0]), np.ones(2))}, "unit of its axis"),
