@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.constants import Array
-from ..analysis.fits.artefacts import SPIKE_SIGMAS
+from ..analysis.fits.spectrum.artefacts import SPIKE_SIGMAS
 from .records import DetectorRecord
 
 Mask = NDArray[np.bool_]

@@ -7,8 +7,8 @@ import typer
 
 from ..acquisition.results.outcomes import all_results
 from ..analysis import Caveat, InputError, Result
-from .inputs import Inputs, with_inputs
-from .output import JsonFlag, new_app, print_results
+from .shared.inputs import Inputs, with_inputs
+from .shared.output import JsonFlag, new_app, print_results
 
 app = new_app()
 

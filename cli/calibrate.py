@@ -14,9 +14,9 @@ from ..acquisition.procedures import CALIBRATIONS
 from ..acquisition.running.calibrating import propose
 from ..analysis import InputError, OneSunError
 from ..calibration import CalibrationStore, Record, review
-from .flags import RigFlag, with_flags
-from .output import JsonFlag, console, new_app, print_json
-from .running import DeviceFlags, choose_rig, named_devices, runner_for
+from .shared.flags import RigFlag, with_flags
+from .shared.output import JsonFlag, console, new_app, print_json
+from .shared.running import DeviceFlags, choose_rig, named_devices, runner_for
 from .verify import verify_command
 
 app = new_app("Calibrate the bench, in the order listed, then verify it.")

@@ -9,9 +9,9 @@ from ..acquisition.procedures import MEASUREMENTS
 from ..acquisition.running.calibrating import calibration_states, pairings
 from ..acquisition.running.launch import missing_roles
 from ..analysis import OneSunError
-from .flags import RigFlag
-from .output import JsonFlag, console, new_app, print_json
-from .running import choose_rig, runner_for
+from .shared.flags import RigFlag
+from .shared.output import JsonFlag, console, new_app, print_json
+from .shared.running import choose_rig, runner_for
 
 app = new_app()
 

@@ -23,8 +23,8 @@ from ..formats.writing.exports import FIGURE_FORMATS, format_of
 from ..formats.writing.publication import SIMULATED_STAMP
 from ..formats.writing.tables import one_line
 from ..formats.writing.targets import Plan
-from .output import JsonFlag, console, new_app, print_json
-from .saving import ForceFlag, write_asking
+from .shared.output import JsonFlag, console, new_app, print_json
+from .shared.saving import ForceFlag, write_asking
 
 app = new_app()
 _COLUMNS = {

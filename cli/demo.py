@@ -10,7 +10,7 @@ from ..acquisition.hardware.simulation import named_faults
 from ..acquisition.running.demo import demo
 from ..analysis import InputError
 from ..drivers.simulator import SAMPLES, SimulatedBench
-from .output import JsonFlag, new_app, print_results
+from .shared.output import JsonFlag, new_app, print_results
 
 app = new_app()
 

@@ -15,7 +15,7 @@ from ..acquisition.hardware.simulation import simulated_twin
 from ..analysis import InputError
 from ..drivers.clock import SimulatedClock
 from ..drivers.simulator import SimulatedBench
-from .output import new_app, print_json
+from .shared.output import new_app, print_json
 
 app = new_app()
 HEADING = "# Written by `onesun emulate`, and valid while it runs.\n"

@@ -8,9 +8,9 @@ import typer
 from ..acquisition.results import publishing
 from ..analysis import VIEWS
 from ..formats.writing.exports import EXPORT_FORMATS
-from .inputs import Inputs, with_inputs
-from .output import new_app
-from .saving import ForceFlag, OutFlag, targets, write_asking
+from .shared.inputs import Inputs, with_inputs
+from .shared.output import new_app
+from .shared.saving import ForceFlag, OutFlag, targets, write_asking
 
 app = new_app()
 

@@ -9,8 +9,8 @@ import typer
 
 from ..analysis.errors import InputError, OneSunError
 from ..gui import main
-from .flags import RigFlag
-from .output import new_app
+from .shared.flags import RigFlag
+from .shared.output import new_app
 
 app = new_app()
 

@@ -9,8 +9,8 @@ from rich.table import Table
 from ..analysis.errors import with_flags
 from ..formats import Document, inspect_file
 from ..formats.reading.options import KINDS
-from . import file_options as flags
-from .output import JsonFlag, console, new_app, print_json
+from .shared import file_options as flags
+from .shared.output import JsonFlag, console, new_app, print_json
 
 app = new_app()
 _MOST_CURVES = 20

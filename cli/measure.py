@@ -20,9 +20,9 @@ from ..analysis import InputError, OneSunError, Result
 from ..analysis.core.readings import Readings
 from ..analysis.streams import with_derived
 from ..formats.writing.tables import cell_shown
-from .flags import RigFlag, with_flags
-from .output import JsonFlag, console, new_app, print_json, print_results
-from .running import DeviceFlags, choose_rig, named_devices, runner_for
+from .shared.flags import RigFlag, with_flags
+from .shared.output import JsonFlag, console, new_app, print_json, print_results
+from .shared.running import DeviceFlags, choose_rig, named_devices, runner_for
 
 MOST_PRINTED_ROWS = 50
 # Of a table that is wider than a terminal, only what its plot shows is printed.

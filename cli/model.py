@@ -15,7 +15,7 @@ from ..analysis.models.catalog import MODELS
 from ..analysis.models.parameters import PARAMETERS, allowed, flag
 from ..analysis.models.sweep import MOST_POINTS, Sweep, defaults, sweep
 from ..formats.writing.figure import FigureFormat, figure_bytes
-from .output import JsonFlag, console, new_app, print_results
+from .shared.output import JsonFlag, console, new_app, print_results
 
 app = new_app()
 _SHOWN = ("voc_loss_mV", "voc_loss_integral_mV", "voc_loss_occupied_mV", "srh_decay_energy_meV")
@@ -87,7 +87,7 @@ def _check_targets(table: Path | None, plot: Path | None) -> None:
 def _save(found: Sweep, quantity: str, table: Path | None, plot: Path | None, force: bool) -> None:
     from ..acquisition.results.publishing import write_plans
     from ..formats.writing.tables import csv_text
-    from .saving import write_asking
+    from .shared.saving import write_asking
 
     plan: dict[Path, Callable[[], bytes]] = {}
     if table:

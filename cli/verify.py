@@ -27,9 +27,9 @@ from ..analysis.core.verdict import verdict_of
 from ..analysis.reciprocity import PhotonCounter, counted_reciprocity_test
 from ..calibration.flux import SPECTROMETER_KINDS
 from ..formats import ReadOptions, inspect_file, read_reference
-from .flags import RigFlag, with_flags
-from .output import JsonFlag, print_results
-from .running import DeviceFlags, choose_rig, named_devices, runner_for
+from .shared.flags import RigFlag, with_flags
+from .shared.output import JsonFlag, print_results
+from .shared.running import DeviceFlags, choose_rig, named_devices, runner_for
 
 
 def _file(what: str) -> Any:

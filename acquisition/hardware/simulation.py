@@ -9,7 +9,7 @@ from ...drivers.clock import SimulatedClock
 from ...drivers.simulator import Faults, SimulatedBench, Simulator
 from ...drivers.simulator.layout import COLOURS_NM, BeamPath, Layout
 from ...drivers.simulator.light import LASER_NM
-from ...drivers.simulator.photodiode import Photodiode
+from ...drivers.simulator.optics.photodiode import Photodiode
 from ...drivers.spec import SIMULATED
 from .devices import SUB_ADDRESSES, choose_devices
 from .rig import Rig, Simulation

@@ -14,7 +14,7 @@ from ..events import CalibrationProposed
 from .calibrate_qe import connect_reference, drained
 from .context import Context, Procedure, Steps
 from .steps.certificates import load_lines_nm
-from .steps.qe_beam import PLAIN, WITHOUT_LOCK_IN, BeamReader
+from .steps.qe.beam import PLAIN, WITHOUT_LOCK_IN, BeamReader
 
 # Each photodiode, and where it sees a line well.
 RANGES_NM = {

@@ -23,8 +23,8 @@ from ..events import CalibrationProposed
 from .context import Context, Procedure, Steps
 from .qe import LONGEST_TIME_CONSTANT_S
 from .steps.certificates import load_table, unit_setting
-from .steps.qe_beam import PLAIN, WITHOUT_LOCK_IN, BeamReader, Setup
-from .steps.qe_curve import CLEAR
+from .steps.qe.beam import PLAIN, WITHOUT_LOCK_IN, BeamReader, Setup
+from .steps.qe.curve import CLEAR
 
 T = TypeVar("T")
 # Both references measure between these, where each is well away from its own edge.

@@ -11,11 +11,11 @@ from ..base.settings import Settings, setting
 from ..events import ConditionsSet, Notice, QEPoint
 from ..hardware.devices import role_title
 from .context import Context, Procedure, Steps
-from .steps.bias import Bias, light_currents_A
-from .steps.qe_beam import PLAIN, WITHOUT_LOCK_IN, higher_gains_V_A, own_gain_V_A
-from .steps.qe_curve import QECurve
-from .steps.qe_scan import QEScan
-from .steps.qe_tail import TailScan
+from .steps.qe.beam import PLAIN, WITHOUT_LOCK_IN, higher_gains_V_A, own_gain_V_A
+from .steps.qe.bias import Bias, light_currents_A
+from .steps.qe.curve import QECurve
+from .steps.qe.scan import QEScan
+from .steps.qe.tail import TailScan
 
 COARSE_STEP_NM = 40.0
 LONGEST_TIME_CONSTANT_S = 0.3

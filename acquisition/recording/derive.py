@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...analysis import Caveat, ErrorSource, InputError, Measurement, Result, Windows, analyze
 from ...analysis.core.result import Note
-from ...analysis.fits.glue import glued
+from ...analysis.fits.spectrum.glue import glued
 from ...analysis.losses.details import Details
 from ...analysis.stack.parting import as_subcells
 from ...analysis.streams import prepare_streams

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...analysis.core.measurement import Origin
-from ...analysis.fits.glue import completes
+from ...analysis.fits.spectrum.glue import completes
 from ...formats.reading.options import EMISSIONS
 from .conditions import Conditions
 from .history import History, RunOrFile, serves_every_spot

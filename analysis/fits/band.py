@@ -19,11 +19,11 @@ from ..core.numerics import (
     widths,
 )
 from ..core.uncertainty import EXTRAPOLATION, NOISE, WINDOWS, Key, Uncertain, relative
-from .artefacts import clean, warn_no_signal
-from .background import Bins
 from .edge import MeasuredEdge
-from .isolate import SMOOTHING_BINS, Beside, Isolated, isolate_band, within
-from .shoulder import find_shoulder
+from .spectrum.artefacts import clean, warn_no_signal
+from .spectrum.background import Bins
+from .spectrum.isolate import SMOOTHING_BINS, Beside, Isolated, isolate_band, within
+from .spectrum.shoulder import find_shoulder
 
 # A bin is clear if it stands this many times above its smoothed noise, and above the doubt of the
 # background. Below this share of the peak no spectrometer is free of scattered light.

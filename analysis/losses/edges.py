@@ -21,11 +21,11 @@ from ..fits.bandpass import VARIANCE_DOUBT, bandpass_eV, dark_flux_gain, sharpen
 from ..fits.edge import NAMES, Kind, MeasuredEdge, prepare_edge
 from ..fits.fringes import Fringes
 from ..fits.generation import generation
-from ..fits.isolate import Beside
 from ..fits.joint import find_overlap, join, luminescence_edge
-from ..fits.peaks import predicted_band
 from ..fits.planck import fit_planck, wing_window
-from ..fits.shoulder import find_shoulder
+from ..fits.spectrum.isolate import Beside
+from ..fits.spectrum.peaks import predicted_band
+from ..fits.spectrum.shoulder import find_shoulder
 from ..fits.splice import splice
 from ..fits.tail import Tail, attach_tail, report_tail
 from .details import Details

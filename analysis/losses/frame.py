@@ -10,14 +10,14 @@ from ..constants import Array
 from ..core.curves import Spectrum, unchecked
 from ..core.findings import Findings
 from ..core.numerics import largest, widths
-from ..fits.artefacts import (
+from ..fits.band import check_signal
+from ..fits.spectrum.artefacts import (
     SECOND_ORDER_HALF_WIDTH_NM,
     clean,
     report_second_order,
     second_order_eV,
     warn_no_signal,
 )
-from ..fits.band import check_signal
 from .series import LEAST_COVERAGE
 
 # A frame within this of the scaled reference has no spike, flat top or shift worth looking for.

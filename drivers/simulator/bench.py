@@ -10,14 +10,15 @@ from ...analysis.constants import Array
 from ..clock import Clock
 from ..operator import Adjustment, Arrangement, Cover
 from ..spec import SIMULATED
-from . import geometry, light, truth
+from . import light, truth
 from .detector import ARRAYS
 from .documents import Documents, document_texts, optics_texts, save_documents, save_optics
 from .faults import NO_FAULTS, Faults
 from .layout import Layout
-from .monochromator import BANDPASS_NM
 from .named import create_named
-from .photodiode import Photodiode
+from .optics import geometry
+from .optics.monochromator import BANDPASS_NM
+from .optics.photodiode import Photodiode
 from .samples import SampleCard, sample_card
 from .watch import Moment
 from .world import World

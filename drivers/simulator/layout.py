@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .light import LASER_NM
-from .photodiode import Photodiode
+from .optics.photodiode import Photodiode
 
 COLOURS_NM = {"violet": 405.0, "blue": 450.0, "green": 532.0, "red": LASER_NM}
 """The wavelength of a simulated laser that has one of these names, unless the rig gives one."""

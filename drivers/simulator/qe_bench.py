@@ -12,10 +12,10 @@ import numpy as np
 from ...analysis.constants import CHARGE_C, Array
 from ..operator import Adjustment, Arrangement
 from . import light
-from .circuit import Circuit, OperatingPoint
-from .monochromator import Slits
-from .spot import Spot
-from .tandem import StackCircuit, stacked
+from .optics.monochromator import Slits
+from .sample.circuit import Circuit, OperatingPoint
+from .sample.spot import Spot
+from .sample.tandem import StackCircuit, stacked
 
 if TYPE_CHECKING:
     from .world import World

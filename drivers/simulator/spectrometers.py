@@ -14,8 +14,8 @@ from ..operator import Arrangement
 from . import light
 from .detector import AMBIENT_C, Cooler, DetectorSetup, panorama, pixels, read_out, window
 from .faults import Faults
-from .sphere import Sphere, count_rate
-from .spot import Spot
+from .optics.sphere import Sphere, count_rate
+from .sample.spot import Spot
 
 # Shares of the incident laser flux that get from the sample through the long-pass filter.
 _LEAK_FIRST_ORDER = 1e-7

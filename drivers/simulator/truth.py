@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from ...analysis.constants import CHARGE_C, Array
 from ...analysis.errors import InputError
 from ...analysis.radiometry import black_body_above
-from .circuit import Circuit, under_solar_simulator
 from .light import LASER_NM
+from .sample.circuit import Circuit, under_solar_simulator
+from .sample.spot import Spot
+from .sample.tandem import coupled_flux, stacked
 from .samples import Contacts
-from .spot import Spot
-from .tandem import coupled_flux, stacked
 from .world import World
 
 _SUN_W_CM2 = 0.1

@@ -13,20 +13,26 @@ from ...analysis.constants import CHARGE_C, HC_EV_NM, ROOM_TEMPERATURE_K
 from ...analysis.radiometry import photon_rate
 from ..clock import Clock, SimulatedClock
 from ..operator import Arrangement, Cover
-from . import geometry
-from .beams import Beams
-from .circuit import Circuit, OperatingPoint, SourceMode, under_solar_simulator, without_contacts
 from .faults import NO_FAULTS, STATED, Deviations, Faults
 from .layout import Layout
 from .light import BEAM_RADIUS_MM
-from .photodiode import photocurrent_A
+from .optics import geometry
+from .optics.beams import Beams
+from .optics.photodiode import photocurrent_A
+from .optics.sphere import IN_SPHERE, Sphere
 from .qe_bench import QEBench
+from .sample.circuit import (
+    Circuit,
+    OperatingPoint,
+    SourceMode,
+    under_solar_simulator,
+    without_contacts,
+)
+from .sample.slow import Ions, warming_K
+from .sample.spot import Spot
+from .sample.tandem import stacked
 from .samples import find_sample
-from .slow import Ions, warming_K
 from .spectrometers import Sight, Spectrometers
-from .sphere import IN_SPHERE, Sphere
-from .spot import Spot
-from .tandem import stacked
 from .watch import Moment, Watch
 
 LEADS_OHM = 0.8

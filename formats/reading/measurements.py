@@ -11,7 +11,7 @@ from ...analysis import Fraction, InputError, Measurement
 from ...analysis.core.measurement import TailModel
 from ...analysis.core.result import Note
 from ...analysis.errors import Setting
-from ...analysis.fits.glue import glued
+from ...analysis.fits.spectrum.glue import glued
 from ...analysis.losses.series import excitation_level
 from .applying import apply_imported, combine_optics, holds_dark_jv
 from .imported import Imported, are_both_sweeps, read_curves

@@ -7,12 +7,12 @@ from ...analysis import Emission, Fraction, Measurement
 from ...analysis.losses.details import Details, details_of
 from ...analysis.losses.series import excitation_level
 from ...analysis.streams.el_photodiode import DIODE
-from .cell_methods import cell_sentences
 from .provenance import effects_by_source
 from .publication import Part, Publication, RunRecord
-from .qe_methods import SEGMENTS, qe_sentences
-from .sphere_methods import sphere_sentences
-from .stack_methods import stack_sentences, subcell_sentences
+from .sentences.cell import cell_sentences
+from .sentences.qe import SEGMENTS, qe_sentences
+from .sentences.sphere import sphere_sentences
+from .sentences.stack import stack_sentences, subcell_sentences
 
 _CURVES = {"qe": "external quantum efficiency", "absorptance": "absorptance"}
 _SHORT = {"qe": "quantum efficiency", "absorptance": "absorptance"}

@@ -11,7 +11,7 @@ from onesun.acquisition.events import Frame
 from onesun.analysis import OneSunError, analyze
 from onesun.analysis.streams import stream_plots, with_derived
 from onesun.drivers.simulator import Faults
-from onesun.drivers.simulator.circuit import Circuit
+from onesun.drivers.simulator.sample.circuit import Circuit
 
 KT_MV = 25.507
 

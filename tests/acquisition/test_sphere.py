@@ -21,8 +21,8 @@ from onesun.analysis import InputError, OneSunError, analyze
 from onesun.analysis.core.result import code_of
 from onesun.analysis.streams import stream_plots
 from onesun.calibration import CalibrationStore, review
-from onesun.drivers.simulator import sphere as optics
 from onesun.drivers.simulator.detector import DetectorSetup, window
+from onesun.drivers.simulator.optics import sphere as optics
 from onesun.formats.writing.methods import methods_text
 
 BUDGET = ("quantum_yield", "implied_voc_mV", "voc_rad_mV", "loss_nonradiative_mV")

@@ -18,7 +18,7 @@ from onesun.analysis.radiometry import black_body
 from onesun.analysis.streams import stream_plots
 from onesun.drivers.clock import SimulatedClock
 from onesun.drivers.simulator import Faults, SimulatedBench
-from onesun.drivers.simulator.spot import Spot
+from onesun.drivers.simulator.sample.spot import Spot
 from onesun.drivers.simulator.truth import spot_truth
 from onesun.formats import ReadOptions, read_curves
 

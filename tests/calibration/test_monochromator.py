@@ -17,7 +17,7 @@ from onesun.calibration.monochromator import (
     scatter_nm,
     shift_nm,
 )
-from onesun.drivers.simulator.monochromator import Slits
+from onesun.drivers.simulator.optics.monochromator import Slits
 
 UNSTATED = {"bandpass_nm": None}
 

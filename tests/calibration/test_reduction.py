@@ -9,7 +9,8 @@ from onesun.calibration.counts import Exposure, net_rate
 from onesun.calibration.flux import FluxCalibration, glue, overlap_warnings
 from onesun.calibration.qe import Scan
 from onesun.calibration.records import Beam
-from onesun.drivers.simulator import detector, geometry, light
+from onesun.drivers.simulator import detector, light
+from onesun.drivers.simulator.optics import geometry
 
 PHOTONS_PER_J = 637e-9 / (6.62607015e-34 * 299792458)
 PIXELS = np.arange(512.0)

@@ -4,7 +4,7 @@ import pytest
 from written_files import QE, QE_NM, rows, write
 
 from onesun.analysis import InputError
-from onesun.cli.file_options import read_options
+from onesun.cli.shared.file_options import read_options
 from onesun.formats import ReadOptions
 
 TEXT = "Sample: [bold]cell\nArea: 16 mm2\nnm;EQE (%)\n" + rows(QE_NM[::-1], QE[::-1] * 100, sep=";")

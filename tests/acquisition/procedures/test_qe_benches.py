@@ -17,7 +17,7 @@ from onesun.analysis.streams import stream_plots
 from onesun.calibration import CalibrationStore
 from onesun.drivers import LimitError
 from onesun.drivers.operator import Adjustment
-from onesun.drivers.simulator.monochromator import Slits
+from onesun.drivers.simulator.optics.monochromator import Slits
 
 LIMITS = ("voc_sq_mV", "voc_rad_mV", "loss_radiative_mV", "jsc_from_qe_mA_cm2", "band_gap_eV")
 _STORES = {}

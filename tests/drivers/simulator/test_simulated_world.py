@@ -9,7 +9,7 @@ from simulated_arrays import ArrayBench
 from onesun.drivers.operator import Arrangement
 from onesun.drivers.registry import find_driver
 from onesun.drivers.simulator import Faults, SimulatedBench
-from onesun.drivers.simulator.monochromator import Slits
+from onesun.drivers.simulator.optics.monochromator import Slits
 from onesun.drivers.spec import Environment
 
 

@@ -1,0 +1,1 @@
+"""The steps of a QE scan: beam, bias, readings, and where to read next."""

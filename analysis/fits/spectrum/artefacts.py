@@ -1,0 +1,212 @@
+"""Cleans a spectrum of what the detector adds: padding, spikes and the laser's second order."""
+
+import math
+
+import numpy as np
+
+from ...constants import HC_EV_NM, Array
+from ...core.curves import Spectrum
+from ...core.findings import Findings
+from ...core.numerics import estimate_noise, first, largest, run_around, running_median, widths
+
+FEWEST_POINTS = 7
+# Normal noise does not reach this in a million pixels.
+SPIKE_SIGMAS = 7.0
+# On a peak of fewer points a spike cannot be told from the peak itself.
+FEWEST_PEAK_POINTS = 8
+# Spikes that hold less than this share of the flux are only noted.
+NEGLIGIBLE_SPIKES = 0.002
+SECOND_ORDER_HALF_WIDTH_NM = 6.0
+# Masks are tried in these multiples of that width, until one covers the line.
+USUAL_MASKS, NARROW_MASKS = (1.0, 2.0), (0.4, 0.65, 1.0)
+# A mask lies on the band above this share of its height, and distorts it if wider than this share
+# of its width. It is then used only for a line that stands out by this share of the band.
+ON_THE_BAND, WIDE_MASK, LINE_STANDS_OUT = 0.05, 0.2, 0.25
+# How closely a cubic follows a band beside the mask.
+CUBIC_MISFIT = 0.005
+# A second-order line of more than this share of the emission calls for a better filter.
+STRONG_SECOND_ORDER = 0.01
+# A top is flat if this share of the points above half height lies within `FLAT_WITHIN` of it; or
+# the smaller share, if they are equal to the last digit.
+FLAT_SHARE, EQUAL_SHARE, FLAT_WITHIN = 0.2, 0.06, 0.001
+# Software often smooths a spectrum, which hides its noise from neighbouring points. It shows again
+# in means over groups, taken where the signal is below `QUIET_HEIGHT`, once it is this much larger.
+NOISE_GROUPS = (3, 8, 20)
+QUIET_HEIGHT = 0.1
+HIDDEN_NOISE = 1.6
+FEWEST_GROUPS = 16
+
+
+def clean(
+    spectrum: Spectrum, laser_nm: float | None, found: Findings
+) -> tuple[Array, Array, Array] | None:
+    """Energy, flux and noise without padding, second order and spikes; None if unusable."""
+    kept = slice(None)
+    if not (spectrum.flux[0] and spectrum.flux[-1]):
+        # Some instruments write zeros where they saw no signal.
+        filled = running_median(spectrum.flux) != 0
+        kept = slice(first(filled), filled.size - first(filled[::-1]))
+    energy, flux = spectrum.energy_eV[kept], spectrum.flux[kept]
+    if flux.size < FEWEST_POINTS or energy[0] == energy[-1] or largest(flux) <= 0:
+        warn_no_signal(found)
+        return None
+    sigma = spectrum_noise(energy, flux) if spectrum.sigma is None else spectrum.sigma[kept]
+    sigma = np.maximum(sigma, 1e-7 * largest(flux))
+    if laser_nm:
+        flux = bridge_second_order(energy, flux, sigma, laser_nm, found)
+    median = running_median(flux)
+    high = median > largest(median) / 2
+    peak = run_around(high, int(median.argmax()))
+    # What is flat at the very end of the range is no band's top.
+    inside = peak.start > 0 or peak.stop < flux.size
+    wide = peak.stop - peak.start >= FEWEST_PEAK_POINTS
+    if inside and wide and flat_topped(energy[peak], spectrum.flux[kept][peak]):
+        found.warn(
+            "saturated",
+            "The spectrum has a flat top: the detector was saturated.",
+            "Measure again with a shorter exposure or an attenuator.",
+        )
+        return None
+    return energy, despike(flux, median, sigma, max(int(np.count_nonzero(high)), 1), found), sigma
+
+
+def warn_no_signal(found: Findings) -> None:
+    found.warn(
+        "weak_signal",
+        "The spectrum is empty: no emission band stands out of the noise.",
+        "Check the alignment, the shutter and the spectral range, or expose for longer.",
+    )
+
+
+def spectrum_noise(energy_eV: Array, flux: Array) -> Array:
+    """The white noise per point that would scatter a mean of many points as this one does."""
+    sigma = estimate_noise(energy_eV, flux)
+    lowest, hidden = float(flux.min()), 0.0
+    quiet = flux < lowest + QUIET_HEIGHT * (largest(flux) - lowest) + 3 * sigma
+    for group in NOISE_GROUPS:
+        count = flux.size // group * group
+        calm = quiet[:count].reshape(-1, group).sum(axis=1)[2:-2] > 0
+        if np.count_nonzero(calm) < FEWEST_GROUPS:
+            break
+        means, seen = (y[:count].reshape(-1, group).sum(axis=1) for y in (flux, sigma))
+        # White noise's fourth differences are √70 times larger, and their median is 0.674 of that.
+        rough = np.abs(np.diff(means, 4))[calm] / (0.674 * math.sqrt(70 * group))
+        middle = rough.size // 2
+        level, usual = (np.partition(y, middle)[middle] for y in (rough, seen[2:-2][calm] / group))
+        if level < HIDDEN_NOISE * usual:
+            break
+        hidden = max(hidden, float(level))
+    return np.maximum(sigma, hidden)
+
+
+def flat_topped(energy_eV: Array, flux: Array) -> bool:
+    """Whether the peak, whose points above half height are given, was clipped in any usual unit."""
+    least = max(4, EQUAL_SHARE * flux.size)
+    # Photons or watts, per eV or per nm, differ by powers of the energy.
+    for _ in range(4):
+        top = largest(flux)
+        near = np.count_nonzero(flux > (1 - FLAT_WITHIN) * top)
+        if near >= least and (
+            near > FLAT_SHARE * flux.size or np.count_nonzero(flux > (1 - 1e-9) * top) >= least
+        ):
+            return True
+        flux = flux * energy_eV
+    return False
+
+
+def despike(flux: Array, median: Array, sigma: Array, peak_points: int, found: Findings) -> Array:
+    """Replace points far above their running median, by more than the peak's own sharpness."""
+    spikes = flux - median > SPIKE_SIGMAS * sigma
+    if peak_points < FEWEST_PEAK_POINTS or not np.count_nonzero(spikes):
+        return flux
+    spikes &= flux - median > SPIKE_SIGMAS * sigma + np.abs(median) * (3 / peak_points)
+    # On a steep flank the median of the end points is no fair reference.
+    spikes[:2] &= flux[:2] > 3 * median[:2]
+    spikes[-2:] &= flux[-2:] > 3 * median[-2:]
+    count = np.count_nonzero(spikes)
+    if not count:
+        return flux
+    text = f"Spikes were removed from the spectrum ({count} of {flux.size} points)."
+    if (flux - median)[spikes].sum() < NEGLIGIBLE_SPIKES * np.abs(median).sum():
+        found.note("spikes_removed", text)
+    else:
+        remedy = (
+            "Cosmic rays and hot pixels do this. Average several frames if the line may be real."
+        )
+        found.warn("spikes_removed", text, remedy)
+    return np.where(spikes, median, flux)
+
+
+def second_order_eV(laser_nm: float, half_width_nm: float) -> tuple[float, float]:
+    return HC_EV_NM / (2 * laser_nm + half_width_nm), HC_EV_NM / (2 * laser_nm - half_width_nm)
+
+
+def _on_a_sharp_band(energy_eV: Array, flux: Array, laser_nm: float) -> bool:
+    """Whether the mask lies on the band, and spans over a fifth of its width."""
+    low, high = second_order_eV(laser_nm, SECOND_ORDER_HALF_WIDTH_NM)
+    beside = float(np.interp([low, high], energy_eV, flux, left=0.0, right=0.0).max())
+    outside = flux * ((energy_eV < low) | (energy_eV > high))
+    top = largest(running_median(outside))
+    area = float(widths(energy_eV) @ outside)
+    return beside > ON_THE_BAND * top and (high - low) * top > WIDE_MASK * area
+
+
+def bridge_second_order(
+    energy_eV: Array, flux: Array, sigma: Array, laser_nm: float, found: Findings
+) -> Array:
+    """Replace the points at twice the laser wavelength by a cubic through their neighbours."""
+    bridged = None
+    # A cubic across the usual mask would cut the top off a sharp band, as of a perovskite under
+    # a 405 nm laser. There the mask is narrower, and used only if a line stands out.
+    sharp = _on_a_sharp_band(energy_eV, flux, laser_nm)
+    for share in NARROW_MASKS if sharp else USUAL_MASKS:
+        half_nm = share * SECOND_ORDER_HALF_WIDTH_NM
+        start, stop = energy_eV.searchsorted(second_order_eV(laser_nm, half_nm))
+        reach = max(stop - start, 3)
+        if stop == start or start < 2 or stop > flux.size - 2:
+            break
+        near = slice(max(start - reach, 0), stop + reach)
+        design = np.vander((energy_eV[near] - HC_EV_NM / (2 * laser_nm)) * 100, 4)
+        flank = np.ones(len(design), dtype=bool)
+        flank[start - near.start : stop - near.start] = False
+        model = design @ np.linalg.lstsq(design[flank], flux[near][flank])[0]
+        if (
+            sharp
+            and bridged is None
+            and largest(flux[near] - model) < LINE_STANDS_OUT * largest(model)
+        ):
+            break
+        bridged = flux.copy()
+        bridged[start:stop] = model[~flank]
+        # A sharp top misfits the flanks too, so there the line's own width decides.
+        excess = (flux[near] - model)[~flank]
+        if sharp and np.mean(excess > 0.5 * largest(excess)) < 0.45:
+            break
+        # A line that is wider than the mask shows in the flanks.
+        misfit = (flux[near] - model)[flank] / (sigma[near] + CUBIC_MISFIT * np.abs(model))[flank]
+        if np.mean(misfit**2) < 3 or (flux[near] - model).max() < 10 * sigma[near].max():
+            break
+    if bridged is None:
+        return flux
+    weight = widths(energy_eV)
+    line = float(weight @ (flux - bridged))
+    significant = line > 5 * np.linalg.norm((weight * sigma)[flux != bridged])
+    line = line if significant else 0.0
+    report_second_order(laser_nm, line, float(weight @ bridged), found, sharp)
+    return bridged
+
+
+def report_second_order(
+    laser_nm: float, line: float, emission: float, found: Findings, sharp: bool = False
+) -> None:
+    found.note(
+        "second_order_masked", f"The laser's second order, at {2 * laser_nm:.0f} nm, is masked."
+    )
+    if line > STRONG_SECOND_ORDER * emission > 0:
+        found.warn(
+            "second_order_laser",
+            f"Second-order laser light at {2 * laser_nm:.0f} nm is {line / emission:.1%} of the "
+            "emission. It was masked."
+            + (" The mask may cut several percent off so sharp a band." if sharp else ""),
+            "Put a long-pass filter in front of the spectrometer, or a stronger one.",
+        )

@@ -1,0 +1,1 @@
+"""The simulated optics between the light sources, the sample and the detectors."""

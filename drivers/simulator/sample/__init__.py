@@ -1,0 +1,1 @@
+"""The simulated sample: its edge, film, recombination and contacts."""

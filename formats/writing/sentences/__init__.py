@@ -1,0 +1,1 @@
+"""The methods paragraph's sentences on each further procedure."""
