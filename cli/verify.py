@@ -1,7 +1,7 @@
 """onesun calibrate verify: the absolute scale against a cell, the lamp or a stable sample."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 import typer
@@ -61,10 +61,11 @@ def _verify(
     devices: dict[str, Any],
     rig_file: RigFlag = None,
     against: Annotated[
-        Standard | None,
+        str | None,
         typer.Option(
+            metavar="|".join(get_args(Standard)),
             help="A cell's voltage, the lamp's certified irradiance, or a stable sample's earlier "
-            "PL. By default a cell, or the lamp on a rig with no source meter."
+            "PL. By default a cell, or the lamp on a rig with no source meter.",
         ),
     ] = None,
     path: Annotated[
@@ -100,6 +101,8 @@ def _verify(
     measuring, weighting = measure and counts is None, "linear" if linear else "log"
     # It is for this verdict alone, and is not kept with the cell's details.
     series_resistance = details.pop("series_resistance_ohm_cm2", None)
+    if against is not None and against not in get_args(Standard):
+        raise InputError(f"--against takes {', '.join(get_args(Standard))}, not '{against}'.")
     if against is None and measuring and rig_file is not None:
         roles = {device.role.name for device in Rig.load(rig_file).devices.values()}
         against = "cell" if "source_meter" in roles else "lamp"

@@ -91,8 +91,9 @@ class QEBench:
         self.adjust(Adjustment("long_pass_nm", cut_ons_nm.get(slot, 0.0)))
 
     def set_leds(self, currents_A: Sequence[float]) -> None:
-        with self._changing():
-            self._leds_A = tuple(currents_A)
+        if any(currents_A) or any(self._leds_A):
+            with self._changing():
+                self._leds_A = tuple(currents_A)
 
     @property
     def gain_V_A(self) -> float:

@@ -38,6 +38,9 @@ def apply_imported(measurement: Measurement, kind: str, imported: Imported) -> M
             parts = {"series": ()} | (_pl if kind == "pl" else _el)(curve, facts, log)
         case "qe", Fraction():
             parts = {"qe": curve, "further_qe": ()}
+            if bandpass_nm := facts.get("bandpass_nm"):
+                parts["bandpass_nm"] = bandpass_nm
+                log.note("bandpass_stated", f"The file states a band-pass of {bandpass_nm:g} nm.")
         case "absorptance", Fraction():
             parts = {"absorptance": curve, "transmittance": None, "reflectance": None}
         case "transmittance" | "reflectance", Fraction():

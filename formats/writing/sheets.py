@@ -7,7 +7,9 @@ from itertools import zip_longest
 from ...analysis import Emission, Fraction, Measurement, Plot
 from ...analysis.constants import Array
 from ...analysis.core.curves import named_sweeps
+from ...analysis.core.findings import Findings
 from ...analysis.core.readings import Readings
+from ...analysis.fits.splice import splice
 from ...analysis.glossary import term
 from ...analysis.maps import MapResult
 from ..reading.options import TABLE_KEY
@@ -76,9 +78,13 @@ def _sheet(kind: str, columns: Sequence[tuple[str, Array | None]], header: Pream
 def _measured(measurement: Measurement, main: Emission | None) -> list[Sheet]:
     sheets = [_spectra(measurement, main)] if main else []
     if measurement.qe:
-        sheets.append(_fraction("qe", "EQE", measurement.qe))
+        curves = (measurement.qe, *measurement.further_qe)
+        stated: Preamble = [("spliced from", f"{len(curves)} curves")] if len(curves) > 1 else []
+        if measurement.bandpass_nm:
+            stated.append(("bandpass_nm", measurement.bandpass_nm))
+        sheets.append(_fraction("qe", "EQE", splice(curves, Findings()).curve, stated))
     if measurement.absorptance:
-        sheets.append(_fraction("absorptance", "Absorptance", measurement.absorptance))
+        sheets.append(_fraction("absorptance", "Absorptance", measurement.absorptance, []))
     columns = []
     sweeps = named_sweeps(measurement.jv, "Light") | named_sweeps(measurement.dark_jv, "Dark")
     for name, curve in sweeps.items():
@@ -91,9 +97,9 @@ def _measured(measurement: Measurement, main: Emission | None) -> list[Sheet]:
     return sheets
 
 
-def _fraction(kind: str, name: str, curve: Fraction) -> Sheet:
+def _fraction(kind: str, name: str, curve: Fraction, header: Preamble) -> Sheet:
     columns = [(ENERGY_COLUMN, curve.energy_eV), (f"{name} (fraction)", curve.value)]
-    return _sheet(kind, [*columns, ("Uncertainty (fraction)", curve.sigma)], [])
+    return _sheet(kind, [*columns, ("Uncertainty (fraction)", curve.sigma)], header)
 
 
 def _flux_unit(absolute: bool) -> str:

@@ -42,6 +42,7 @@ _FACTS = {
     "laser_wavelength_nm": ("Laser wavelength", "nm"),
     "absorptance_at_laser": ("Absorptance at the laser", ""),
     "current_density_mA_cm2": ("Current density", "mA/cm²"),
+    "bandpass_nm": ("Band-pass", "nm"),
     "bias_V": ("Bias", "V"),
     "exposure_s": ("Exposure", "s"),
     "accumulations": ("Accumulations", ""),

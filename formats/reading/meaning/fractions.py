@@ -27,6 +27,8 @@ _LIKE_A_UNIT = re.compile(r"[AVWm] ?(/|\^)|[Wm]-[12]|^[x×*] ?\d")
 _EDGE = 0.5
 # Further in the blue, the layers in front of the absorber shape a QE.
 _PLATEAU_FROM_NM = 450.0
+# A plateau varies by less than this share. A lower subcell's QE rises far more than a responsivity.
+_FLAT_PLATEAU = 0.25
 
 
 def fraction_unit(trace: RawCurve, x_nm: Array, kind: str, options: ReadOptions) -> Unit:
@@ -174,7 +176,7 @@ def _rises_like_a_responsivity(nm: Array, y: Array) -> bool:
     plateau = (nm >= _PLATEAU_FROM_NM) & (nm <= nm[y.argmax()])
     if plateau.sum() < 5 or top_of(qe) > 1 or y[plateau].min() <= 0:
         return False
-    return bool(np.log(qe[plateau]).std() < np.log(y[plateau]).std())
+    return bool(np.log(qe[plateau]).std() < min(np.log(y[plateau]).std(), _FLAT_PLATEAU))
 
 
 def to_fraction(

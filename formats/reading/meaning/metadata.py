@@ -51,6 +51,7 @@ _FIELDS = {
     "current_density_mA_cm2": _Field(
         r"((smu|injection|injected) )?current density|j ?inj", "current_density", True
     ),
+    "bandpass_nm": _Field(r"(monochromator )?band ?pass", "wavelength", True, (0.01, 100)),
     "bias_V": _Field(r"bias( voltage)?|voltage( bias)?", "voltage"),
     "temperature_K": _Field(
         r"(approx )?((sample|cell|device|measurement|proben|zell) ?)?temp(erature?)?( start)?"

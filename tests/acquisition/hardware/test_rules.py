@@ -90,7 +90,9 @@ def test_the_power_loop_does_not_chase_light_that_never_comes(share, reach):
         fitting = {"conditions": {}, "throughput": record.throughput[:1]}
         runner.bench.store.add(type(record)(**record.model_dump(exclude={"created"}) | fitting))
         laser, asked_W = runner.bench.simulator.attach("obis"), []
-        runner.bench.simulator.world.on_change(lambda: asked_W.append(laser.state["power"]))
+        runner.bench.simulator.world.on_change(
+            lambda: asked_W.append(laser.state["power"] if runner.bench.laser_on else 0.0)
+        )
         runner.run("pl")
     planned_W = one_sun_W / record.throughput[0]
     assert max(asked_W) == pytest.approx(reach * planned_W, rel=0.02)

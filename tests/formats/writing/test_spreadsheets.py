@@ -10,7 +10,7 @@ import pytest
 from published_sessions import AWKWARD_NAME, diode_file, snapshot
 
 from onesun.acquisition import analyze_files, export, publication_of
-from onesun.analysis import Caveat, InputError, Windows, analyze
+from onesun.analysis import Caveat, Fraction, InputError, Measurement, Windows, analyze
 from onesun.formats import read_cube
 
 KINDS = {"absorber": ("pl", "absorptance"), "cell": ("el", "qe", "jv")}
@@ -37,6 +37,16 @@ def test_the_exported_curves_give_the_same_budget(name, suffix, tmp_path):
     slack = {"csv": 1e-12, "xlsx": 1e-4}[suffix]
     assert numbers(again) == pytest.approx(numbers(session.result()), rel=slack)
     assert "implied_voc_mV" in again and "SIMULATED" in again.label
+
+
+def test_a_second_qe_curve_is_not_lost_in_the_export(tmp_path):
+    qe = snapshot("cell").measurement().qe
+    red, blue = qe.energy_eV < 1.4, qe.value > 0.2
+    full, sensitive = (Fraction(qe.energy_eV[part], qe.value[part]) for part in (blue, red))
+    measurement = Measurement(qe=full, further_qe=(sensitive,))
+    export(publication_of(measurements=[measurement]), tmp_path / "out.xlsx")
+    (again,) = analyze_files(qe=tmp_path / "out.xlsx")
+    assert again["voc_rad_mV"] == pytest.approx(analyze(measurement)["voc_rad_mV"], abs=0.01)
 
 
 def test_a_relative_spectrum_stays_relative(tmp_path):
