@@ -158,10 +158,12 @@ def least_squares(design: Array, y: Array, weight: Array) -> tuple[Array, Array]
     """The terms for the rows of `design`, and the matrix that gave them from y."""
     weighted = design * weight
     normal = weighted @ design.T
-    scale = np.sqrt(normal.diagonal()) + 1e-300
+    scale = 1 / np.sqrt(normal.diagonal() + 1e-300)
+    balance = scale * scale[:, None]
+    normal *= balance
     # A trace of damping lets columns that the data cannot tell apart share the fit.
-    balanced = normal / scale / scale[:, None] + 1e-12 * np.eye(scale.size)
-    solver = np.linalg.solve(balanced, weighted / scale[:, None]) / scale[:, None]
+    normal.flat[:: scale.size + 1] += 1e-12
+    solver = (np.linalg.inv(normal) * balance) @ weighted
     return solver @ y, solver
 
 

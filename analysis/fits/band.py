@@ -36,6 +36,7 @@ UNBIASED_SIGMAS = 20.0
 WEAK_NOISE = 0.02
 # Above this share of its height a band's logarithm is close to a parabola.
 PEAK_HEIGHT = 0.8
+_GRID_POWERS = np.linspace(0, 1, 201) ** np.arange(5)[:, None]
 # Shares of the band outside the range: one that is added and said, and one that is too large.
 CUT_OFF_SHARE = 0.01
 LOST_SHARE = 0.3
@@ -200,7 +201,9 @@ def peak_numbers(band: Band) -> dict[str, Uncertain]:
     x = energy[top] - band.peak_eV
     if x.size < 3:
         return {}
-    (c, b, a), solver = least_squares(np.vander(x, 3).T, log_flux[top], 1 / band.variance[top])
+    (c, b, a), solver = least_squares(
+        np.array([x * x, x, np.ones(x.size)]), log_flux[top], 1 / band.variance[top]
+    )
     if c >= 0 or not x[0] < (offset := -b / (2 * c)) < x[-1]:
         return {}
     peak, noise = band.peak_eV + offset, math.sqrt(solver[1] ** 2 @ band.variance[top]) / (-2 * c)
@@ -215,7 +218,7 @@ def peak_numbers(band: Band) -> dict[str, Uncertain]:
         variance = np.interp([low, high], energy, band.variance).sum()
         parts = {(NOISE, "width"): math.sqrt(variance) / 2.8, "wavelength": -2 * peak / HC_EV_NM}
         # A straight line between two points misses the curved flank by up to this share.
-        step = np.interp([low, high], energy[1:], np.diff(energy)).max() / (high - low)
+        step = np.interp([low, high], energy[1:], energy[1:] - energy[:-1]).max() / (high - low)
         parts[WINDOWS, "width"] = math.hypot(2 * misjudged / 2.8, step**2 / 2)
         numbers["peak_width_meV"] = relative(1e3 * (high - low), parts)
     return numbers
@@ -229,11 +232,12 @@ def _misfit(
     if x.size < 4:
         # Nothing shows the shape between so few points.
         return float(span / (x.size - 1) / math.sqrt(12)), 0.0
-    terms, grid = min(x.size, 5), np.linspace(x[0], x[-1], 201)
-    fitted, _ = least_squares(np.vander(x / span, terms).T, log_flux, 1 / variance)
-    curve = np.polyval(fitted, grid / span)
+    powers = np.arange(min(x.size, 5))[:, None]
+    fitted, _ = least_squares(((x - x[0]) / span) ** powers, log_flux, 1 / variance)
+    curve = fitted @ _GRID_POWERS[: powers.size]
     best = int(curve.argmax())
-    return math.hypot(grid[best] - offset, span / 400), float(curve[best] - summit)
+    top_eV = x[0] + span * _GRID_POWERS[1, best]
+    return math.hypot(top_eV - offset, span / 400), float(curve[best] - summit)
 
 
 def check_signal(relative_noise: float, found: Findings) -> None:

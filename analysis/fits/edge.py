@@ -172,7 +172,7 @@ def find_rise(energy_eV: Array, level: Array) -> Rise | None:
     height = float(y[top])
     if height <= 0 or slope[steepest] * SLOWEST_RISE_EV < height:
         return None
-    cut = bool(np.all(slope[: steepest + 1] > CUT_SLOPE_SHARE * slope[steepest]))
+    cut = first(slope <= CUT_SLOPE_SHARE * slope[steepest]) > steepest
     base = 0.0 if cut else max(float(y[: steepest + 1].min()), 0.0)
     if cut and level[0] > HIGHEST_CUT * height:
         return None

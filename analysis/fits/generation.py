@@ -25,7 +25,7 @@ def generation(edge: MeasuredEdge) -> Uncertain | None:
         flux = sun_flux_absorbed(energy, value) + float(value[-1]) * sun_flux_above(energy[-1])
     else:
         # An offset cannot be told from a real response, so a QE is taken as it was read.
-        transparent = np.clip(1 - value / edge.height, 0, 1)
+        transparent = np.maximum(1 - np.maximum(value, 0) / edge.height, 0)
         flux = sun_flux_absorbed(energy, value + edge.floor.offset * transparent)
         below = _sub_gap_response(edge)
     if flux <= 0:

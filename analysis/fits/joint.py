@@ -37,6 +37,8 @@ WINDOW_WEIGHT = 0.1
 WELL_MEASURED = 0.05
 # Other joints are tried with windows of this many bins on either side.
 TRIAL_BINS = 3
+# They are not tried for shapes that depart by less than this share of F_0: 0.03 mV.
+SAME_SHAPE = 0.001
 
 
 class Overlap(NamedTuple):
@@ -89,7 +91,7 @@ def find_overlap(band: Band, edge: MeasuredEdge, temperature_K: float) -> Overla
         return None
     energy, value = band.energy_eV[bins], value[bins]
     log_value = np.log(value)
-    steepness = np.diff(log_value) / np.diff(energy)
+    steepness = (log_value[1:] - log_value[:-1]) / (energy[1:] - energy[:-1])
     return Overlap(
         edge.kind,
         bins,
@@ -108,10 +110,14 @@ def join(
     edge: MeasuredEdge,
     overlap: Overlap,
     temperature_K: float,
+    departure: float,
     window: Window | None,
     found: Findings,
 ) -> Joint:
-    """Scale emission / black body to the measured edge, and integrate the two for F_0."""
+    """Scale emission / black body to the measured edge, and integrate the two for F_0.
+
+    Curves whose shapes show no `departure` beyond their errors give the same F_0 at any joint.
+    """
     own_slope = np.diff(running_mean(overlap.log_value + overlap.ratio, 2)) / np.diff(
         overlap.energy_eV
     )
@@ -165,6 +171,8 @@ def join(
     parts["wavelength"] = -tail * wing_slope * centre**2 / HC_EV_NM
     parts["edge_wavelength"] -= parts["wavelength"]
     own_doubt = np.interp(pair.energy_eV, band.energy_eV, band.doubt)
+    differ = departure > SAME_SHAPE
+    spread = _spread_of_joints(overlap, pair, log_scale, below, dark_flux) if differ else 0.0
     parts |= {
         "tilt": tilt,
         BACKGROUND: float(from_light @ own_doubt) - tail * background,
@@ -172,7 +180,7 @@ def join(
         (NOISE, "edge"): math.sqrt(from_edge**2 @ pair.variance),
         (NOISE, "tail"): math.sqrt((kept * pair.black / dark_flux) ** 2 @ pair.own_variance),
         (WINDOWS, "floor"): tail * floor + float(from_edge @ pair.doubt),
-        (WINDOWS, "joint"): _spread_of_joints(overlap, pair, log_scale, below, dark_flux),
+        (WINDOWS, "joint"): spread,
         (EXTRAPOLATION, "flux"): below / dark_flux / 3,
     }
     scale_error = math.hypot(scale_noise, floor, background)

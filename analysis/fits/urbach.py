@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,65 +68,25 @@ def fit_urbach(
     log_gain: Array | float = 0.0,
 ) -> UrbachFit | None:
     """In the deepest window that noise and background allow. `log_gain` is what fringes add."""
-    energy, variance = band.energy_eV, band.variance
+    energy = band.energy_eV
     log_value = band.log_flux - log_scale - log_gain - np.log(black_body(energy, temperature_K))
-    log_alpha = log_alpha_d(np.exp(np.clip(log_value, -700, 0)))
-    weighting = variance + band.doubt**2
-
-    def fit(start: int, stop: int, y: Array = log_alpha) -> Line:
-        return fit_line(energy[start:stop], y[start:stop], weighting[start:stop], TAIL_WEIGHT_FLOOR)
-
+    log_alpha = log_alpha_d(np.exp(np.maximum(np.minimum(log_value, 0), -700)))
+    flank = _LowFlank(band, log_alpha, band.variance + band.doubt**2)
     if by_hand := found.chosen(window, energy, "Urbach"):
-        start, stop = by_hand.start, by_hand.stop
+        start, stop, line = by_hand.start, by_hand.stop, flank.line(by_hand.start, by_hand.stop)
     else:
         start = _deepest_bin(band, log_scale, temperature_K)
-        stops = [band.peak + 1 - first(band.height[band.peak :: -1] < top) for top in HEIGHTS]
-        stops.append(min(first(log_value > math.log(TAIL_ABSORPTANCE)), energy.size - 1))
-        best = (math.inf, 0)
-        for stop in (stop for stop in stops if stop - start >= FEWEST_TAIL_BINS):
-            line = fit(start, stop)
-            offset = energy[start:stop] - line.centre
-            noise = 1 / math.sqrt(offset @ (offset / weighting[start:stop]))
-            # Noise against the bias of a shallow window.
-            doubt = math.hypot(noise / max(line.slope, 1e-9), band.height[stop - 1] ** 2)
-            best = min(best, (doubt, stop))
-            if doubt < WANTED_PRECISION:
-                break
-        if not (stop := best[1]):
+        if (chosen := _best_window(flank, start, log_value)) is None:
             return None
-    line = fit(start, stop)
+        stop, line = chosen
     if not line.slope > line.slope_sigma / WORST_PRECISION:
         return None
     shallow_bias = SHALLOW_DOUBT * math.exp(min(log_value[stop - 1], 0.0) / 2)
-    misfit = line.slope * min(float(band.height[stop - 1]) ** 2, shallow_bias)
-    if stop - start >= 6:
-        middle = min(max(int(energy.searchsorted(line.centre)), start + 3), stop - 3)
-        deep, shallow = fit(start, middle), fit(middle, stop)
-        # Only as far as the two halves differ by more than their noise.
-        noise = math.sqrt(2) * math.hypot(deep.slope_sigma, shallow.slope_sigma)
-        misfit = max(misfit, excess(deep.slope - shallow.slope, noise) / 2)
-    # Ripples and dips are not noise: they do not average out along the window.
-    x, left = energy[start:stop], (log_alpha - line.at(energy))[start:stop]
-    weight = 1 / (weighting[start:stop] + TAIL_WEIGHT_FLOOR**2)
-    rough = excess(rms(left, weight), NOISE_MARGIN * rms(np.sqrt(weighting[start:stop]), weight))
-    misfit = max(misfit, rough / rms(x - line.centre, weight))
-    if not by_hand:
-        # An edge's logarithm only steepens downwards. If it is steeper higher up, the window holds
-        # other light.
-        low, high = (band.peak + 1 - first(band.height[band.peak :: -1] < h) for h in FLANK_HEIGHTS)
-        low = max(low, start)
-        if high > stop and high - low >= FEWEST_TAIL_BINS:
-            flank = fit(low, high)
-            steeper = flank.slope - line.slope - 2 * math.hypot(flank.slope_sigma, line.slope_sigma)
-            misfit = max(misfit, steeper)
-        wide = slice(
-            start, max(band.peak + 1 - first(band.height[band.peak :: -1] < WAVY_HEIGHT), stop)
-        )
-        waves = _waviness(energy[wide], log_alpha[wide], weighting[wide])
-        misfit = max(misfit, 2 * math.pi * math.sqrt(2) * waves / WAVE_PERIOD_EV)
-        if band.beside and not band.beside.separate:
-            under = SHOULDER_TILT * math.sqrt(max(band.beside.share, 0.0))
-            misfit = max(misfit, under * line.slope)
+    misfit = max(
+        line.slope * min(float(band.height[stop - 1]) ** 2, shallow_bias),
+        _misfit_within(flank, start, stop, line),
+        0.0 if by_hand else _misfit_beside(flank, start, stop, line),
+    )
     parts: dict[Key, float] = {
         "tilt": 1.0,
         "temperature": -1 / (BOLTZMANN_EV_K * temperature_K**2),
@@ -132,16 +94,81 @@ def fit_urbach(
         (WINDOWS, "Urbach"): misfit,
     }
     if band.doubt[start]:
-        parts[BACKGROUND] = fit(start, stop, band.doubt).slope
+        parts[BACKGROUND] = flank._replace(log_alpha=band.doubt).line(start, stop).slope
     limits = (float(energy[start]), float(energy[stop - 1]))
     return UrbachFit(limits, 1 / Uncertain(line.slope, parts), line, energy, log_alpha)
+
+
+class _LowFlank(NamedTuple):
+    band: Band
+    log_alpha: Array
+    variance: Array
+
+    def line(self, start: int, stop: int) -> Line:
+        x, y = self.band.energy_eV[start:stop], self.log_alpha[start:stop]
+        return fit_line(x, y, self.variance[start:stop], TAIL_WEIGHT_FLOOR)
+
+    def bin_at(self, height: float) -> int:
+        """The lowest bin from which the band stays above this share of its peak."""
+        return self.band.peak + 1 - first(self.band.height[self.band.peak :: -1] < height)
+
+
+def _best_window(flank: _LowFlank, start: int, log_value: Array) -> tuple[int, Line] | None:
+    """Its end and its line: noise is weighed against the bias of a shallow window."""
+    band, best, least = flank.band, None, math.inf
+    opaque = min(first(log_value > math.log(TAIL_ABSORPTANCE)), log_value.size - 1)
+    for stop in chain(map(flank.bin_at, HEIGHTS), [opaque]):
+        if stop - start < FEWEST_TAIL_BINS:
+            continue
+        line = flank.line(start, stop)
+        offset = band.energy_eV[start:stop] - line.centre
+        noise = 1 / math.sqrt(offset @ (offset / flank.variance[start:stop]))
+        doubt = math.hypot(noise / max(line.slope, 1e-9), band.height[stop - 1] ** 2)
+        if doubt < least:
+            best, least = (stop, line), doubt
+        if doubt < WANTED_PRECISION:
+            break
+    return best
+
+
+def _misfit_within(flank: _LowFlank, start: int, stop: int, line: Line) -> float:
+    """What the window's own bins say against its slope, beyond their noise."""
+    x, variance = flank.band.energy_eV[start:stop], flank.variance[start:stop]
+    # Ripples and dips are not noise: they do not average out along the window.
+    left, weight = flank.log_alpha[start:stop] - line.at(x), 1 / (variance + TAIL_WEIGHT_FLOOR**2)
+    rough = excess(rms(left, weight), NOISE_MARGIN * rms(np.sqrt(variance), weight))
+    misfit = rough / rms(x - line.centre, weight)
+    if x.size < 6:
+        return misfit
+    middle = start + min(max(int(x.searchsorted(line.centre)), 3), x.size - 3)
+    deep, shallow = flank.line(start, middle), flank.line(middle, stop)
+    noise = math.sqrt(2) * math.hypot(deep.slope_sigma, shallow.slope_sigma)
+    return max(misfit, excess(deep.slope - shallow.slope, noise) / 2)
+
+
+def _misfit_beside(flank: _LowFlank, start: int, stop: int, line: Line) -> float:
+    """What the rest of the flank says against it: waves, a shoulder, or a steeper stretch."""
+    band, wide = flank.band, slice(start, max(flank.bin_at(WAVY_HEIGHT), stop))
+    waves = _waviness(band.energy_eV[wide], flank.log_alpha[wide], flank.variance[wide])
+    misfit = 2 * math.pi * math.sqrt(2) * waves / WAVE_PERIOD_EV
+    if band.beside and not band.beside.separate:
+        misfit = max(misfit, SHOULDER_TILT * math.sqrt(max(band.beside.share, 0.0)) * line.slope)
+    # An edge's logarithm only steepens downwards. If it is steeper higher up, the window holds
+    # other light.
+    low, high = max(flank.bin_at(FLANK_HEIGHTS[0]), start), flank.bin_at(FLANK_HEIGHTS[1])
+    if high > stop and high - low >= FEWEST_TAIL_BINS:
+        above = flank.line(low, high)
+        noise = 2 * math.hypot(above.slope_sigma, line.slope_sigma)
+        misfit = max(misfit, above.slope - line.slope - noise)
+    return misfit
 
 
 def _waviness(energy: Array, log_alpha: Array, variance: Array) -> float:
     """The rms that a parabola leaves, beyond noise."""
     if energy.size < 2 * FEWEST_TAIL_BINS:
         return 0.0
-    design, weight = np.vander(energy - energy[-1], 3).T, 1 / (variance + SMOOTH_WITHIN**2)
+    x = energy - energy[-1]
+    design, weight = np.array([x * x, x, np.ones(x.size)]), 1 / (variance + SMOOTH_WITHIN**2)
     left = log_alpha - least_squares(design, log_alpha, weight)[0] @ design
     return excess(rms(left, weight), NOISE_MARGIN * math.sqrt(energy.size / weight.sum()))
 

@@ -42,15 +42,19 @@ def find_gap(details: Details, found: Findings) -> None:
             agree = details.agreement.departure <= SHAPES_DIFFER
             luminescent = details.route == "pl" or (agree and not edge.resolved)
             flanks.insert(0 if luminescent else 1, measured_flank(edge, joint))
-    if band and band.width_eV < WIDEST_BAND_EV and (edge is None or joint):
-        flanks.append(emission_flank(band, given.temperature_K))
-    elif band and not edge:
-        found.note("no_gap", "Emission this broad lies far below the gap, and does not give it.")
 
     def fitted(flank: Flank) -> GapFit | None:
         return fit_gap(flank, given.temperature_K, given.windows.edge, found)
 
     fit, flank = next(((fit, f) for f in flanks if (fit := fitted(f))), (None, None))
+    if fit is None and band and (edge is None or joint):
+        if band.width_eV < WIDEST_BAND_EV:
+            flanks.append(flank := emission_flank(band, given.temperature_K))
+            fit = fitted(flank)
+        elif edge is None:
+            found.note(
+                "no_gap", "Emission this broad lies far below the gap, and does not give it."
+            )
     if fit is None or flank is None:
         if edge:
             _gap_from_onset(edge, found)

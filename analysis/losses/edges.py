@@ -85,8 +85,9 @@ def fit_joint(details: Details, found: Findings) -> None:
         details.planck_unity = fit_planck(band, None, temperature, wing)
         details.planck = fit_planck(band, overlap, temperature, wing) if overlap else None
     if edge and overlap:
-        details.joint = join(band, edge, overlap, temperature, given.windows.joint, found)
         details.agreement = compare_shapes(overlap, temperature)
+        departure, window = details.agreement.departure, given.windows.joint
+        details.joint = join(band, edge, overlap, temperature, departure, window, found)
         details.edge = details.joint.edge
 
 

@@ -62,6 +62,8 @@ def validate(measurement: Measurement) -> None:
 
 
 def _check_cold(measurement: Measurement, emissions: list[Emission]) -> None:
+    if MOST_KT * BOLTZMANN_EV_K * measurement.temperature_K > ENERGY_RANGE_EV[1]:
+        return
     edges = (measurement.qe, measurement.absorptance)
     energies = [c.energy_eV[(c.value >= c.value.max() / 2).argmax()] for c in edges if c]
     energies += [e.spectrum.energy_eV[e.spectrum.flux.argmax()] for e in emissions]

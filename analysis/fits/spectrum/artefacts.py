@@ -35,6 +35,7 @@ NOISE_GROUPS = (3, 8, 20)
 QUIET_HEIGHT = 0.1
 HIDDEN_NOISE = 1.6
 FEWEST_GROUPS = 16
+FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 
 def clean(
@@ -85,14 +86,17 @@ def spectrum_noise(energy_eV: Array, flux: Array) -> Array:
     quiet = flux < lowest + QUIET_HEIGHT * (largest(flux) - lowest) + 3 * sigma
     for group in NOISE_GROUPS:
         count = flux.size // group * group
-        calm = quiet[:count].reshape(-1, group).sum(axis=1)[2:-2] > 0
+        starts = np.arange(0, count, group)
+        calm = quiet[starts[2:-2]]
         if np.count_nonzero(calm) < FEWEST_GROUPS:
             break
-        means, seen = (y[:count].reshape(-1, group).sum(axis=1) for y in (flux, sigma))
+        sums = np.add.reduceat(flux[:count], starts)
         # White noise's fourth differences are √70 times larger, and their median is 0.674 of that.
-        rough = np.abs(np.diff(means, 4))[calm] / (0.674 * math.sqrt(70 * group))
+        rough = np.abs(np.correlate(sums, FOURTH_DIFFERENCE))[calm] / (
+            0.674 * math.sqrt(70 * group)
+        )
         middle = rough.size // 2
-        level, usual = (np.partition(y, middle)[middle] for y in (rough, seen[2:-2][calm] / group))
+        level, usual = (np.partition(y, middle)[middle] for y in (rough, sigma[starts[2:-2]][calm]))
         if level < HIDDEN_NOISE * usual:
             break
         hidden = max(hidden, float(level))

@@ -122,6 +122,12 @@ def _lower_top(bins: Bins, own: slice) -> Beside | None:
     """The lower of two tops whose valley is too shallow to part them."""
     energy, level, noise = bins.energy_eV[own], bins.smooth[own], bins.smooth_sigma[own]
     peak = bins.peak - own.start
+    high = level > VALLEY_DEPTH * level[peak]
+    top = level[first(high) : high.size - first(high[::-1])]
+    # Most bands only rise and then fall, which is quick to see.
+    rim = np.minimum(np.maximum.accumulate(top), np.maximum.accumulate(top[::-1])[::-1])
+    if not np.count_nonzero(rim > DIP_RISE * top):
+        return None
     for side in (-1, +1):
         dip = valley(level[peak::side], noise[peak::side], 1 / DIP_RISE, DIP_RISE)
         if dip is None or level[dip := peak + side * dip] < level[peak] * VALLEY_DEPTH:
