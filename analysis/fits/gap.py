@@ -183,6 +183,8 @@ def fit_gap(
     if (left := falls_to(0.5, -1)) and (right := falls_to(0.5, +1)):
         centroid, response = _centroid(energy, slope, within(left, right), (left, right), peak)
         rau = uncertain("Rau's gap", [centroid], response, True)
+        # A skewed edge makes the centroid depend on its limits, as it does the Gaussian's centre.
+        rau = rau.widened(WINDOWS, "Rau's gap", gap.parts[WINDOWS, "gap"])
     return GapFit((start, ends[len(ends) // 2]), gap, width, rau, energy, slope, gaussian)
 
 

@@ -8,6 +8,7 @@ from ..core.findings import Findings
 from ..core.measurement import ErrorSource
 from ..core.numerics import excess, largest
 from ..errors import Setting
+from ..fits.agreement import Agreement
 from ..fits.band import CUT_OFF_SHARE, Band
 from ..fits.edge import NAMES, MeasuredEdge
 from ..radiometry import sun_flux_above
@@ -83,6 +84,10 @@ def check_shapes(details: Details, found: Findings) -> tuple[ErrorSource, ...]:
     return tuple(source for source in sources if source)
 
 
+def _broken(agreement: Agreement) -> bool:
+    return not agreement.explained and agreement.departure > BROKEN_RECIPROCITY
+
+
 def _millivolts(share: float, details: Details) -> float:
     return thermal_mV(details.measurement.temperature_K).value * math.log1p(abs(share))
 
@@ -129,6 +134,9 @@ def _check_beside(band: Band, details: Details, found: Findings) -> None:
         what = f"A separate band near {beside.energy_eV:.2f} eV is left out"
         remedy = "If the sample absorbs there too, take it in with the emission window."
     elif beside.share < LARGE_SHOULDER:
+        return
+    elif not band.spectrum.absolute and _broken(details.agreement):
+        # With no yield at stake, the shoulder is a part of that departure.
         return
     else:
         what = f"A shoulder near {beside.energy_eV:.2f} eV is counted with the band"
@@ -184,7 +192,7 @@ def _check_joint(
             "Check that both come from one spot, both wavelength axes, and the band-pass.",
             settings=("bandpass", "calibration.wavelength"),
         )
-    elif not agreement.explained and agreement.departure > BROKEN_RECIPROCITY:
+    elif _broken(agreement):
         found.warn(
             "reciprocity_broken",
             f"Emission / black body does not follow the {name}: they differ by "

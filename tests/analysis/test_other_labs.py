@@ -41,6 +41,7 @@ def test_an_el_whose_tallest_feature_is_the_detectors_end(analysed):
     assert_limit(result, 1150, 3, (1147, 1152))
     assert value(result, "loss_nonradiative_mV") == pytest.approx(1150 - 916, abs=3)
     assert "left_out" in result["note_codes"]
+    assert codes(result) == {"relative_spectrum", "reciprocity_broken"}
 
 
 def test_a_tail_as_wide_as_kt_gives_bounds(analysed):
